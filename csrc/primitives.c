@@ -1,0 +1,147 @@
+/* Compiled once for each instruction set; primitives.h states each function's contract. */
+#include "primitives.h"
+
+#include "lanes.h"
+#include "select.h"
+
+static inline vec load_up_to(const double *x, ptrdiff_t n, vec fill)
+{
+    return n >= LANES ? load(x) : load_first(x, n, fill);
+}
+
+static void pair_coefficients(const double *y, const double *g, const double *cosecant,
+                              ptrdiff_t n, double *out)
+{
+    vec y0 = splat(y[0]), g0 = splat(g[0]);
+    for (ptrdiff_t d = 1; d < n; d += LANES)
+        store(out + d - 1, mul(sub(mul(y0, load(g + d)), mul(load(y + d), g0)), load(cosecant + d)));
+}
+
+#define ORDER(a, b)                 \
+    do {                            \
+        vec low = lesser(a, b);     \
+        b = greater(a, b), a = low; \
+    } while (0)
+
+static void row_medians(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
+                        const int32_t *network, ptrdiff_t comparators, double *out,
+                        double *scratch)
+{
+    for (ptrdiff_t i = 0; i < n; i += LANES) {
+        vec yi = load(y + i), gi = load(g + i);
+#define PAIR(d) \
+    ((d) < n ? mul(sub(mul(yi, load(g + i + (d))), mul(load(y + i + (d)), gi)), splat(cosecant[d])) \
+             : splat(INFINITY))
+        for (ptrdiff_t d = 1; d < n; d += 8) {
+            vec a = PAIR(d), b = PAIR(d + 1), c = PAIR(d + 2), e = PAIR(d + 3);
+            ORDER(a, b); ORDER(c, e); ORDER(a, c); ORDER(b, e); ORDER(b, c);
+            vec p = PAIR(d + 4), q = PAIR(d + 5), r = PAIR(d + 6), s = PAIR(d + 7);
+            ORDER(p, q); ORDER(r, s); ORDER(p, r); ORDER(q, s); ORDER(q, r);
+            ORDER(a, p); ORDER(b, q); ORDER(c, r); ORDER(e, s);
+            ORDER(c, p); ORDER(e, q);
+            ORDER(b, c); ORDER(e, p); ORDER(q, r);
+            double *run = scratch + LANES * (d - 1);
+            store(run, a), store(run + LANES, b), store(run + 2 * LANES, c);
+            store(run + 3 * LANES, e), store(run + 4 * LANES, p), store(run + 5 * LANES, q);
+            store(run + 6 * LANES, r), store(run + 7 * LANES, s);
+        }
+        for (ptrdiff_t step = 0; step < comparators; step++) {
+            double *first = scratch + network[2 * step], *second = scratch + network[2 * step + 1];
+            vec a = load(first), b = load(second);
+            store(first, lesser(a, b));
+            store(second, greater(a, b));
+        }
+        const double *middle = scratch + LANES * (n / 2 - 1);
+        store(out + i, mul(add(load(middle), load(middle + LANES)), splat(0.5)));
+    }
+}
+
+static void count_concordant(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,
+                             int32_t *counts)
+{
+    for (ptrdiff_t r = 0; r < listed; r++) {
+        ptrdiff_t i = rows[r];
+        vec own = splat(w[i]);
+        tally before = no_marks(), after = no_marks();
+        SCAN(w, i, own, before = mark(before, below(v, own)));
+        SCAN(w + i + 1, n - i - 1, own, after = mark(after, below(own, v)));
+        counts[r] = (int32_t)(all_marks(before) + all_marks(after));
+    }
+}
+
+static void distances(const double *y, const double *c, const double *s, ptrdiff_t n, double a,
+                      double b, double *out)
+{
+    vec va = splat(a), vb = splat(b);
+    for (ptrdiff_t i = 0; i < n; i += LANES)
+        store(out + i, magnitude(sub(sub(load(y + i), mul(va, load(c + i))), mul(vb, load(s + i)))));
+}
+
+/* With t = max(0, 1 - u^2), the weight is t^2 and the slope of the influence t (5 t - 4). */
+static inline void biweight(vec r, vec inverse_cutoff, vec *weight, vec *slope)
+{
+    vec u = lesser(magnitude(mul(r, inverse_cutoff)), splat(1));
+    vec t = sub(splat(1), mul(u, u));
+    *weight = mul(t, t);
+    *slope = mul(t, sub(mul(splat(5), t), splat(4)));
+}
+
+static void biweight_sums(const double *y, const double *c, const double *s, ptrdiff_t n, double a,
+                          double b, double cutoff, double sums[10])
+{
+    vec va = splat(a), vb = splat(b), inverse = splat(1 / cutoff), zero = splat(0), sum[10];
+    for (int k = 0; k < 10; k++)
+        sum[k] = zero;
+    for (ptrdiff_t i = 0; i < n; i += LANES) {
+        vec vc = load_up_to(c + i, n - i, zero), vs = load_up_to(s + i, n - i, zero), w[2];
+        vec r = sub(sub(load(y + i), mul(va, vc)), mul(vb, vs));
+        biweight(r, inverse, &w[0], &w[1]);
+        for (int k = 0; k < 2; k++) {
+            vec wc = mul(w[k], vc), ws = mul(w[k], vs), *into = sum + 5 * k;
+            into[0] = add(into[0], mul(wc, vc));
+            into[1] = add(into[1], mul(wc, vs));
+            into[2] = add(into[2], mul(ws, vs));
+            into[3] = add(into[3], mul(wc, r));
+            into[4] = add(into[4], mul(ws, r));
+        }
+    }
+    for (int k = 0; k < 10; k++)
+        sums[k] = total(sum[k]);
+}
+
+static void location_sums(const double *y, ptrdiff_t n, double level, double cutoff, double sums[4])
+{
+    vec centre = splat(level), inverse = splat(1 / cutoff), far = splat(1e300), w, slope;
+    vec sum[4] = {splat(0), splat(0), splat(0), splat(0)};
+    for (ptrdiff_t i = 0; i < n; i += LANES) {
+        vec r = sub(load_up_to(y + i, n - i, far), centre);
+        biweight(r, inverse, &w, &slope);
+        sum[0] = add(sum[0], w);
+        sum[1] = add(sum[1], mul(w, r));
+        sum[2] = add(sum[2], slope);
+        sum[3] = add(sum[3], mul(slope, r));
+    }
+    for (int k = 0; k < 4; k++)
+        sums[k] = total(sum[k]);
+}
+
+static double dot(const double *x, const double *y, ptrdiff_t n)
+{
+    vec zero = splat(0), sum = zero;
+    ptrdiff_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        sum = add(sum, mul(load(x + i), load(y + i)));
+    if (i < n)
+        sum = add(sum, mul(load_first(x + i, n - i, zero), load_first(y + i, n - i, zero)));
+    return total(sum);
+}
+
+#if defined(UNSPIKE_AVX512)
+const unspike_primitives unspike_avx512 = {"avx512",
+#elif defined(UNSPIKE_AVX2)
+const unspike_primitives unspike_avx2 = {"avx2",
+#else
+const unspike_primitives unspike_portable = {"portable",
+#endif
+    select_rank, find, pair_coefficients, row_medians, count_concordant, distances,
+    biweight_sums, location_sums, dot};

@@ -1,0 +1,58 @@
+/* The vector primitives, as one table of functions for each instruction set.
+ *
+ * Inputs hold no NaN. Buffers need UNSPIKE_PAD spare values at the end, because whole vectors are
+ * loaded and stored; only the inputs of select, find, count_concordant and dot need none. */
+#ifndef UNSPIKE_PRIMITIVES_H
+#define UNSPIKE_PRIMITIVES_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define UNSPIKE_PAD 16
+
+typedef struct {
+    const char *name;
+
+    /* The k-th smallest of x (from 0). A guess near the answer saves work; pass NAN for none.
+     * If `next` is not NULL it receives the (k + 1)-th. scratch holds n values. */
+    double (*select)(const double *x, ptrdiff_t n, ptrdiff_t k, double guess, double *next,
+                     double *scratch);
+
+    /* The first index at which x equals value, or 0. */
+    ptrdiff_t (*find)(const double *x, ptrdiff_t n, double value);
+
+    /* out[d - 1] = (y[0] g[d] - y[d] g[0]) cosecant[d], for 0 < d < n. */
+    void (*pair_coefficients)(const double *y, const double *g, const double *cosecant,
+                              ptrdiff_t n, double *out);
+
+    /* out[i] = the median of pair_coefficients(y + i, g + i), eight rows at a time, by a sorting
+     * network that starts from sorted runs of eight. y and g hold 2 n + UNSPIKE_PAD values and
+     * scratch 8 (n + 8). The network is pairs of offsets into scratch. */
+    void (*row_medians)(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
+                        const int32_t *network, ptrdiff_t comparators, double *out,
+                        double *scratch);
+
+    /* For each listed i: how many w[j] are below w[i] with j < i, or above it with j > i. */
+    void (*count_concordant)(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,
+                             int32_t *counts);
+
+    /* out = |y - a c - b s| */
+    void (*distances)(const double *y, const double *c, const double *s, ptrdiff_t n, double a,
+                      double b, double *out);
+
+    /* With r = y - a c - b s, biweight w and its influence's slope v at r / cutoff, the sums of
+     * w cc, w cs, w ss, w rc, w rs, and then the same five with v. */
+    void (*biweight_sums)(const double *y, const double *c, const double *s, ptrdiff_t n, double a,
+                          double b, double cutoff, double sums[10]);
+
+    /* The same for r = y - level: the sums of w, w r, v and v r. */
+    void (*location_sums)(const double *y, ptrdiff_t n, double level, double cutoff,
+                          double sums[4]);
+
+    double (*dot)(const double *x, const double *y, ptrdiff_t n);
+} unspike_primitives;
+
+/* The index-th instruction set that this processor runs, best first, or NULL past the last. */
+const unspike_primitives *unspike_instruction_set(int index);
+
+#endif

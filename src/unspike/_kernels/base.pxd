@@ -1,0 +1,48 @@
+from libc.stdint cimport int32_t, int64_t
+
+cdef extern from "primitives.h" nogil:
+    enum:
+        PAD "UNSPIKE_PAD"
+
+    ctypedef struct Primitives "unspike_primitives":
+        const char* name
+        double (*select)(const double*, Py_ssize_t, Py_ssize_t, double, double*,
+                         double*) noexcept nogil
+        Py_ssize_t (*find)(const double*, Py_ssize_t, double) noexcept nogil
+        void (*pair_coefficients)(const double*, const double*, const double*, Py_ssize_t,
+                                  double*) noexcept nogil
+        void (*row_medians)(const double*, const double*, const double*, Py_ssize_t,
+                            const int32_t*, Py_ssize_t, double*, double*) noexcept nogil
+        void (*count_concordant)(const double*, Py_ssize_t, const int32_t*, Py_ssize_t,
+                                 int32_t*) noexcept nogil
+        void (*distances)(const double*, const double*, const double*, Py_ssize_t, double, double,
+                          double*) noexcept nogil
+        void (*biweight_sums)(const double*, const double*, const double*, Py_ssize_t, double,
+                              double, double, double*) noexcept nogil
+        void (*location_sums)(const double*, Py_ssize_t, double, double, double*) noexcept nogil
+        double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
+
+
+cdef class Workspace:
+    cdef const Primitives* vector
+    cdef void* last_block
+    cdef void* allocate(self, Py_ssize_t count, Py_ssize_t size) except NULL
+    cdef double* doubles(self, Py_ssize_t count) except NULL
+    cdef double median(self, const double* x, Py_ssize_t n, double* scratch) noexcept nogil
+    cdef (double, double) standardise(self, const double* x, Py_ssize_t n, double* out,
+                                      double* scratch) noexcept nogil
+
+
+cdef class Job:
+    cdef readonly int64_t tasks
+    cdef int64_t claimed, stops, steps
+    cdef Py_ssize_t claim(self) noexcept nogil
+    cdef bint advance(self, int64_t steps) noexcept nogil
+
+
+cdef inline double clamp(double x, double low, double high) noexcept nogil:
+    return low if x < low else high if x > high else x
+
+
+cdef inline double square(double x) noexcept nogil:
+    return x * x

@@ -1,0 +1,124 @@
+"""What every kernel shares: the instruction set, a thread's memory and the queue of tasks."""
+
+import os
+
+from libc.math cimport NAN, fabs, frexp, ldexp
+from libc.stdlib cimport calloc, free
+
+
+cdef extern from "primitives.h":
+    const Primitives* unspike_instruction_set(int index)
+
+cdef extern from "counter.h" nogil:
+    int64_t counter_add(int64_t* counter, int64_t n)
+    int64_t counter_read(int64_t* counter)
+
+# Standardised values stop here, so that their squares and products stay finite.
+cdef double FARTHEST = 1e60
+
+cdef const Primitives* selected
+
+
+def instruction_sets():
+    """The names of the instruction sets that this processor runs, best first."""
+    names = []
+    while unspike_instruction_set(len(names)) != NULL:
+        names.append(unspike_instruction_set(len(names)).name.decode())
+    return names
+
+
+def instruction_set():
+    return selected.name.decode()
+
+
+def use_instruction_set(name):
+    global selected
+    names = instruction_sets()
+    if name not in names:
+        raise ValueError(f"UNSPIKE_SIMD is {name!r}, but this machine runs {', '.join(names)}")
+    selected = unspike_instruction_set(names.index(name))
+
+
+use_instruction_set(os.environ.get("UNSPIKE_SIMD", "").strip().lower() or instruction_sets()[0])
+
+
+cdef class Workspace:
+    """One thread's scratch memory: zeroed, padded, aligned, and freed with its owner."""
+
+    def __cinit__(self, *args, **kwargs):
+        self.vector = selected
+
+    def __dealloc__(self):
+        cdef void* block
+        while self.last_block != NULL:
+            block = self.last_block
+            self.last_block = (<void**> block)[0]
+            free(block)
+
+    cdef void* allocate(self, Py_ssize_t count, Py_ssize_t size) except NULL:
+        cdef void** block = <void**> calloc((count + PAD) * size + 72, 1)
+        if block == NULL:
+            raise MemoryError()
+        block[0] = self.last_block
+        self.last_block = block
+        return <void*> ((<size_t> (block + 1) + 63) & ~(<size_t> 63))
+
+    cdef double* doubles(self, Py_ssize_t count) except NULL:
+        return <double*> self.allocate(count, sizeof(double))
+
+    cdef double median(self, const double* x, Py_ssize_t n, double* scratch) noexcept nogil:
+        cdef double upper
+        if n % 2:
+            return self.vector.select(x, n, n // 2, NAN, NULL, scratch)
+        cdef double lower = self.vector.select(x, n, n // 2 - 1, NAN, &upper, scratch)
+        return 0.5 * lower + 0.5 * upper
+
+    cdef (double, double) standardise(self, const double* x, Py_ssize_t n, double* out,
+                                      double* scratch) noexcept nogil:
+        # Returns the median and a unit near the spread. A power of two divides without rounding.
+        cdef double centre = self.median(x, n, scratch), spread
+        cdef Py_ssize_t i
+        cdef int exponent
+        for i in range(n):
+            out[i] = min(fabs(x[i] - centre), 1e307)
+        spread = self.median(out, n, scratch)
+        if spread == 0:
+            for i in range(n):
+                spread = max(spread, out[i])
+        frexp(spread, &exponent)
+        cdef double unit = ldexp(1, max(exponent, -1000))
+        for i in range(n):
+            out[i] = clamp((x[i] - centre) / unit, -FARTHEST, FARTHEST)
+        return centre, unit
+
+
+cdef class Job:
+    """Numbered tasks that threads claim one at a time, until none is left or it is stopped."""
+
+    def __init__(self, tasks):
+        self.tasks = tasks
+
+    cdef Py_ssize_t claim(self) noexcept nogil:
+        cdef int64_t task = counter_add(&self.claimed, 1)
+        return task if task < self.tasks and not counter_read(&self.stops) else -1
+
+    cdef bint advance(self, int64_t steps) noexcept nogil:
+        # Records progress, and returns whether to go on.
+        if steps:
+            counter_add(&self.steps, steps)
+        return not counter_read(&self.stops)
+
+    def stop(self):
+        counter_add(&self.stops, 1)
+
+    @property
+    def progress(self):
+        return counter_read(&self.steps)
+
+
+def order_statistics(const double[::1] x, Py_ssize_t k, double guess=NAN):
+    """The k-th and (k + 1)-th smallest of x, straight from the vector primitive."""
+    cdef Workspace space = Workspace()
+    cdef double following
+    found = space.vector.select(&x[0], x.shape[0], k, guess, &following, space.doubles(x.shape[0]))
+    return found, following

@@ -1,0 +1,91 @@
+"""The loop of `clean` over chunks: start, refine, and keep each chunk's interior."""
+
+cimport cython
+from libc.math cimport NAN, fabs, isfinite, sqrt
+from libc.stdint cimport uint8_t
+
+from unspike._kernels.base cimport Job, Workspace, square
+from unspike._kernels.local_ar cimport FLAGGED, GOOD, MISSING, ORDER, LocalModel
+from unspike._kernels.start cimport Start
+
+# Longer gaps are cut out of the model, which starts afresh after them.
+LONGEST_MODELLED_GAP = 32
+
+cdef double START_CUTOFF = 1.0    # spreads; generous flagging, since refinement readmits
+cdef double LEAST_NOISE = 1e-3    # typical steps
+
+
+@cython.final
+cdef class ChunkCleaner(Workspace):
+    cdef Start start
+    cdef LocalModel model
+    cdef double resolution
+    cdef Py_ssize_t longest_gap
+    cdef Py_ssize_t *source
+    cdef double *offset
+
+    def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution):
+        """A threshold of 0 or a negative resolution is chosen from the data."""
+        self.start, self.model = Start(capacity, fourier), LocalModel(capacity, threshold)
+        self.resolution, self.longest_gap = resolution, LONGEST_MODELLED_GAP
+        self.source = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
+        self.offset = self.doubles(capacity)
+
+    def run(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] y,
+            double[::1] expected, double[::1] sigma, uint8_t[::1] outlier):
+        """A chunk is (begin, first kept, end of kept, end). Unmodelled samples get NaN."""
+        cdef Py_ssize_t task, i, t, n
+        with nogil:
+            task = job.claim()
+            while task >= 0:
+                for i in range(chunks[task, 1], chunks[task, 2]):
+                    expected[i] = sigma[i] = NAN
+                n = self.clean(&y[chunks[task, 0]], chunks[task, 3] - chunks[task, 0], job)
+                for t in range(n):
+                    i = chunks[task, 0] + self.source[t]
+                    if chunks[task, 1] <= i < chunks[task, 2]:
+                        expected[i] = (self.start.centre
+                                       + self.start.unit * (self.model.expected[t] + self.offset[t]))
+                        sigma[i] = self.start.unit * sqrt(self.model.variance[t])
+                        outlier[i] = self.model.state[t] == FLAGGED
+                job.advance(1)
+                task = job.claim()
+
+    cdef Py_ssize_t clean(self, const double* y, Py_ssize_t length, Job job) noexcept nogil:
+        cdef Py_ssize_t i = 0, gap_end, t, n = 0, seen = 0, history = 0
+        cdef double spread
+        while i < length:
+            gap_end = i
+            while gap_end < length and not isfinite(y[gap_end]):
+                gap_end += 1
+            if gap_end - i > self.longest_gap:
+                i, history = gap_end, 0
+            while i <= gap_end and i < length:
+                self.source[n], self.model.history[n] = i, history
+                self.model.state[n] = GOOD if i == gap_end else MISSING
+                n, i, history = n + 1, i + 1, min(history + 1, ORDER)
+            if gap_end < length:
+                self.start.z[seen] = y[gap_end]
+                seen += 1
+        if not seen:
+            return 0
+        self.start.run(seen, self.resolution, job)
+        self.model.floor = square(max(0.6 * self.start.resolution, LEAST_NOISE))
+        i = -1
+        for t in range(n):
+            i += self.model.state[t] == GOOD
+            seen = max(i, 0)  # a missing sample borrows from the last observed one
+            spread = max(self.start.spread[seen], sqrt(self.model.floor))
+            self.offset[t], self.model.noise[t] = self.start.offset[seen], spread * spread
+            self.model.observed[t], self.model.filled[t] = self.start.z[seen], self.start.fitted[seen]
+            if self.model.state[t] == GOOD:
+                if fabs(self.start.z[i] - self.start.fitted[i]) > START_CUTOFF * spread:
+                    self.model.state[t] = FLAGGED
+                else:
+                    self.model.filled[t] = self.start.z[i]
+            if t and self.model.state[t] != MISSING and self.start.shifted[i]:
+                self.model.history[t] = 0
+            elif t:
+                self.model.history[t] = min(self.model.history[t], self.model.history[t - 1] + 1)
+        self.model.refine(n)
+        return n

@@ -1,0 +1,57 @@
+from libc.stdint cimport uint8_t
+
+from unspike._kernels.base cimport Workspace
+from unspike._kernels.kriging cimport Kriging
+
+cdef enum:
+    ORDER = 6        # the highest order that a model may choose
+    TERMS = 8        # a constant, the lags, and the sample itself
+
+cdef enum:
+    GOOD = 0
+    FLAGGED = 1
+    MISSING = 2
+
+
+cdef struct Predictor:
+    double lag[ORDER]
+    double intercept
+    double variance  # relative to that of the chosen order
+
+
+cdef class LocalModel(Workspace):
+    cdef Py_ssize_t n, order
+    cdef double threshold, floor
+    cdef Kriging kriging
+    cdef double *observed
+    cdef double *filled
+    cdef double *expected
+    cdef double *variance
+    cdef double *noise
+    cdef double *surprise
+    cdef double *limit
+    cdef double *excess
+    cdef double *precision
+    cdef double *moments
+    cdef double *totals
+    cdef double *scratch
+    cdef Py_ssize_t *first_accepted
+    cdef uint8_t *state
+    cdef uint8_t *history
+    cdef uint8_t *jump
+    cdef uint8_t *toggle
+    cdef Predictor *predictors
+
+    cdef void refine(self, Py_ssize_t n) noexcept nogil
+    cdef void accumulate(self, bint first) noexcept nogil
+    cdef void fit(self) noexcept nogil
+    cdef void assemble(self) noexcept nogil
+    cdef void interpolate(self) noexcept nogil
+    cdef void rescale(self) noexcept nogil
+    cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high) noexcept nogil
+    cdef void set_limits(self) noexcept nogil
+    cdef Py_ssize_t review(self) noexcept nogil
+    cdef void accept_jumps(self) noexcept nogil
+    cdef const Predictor* predictor(self, Py_ssize_t t) noexcept nogil
+    cdef double innovation(self, Py_ssize_t t) noexcept nogil
+    cdef double weight(self, Py_ssize_t t) noexcept nogil

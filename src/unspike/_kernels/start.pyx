@@ -1,0 +1,156 @@
+"""The high-breakdown start of `clean`, on a stretch of observed samples."""
+
+cimport cython
+from libc.math cimport NAN, fabs, rint
+from libc.string cimport memset
+
+from unspike._kernels.base cimport clamp
+
+BLOCK = 31
+
+cdef enum:
+    BLOCK_EDGE = 4     # samples at each end of a block that its neighbours fit instead
+    LEVEL_WINDOW = 20  # a new level must hold for most of this many samples
+    LEVEL_STRIDE = 4
+    LEVEL_LAG = 6      # strides from a window to the first one clear of it
+
+cdef double GRID = 2.0 ** 22
+cdef double SHIFT_SIZE = 6     # median absolute deviations
+
+
+@cython.final
+cdef class Start(Workspace):
+    """The caller writes samples to z. Afterwards they are centre + unit * (z + offset)."""
+
+    def __init__(self, Py_ssize_t capacity, Filter fourier):
+        self.fourier = fourier
+        self.z, self.offset = self.doubles(capacity), self.doubles(capacity)
+        self.fitted, self.spread = self.doubles(capacity), self.doubles(capacity)
+        self.first, self.second = self.doubles(capacity), self.doubles(capacity)
+        self.third, self.scratch = self.doubles(capacity), self.doubles(capacity)
+        self.shifted = <uint8_t*> self.allocate(capacity, 1)
+
+    cdef void run(self, Py_ssize_t n, double resolution, Job job) noexcept nogil:
+        self.n = n
+        self.normalise()
+        self.resolution = min(resolution / self.unit, 1e30) if resolution >= 0 else self.find_resolution()
+        self.remove_shifts()
+        self.fit_blocks(job)
+
+    cdef void normalise(self) noexcept nogil:
+        # The unit is the typical step. Rounding to a fine grid then gives a rescaled or shifted
+        # copy of the input the very same numbers, ties included.
+        cdef Py_ssize_t i, steps = 0
+        cdef double step
+        self.centre = self.vector.select(self.z, self.n, self.n // 2, NAN, NULL, self.scratch)
+        for i in range(1, self.n):
+            step = min(fabs(self.z[i] - self.z[i - 1]), 1e307)
+            self.first[steps] = step
+            steps += step > 1e-13 * fabs(self.z[i])
+        self.unit = fabs(self.centre) or 1.0
+        if steps:
+            self.unit = self.vector.select(self.first, steps, steps // 4, NAN, NULL, self.scratch)
+        for i in range(self.n):
+            self.z[i] = rint(GRID * clamp((self.z[i] - self.centre) / self.unit, -1e30, 1e30)) / GRID
+
+    cdef double find_resolution(self) noexcept nogil:
+        # Quantised data has ties, and one small step that keeps recurring.
+        cdef Py_ssize_t i, steps = 0, recurrences = 0
+        for i in range(1, self.n):
+            self.first[steps] = fabs(self.z[i] - self.z[i - 1])
+            steps += self.first[steps] > 0
+        if steps < 6 or steps > 0.98 * (self.n - 1):
+            return 0
+        cdef double step = self.vector.select(self.first, steps, steps // 20, NAN, NULL,
+                                              self.scratch)
+        for i in range(steps):
+            recurrences += fabs(self.first[i] - step) < 0.16 * step
+        return step if recurrences >= max(6, steps // 6) else 0
+
+    cdef double deviation(self, const double* x, Py_ssize_t n, double centre) noexcept nogil:
+        cdef double distance[32]
+        cdef Py_ssize_t i
+        for i in range(n):
+            distance[i] = fabs(x[i] - centre)
+        return self.median(distance, n, self.scratch)
+
+    cdef void remove_shifts(self) noexcept nogil:
+        # Finds lasting changes of level, where the medians of neighbouring windows are far apart.
+        cdef Py_ssize_t n = self.n, j, i, at, begin
+        cdef Py_ssize_t pairs = (n - LEVEL_WINDOW) // LEVEL_STRIDE + 1 - LEVEL_LAG
+        cdef double* level = self.first
+        cdef double* spread = self.second
+        cdef double* strength = self.third
+        cdef double before, after, size, cost, best, total = 0
+        cdef bint strongest
+        memset(self.shifted, 0, n)
+        memset(self.offset, 0, n * sizeof(double))
+        if pairs <= 0:
+            return
+        for j in range(pairs + LEVEL_LAG):
+            level[j] = self.median(self.z + j * LEVEL_STRIDE, LEVEL_WINDOW, self.scratch)
+            spread[j] = self.deviation(self.z + j * LEVEL_STRIDE, LEVEL_WINDOW, level[j])
+        for j in range(pairs):
+            strength[j] = (fabs(level[j + LEVEL_LAG] - level[j])
+                           / max(spread[j], spread[j + LEVEL_LAG], 0.5 * self.resolution, 1e-3))
+        for j in range(pairs):
+            strongest = strength[j] > SHIFT_SIZE
+            for i in range(max(0, j - 4), min(pairs, j + 5) if strongest else 0):
+                strongest &= strength[i] < strength[j] if i < j else strength[i] <= strength[j]
+            if not strongest:
+                continue
+            before, after = level[j], level[j + LEVEL_LAG]
+            size, cost, best = fabs(after - before), 0, 0
+            at = begin = j * LEVEL_STRIDE + LEVEL_WINDOW // 2 - 2
+            for i in range(begin, begin + LEVEL_LAG * LEVEL_STRIDE + 4):
+                cost += min(fabs(self.z[i] - before), size) - min(fabs(self.z[i] - after), size)
+                if cost < best:
+                    best, at = cost, i + 1
+            self.shifted[at], self.offset[at] = True, after - before
+        for i in range(n):
+            total += self.offset[i]
+            self.offset[i] = total
+            self.z[i] -= total
+
+    cdef double level_block(self, const double* z, Py_ssize_t n, double* level) noexcept nogil:
+        # Sinusoids fit a steep trend badly at the ends. Takes a line out, if that at least halves
+        # the spread, and returns its slope.
+        cdef Py_ssize_t i, lag = min(4, n // 3)
+        cdef double slope = 0
+        if lag:
+            for i in range(n - lag):
+                level[i] = (z[i + lag] - z[i]) / lag
+            slope = self.median(level, n - lag, self.scratch)
+        for i in range(n):
+            level[i] = z[i] - slope * i
+        if (2 * self.deviation(level, n, self.median(level, n, self.scratch))
+                < self.deviation(z, n, self.median(z, n, self.scratch))):
+            return slope
+        for i in range(n):
+            level[i] = z[i]
+        return 0
+
+    cdef void fit_blocks(self, Job job) noexcept nogil:
+        # The biweight filter in short blocks, and the typical step of each block's fit.
+        cdef Py_ssize_t n = self.n, size = self.fourier.n, done = 0, begin, stop, i
+        cdef double* fit = self.first
+        cdef double* level = self.third
+        cdef double spread, slope, middle
+        if n < size:
+            slope = self.level_block(self.z, n, level)
+            middle = self.median(level, n, self.scratch)
+            spread = (4 + 40.0 / n) * self.deviation(level, n, middle)
+            for i in range(n):
+                self.fitted[i], self.spread[i] = middle + slope * i, spread
+            return
+        while done < n:
+            begin = min(max(done - BLOCK_EDGE, 0), n - size)
+            stop = n if begin + size == n else begin + size - BLOCK_EDGE
+            slope = self.level_block(self.z + begin, size, level)
+            self.fourier.filter(level, fit, job, False)
+            for i in range(size - 1):
+                self.second[i] = fit[i + 1] - fit[i]
+            spread = self.deviation(self.second, size - 1, 0)
+            for i in range(done, stop):
+                self.fitted[i], self.spread[i] = fit[i - begin] + slope * (i - begin), spread
+            done = stop

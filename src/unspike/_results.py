@@ -1,0 +1,45 @@
+"""The result types that the whole library shares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from unspike._series import Floats, Shaped
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """A series with its outliers repaired. Every array has the input's shape and index.
+
+    Attributes
+    ----------
+    values
+        The repaired series. Samples that were judged good keep their bits.
+    changed
+        True where `values` differs from the input.
+    score
+        The studentised residual, ``(input - expected) / sigma``. NaN for a missing sample.
+    expected
+        What the method expects of each sample.
+    sigma
+        The standard error of `expected`.
+    settings
+        The parameters in force, with those that were chosen from the data.
+    """
+
+    values: Shaped
+    changed: Shaped
+    score: Shaped
+    expected: Shaped
+    sigma: Shaped
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def studentise(y: Floats, expected: Floats, sigma: Floats) -> Floats:
+    """Residuals in standard errors. With no spread at all, a sample is exact or infinitely off."""
+    with np.errstate(all="ignore"):
+        score = y - expected
+        np.divide(score, sigma, out=score, where=score != 0)
+    return score

@@ -1,0 +1,79 @@
+"""Runs a kernel on threads that live for one call.
+
+No pool outlives a call, so a fork or a second calling thread finds nothing shared. The calling
+thread only waits, which leaves it free to take Ctrl-C and to report progress.
+"""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+
+from unspike._checks import integer
+from unspike._kernels.base import Job
+
+# Work shorter than this, in seconds, is not worth starting a thread for.
+_BRIEF = 0.004
+
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or else UNSPIKE_THREADS, or else the processors that this process may use."""
+    if threads is not None:
+        return integer("threads", threads, 1)
+    if setting := os.environ.get("UNSPIKE_THREADS", "").strip():
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(f"UNSPIKE_THREADS must be a whole number from 1 up, not {setting!r}")
+        return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def reporting(listener: Callable[[float], None]) -> Iterator[None]:
+    """Tell `listener` what share of each long kernel call is done."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def run(
+    work: Callable[[Job], None], tasks: int, threads: int | None, *, seconds: float, steps: int
+) -> None:
+    """Call `work` once a thread. `seconds` is a rough total cost, `steps` the full progress."""
+    count = min(thread_count(threads), tasks, 256)
+    job = Job(tasks)
+    if seconds < (_BRIEF if count > 1 else 10 * _BRIEF):
+        work(job)
+        return
+    errors: list[BaseException] = []
+
+    def worker() -> None:
+        try:
+            work(job)
+        except BaseException as error:
+            errors.append(error)
+            job.stop()
+
+    workers = [threading.Thread(target=worker, daemon=True) for _ in range(count)]
+    listener = _listener.get()
+    try:
+        for thread in workers:
+            thread.start()
+        for thread in workers:
+            while thread.is_alive():
+                thread.join(0.1)
+                if listener:
+                    listener(job.progress / steps)
+    finally:
+        job.stop()
+        for thread in workers:
+            if thread.is_alive():
+                thread.join()
+    if errors:
+        raise errors[0]

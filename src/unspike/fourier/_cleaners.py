@@ -1,0 +1,157 @@
+"""The repeated-median and biweight cleaners."""
+
+from dataclasses import asdict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike import _threads
+from unspike._checks import positive
+from unspike._kernels.cleaner import Interpolator
+from unspike._results import Cleaned, studentise
+from unspike._series import Batch, Floats, batch, representable
+from unspike.fourier._filters import FilterSettings, filter_rows
+from unspike.fourier._segments import SHORTEST, Segments, segments
+from unspike.fourier._windows import DEFAULT_WINDOW, tables
+
+
+def interpolate_rows(
+    rows: Floats, filtered: Floats, flag_threshold: float, threads: int | None
+) -> tuple[Floats, Floats]:
+    """Each sample's estimate from the other unflagged samples, and its standard error."""
+    # Whatever window orders the frequencies, this one keeps the covariance positive definite.
+    weights, tapers = tables(rows.shape[1], "bartlett_priestley")
+    expected, sigma = np.empty_like(rows), np.empty_like(rows)
+    _threads.run(
+        lambda job: Interpolator(weights, tapers, flag_threshold).run(
+            job, rows, filtered, expected, sigma
+        ),
+        len(rows),
+        threads,
+        seconds=rows.size * rows.shape[1] * 1e-8,
+        steps=len(rows),
+    )
+    return representable(expected), representable(sigma)
+
+
+def _clean(
+    series: Batch,
+    layout: Segments,
+    settings: FilterSettings,
+    thresholds: tuple[float, float, float],
+    threads: int | None,
+) -> Cleaned:
+    names = ("flag_threshold", "keep_below", "replace_above")
+    flag, keep, replace = map(positive, names, thresholds)
+    if replace < keep:
+        raise ValueError(f"replace_above ({replace:g}) must be at least keep_below ({keep:g})")
+    y = series.rows
+    pieces = layout.cut(y)
+    filtered = filter_rows(pieces, settings, threads)
+    if layout.blocked:
+        expected, sigma = map(layout.join, interpolate_rows(pieces, filtered, flag, threads))
+    else:
+        expected, sigma = interpolate_rows(y, layout.join(filtered), flag, threads)
+    score = studentise(y, expected, sigma)
+    size = abs(score)
+    values = np.where(size > replace, expected, y)
+    between = (size > keep) & (size <= replace)
+    share = (replace - size[between]) / (replace - keep)
+    values[between] = share * y[between] + (1 - share) * expected[between]
+    used = asdict(settings) if settings.biweight else {"sweeps": settings.sweeps, "window": settings.window}
+    used.pop("biweight", None)
+    used |= dict(zip(names, thresholds, strict=True))
+    used["block"] = layout.length if layout.blocked else None
+    restore = series.restore
+    return Cleaned(
+        restore(values), restore(values != y), restore(score), restore(expected), restore(sigma), used
+    )
+
+
+def repeated_median_cleaner(
+    y: ArrayLike,
+    *,
+    sweeps: int = 2,
+    block: int | None = None,
+    overlap: int | None = None,
+    window: str = DEFAULT_WINDOW,
+    flag_threshold: float = 4.0,
+    keep_below: float = 3.0,
+    replace_above: float = 5.0,
+    axis: int | None = None,
+    threads: int | None = None,
+) -> Cleaned:
+    """Repair the samples that disagree with the repeated-median filter, and keep the rest.
+
+    Parameters
+    ----------
+    y, sweeps, block, overlap, window, axis, threads
+        As for `repeated_median_filter`, whose chaos this cleaner inherits.
+    flag_threshold
+        Samples further from the filtered series than this many median absolute deviations of the
+        residuals (Cady's K) are not used to interpolate the others.
+    keep_below, replace_above
+        A sample is kept if its absolute score is at most `keep_below` (Cady's a), replaced if it
+        is over `replace_above` (b), and blended with its estimate in between.
+
+    Notes
+    -----
+    The covariance is that of the filtered series, under a Bartlett-Priestley window whose width
+    minimises AIC_C. Lags past 256 are the maximum-entropy extension of the earlier ones.
+
+    References
+    ----------
+    Cady (2005), chapters 5 and 6.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(1).normal(size=61)
+    >>> y[20] = 50
+    >>> bool(unspike.repeated_median_cleaner(y).changed[20])
+    True
+    """
+    series = batch(y, axis, shortest=SHORTEST)
+    layout = segments(series.length, block, overlap)
+    thresholds = flag_threshold, keep_below, replace_above
+    return _clean(series, layout, FilterSettings(False, sweeps, window), thresholds, threads)
+
+
+def biweight_cleaner(
+    y: ArrayLike,
+    *,
+    sweeps: int = 2,
+    start: str = "repeated_median",
+    block: int | None = None,
+    overlap: int | None = None,
+    window: str = DEFAULT_WINDOW,
+    location_tuning: float = 6.0,
+    regression_tuning: float = 6.0,
+    max_iterations: int = 60,
+    tolerance: float = 1e-8,
+    flag_threshold: float = 4.0,
+    keep_below: float = 3.0,
+    replace_above: float = 5.0,
+    axis: int | None = None,
+    threads: int | None = None,
+) -> Cleaned:
+    """Repair the samples that disagree with the biweight filter, and keep the rest.
+
+    The arguments are those of `biweight_filter` and `repeated_median_cleaner`.
+
+    References
+    ----------
+    Tatum and Hurvich, as described by Cady (2005), chapter 5.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(1).normal(size=61)
+    >>> y[20] = 50
+    >>> bool(unspike.biweight_cleaner(y).changed[20])
+    True
+    """
+    series = batch(y, axis, shortest=SHORTEST)
+    layout = segments(series.length, block, overlap)
+    settings = FilterSettings(
+        True, sweeps, window, start, location_tuning, regression_tuning, max_iterations, tolerance
+    )
+    return _clean(series, layout, settings, (flag_threshold, keep_below, replace_above), threads)

@@ -1,0 +1,172 @@
+"""The repeated-median and biweight filters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike import _threads
+from unspike._checks import choice, integer, number, positive
+from unspike._kernels.sweep import Filter
+from unspike._series import Floats, Shaped, batch, representable
+from unspike.fourier._segments import SHORTEST, segments
+from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, tables
+
+
+@dataclass(frozen=True)
+class FilterSettings:
+    """The tuning constants of either filter, checked."""
+
+    biweight: bool
+    sweeps: int = 2
+    window: str = DEFAULT_WINDOW
+    start: str = "repeated_median"
+    location_tuning: float = 6.0
+    regression_tuning: float = 6.0
+    max_iterations: int = 60
+    tolerance: float = 1e-8
+
+    def __post_init__(self) -> None:
+        integer("sweeps", self.sweeps, 1, 1000)
+        choice("window", self.window, LAG_WINDOWS)
+        choice("start", self.start, ("repeated_median", "least_squares"))
+        number("location_tuning", self.location_tuning, 1, 1e6)
+        number("regression_tuning", self.regression_tuning, 1, 1e6)
+        integer("max_iterations", self.max_iterations, 1, 1000)
+        positive("tolerance", self.tolerance)
+
+
+def filter_rows(
+    rows: Floats, settings: FilterSettings, threads: int | None, coefficients: Floats | None = None
+) -> Floats:
+    """Filter segments of one prime length."""
+    n = rows.shape[1]
+    weights, _ = tables(n, settings.window)
+    fitted = np.empty_like(rows)
+    fits = len(rows) * settings.sweeps * (n // 2)
+    _threads.run(
+        lambda job: Filter(weights, settings).run(job, rows, fitted, coefficients),
+        len(rows),
+        threads,
+        seconds=fits * n * 1.5e-7,
+        steps=fits,
+    )
+    return representable(fitted)
+
+
+def _filter(
+    y: ArrayLike,
+    settings: FilterSettings,
+    block: int | None,
+    overlap: int | None,
+    axis: int | None,
+    threads: int | None,
+) -> Shaped:
+    series = batch(y, axis, shortest=SHORTEST)
+    layout = segments(series.length, block, overlap)
+    return series.restore(layout.join(filter_rows(layout.cut(series.rows), settings, threads)))
+
+
+def repeated_median_filter(
+    y: ArrayLike,
+    *,
+    sweeps: int = 2,
+    block: int | None = None,
+    overlap: int | None = None,
+    window: str = DEFAULT_WINDOW,
+    axis: int | None = None,
+    threads: int | None = None,
+) -> Shaped:
+    """Rebuild a series from sinusoids that are fitted by repeated medians.
+
+    Parameters
+    ----------
+    y
+        At least 5 finite samples; without `block`, at most 20,000.
+    sweeps
+        Passes over the frequencies, each from the strongest to the weakest.
+    block
+        Work in overlapping blocks of the largest prime length up to this, in linear time. By
+        default, and if one block holds the series, two overlapping prime-length segments span it
+        and are averaged.
+    overlap
+        Samples that neighbouring blocks share: a quarter of a block by default, 90% at most.
+    window
+        The spectral window that orders the frequencies; see `fourier.smoothed_periodogram`.
+    axis
+        For 2-D input, the axis along which each series runs.
+    threads
+        Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
+
+    Returns
+    -------
+    The filtered series, with the shape and index of `y`. Every sample changes.
+
+    Notes
+    -----
+    The sweep is chaotic: a change of `y` in its last bit, such as a change of unit, can move the
+    output by a fraction of the noise. `biweight_filter` is stable.
+
+    References
+    ----------
+    Tatum and Hurvich, as described by Cady (2005), chapter 3.
+
+    Examples
+    --------
+    >>> y = np.cos(2 * np.pi * 3 * np.arange(31) / 31)
+    >>> y[10] = 1e6
+    >>> bool(abs(unspike.repeated_median_filter(y)).max() < 1.1)
+    True
+    """
+    return _filter(y, FilterSettings(False, sweeps, window), block, overlap, axis, threads)
+
+
+def biweight_filter(
+    y: ArrayLike,
+    *,
+    sweeps: int = 2,
+    start: str = "repeated_median",
+    block: int | None = None,
+    overlap: int | None = None,
+    window: str = DEFAULT_WINDOW,
+    location_tuning: float = 6.0,
+    regression_tuning: float = 6.0,
+    max_iterations: int = 60,
+    tolerance: float = 1e-8,
+    axis: int | None = None,
+    threads: int | None = None,
+) -> Shaped:
+    """Rebuild a series from sinusoids that are fitted by biweight regression.
+
+    Parameters
+    ----------
+    y, sweeps, block, overlap, window, axis, threads
+        As for `repeated_median_filter`.
+    start : {"repeated_median", "least_squares"}
+        Where each regression starts. Least squares is faster, but has no breakdown guarantee.
+    location_tuning, regression_tuning
+        Residuals beyond this many median absolute residuals get no weight (Cady's c), in the fit
+        of the level and of each sinusoid.
+    max_iterations, tolerance
+        A fit stops after this many steps, or once a step moves the coefficients by less than
+        `tolerance` median absolute residuals.
+
+    Returns
+    -------
+    The filtered series, with the shape and index of `y`. Every sample changes.
+
+    References
+    ----------
+    Tatum and Hurvich, as described by Cady (2005), chapter 4 and section 9.3.4.
+
+    Examples
+    --------
+    >>> y = np.cos(2 * np.pi * 3 * np.arange(31) / 31)
+    >>> y[10] = 1e6
+    >>> bool(abs(unspike.biweight_filter(y)).max() < 1.1)
+    True
+    """
+    settings = FilterSettings(
+        True, sweeps, window, start, location_tuning, regression_tuning, max_iterations, tolerance
+    )
+    return _filter(y, settings, block, overlap, axis, threads)

@@ -1,0 +1,65 @@
+"""Cuts series into segments of prime length, and joins the results."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from unspike._checks import integer, unused
+from unspike._series import Floats, Indices
+
+SHORTEST = 5
+LONGEST_WHOLE = 20_000
+
+
+def prime_at_most(n: int) -> int:
+    while any(n % divisor == 0 for divisor in range(2, math.isqrt(n) + 1)):
+        n -= 1
+    return n
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Segments of `length` samples at `starts`, which are either blocks or span the whole series."""
+
+    n: int
+    length: int
+    starts: Indices
+    blocked: bool
+
+    def cut(self, rows: Floats) -> Floats:
+        if self.length == self.n:
+            return rows
+        windows = np.lib.stride_tricks.sliding_window_view(rows, self.length, axis=1)
+        return np.ascontiguousarray(windows[:, self.starts].reshape(-1, self.length))
+
+    def join(self, pieces: Floats) -> Floats:
+        if self.length == self.n:
+            return pieces
+        pieces = pieces.reshape(-1, len(self.starts), self.length)
+        if self.blocked:
+            # Each sample comes from the block in whose interior it lies deepest.
+            borders = (self.starts[1:] + self.starts[:-1] + self.length) // 2
+            owner = np.repeat(np.arange(len(self.starts)), np.diff(np.r_[0, borders, self.n]))
+            return np.ascontiguousarray(pieces[:, owner, np.arange(self.n) - self.starts[owner]])
+        first, last, lead = pieces[:, 0], pieces[:, 1], self.n - self.length
+        shared = 0.5 * first[:, lead:] + 0.5 * last[:, :-lead]
+        return np.concatenate([first[:, :lead], shared, last[:, -lead:]], axis=1)
+
+
+def segments(n: int, block: int | None, overlap: int | None) -> Segments:
+    if block is None:
+        unused("without block=", overlap=overlap)
+        if n > LONGEST_WHOLE:
+            raise ValueError(
+                f"y has {n:,} samples, and the limit for a whole series is {LONGEST_WHOLE:,}: "
+                "pass block= (101 suits most data), or use unspike.clean"
+            )
+    else:
+        length = prime_at_most(integer("block", block, SHORTEST, LONGEST_WHOLE))
+        overlap = length // 4 if overlap is None else overlap
+        step = length - integer("overlap", overlap, 0, 9 * length // 10)
+        if n > length:
+            return Segments(n, length, np.r_[np.arange(0, n - length, step), n - length], True)
+    length = prime_at_most(n)
+    return Segments(n, length, np.array([0] if length == n else [0, n - length]), False)

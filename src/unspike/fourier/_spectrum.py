@@ -1,0 +1,181 @@
+"""Smoothed periodograms, and the Fourier coefficients that the filters fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike._checks import choice, number, positive
+from unspike._series import Floats, representable, single
+from unspike.fourier._filters import FilterSettings, filter_rows
+from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
+from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates, frequency_weights
+
+_METHODS = ("biweight", "repeated_median")
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A one-sided spectral density, whose integral over frequency is the variance.
+
+    Attributes
+    ----------
+    frequencies
+        The positive Fourier frequencies, in the unit of the sampling rate.
+    power, raw
+        The smoothed density, and the periodogram that it smooths.
+    window, width
+        The window, and its truncation point in lags. A larger width smooths less.
+    """
+
+    frequencies: Floats
+    power: Floats
+    raw: Floats
+    window: str
+    width: float
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """The fit ``level + sum(cosine * cos(2 pi f t) + sine * sin(2 pi f t))`` for t below `length`.
+
+    Attributes
+    ----------
+    frequencies
+        f, in cycles a sample.
+    length
+        How many leading samples were fitted: the largest prime that the series holds.
+    """
+
+    frequencies: Floats
+    level: float
+    cosine: Floats
+    sine: Floats
+    length: int
+
+
+def smoothed_periodogram(
+    y: ArrayLike, *, window: str = DEFAULT_WINDOW, width: float | None = None, rate: float = 1.0
+) -> Spectrum:
+    """Estimate a spectral density by smoothing the periodogram. It does not resist outliers.
+
+    Parameters
+    ----------
+    y
+        At least 5 finite samples.
+    window
+        "rectangular", "bartlett", "parzen", "tukey_hamming", "tukey_hanning", "daniell" or
+        "bartlett_priestley".
+    width
+        The truncation point, in lags. By default, the one that minimises AIC_C.
+    rate
+        Samples per unit of time.
+
+    Notes
+    -----
+    AIC_C uses the Whittle likelihood, with the smoother's trace as the number of parameters: this
+    project's choice, since Cady gives none. The rectangular and Tukey windows can give negative
+    power, which is raised to 1e-12 of the mean.
+
+    References
+    ----------
+    Cady (2005), chapter 10.
+
+    Examples
+    --------
+    >>> y = np.sin(0.5 * np.pi * np.arange(200)) + np.random.default_rng(0).normal(size=200)
+    >>> spectrum = unspike.fourier.smoothed_periodogram(y)
+    >>> round(float(spectrum.frequencies[spectrum.power.argmax()]), 2)
+    0.25
+    """
+    return _smooth(single(y, shortest=SHORTEST)[None], window, width, rate)
+
+
+def robust_spectrum(
+    y: ArrayLike,
+    *,
+    method: str = "biweight",
+    sweeps: int = 2,
+    block: int | None = None,
+    window: str = DEFAULT_WINDOW,
+    width: float | None = None,
+    rate: float = 1.0,
+    threads: int | None = None,
+) -> Spectrum:
+    """Estimate a spectral density from the robust Fourier coefficients.
+
+    The periodograms of the filter's segments, or of its blocks, are averaged and then smoothed.
+
+    Parameters
+    ----------
+    method : {"biweight", "repeated_median"}
+        The filter that fits the coefficients.
+    y, sweeps, block, threads
+        As for `unspike.repeated_median_filter`.
+    window, width, rate
+        As for `smoothed_periodogram`.
+
+    Examples
+    --------
+    >>> y = np.sin(0.5 * np.pi * np.arange(200)) + np.random.default_rng(0).normal(0, 0.3, 200)
+    >>> y[::17] = 1000
+    >>> spectrum = unspike.fourier.robust_spectrum(y)
+    >>> round(float(spectrum.frequencies[spectrum.power.argmax()]), 2)
+    0.25
+    """
+    values = single(y, shortest=SHORTEST)
+    settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps, window)
+    pieces = segments(len(values), block, None).cut(values[None])
+    return _smooth(filter_rows(pieces, settings, threads), window, width, rate)
+
+
+def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int = 2) -> Coefficients:
+    """Fit the Fourier coefficients of a series' first prime-length segment, resisting outliers.
+
+    The arguments are those of `robust_spectrum`. The series holds 5 to 20,000 samples.
+
+    Examples
+    --------
+    >>> y = 3 * np.sin(2 * np.pi * 2 * np.arange(31) / 31)
+    >>> y[5] = 1e6
+    >>> round(float(unspike.fourier.robust_coefficients(y).sine[1]), 1)
+    3.0
+    """
+    values = single(y, shortest=SHORTEST)
+    if len(values) > LONGEST_WHOLE:
+        raise ValueError(
+            f"y has {len(values):,} samples, and the limit is {LONGEST_WHOLE:,}: "
+            "use robust_spectrum with block="
+        )
+    n = prime_at_most(len(values))
+    settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps)
+    fit = np.empty((1, n))
+    filter_rows(values[None, :n], settings, 1, fit)
+    return Coefficients(np.arange(1, n // 2 + 1) / n, float(fit[0, 0]), fit[0, 1::2], fit[0, 2::2], n)
+
+
+def _smooth(rows: Floats, window: str, width: float | None, rate: float) -> Spectrum:
+    choice("window", window, LAG_WINDOWS)
+    rate = positive("rate", rate)
+    n = rows.shape[1]
+    unit = abs(rows).max() or 1.0
+    power = np.mean(abs(np.fft.fft(rows / unit - rows[:, :1] / unit)) ** 2, axis=0) / n
+    power[0] = power[1]
+    transform, raw = np.fft.rfft(power), power[1 : n // 2 + 1]
+
+    def smoothed(weights: Floats) -> Floats:
+        convolved = np.fft.irfft(transform * np.fft.rfft(weights), n)
+        return np.maximum(convolved[1 : n // 2 + 1], 1e-12 * raw.mean())
+
+    def aicc(candidate: tuple[int, Floats]) -> float:
+        fit, count = smoothed(candidate[1]) + 1e-300, n * candidate[1][0]
+        whittle = 2 * np.sum(np.log(fit) + raw / fit)
+        return whittle + 2 * count + 2 * count * (count + 1) / (n - count - 1)
+
+    if width is None:
+        width, weights = min(candidates(n, window), key=aicc)
+    else:
+        weights = frequency_weights(n, window, number("width", width, 1, n))
+    with np.errstate(over="ignore"):
+        density = representable(np.array([smoothed(weights), raw]) * unit * unit * 2 / rate)
+    return Spectrum(np.arange(1, n // 2 + 1) * rate / n, density[0], density[1], window, width)
