@@ -4,10 +4,11 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from unspike import fourier, hrv
+    from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
     from unspike._clean import clean
     from unspike._config import show_config
-    from unspike._results import Cleaned
+    from unspike._errors import ReadError
+    from unspike._results import Cleaned, Detrended, Filled, Smoothed
     from unspike.fourier import (
         biweight_cleaner,
         biweight_filter,
@@ -19,19 +20,35 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Cleaned",
+    "Detrended",
+    "Filled",
+    "ReadError",
+    "Smoothed",
     "biweight_cleaner",
     "biweight_filter",
     "clean",
+    "denoise",
+    "detrend",
+    "fill",
     "fourier",
     "hrv",
+    "outliers",
+    "predict",
     "repeated_median_cleaner",
     "repeated_median_filter",
     "show_config",
+    "smooth",
+    "ssa",
+    "study",
 ]
 
 # Where each function or class lives. Every other public name is a submodule.
 _HOMES = {
     "Cleaned": "_results",
+    "Detrended": "_results",
+    "Filled": "_results",
+    "ReadError": "_errors",
+    "Smoothed": "_results",
     "biweight_cleaner": "fourier",
     "biweight_filter": "fourier",
     "clean": "_clean",

@@ -14,7 +14,7 @@ from unspike.fourier._filters import FilterSettings
 from unspike.fourier._windows import tables
 
 START = FilterSettings(biweight=True, sweeps=1, tolerance=1e-3)
-_CHUNK = 4096
+CHUNK = 4096
 _MARGIN = 128
 
 
@@ -94,7 +94,7 @@ def local_model(
     rows: Floats, threshold: float | None, resolution: float | None, threads: int | None
 ) -> tuple[Floats, Floats, Flags]:
     """Each sample's expected value and standard error, and whether a finite one is an outlier."""
-    chunks = _chunks(*rows.shape)
+    chunks = _row_chunks(*rows.shape)
     capacity = int((chunks[:, 3] - chunks[:, 0]).max())
     weights, _ = tables(BLOCK, START.window)
     expected, sigma, outlier = np.empty_like(rows), np.empty_like(rows), np.zeros(rows.shape, bool)
@@ -110,9 +110,14 @@ def local_model(
     return expected, sigma, outlier
 
 
-def _chunks(rows: int, length: int) -> Indices:
+def _row_chunks(rows: int, length: int) -> Indices:
     """Equal chunks of every row, with margins, as indices into the flattened rows."""
-    count = -(-length // _CHUNK)
+    count = -(-length // CHUNK)
     cuts = np.arange(count + 1) * length // count
-    one = np.stack([cuts[:-1] - _MARGIN, cuts[:-1], cuts[1:], cuts[1:] + _MARGIN], axis=1)
-    return (one.clip(0, length) + length * np.arange(rows)[:, None, None]).reshape(-1, 4).astype(np.intp)
+    return (with_margins(cuts) + length * np.arange(rows)[:, None, None]).reshape(-1, 4)
+
+
+def with_margins(cuts: Indices) -> Indices:
+    """For each stretch between cuts: where its margin begins, its ends, where its margin ends."""
+    edges = [cuts[:-1] - _MARGIN, cuts[:-1], cuts[1:], cuts[1:] + _MARGIN]
+    return np.stack(edges, axis=1).clip(0, cuts[-1]).astype(np.intp)

@@ -37,6 +37,68 @@ class Cleaned:
     settings: Mapping[str, Any] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class Filled:
+    """A series with its gaps filled. Every array has the input's shape and index.
+
+    Attributes
+    ----------
+    values
+        The filled series. Known samples keep their bits.
+    changed
+        True where a sample was filled.
+    sigma
+        The standard error of each value, 0 for a known one; None if the method has no model.
+    settings
+        The parameters in force, with those that were chosen from the data.
+    """
+
+    values: Shaped
+    changed: Shaped
+    sigma: Shaped | None
+    settings: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """An estimate of the signal in a series. Every array has the input's shape and index.
+
+    Attributes
+    ----------
+    values, residual
+        The estimate, and the input less the estimate.
+    sigma
+        The standard error that the noise leaves in `values`; None if the method gives none.
+    settings
+        The parameters in force, with those that were chosen from the data.
+    """
+
+    values: Shaped
+    residual: Shaped
+    sigma: Shaped | None
+    settings: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Detrended:
+    """A series split into ``values + trend``. Every array has the input's shape and index.
+
+    Attributes
+    ----------
+    values, trend
+        What is left, and what was removed.
+    season
+        The periodic part of `trend`; None if the method has none.
+    settings
+        The parameters in force, with those that were chosen from the data.
+    """
+
+    values: Shaped
+    trend: Shaped
+    season: Shaped | None
+    settings: Mapping[str, Any]
+
+
 def studentise(y: Floats, expected: Floats, sigma: Floats) -> Floats:
     """Residuals in standard errors. With no spread at all, a sample is exact or infinitely off."""
     with np.errstate(all="ignore"):

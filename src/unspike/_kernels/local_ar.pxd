@@ -42,6 +42,7 @@ cdef class LocalModel(Workspace):
     cdef uint8_t *toggle
     cdef Predictor *predictors
 
+    cdef void begin(self, Py_ssize_t n) noexcept nogil
     cdef void refine(self, Py_ssize_t n) noexcept nogil
     cdef void accumulate(self, bint first) noexcept nogil
     cdef void fit(self) noexcept nogil

@@ -1,0 +1,69 @@
+"""Fits stationary autoregressions, and interpolates under them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from unspike._checks import integer
+from unspike._kernels.kriging import interpolate_ar, levinson_durbin
+from unspike._series import Flags, Floats
+
+MAX_ORDER = 256
+_HIGHEST_AUTOMATIC = 40
+_MAX_WORK = 10**8  # unknown samples times order: about 4 GB
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """x[t] - mean = sum(coefficients[k] * (x[t - 1 - k] - mean)) + noise * N(0, 1)."""
+
+    coefficients: Floats
+    noise: float
+    mean: float
+
+    def innovations(self, y: Floats) -> Floats:
+        """The first samples, which have no full past, are predicted backwards."""
+        taps, centred = np.r_[1, -self.coefficients], y - self.mean
+        backward = np.convolve(centred[: 2 * len(taps) - 1], taps[::-1], "valid")
+        return np.r_[backward[:-1], np.convolve(centred, taps, "valid")]
+
+    def interpolate(self, y: Floats, unknown: Flags, errors: bool = False) -> tuple[Floats, Floats]:
+        """y with its unknown samples at their means, and their standard errors if wanted."""
+        if int(unknown.sum()) * len(self.coefficients) > _MAX_WORK:
+            raise ValueError(
+                f"unknown samples times order exceeds the limit of {_MAX_WORK:,}: "
+                "lower order, or split y"
+            )
+        filled, variance = interpolate_ar(y - self.mean, unknown.view("u1"), self.coefficients, errors)
+        sigma = np.zeros(len(y))
+        sigma[unknown] = self.noise * np.sqrt(variance)
+        return np.where(unknown, filled + self.mean, y), sigma
+
+
+def check_order(order: int | None, length: int) -> int | None:
+    return order if order is None else integer("order", order, 1, min(MAX_ORDER, (length - 1) // 2))
+
+
+def fit(y: Floats, order: int | None, known: Flags | None = None) -> Autoregression:
+    """Yule-Walker by Levinson and Durbin's recursion, with the order of least AIC_C by default.
+
+    The ends are tapered, because their step would blur a sharp resonance. `known` marks the
+    samples that are not interpolated, and so show the mean and the noise.
+    """
+    n = len(y)
+    known = np.ones(n, bool) if known is None else known
+    count, mean = int(known.sum()), float(y[known].mean())
+    highest = order or max(0, min(_HIGHEST_AUTOMATIC, count // 4, (n - 1) // 2))
+    ramp = np.sin(np.pi / 2 * np.minimum((np.arange(n) + 0.5) / (0.1 * n), 1)) ** 2
+    taper = ramp * ramp[::-1]
+    size = fft.next_fast_len(n + highest, real=True)
+    power = abs(fft.rfft(taper * (y - mean), size)) ** 2
+    autocovariance = fft.irfft(power, size)[: highest + 1] / (taper @ taper)
+    if order is None:
+        orders, variances = np.arange(highest + 1), levinson_durbin(autocovariance)[1]
+        penalty = 2 * (orders + 1) * count / np.maximum(count - orders - 2, 1)
+        order = int(np.argmin(count * np.log(np.maximum(variances, 1e-300)) + penalty))
+    coefficients, variances = levinson_durbin(autocovariance[: order + 1])
+    # Interpolated samples add next to no innovation, which would understate the noise.
+    return Autoregression(coefficients, float(np.sqrt(max(variances[-1], 0) * n / count)), mean)

@@ -1,0 +1,37 @@
+"""The zero-phase low-pass filter that denoising and detrending share."""
+
+import numpy as np
+from scipy import signal
+
+from unspike._checks import integer, number, positive
+from unspike._series import Floats
+
+
+def relative_cutoff(cutoff: float, rate: float) -> float:
+    """In cycles a sample."""
+    relative = positive("cutoff", cutoff) / positive("rate", rate)
+    if not 1e-6 <= relative < 0.5:
+        raise ValueError(
+            f"cutoff must be from {1e-6 * rate:g} to below half the rate, {rate / 2:g}, not {cutoff}"
+        )
+    return number("cutoff", relative)
+
+
+def low_pass(y: Floats, cutoff: float, order: int) -> Floats:
+    """Butterworth, forwards and backwards.
+
+    Each end is continued along its own line and mirrored about it. Turning the series about its
+    last sample, as is usual, would pin the result to that sample's noise.
+    """
+    sections = signal.butter(integer("order", order, 1, 20), 2 * cutoff, output="sos")
+    n = len(y)
+    reach, near = min(n - 1, int(4 / cutoff)), min(n, max(3, int(0.5 / cutoff)))
+    steps = np.arange(1, reach + 1)
+
+    def beyond(end: Floats) -> Floats:
+        return end[steps] - 2 * steps * np.polyfit(np.arange(near), end[:near], 1)[0]
+
+    line = np.polyval(np.polyfit(np.arange(n), y, 1), np.arange(n))
+    rest = y - line
+    padded = np.r_[beyond(rest)[::-1], rest, beyond(rest[::-1])]
+    return line + signal.sosfiltfilt(sections, padded, padlen=0)[reach : reach + n]

@@ -1,0 +1,98 @@
+"""Runs a one-series method on every row, at a safe magnitude, and builds its result."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from unspike._checks import integer
+from unspike._results import Detrended, Filled, Smoothed
+from unspike._series import Batch, Floats, long_runs, representable
+
+# Settings in the unit of the series, which are scaled back with the estimates.
+_SCALED = {"noise": 1, "noise_variance": 2}
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A method's estimate for one series, any companion array, and the settings that it used."""
+
+    estimate: Floats
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    companion: Floats | None = None
+
+
+# Takes a series divided by its unit, and that unit.
+Method = Callable[[Floats, float], Fit]
+
+
+def unit_of(y: Floats) -> float:
+    """A power of two near the largest magnitude: dividing by it is exact, and squares stay finite."""
+    largest = np.max(abs(y), where=np.isfinite(y), initial=0)
+    return float(np.ldexp(1.0, max(int(np.frexp(largest)[1]) - 1, -1000)))
+
+
+def fit_rows(series: Batch, method: Method) -> tuple[Floats, Floats | None, dict[str, Any]]:
+    """The estimates, the companions, and the settings: a tuple, one a row, where rows differ."""
+    estimates, companions, settings = [], [], []
+    for row in series.rows:
+        if np.isnan(row).all():
+            raise ValueError("y has no known sample to work from")
+        unit = unit_of(row)
+        fit = method(row / unit, unit)
+        with np.errstate(over="ignore"):
+            estimates.append(fit.estimate * unit)
+            if fit.companion is not None:
+                companions.append(fit.companion * unit)
+            settings.append(
+                {k: float(v * np.float64(unit) ** _SCALED[k]) if k in _SCALED else v for k, v in fit.settings.items()}
+            )
+    estimate = np.array(estimates)
+    representable(estimate[~np.isnan(estimate)])
+    merged = {}
+    for name in settings[0]:
+        values = tuple(used[name] for used in settings)
+        merged[name] = values[0] if all(value == values[0] for value in values) else values
+    return estimate, np.array(companions) if companions else None, merged
+
+
+def _difference(series: Batch, estimate: Floats) -> Any:
+    with np.errstate(over="ignore"):
+        difference = series.rows - estimate
+    representable(difference[~np.isnan(difference)])
+    return series.restore(difference)
+
+
+def smoothed(series: Batch, method: Method) -> Smoothed:
+    estimate, sigma, settings = fit_rows(series, method)
+    errors = None if sigma is None else series.restore(sigma)
+    return Smoothed(series.restore(estimate), _difference(series, estimate), errors, settings)
+
+
+def detrended(series: Batch, method: Method) -> Detrended:
+    trend, season, settings = fit_rows(series, method)
+    periodic = None if season is None else series.restore(season)
+    return Detrended(_difference(series, trend), series.restore(trend), periodic, settings)
+
+
+def filled(series: Batch, max_gap: int | None, method: Method) -> Filled:
+    if max_gap is not None:
+        integer("max_gap", max_gap, 0)
+    estimate, sigma, settings = fit_rows(series, method)
+    missing = np.isnan(series.rows)
+    changed = missing & ~np.array([long_runs(row, max_gap) for row in missing])
+    errors = None if sigma is None else series.restore(np.where(missing & ~changed, np.nan, sigma))
+    values = series.restore(np.where(changed, estimate, series.rows))
+    return Filled(values, series.restore(changed), errors, settings | {"max_gap": max_gap})
+
+
+def bridge(y: Floats) -> Floats:
+    """Straight lines across the gaps, and level ones past the ends."""
+    known = np.flatnonzero(np.isfinite(y))
+    return y if len(known) == len(y) else np.interp(np.arange(len(y)), known, y[known])
+
+
+def mad_sigma(x: Floats) -> float:
+    """The standard deviation of Gaussian values about zero, from their median magnitude."""
+    return 1.482602218505602 * float(np.median(abs(x))) if len(x) else 0.0

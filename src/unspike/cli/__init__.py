@@ -1,0 +1,57 @@
+"""The `unspike` command."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import unspike
+from unspike._errors import describe
+
+__all__ = ["main"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    from unspike.cli import _hrv, _series, _study
+
+    # No abbreviations: a flag added later could make one ambiguous and break a script.
+    parser = _Parser(prog="unspike", description=unspike.__doc__, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"unspike {unspike.__version__}")
+    commands = parser.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    for module in (_hrv, _series, _study):
+        module.register(add)
+    add("config", "show the version, instruction set and threads").set_defaults(run=lambda _: unspike.show_config())
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 1 for bad input, 2 for bad usage."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    args = None
+    try:
+        args = _parser().parse_args(argv)
+        status = args.run(args) or 0
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        print("unspike: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        file = getattr(args, "file", None) if isinstance(error, unspike.ReadError) else None
+        print("unspike:", describe(ValueError(f"{file}: {error}") if file else error), file=sys.stderr)
+        return 1

@@ -1,0 +1,59 @@
+"""The forecasting methods behind one signature, for `unspike forecast`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from unspike import predict, ssa
+from unspike._series import Floats
+
+_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Forecast:
+    values: Floats
+    fitted: Floats
+    settings: dict[str, Any]
+
+
+def _ssa(
+    method: str,
+    y: Floats,
+    steps: int = _STEPS,
+    window: int | None = None,
+    components: list[int] | None = None,
+    robust: bool = False,
+) -> Forecast:
+    rank = max(max(components) + 1, 1) if components else None
+    model = ssa.SSA(y, window, rank=rank, robust=robust)
+    chosen = components or list(range(model.signal_rank))
+    settings = {"window": model.window, "components": chosen}
+    return Forecast(model.forecast(steps, chosen, method), model.reconstruct(chosen), settings)
+
+
+def _exponential(y: Floats, steps: int = _STEPS, window: int | None = None, robust: bool = False) -> Forecast:
+    fit = ssa.exponential(y, window, steps=steps, robust=robust)
+    return Forecast(fit.forecast, fit.values, {**fit.settings, "ratio": fit.ratio})
+
+
+def _minimax(
+    y: Floats,
+    steps: int = _STEPS,
+    order: int | None = None,
+    block: int = 1,
+    contamination: float | None = None,
+    threshold: float | None = None,
+) -> Forecast:
+    model = predict.fit(y, order=order, block=block, contamination=contamination, threshold=threshold)
+    settings = {"order": len(model.coefficients), "block": block, "threshold": model.threshold}
+    return Forecast(model.forecast(y, steps), model.predict(y), settings)
+
+
+METHODS: dict[str, Callable[..., Forecast]] = {
+    "recurrent": partial(_ssa, "recurrent"),
+    "vector": partial(_ssa, "vector"),
+    "exponential": _exponential,
+    "minimax": _minimax,
+}

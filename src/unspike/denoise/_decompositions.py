@@ -1,0 +1,205 @@
+"""Denoising with components that are learnt from the series itself."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike._checks import integer
+from unspike._errors import require
+from unspike._results import Smoothed
+from unspike._rowwise import Fit, mad_sigma, smoothed, unit_of
+from unspike._series import Floats, batch, representable
+from unspike.denoise._noise import noise_level
+from unspike.ssa import SSA
+
+_TRAINING_FRAMES = 5000
+_LONGEST_EMD = 200_000
+
+
+def ssa(
+    y: ArrayLike, *, window: int | None = None, rank: int | None = None, axis: int | None = None
+) -> Smoothed:
+    """Keep the leading components of a singular spectrum analysis.
+
+    Parameters
+    ----------
+    window
+        The longest period to capture. Default: a third of the length, and at most 200.
+    rank
+        By default, the components among the first 50 that stand clear of white noise.
+
+    Examples
+    --------
+    >>> noisy = np.sin(np.arange(600) / 5) + np.random.default_rng(0).normal(0, 0.5, 600)
+    >>> unspike.denoise.ssa(noisy).settings["rank"]
+    2
+    """
+    series = batch(y, axis, shortest=6)
+    n = series.length
+    rows = min(n // 3, 200) if window is None else integer("window", window, 2, n - 1)
+
+    def method(row: Floats, _: float) -> Fit:
+        model = SSA(row, rows, rank=min(50, rows, n - rows + 1) if rank is None else rank)
+        kept = rank or model.signal_rank
+        return Fit(model.reconstruct(range(kept)), {"window": rows, "rank": kept})
+
+    return smoothed(series, method)
+
+
+def dictionary(
+    y: ArrayLike,
+    *,
+    window: int | None = None,
+    atoms: int | None = None,
+    sparsity: int | None = None,
+    noise: float | None = None,
+    seed: int = 0,
+    axis: int | None = None,
+) -> Smoothed:
+    """Learn a dictionary of the series' own frames, and rebuild each frame from a few atoms.
+
+    For shapes that recur at irregular times. Needs the `denoise` extra.
+
+    Parameters
+    ----------
+    window
+        The frame length, up to 1,024. Default: an eighth of the length, from 4 to 32.
+    atoms
+        The size of the dictionary. Default: `window`.
+    sparsity
+        Atoms a frame. By default each frame takes atoms until its residual is down to the noise.
+    noise
+        The noise's standard deviation, if it is known.
+    seed
+        For the learning, which uses at most 5,000 frames.
+
+    Examples
+    --------
+    >>> y = 4.0 * (np.arange(1000) % 37 < 5)
+    >>> noisy = y + np.random.default_rng(0).normal(0, 0.5, 1000)
+    >>> bool(np.std(unspike.denoise.dictionary(noisy).values - y) < 0.3)
+    True
+    """
+    learning = require("sklearn.decomposition", "denoise")
+    coding = require("sklearn.linear_model", "denoise")
+    series = batch(y, axis, shortest=8)
+    n = series.length
+    width = int(np.clip(n // 8, 4, 32)) if window is None else integer("window", window, 2, min(n // 2, 1024))
+    size = width if atoms is None else integer("atoms", atoms, 1, 4096)
+    if sparsity is not None:
+        integer("sparsity", sparsity, 1, min(size, width))
+    integer("seed", seed, 0)
+
+    def method(row: Floats, unit: float) -> Fit:
+        sigma = noise_level(row, unit, noise)
+        scale = max(sigma, 0.01 * row.std(), 1e-14)
+        stride = max(1, width // 8) if n > 20_000 else 1
+        starts = np.unique(np.r_[np.arange(0, n - width, stride), n - width])
+        frames = np.lib.stride_tricks.sliding_window_view(row / scale, width)[starts]
+        means = frames.mean(axis=1, keepdims=True)
+        frames = frames - means
+        # A frame that is no louder than the noise needs no atom, and would teach only noise.
+        allowance = 1.3 * width * max(sigma / scale, 1e-3) ** 2
+        loud = np.sum(frames**2, axis=1) > (0 if sparsity else allowance)
+        fits = np.zeros_like(frames)
+        if loud.any():
+            training = np.random.default_rng(seed).permutation(frames[loud])[:_TRAINING_FRAMES]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about atoms that a frame turns out not to need
+                learner = learning.MiniBatchDictionaryLearning(
+                    size, alpha=3.0, max_iter=15, batch_size=128, fit_algorithm="cd", random_state=seed
+                )
+                basis = learner.fit(training).components_
+                basis /= np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), 1e-300)
+                stop = {"n_nonzero_coefs": sparsity} if sparsity else {"tol": allowance}
+                codes = coding.orthogonal_mp(basis.T, frames[loud].T, precompute=True, **stop)
+            fits[loud] = codes.reshape(size, -1).T @ basis
+        at = (starts[:, None] + np.arange(width)).ravel()
+        estimate = scale * np.bincount(at, (fits + means).ravel()) / np.bincount(at)
+        return Fit(estimate, {"window": width, "atoms": size, "sparsity": sparsity, "noise": sigma})
+
+    return smoothed(series, method)
+
+
+def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Smoothed:
+    """Drop the fastest modes of an empirical mode decomposition, from the EMD-signal package.
+
+    Needs the `denoise` extra, and takes at most 200,000 samples.
+
+    Parameters
+    ----------
+    drop
+        How many modes. By default the first, and each next one while its variance keeps to the
+        halving that white noise shows.
+
+    Examples
+    --------
+    >>> y = np.sin(np.arange(1000) / 30)
+    >>> noisy = y + np.random.default_rng(0).normal(0, 0.3, 1000)
+    >>> bool(np.std(unspike.denoise.emd(noisy).values - y) < 0.15)
+    True
+    """
+    library = require("PyEMD", "denoise")
+    series = batch(y, axis, shortest=8)
+    if series.length > _LONGEST_EMD:
+        raise ValueError(f"y has more than the limit of {_LONGEST_EMD:,} samples: use denoise.wavelet")
+    most = -1 if drop is None else integer("drop", drop, 1)
+
+    def method(row: Floats, _: float) -> Fit:
+        scale = row.std() or 1.0  # the library's stopping rules are absolute
+        sifter = library.EMD()
+        with np.errstate(all="ignore"):
+            sifter.emd((row - row.mean()) / scale, max_imf=most)
+        modes = sifter.get_imfs_and_residue()[0]
+        count = len(modes)
+        if drop is None and count:
+            noise = mad_sigma(modes[0]) ** 2 * 0.55 ** np.arange(count)
+            count = 1 + int(np.argmax(np.r_[modes.var(axis=1)[1:] > 2 * noise[1:], True]))
+        return Fit(row - scale * modes[:count].sum(axis=0), {"drop": count})
+
+    return smoothed(series, method)
+
+
+def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> Smoothed:
+    """Unmix several channels with scikit-learn's FastICA, and drop the sources that are noise.
+
+    Needs the `denoise` extra.
+
+    Parameters
+    ----------
+    y, axis
+        Two or more channels, and the axis along which time runs.
+    keep
+        How many sources, most autocorrelated first. By default, those that are not white.
+    seed
+        For FastICA's start.
+
+    Examples
+    --------
+    >>> wave, noise = np.sin(np.arange(2000) / 9), np.random.default_rng(0).normal(size=2000)
+    >>> result = unspike.denoise.ica([wave + noise, wave - 2 * noise], axis=1)
+    >>> result.settings["keep"], bool(np.std(result.values[0] - wave) < 0.1)
+    (1, True)
+    """
+    decomposition = require("sklearn.decomposition", "denoise")
+    series = batch(y, axis, shortest=8)
+    if not 2 <= len(series.rows) < series.length:
+        raise ValueError("ica needs at least 2 channels, and more samples than channels; check axis")
+    unit = unit_of(series.rows)
+    data = series.rows.T / unit
+    rank = int(np.linalg.matrix_rank(data - data.mean(axis=0), tol=1e-10 * np.sqrt(data.size)))
+    if rank == 0:
+        raise ValueError("every channel of y is constant, so there is nothing to unmix")
+    model = decomposition.FastICA(rank, whiten="unit-variance", max_iter=1000, random_state=integer("seed", seed, 0))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # Gaussian sources never converge, and need not
+        sources = model.fit_transform(data)
+    lags = range(1, min(6, len(data) // 2))
+    structure = np.max([abs(np.mean(sources[k:] * sources[:-k], axis=0)) for k in lags], axis=0)
+    count = int(np.sum(structure > 4 / np.sqrt(len(data)))) if keep is None else integer("keep", keep, 1, rank)
+    sources[:, np.argsort(-structure)[count:]] = 0
+    with np.errstate(over="ignore"):
+        values = representable(model.inverse_transform(sources).T * unit)
+        residual = representable(series.rows - values)
+    return Smoothed(series.restore(values), series.restore(residual), None, {"keep": count})

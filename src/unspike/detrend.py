@@ -1,0 +1,284 @@
+"""Remove trends.
+
+Every function takes `y` and `axis`, and returns a `Detrended`. NaN is missing: it stays NaN in
+`values`, and the trend runs through it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from unspike._checks import integer, number, positive
+from unspike._results import Detrended
+from unspike._rowwise import Fit, bridge, detrended, mad_sigma
+from unspike._series import Floats, batch
+
+__all__ = ["low_pass", "polynomial", "seasonal", "smoothness_priors", "ssa"]
+
+_HIGHEST_AUTOMATIC = 6
+_MAX_DESIGN = 200_000_000  # entries
+
+
+def _regress(design: Floats, y: Floats, robust: bool) -> tuple[Floats, Floats]:
+    """The coefficients and each sample's weight."""
+    weights = np.ones(len(y))
+    theta = np.linalg.lstsq(design, y, rcond=None)[0]
+    # Least absolute deviations come first, since the biweight needs a start clear of outliers.
+    for biweight in (False, True) if robust else ():
+        for _ in range(60):
+            residual = abs(y - design @ theta)
+            scale = max(mad_sigma(residual), 1e-300)
+            if biweight:
+                weights = (1 - (np.minimum(residual, 4.685 * scale) / (4.685 * scale)) ** 2) ** 2
+            else:
+                weights = 0.05 * scale / np.maximum(residual, 0.05 * scale)
+            weighted = design.T * weights
+            previous, theta = theta, np.linalg.lstsq(weighted @ design, weighted @ y, rcond=None)[0]
+            if abs(theta - previous).max() <= (1e-7 if biweight else 1e-2) * scale + 1e-15 * abs(theta).max():
+                break
+    return theta, weights
+
+
+def _best_count(
+    design: Callable[[int], Floats], counts: Iterable[int], y: Floats, weights: Floats
+) -> int:
+    """The count that minimises BIC, with the sample size cut for the residuals' correlation."""
+    root, fits = np.sqrt(weights), []
+    for count in counts:
+        columns = design(count) * root[:, None]
+        if not fits or columns.shape[1] < len(y) / 2:
+            residual = root * y - columns @ np.linalg.lstsq(columns, root * y, rcond=None)[0]
+            fits.append((count, columns.shape[1], residual @ residual + 1e-24 * (weights @ y**2) + 1e-300))
+    correlation = np.clip(residual[1:] @ residual[:-1] / fits[-1][2], 0, 1)
+    size = max(len(y) * (1 - correlation) / (1 + correlation), min(len(y), 20))
+    return min(fits, key=lambda fit: size * np.log(fit[2]) + fit[1] * np.log(size))[0]
+
+
+def _powers(n: int, degree: int) -> Floats:
+    return np.polynomial.legendre.legvander(np.linspace(-1, 1, n), degree)
+
+
+def _waves(n: int, periods: Sequence[float], harmonics: int) -> Floats:
+    frequencies = {round(k / p, 12) for p in periods for k in range(1, harmonics + 1) if 2 * k <= p}
+    if 2 * len(frequencies) * n > _MAX_DESIGN:
+        raise ValueError(f"samples times terms exceeds the limit of {_MAX_DESIGN:,}: use fewer harmonics")
+    angles = 2 * np.pi * np.outer(np.arange(n), sorted(frequencies))
+    return np.c_[np.cos(angles), np.sin(angles[:, : sum(f < 0.5 for f in frequencies)])]
+
+
+def _fit(
+    row: Floats, degree: int | None, periods: Sequence[float], harmonics: int | None, robust: bool
+) -> Fit:
+    n, known = len(row), ~np.isnan(row)
+    y = row[known]
+    most = min(_HIGHEST_AUTOMATIC, max(len(y) // 4, 1), len(y) - 1)
+    powers = _powers(n, most if degree is None else integer("degree", degree, 0, min(20, len(y) - 1)))
+    if harmonics is not None:
+        integer("harmonics", harmonics, 1, 200)
+    waves = _waves(n, periods, harmonics or 1)
+    if degree is None or (periods and harmonics is None):
+        weights = _regress(np.c_[powers, waves][known], y, robust)[1]
+        if periods and harmonics is None:
+            counts = range(1, min(10, int(max(periods) // 2)) + 1)
+            harmonics = _best_count(lambda k: np.c_[powers, _waves(n, periods, k)][known], counts, y, weights)
+            waves = _waves(n, periods, harmonics)
+        if degree is None:
+            degree = _best_count(lambda d: np.c_[powers[:, : d + 1], waves][known], range(most + 1), y, weights)
+    design = np.c_[powers[:, : degree + 1], waves]
+    if design.shape[1] > len(y):
+        raise ValueError(f"y has {len(y)} known samples, too few for {design.shape[1]} terms")
+    theta = _regress(design[known], y, robust)[0]
+    if not periods:
+        return Fit(design @ theta, {"degree": degree, "robust": robust})
+    used = {"degree": degree, "period": list(periods), "harmonics": harmonics, "robust": robust}
+    return Fit(design @ theta, used, waves @ theta[degree + 1 :])
+
+
+def polynomial(
+    y: ArrayLike, *, degree: int | None = None, robust: bool = False, axis: int | None = None
+) -> Detrended:
+    """Remove a polynomial trend.
+
+    Parameters
+    ----------
+    degree
+        Up to 20. By default, the degree up to 6 that minimises BIC, allowing for correlated noise.
+    robust
+        Fit by the biweight, from a least-absolute-deviations start, and not by least squares.
+
+    Examples
+    --------
+    >>> y = 3.0 * np.arange(20)
+    >>> y[7] += 100
+    >>> round(float(unspike.detrend.polynomial(y, degree=1, robust=True).values[7]), 6)
+    100.0
+    """
+    series = batch(y, axis, shortest=2, allow="missing")
+    return detrended(series, lambda row, _: _fit(row, degree, (), None, robust))
+
+
+def seasonal(
+    y: ArrayLike,
+    *,
+    period: float | Sequence[float] | None = None,
+    harmonics: int | None = None,
+    degree: int | None = None,
+    robust: bool = False,
+    axis: int | None = None,
+) -> Detrended:
+    """Remove a polynomial trend and a season, fitted together.
+
+    Parameters
+    ----------
+    period
+        In samples; it need not be whole, and there may be several. By default, the strongest
+        cycle that repeats at least three times.
+    harmonics
+        Sinusoids for each period. By default, the number up to 10 that minimises BIC.
+    degree, robust
+        As for `polynomial`.
+
+    Examples
+    --------
+    >>> t = np.arange(240)
+    >>> result = unspike.detrend.seasonal(0.1 * t + np.sin(2 * np.pi * t / 12))
+    >>> round(result.settings["period"][0], 2)
+    12.0
+    """
+    series = batch(y, axis, shortest=8, allow="missing")
+    given = None if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
+    if given == []:
+        raise ValueError("period must hold at least one value")
+    return detrended(series, lambda row, _: _fit(row, degree, given or [_period(row, robust)], harmonics, robust))
+
+
+def _period(row: Floats, robust: bool) -> float:
+    n, known = len(row), ~np.isnan(row)
+    powers = _powers(n, min(3, int(known.sum()) - 1))
+    theta, weights = _regress(powers[known], row[known], robust)
+    residual = np.zeros(n)
+    residual[known] = weights * (row - powers @ theta)[known]
+    size = 8 * n
+    height = np.log(abs(np.fft.rfft(residual * np.hanning(n), size)) + 1e-300)
+    peak = 24 + int(height[24:-1].argmax())
+    before, top, after = height[peak - 1 : peak + 2]
+    bend = before - 2 * top + after
+    return float(max(size / (peak + (np.clip(0.5 * (before - after) / bend, -1, 1) if bend < 0 else 0)), 2))
+
+
+def low_pass(
+    y: ArrayLike,
+    *,
+    cutoff: float | None = None,
+    rate: float = 1.0,
+    order: int = 4,
+    axis: int | None = None,
+) -> Detrended:
+    """Remove what a zero-phase Butterworth low-pass filter passes.
+
+    Parameters
+    ----------
+    cutoff, rate
+        The frequency at which half the amplitude passes, and the sampling rate, in one unit.
+        Default: three cycles in the length of the series.
+    order
+        Of the filter, which runs twice.
+
+    Examples
+    --------
+    >>> t = np.arange(1000)
+    >>> result = unspike.detrend.low_pass(0.01 * t + np.sin(t), cutoff=0.02)
+    >>> round(float(result.trend[500]), 2)
+    5.0
+    """
+    from unspike import _filtering  # scipy.signal is slow to import, and hrv needs none of it
+
+    series = batch(y, axis, shortest=8, allow="missing")
+    if cutoff is None:
+        cutoff = max(3 / series.length, 2e-6) * positive("rate", rate)
+    relative = _filtering.relative_cutoff(cutoff, rate)
+    used = {"cutoff": cutoff, "rate": rate, "order": order}
+    return detrended(series, lambda row, _: Fit(_filtering.low_pass(bridge(row), relative, order), used))
+
+
+def ssa(
+    y: ArrayLike,
+    *,
+    window: int | None = None,
+    components: Iterable[int] | None = None,
+    axis: int | None = None,
+) -> Detrended:
+    """Remove the slow components of a singular spectrum analysis.
+
+    Parameters
+    ----------
+    window
+        About the longest period that is not trend. Default: a quarter of the length.
+    components
+        By default, those among the first 10 with most of their power at periods longer than
+        the window.
+
+    Examples
+    --------
+    >>> t = np.arange(400)
+    >>> result = unspike.detrend.ssa(0.02 * t + np.sin(2 * np.pi * t / 10))
+    >>> round(float(result.trend[200]), 1)
+    4.0
+    """
+    from unspike.ssa import SSA
+
+    series = batch(y, axis, shortest=8, allow="missing")
+    n = series.length
+    rows = n // 4 if window is None else integer("window", window, 2, n - 1)
+    given = None if components is None else [integer("components", i, 0) for i in components]
+
+    def method(row: Floats, _: float) -> Fit:
+        model = SSA(bridge(row), rows, rank=min(max(given) + 1 if given else 10, rows, n - rows + 1))
+        chosen = given
+        if chosen is None:
+            powers = (abs(np.fft.rfft(model.reconstruct(i))) ** 2 for i in range(model.rank))
+            chosen = [i for i, p in enumerate(powers) if p[: n // rows + 1].sum() > 0.5 * p.sum()]
+            if not chosen:
+                return Fit(np.full(n, np.nanmean(row)), {"window": rows, "components": []})
+        return Fit(model.reconstruct(chosen), {"window": rows, "components": chosen})
+
+    return detrended(series, method)
+
+
+def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: int | None = None) -> Detrended:
+    """Remove the trend that minimises ``|y - trend|^2 + smoothness^2 |second differences|^2``.
+
+    This is Tarvainen's method, the usual one for HRV.
+
+    Parameters
+    ----------
+    smoothness
+        Lambda, up to 1,000,000. The default is the customary value for RR series resampled at
+        4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that loses half its power.
+
+    Examples
+    --------
+    >>> result = unspike.detrend.smoothness_priors(np.arange(100.0))
+    >>> round(4 * result.settings["cutoff"], 3), bool(abs(result.values).max() < 1e-6)
+    (0.035, True)
+    """
+    series = batch(y, axis, shortest=3, allow="missing")
+    penalty, n = number("smoothness", smoothness, 1e-3, 1e6) ** 2, series.length
+    cutoff = float(np.arcsin(min(1, ((1 + np.sqrt(2)) / penalty) ** 0.25 / 2)) / np.pi)
+
+    def method(row: Floats, _: float) -> Fit:
+        known, bridged = ~np.isnan(row), bridge(row)
+        # A line costs nothing, and taking it out first spares the solver's accuracy.
+        line = np.polyval(np.polyfit(np.arange(n), bridged, 1), np.arange(n))
+        bands = np.zeros((3, n))
+        for lag, taps in enumerate(([1, 4, 1], [-2, -2], [1])):
+            bands[lag, : n - lag] = penalty * np.convolve(np.ones(n - 2), taps)
+        # A faint pull towards the bridge keeps the system regular across a very long gap.
+        weights = np.where(known, 1, min(1, 1e-13 * penalty))
+        bands[0] += weights
+        trend = line + linalg.solveh_banded(bands, weights * (bridged - line), lower=True)
+        return Fit(trend, {"smoothness": smoothness, "cutoff": cutoff})
+
+    return detrended(series, method)

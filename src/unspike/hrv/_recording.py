@@ -1,0 +1,99 @@
+"""A recording: intervals on a clock that may have gaps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike._checks import choice, unused
+from unspike._series import Flags, Floats, Indices, single
+
+MILLISECONDS = {"ms": 1.0, "s": 1000.0}
+HUMAN_LIMITS = (250.0, 2500.0)
+# Thirty years: a longer value is a time stamp or a code for "missing".
+LONGEST_INTERVAL = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Beat-to-beat intervals, as `read` found them.
+
+    Attributes
+    ----------
+    intervals
+        In milliseconds.
+    times
+        When each interval ends, in seconds from the start of the first. Gaps take time too.
+    gaps
+        The index of each interval that follows a gap in the clock.
+    format
+        The layout that the file has.
+    notes
+        Whatever was skipped or assumed in reading it.
+    """
+
+    intervals: Floats
+    times: Floats
+    gaps: Indices
+    format: str
+    notes: tuple[str, ...] = ()
+
+
+def after_gap(length: int, gaps: Indices) -> Flags:
+    follows = np.zeros(length, bool)
+    follows[gaps] = True
+    return follows
+
+
+def gap_lengths(recording: Recording) -> Floats:
+    """In ms."""
+    at = recording.gaps
+    return (1000 * (recording.times[at] - recording.times[at - 1]) - recording.intervals[at]).clip(0)
+
+
+def assemble(
+    intervals: Floats, lost: Floats, follows_gap: Flags, format: str, notes: tuple[str, ...] = ()
+) -> Recording:
+    """`lost` is the time, in ms, that passed unrecorded before each interval."""
+    times = np.cumsum(intervals + np.r_[0, lost[1:]]) / 1000
+    return Recording(intervals, times, np.flatnonzero(follows_gap[1:]) + 1, format, notes)
+
+
+def infer_unit(values: Floats, limits: tuple[float, float]) -> str | None:
+    """The one unit in which the median is a possible interval, if there is one."""
+    median = float(np.median(values))
+    fits = [unit for unit, ms in MILLISECONDS.items() if limits[0] <= median * ms <= limits[1]]
+    return fits[0] if len(fits) == 1 else None
+
+
+def as_recording(
+    rr: ArrayLike | Recording, unit: str | None, limits: tuple[float, float]
+) -> tuple[Recording, Floats]:
+    """The recording that `rr` stands for, and all of its input values in ms.
+
+    NaN is a gap of unknown length, and 0 a beat that was counted twice; both are left out.
+    """
+    if isinstance(rr, Recording):
+        unused("to a Recording, which is in ms", unit=None if unit == "ms" else unit)
+        values = single(rr.intervals, shortest=1, name="rr.intervals")
+        times = single(rr.times, shortest=1, name="rr.times")
+        gaps = np.asarray(rr.gaps, np.intp)
+        if len(times) != len(values) or ((gaps < 1) | (gaps >= len(values))).any():
+            raise ValueError("rr's times and gaps do not match its intervals")
+        if not ((values > 0) & (values < LONGEST_INTERVAL)).all() or (np.diff(times) < 0).any():
+            raise ValueError("rr's intervals must be positive, and its times in order")
+        return Recording(values, times, gaps, rr.format, rr.notes), values
+    values = single(rr, shortest=1, allow="missing", name="rr")
+    if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
+        raise ValueError(f"rr holds {values[wrong[0]]:g} at index {wrong[0]}, which is no interval")
+    present = values > 0
+    if not present.any():
+        raise ValueError("rr holds no positive interval")
+    if unit is None and (unit := infer_unit(values[present], limits)) is None:
+        raise ValueError(
+            f"the median of rr, {np.median(values[present]):g}, does not show its unit: pass "
+            "unit='ms' or unit='s'. Heart rates in bpm, and beat times, are not intervals"
+        )
+    values = values * MILLISECONDS[choice("unit", unit, MILLISECONDS)]
+    follows = np.diff(np.cumsum(np.isnan(values))[present], prepend=0) > 0
+    return assemble(values[present], np.zeros(len(follows)), follows, "array"), values

@@ -1,0 +1,62 @@
+"""The self-contained HTML report."""
+
+import base64
+from importlib import resources
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unspike import __version__
+from unspike._errors import require
+from unspike.hrv._correct import KINDS
+from unspike.hrv._labels import LABELS, clock
+from unspike.hrv._outputs import Analysis
+
+_LISTED_STRETCHES = 200
+
+
+def _packed(array: NDArray[Any], dtype: str) -> str:
+    return base64.b64encode(array.astype(dtype).tobytes()).decode()
+
+
+def render(analysis: Analysis) -> str:
+    jinja2, folder = require("jinja2", "cli"), resources.files("unspike.hrv")
+    result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
+    recording = result.original
+    kinds = np.select([result.kinds == kind for kind in KINDS], range(len(KINDS)))
+    data = {
+        "kinds": KINDS,
+        "bands": after.settings["bands"],
+        "spectra": {
+            name: [np.round(part, 5).tolist() for part in figures.spectra.get("welch", ())]
+            for name, figures in (("before", before), ("after", after))
+        },
+    } | {
+        name: {
+            "times": _packed(beats.times, "<f8"),
+            "values": _packed(beats.intervals, "<f4"),
+            "kinds": _packed(codes, "u1"),
+            "gaps": beats.gaps.tolist(),
+        }
+        for name, beats, codes in (("before", recording, kinds), ("after", result, kinds[result.source]))
+    }
+    starts = recording.times - recording.intervals / 1000
+    page, style, script = ((folder / f"report.{part}").read_text("utf-8") for part in ("html", "css", "js"))
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment.filters["clock"] = clock
+    return environment.from_string(page).render(
+        document=analysis.document(),
+        kinds=KINDS,
+        labels=LABELS,
+        before=before,
+        after=after,
+        stretches=[
+            (float(starts[s.start]), float(recording.times[s.stop - 1]), s.reason)
+            for s in result.unusable[:_LISTED_STRETCHES]
+        ],
+        version=__version__,
+        data=data,
+        style=style,
+        script=script,
+    )

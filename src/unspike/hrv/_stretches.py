@@ -1,0 +1,83 @@
+"""Stretches in which there is no sinus rhythm to restore."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from unspike._kernels.beats import Kind
+from unspike._series import Flags, Floats, long_runs, runs, spans
+from unspike.hrv._local import moving_mean, moving_quantile
+from unspike.hrv._search import Account
+
+REASONS = (
+    "the rhythm is too irregular to predict",
+    "too many beats are missing or false",
+    "a run of fast beats starts and stops abruptly",
+)
+
+_LONGEST_RUN = 400
+_FLANK = 8
+_ABRUPT = 0.85
+
+
+def unusable(intervals: Floats, account: Account, noise: Floats) -> NDArray[np.uint8]:
+    """For each input interval, 0 or its reason's place in REASONS, from 1. Steps stay whole."""
+    firsts, step = np.flatnonzero(account.beats), np.cumsum(account.beats > 0) - 1
+    kinds = account.kinds
+    means = np.add.reduceat(intervals, firsts) / account.beats[firsts]
+    repaired = np.log(means)
+    # A sinus rhythm is smooth once it is repaired, or else predictable, as deep breathing is.
+    rough = moving_quantile(abs(np.diff(repaired, prepend=repaired[0])), 24)[step]
+    unpredictable = (noise > 0.085) | (moving_mean(kinds != Kind.NORMAL, 24) > 0.3)
+    faulty = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.UNEXPLAINED, Kind.DROPOUT))
+    misread = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.MISPLACED))
+    found = [
+        _lasting((rough > 0.075) & unpredictable),
+        _lasting(moving_mean(faulty, 24) > 0.6),
+        fast_runs(np.where(misread, means[step], intervals), kinds != Kind.NORMAL),
+    ]
+    reasons = np.select(found, [1, 2, 3])[firsts][step].astype(np.uint8)
+    return np.where(kinds == Kind.DROPOUT, 0, reasons).astype(np.uint8)
+
+
+def _lasting(mask: Flags) -> Flags:
+    """Joins runs that are close, and drops those that are brief."""
+    starts, stops = runs(mask)
+    close = starts[1:] - stops[:-1] < 32
+    return long_runs(mask | spans(len(mask), stops[:-1][close], starts[1:][close]), min(24, len(mask) // 2))
+
+
+def fast_runs(intervals: Floats, flagged: Flags) -> Flags:
+    """Runs of fast beats that start and stop abruptly, as a sinus rhythm cannot.
+
+    Steady ones look normal from within, so they are found from their ends.
+    """
+    n = len(intervals)
+    if n < 6 * _FLANK:
+        return np.zeros(n, bool)
+    # A run's last three intervals are all well short of the next four.
+    shifted = [intervals[k : n - _FLANK - 3 + k] for k in range(7)]
+    ends = 3 + np.flatnonzero(np.max(shifted[:3], axis=0) < _ABRUPT * np.min(shifted[3:], axis=0))
+    level = np.median(sliding_window_view(intervals, _FLANK)[ends], axis=1)
+    # Going back, it begins where that level has held for a whole flank. A lone premature beat
+    # with its pause does not interrupt the flank.
+    paired = np.where(flagged, np.maximum(intervals, (intervals + np.roll(intervals, -1)) / 2), intervals)
+    lengths = np.zeros(len(ends), np.intp)
+    held = np.zeros(len(ends), np.intp)
+    for back in range(1, _LONGEST_RUN):
+        searching = np.flatnonzero(lengths == 0)
+        if not searching.size:
+            break
+        slow = paired[(ends[searching] - back).clip(0)] > _ABRUPT * level[searching]
+        held[searching] = np.where(slow, held[searching] + 1, 0)
+        lengths[searching[held[searching] == _FLANK]] = max(back - _FLANK, 1)
+    real = (lengths >= 3) & (ends - lengths >= 2 * _FLANK)
+    starts, ends = (ends - lengths)[real], ends[real]
+    before = sliding_window_view(intervals, 2 * _FLANK)[starts - 2 * _FLANK]
+    usual = np.median(before, axis=1)
+    spread = np.median(abs(before - usual[:, None]), axis=1)
+    drop = np.minimum(usual, np.median(before[:, -3:], axis=1)) - np.minimum(
+        intervals[starts], intervals[starts + 1]
+    )
+    real = (drop > 0.2 * usual) & (drop > 6 * spread)
+    return spans(n, starts[real], ends[real] + 1)

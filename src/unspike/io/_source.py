@@ -1,0 +1,102 @@
+"""A file's bytes, and their text."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from unspike._errors import ReadError, require
+
+MAX_BYTES = 2**30
+MAX_ROWS = 10_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    with Path(path).open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        data = bytearray()
+        # In pieces, since a pipe has no size.
+        while size <= MAX_BYTES and (piece := file.read(2**24)):
+            data += piece
+            size = max(size, len(data))
+    if size > MAX_BYTES:
+        raise ReadError("the file is larger than the limit of 1 GiB; split it")
+    if not data:
+        raise ReadError("the file is empty")
+    return bytes(data)
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise ReadError(f"the file holds more than the limit of {MAX_ROWS:,} rows; split it")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    for name, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > 0.8 * len(high) > 0 and len(_CONTROL.findall(low)) < 0.1 * len(low):
+            return name
+    return None
+
+
+def is_text(data: bytes) -> bool:
+    return _marked_encoding(data) is not None or not _CONTROL.search(data[:4096].rstrip(b"\0") or b"\0")
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """Text in UTF-8, with no byte-order mark and with LF line endings."""
+    encoding = encoding or _marked_encoding(data)
+    if encoding is None and not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding = _legacy_encoding(data)
+            notes.append(f"The file is not UTF-8; its text was read as {encoding}.")
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except LookupError:
+            raise ReadError(f"{encoding!r} is not a known text encoding") from None
+        except UnicodeError as error:
+            raise ReadError(f"the file is not valid {encoding}: {error}") from None
+    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in data:
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise ReadError(f"line {line}: the file holds binary data there, and may be damaged")
+    return data
+
+
+def _legacy_encoding(data: bytes) -> str:
+    # Lone accents are too little for a detector to go on, and are nearly always Western.
+    words = re.findall(rb"[\x80-\xff][\x40-\xff]*[\x80-\xff]{2}[\x40-\xff]*", data[:2**20])
+    if words:
+        guess = require("charset_normalizer", "files").from_bytes(b" ".join(words[:200])).best()
+        candidates = [guess.encoding] if guess else []
+    else:
+        candidates = []
+    for name in (*candidates, "cp1252"):
+        try:
+            if not name.startswith("utf") and data.decode(name):
+                return name
+        except UnicodeError:
+            continue
+    return "latin-1"
+
+
+def quote(text: str) -> str:
+    """A piece of the user's file, fit for a one-line message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")

@@ -1,0 +1,66 @@
+"""Beat times from WFDB annotation files, in the MIT format of annot(5).
+
+Each annotation is a little-endian word: a 6-bit code, and 10 bits of time since the last one.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from unspike._errors import ReadError
+from unspike._series import Floats
+from unspike.io._source import check_rows
+
+# N L R a V F J A S E j / Q, then B ? e n f r. The other codes mark rhythms, noise and comments.
+_BEATS = [*range(1, 14), 25, 30, 34, 35, 38, 41]
+_SKIP, _AUX = 59, 63
+
+
+def beat_times(data: bytes, path: Path, rate: float | None, notes: list[str]) -> Floats:
+    """In milliseconds. The rate is `rate`, or the file's own, or that of the header beside it."""
+    if len(data) % 2 or not data.endswith(b"\0\0"):
+        raise ReadError("this is not text, a workbook, a FIT file or a whole WFDB annotation file")
+    check_rows(len(data) // 4)
+    words = np.frombuffer(data, "<u2")[:-1]
+    codes = words >> 10
+    steps = np.where(codes < _SKIP, words & 1023, 0).astype(np.int64)
+    resume, stated = 0, None
+    for at in np.flatnonzero((codes == _SKIP) | (codes == _AUX)).tolist():
+        if at < resume:
+            continue  # part of an earlier payload
+        size = 4 if codes[at] == _SKIP else int(words[at]) & 255
+        resume, payload = at + 1 + (size + 1) // 2, data[2 * at + 2 : 2 * at + 2 + size]
+        if resume > len(words):
+            raise ReadError(f"byte {2 * at}: the WFDB annotation file is cut short or damaged")
+        if codes[at] == _SKIP:
+            steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
+        elif found := re.match(rb"## time resolution: (\d+\.?\d*)", payload):
+            stated = float(found[1])
+        codes[at + 1 : resume] = steps[at + 1 : resume] = 0
+    beats = np.isin(codes, _BEATS)
+    if beats.sum() < 2 or ((codes > 49) & (codes < _SKIP)).any():
+        raise ReadError("this binary file holds no WFDB beat annotations")
+    if others := int(np.sum(~beats & (codes > 0) & (codes < _SKIP))):
+        notes.append(f"Skipped {others} annotations that are not beats.")
+    rate = rate or stated or _header_rate(path.with_suffix(".hea"))
+    if not 1e-3 < rate < 1e9:
+        raise ReadError(f"the sampling rate of {rate:g} Hz is not usable; give it (rate=, --rate)")
+    return np.cumsum(steps)[beats] * 1000.0 / rate
+
+
+def _header_rate(header: Path) -> float:
+    try:
+        with header.open("rb") as file:
+            text = file.read(65536).decode("utf-8-sig", errors="replace")
+    except OSError:
+        raise ReadError(
+            f"a WFDB annotation file needs its header, {header.name}, beside it, or the sampling "
+            "rate (rate=, --rate)"
+        ) from None
+    lines = [line.split() for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
+    if lines and len(lines[0]) == 2:
+        return 250.0  # the format's default
+    if lines and len(lines[0]) > 2 and (found := re.match(r"\d+\.?\d*", lines[0][2], re.A)):
+        return float(found[0])
+    raise ReadError(f"{header.name} gives no sampling rate; give it (rate=, --rate)")

@@ -1,0 +1,101 @@
+"""Writes files whole or not at all, and keeps users' text from becoming formulas."""
+
+import contextlib
+import csv
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import IO, Any
+
+from unspike.io._cells import is_number
+
+_PARTIAL = ".unspike-partial"
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+class Outputs:
+    """Files that appear together, under their own names, only if the whole block succeeds."""
+
+    def __init__(self, *inputs: Path) -> None:
+        self._inputs = inputs
+        self._staged: dict[Path, Path] = {}
+
+    def __enter__(self) -> "Outputs":
+        return self
+
+    def check(self, path: Path) -> None:
+        """Refuse early a path that cannot be written, or that would replace an input."""
+        if not path.parent.is_dir():
+            raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+        if path.exists() and not path.is_file():
+            raise ValueError(f"cannot write {path}: it is not a regular file")
+        if path.exists() and any(p.exists() and path.samefile(p) for p in self._inputs):
+            raise ValueError(f"cannot write {path}: it is the input; choose another name")
+
+    @contextlib.contextmanager
+    def open(self, path: Path, binary: bool = False) -> Iterator[IO[Any]]:
+        self.check(path)
+        path = path.resolve()  # write through a link, not over it
+        if path in self._staged:
+            raise ValueError(f"two outputs are both called {path.name}")
+        partial = self._staged[path] = path.with_name(f".{secrets.token_hex(6)}{_PARTIAL}")
+        text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
+        unnamed = _unnamed_file(path.parent)
+        with open(unnamed or partial, "wb" if binary else "w", **({} if binary else text)) as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+            if unnamed:
+                # Any directory descriptor selects linkat, which can follow the link in /proc.
+                os.link(f"/proc/self/fd/{unnamed}", partial, src_dir_fd=unnamed)
+
+    def write_text(self, path: Path, text: str) -> None:
+        with self.open(path) as file:
+            file.write(text)
+
+    def write_csv(self, path: Path, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+        with self.open(path) as file:
+            write_rows(file, header, rows)
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        try:
+            if error is None:
+                for path, partial in self._staged.items():
+                    partial.replace(path)
+        finally:
+            for partial in self._staged.values():
+                partial.unlink(missing_ok=True)
+
+
+def write_rows(file: IO[str], header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_inert, header))
+    writer.writerows(map(_inert, row) for row in rows)
+
+
+def _unnamed_file(folder: Path) -> int | None:
+    """On Linux, a file with no name until it is whole, which even a kill cannot leave behind."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with contextlib.suppress(OSError):  # not every file system has them
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None
+
+
+def remove_partials(folder: Path) -> None:
+    """Clear what a killed process was writing. Only for a folder that no other run is using."""
+    for partial in folder.glob(f".*{_PARTIAL}"):
+        partial.unlink(missing_ok=True)
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet shows text after an apostrophe as it is."""
+    if isinstance(cell, str):
+        cell = cell.replace("\r", " ")
+        formula = cell.lstrip().startswith(_FORMULA_STARTS) or cell[:1] == "\t"
+        if formula and cell != "-" and not is_number(cell):
+            return "'" + cell
+    return cell

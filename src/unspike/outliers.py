@@ -1,0 +1,252 @@
+"""Classical outlier removers, for comparison and for when their assumptions are known to hold.
+
+Each returns a `Cleaned`. NaN is missing and stays NaN; infinity is an outlier. `unspike.clean` is
+more accurate on most series.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike import _autoregression, _threads
+from unspike._checks import integer, number, odd, positive
+from unspike._kernels import sequential
+from unspike._results import Cleaned, studentise
+from unspike._rowwise import Fit, bridge, fit_rows, mad_sigma
+from unspike._series import Batch, Flags, Floats, batch, runs, spans
+
+__all__ = ["autoregressive", "global_threshold", "hampel", "running_median"]
+
+_MAD_TO_SIGMA = mad_sigma(np.ones(1))
+_WIDEST = 100_001
+_WINDOWS = (5, 7, 11, 15, 21, 31)
+
+
+def _cleaned(
+    series: Batch, replace: Flags, expected: Floats, sigma: Floats, settings: dict[str, Any]
+) -> Cleaned:
+    y = series.rows
+    if (np.isinf(y) & np.isnan(expected)).any():
+        raise ValueError("y has infinities with no finite sample near them; use unspike.clean")
+    changed = (replace | np.isinf(y)) & ~np.isnan(y) & (expected != y)
+    arrays = np.where(changed, expected, y), changed, studentise(y, expected, sigma), expected, sigma
+    values, changed, score, expected, sigma = map(series.restore, arrays)
+    return Cleaned(values, changed, score, expected, sigma, settings)
+
+
+def global_threshold(
+    y: ArrayLike,
+    *,
+    threshold: float | None = None,
+    lower: float | None = None,
+    upper: float | None = None,
+    axis: int | None = None,
+) -> Cleaned:
+    """Replace samples far from the whole series' median by a line between their neighbours.
+
+    Parameters
+    ----------
+    threshold
+        In robust standard deviations. Default: ``max(3, sqrt(2 log n))``, about the largest of n
+        Gaussian samples. It cannot be combined with `lower` or `upper`.
+    lower, upper
+        Fixed limits in the unit of `y`, to use instead.
+
+    Examples
+    --------
+    >>> unspike.outliers.global_threshold([1, 2, 90, 4, 3]).values
+    array([1., 2., 3., 4., 3.])
+    """
+    series = batch(y, axis, shortest=1, allow="any")
+    low = -np.inf if lower is None else number("lower", lower)
+    high = np.inf if upper is None else number("upper", upper, low)
+    fixed = lower is not None or upper is not None
+    if fixed and threshold is not None:
+        raise ValueError("threshold does not apply with lower or upper; leave it out")
+    if not fixed:
+        automatic = max(3.0, float(np.sqrt(2 * np.log(series.length))))
+        threshold = automatic if threshold is None else positive("threshold", threshold)
+    rows = series.rows
+    centre, sigma = _window_statistics(rows, None, 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        inside = (rows >= low) & (rows <= high) if fixed else abs(rows - centre) <= threshold * sigma
+    inside &= np.isfinite(rows)
+    if not inside.any(axis=1).all():
+        raise ValueError("no sample of y is finite and within the limits")
+    lines = fit_rows(Batch(np.where(inside, rows, np.nan), None, None), lambda row, _: Fit(bridge(row)))[0]
+    settings = {"threshold": threshold, "lower": lower, "upper": upper}
+    return _cleaned(series, ~inside, np.where(inside, centre, lines), sigma, settings)
+
+
+def _window_statistics(rows: Floats, window: int | None, threads: int | None) -> tuple[Floats, Floats]:
+    """The median and robust standard deviation in each window; None is the whole row."""
+    median, deviation = np.full_like(rows, np.nan), np.full_like(rows, np.nan)
+    with np.errstate(over="ignore"):
+        if window is None:
+            for row, values in enumerate(rows):
+                if (halves := values[np.isfinite(values)] / 2).size:
+                    median[row] = 2 * np.median(halves)
+                    deviation[row] = 2 * np.median(abs(halves - median[row, 0] / 2))
+        else:
+            _threads.run(
+                lambda job: sequential.running_median(job, rows, window // 2, median, deviation),
+                len(rows),
+                threads,
+                seconds=rows.size * (4e-8 + window * 1e-10),
+                steps=rows.size,
+            )
+        return median, _MAD_TO_SIGMA * deviation
+
+
+def _window(rows: Floats, window: int | None, threads: int | None) -> int:
+    """By default, the widest window that predicts a left-out sample nearly as well as the best."""
+    if window is not None:
+        return odd("window", window, 3, _WIDEST)
+    head = rows[: max(1, 4096 // rows.shape[1]), :4096]
+    errors = []
+    for width in _WINDOWS:
+        if width > head.shape[1]:
+            break
+        windows = np.lib.stride_tricks.sliding_window_view(head, width, axis=1)[:, ::3].reshape(-1, width)
+        windows = windows[np.isfinite(windows).all(axis=1)] / 4
+        others = np.median(np.delete(windows, width // 2, axis=1), axis=1)
+        errors.append(np.quantile(abs(windows[:, width // 2] - others), 0.6) if len(windows) else np.inf)
+    return max((w for w, e in zip(_WINDOWS, errors, strict=False) if e <= 1.2 * min(errors)), default=3)
+
+
+def running_median(
+    y: ArrayLike, *, window: int | None = None, axis: int | None = None, threads: int | None = None
+) -> Cleaned:
+    """Replace every sample by the median of the window around it.
+
+    The arguments are those of `hampel`.
+
+    Examples
+    --------
+    >>> float(unspike.outliers.running_median([0.3, 0.9, 0.45], window=3).values[1])
+    0.45
+    """
+    series = batch(y, axis, shortest=1, allow="any")
+    window = _window(series.rows, window, threads)
+    median, sigma = _window_statistics(series.rows, window, threads)
+    return _cleaned(series, np.ones(median.shape, bool), median, sigma, {"window": window})
+
+
+def hampel(
+    y: ArrayLike,
+    *,
+    window: int | None = None,
+    threshold: float = 3.0,
+    axis: int | None = None,
+    threads: int | None = None,
+) -> Cleaned:
+    """Replace samples far from their window's median by that median.
+
+    Parameters
+    ----------
+    window
+        Odd, up to 100,001. Near an end the window keeps its width and stops moving, so the first
+        and last samples are tested too. By default, the widest of 5 to 31 whose median predicts a
+        left-out sample within 20% of the best, judged on the first 4,096 samples.
+    threshold
+        In standard deviations, estimated as 1.4826 times the window's median absolute deviation.
+        Where most of a window is equal that is 0, and any other value is replaced.
+    threads
+        Shared among the series of a 2-D input.
+
+    Examples
+    --------
+    >>> unspike.outliers.hampel([50, 2, 3, 2, 4, 3, 2], window=5).values
+    array([3., 2., 3., 2., 4., 3., 2.])
+    """
+    series = batch(y, axis, shortest=1, allow="any")
+    threshold, window = positive("threshold", threshold), _window(series.rows, window, threads)
+    median, sigma = _window_statistics(series.rows, window, threads)
+    with np.errstate(over="ignore", invalid="ignore"):
+        far = abs(series.rows - median) > threshold * sigma
+    return _cleaned(series, far, median, sigma, {"window": window, "threshold": threshold})
+
+
+def autoregressive(
+    y: ArrayLike,
+    *,
+    order: int | None = None,
+    threshold: float = 4.0,
+    merge: int | None = None,
+    max_iterations: int = 10,
+    axis: int | None = None,
+) -> Cleaned:
+    """Remove bursts: find samples that an autoregression cannot predict, and interpolate them.
+
+    Parameters
+    ----------
+    order
+        Up to 256. By default, the order up to 40 that minimises AIC_C.
+    threshold
+        For the prediction error, in its own robust standard deviations.
+    merge
+        Detections this close together are one burst. Default: the order, from 4 to 10.
+    max_iterations
+        Fitting, detection and interpolation alternate until the detections settle.
+
+    Notes
+    -----
+    A burst spoils the predictions that follow it, and in reversed time those before it. Only
+    samples inside a detection in both directions are replaced. Each iteration tests the original
+    samples, so that an early false detection is undone.
+
+    References
+    ----------
+    Oudre (2023), Algorithm 3.
+
+    Examples
+    --------
+    >>> y = unspike.study.autoregression(2000, [1.8, -0.98], seed=0)
+    >>> y[700:710] += np.random.default_rng(0).normal(0, 60, 10)
+    >>> bool(unspike.outliers.autoregressive(y).changed[700:710].all())
+    True
+    """
+    series = batch(y, axis, shortest=3, allow="any")
+    _autoregression.check_order(order, series.length)
+    positive("threshold", threshold)
+    integer("max_iterations", max_iterations, 1)
+    if merge is not None:
+        integer("merge", merge, 0)
+    found = []
+
+    def method(row: Floats, _: float) -> Fit:
+        missing = np.isnan(row)
+        # Gross outliers would swamp the first fit.
+        centre, spread = _window_statistics(row[None], None, 1)
+        bursts = abs(row - centre[0]) > 8 * spread[0] if spread[0, 0] else np.zeros(len(row), bool)
+        current = bridge(np.where(bursts, np.nan, row))
+        for done in range(1, max_iterations + 1):  # noqa: B007
+            model = _autoregression.fit(current, order, ~(missing | bursts))
+            noise = max(mad_sigma(model.innovations(current)[~(missing | bursts)]), 0.1 * model.noise, 1e-14 * abs(current).max())
+            reach = int(np.clip(len(model.coefficients), 4, 10)) if merge is None else merge
+            observed, previous = np.where(missing, current, row), bursts
+            forward = abs(model.innovations(observed)) > threshold * noise
+            backward = abs(model.innovations(observed[::-1]))[::-1] > threshold * noise
+            bursts = _merged(forward, reach) & _merged(backward, reach) & ~missing
+            if (missing | bursts).all():
+                raise ValueError("every sample of y looks like an outlier; raise threshold")
+            current = model.interpolate(row, missing | bursts)[0]
+            if done > 1 and (bursts == previous).all():
+                break
+        found.append(bursts)
+        errors = model.interpolate(row, missing | bursts, errors=True)[1]
+        expected = np.where(missing | bursts, current, current - model.innovations(current))
+        used = {"order": len(model.coefficients), "noise": noise, "merge": reach, "iterations": done}
+        return Fit(expected, used, np.where(missing | bursts, errors, noise))
+
+    finite = Batch(np.where(np.isinf(series.rows), np.nan, series.rows), None, None)
+    expected, sigma, settings = fit_rows(finite, method)
+    assert sigma is not None
+    return _cleaned(series, np.array(found), expected, sigma, settings | {"threshold": threshold})
+
+
+def _merged(detected: Flags, reach: int) -> Flags:
+    starts, stops = runs(detected)
+    close = starts[1:] - stops[:-1] <= reach
+    return detected | spans(len(detected), stops[:-1][close], starts[1:][close])

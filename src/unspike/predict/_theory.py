@@ -1,0 +1,151 @@
+"""The clipping threshold, and the predictor's error on a Gaussian AR(1) process.
+
+Kazakos's equations 32 to 47 scale the quadratic form inconsistently, so these are derived anew.
+"""
+
+import math
+from collections.abc import Callable
+
+from scipy import integrate, optimize, special
+
+from unspike._checks import integer, number, positive
+
+MAX_BLOCK = 256
+DEFAULT_CONTAMINATION = 0.05
+_FAR = 1e9  # stands for an outlier of infinite size
+
+
+def _tail_moment(power: int, limit: float, freedom: int) -> float:
+    """E[R^power; R > limit] for chi-distributed R."""
+    shape = (freedom + power) / 2
+    whole = 2 ** (power / 2) * math.exp(math.lgamma(shape) - math.lgamma(freedom / 2))
+    return whole * float(special.gammaincc(shape, limit * limit / 2))
+
+
+def threshold_for(contamination: float, block: int = 1) -> float:
+    """The minimax threshold, lambda, for a share of outliers from 0 to 0.999.
+
+    It solves ``E max(1, R / lambda) = 1 / (1 - contamination)``, with R chi-distributed on `block`
+    degrees of freedom. With no contamination it is infinite.
+
+    Examples
+    --------
+    >>> round(unspike.predict.threshold_for(0.05), 3)
+    1.398
+    """
+    share, block = number("contamination", contamination, 0, 0.999), integer("block", block, 1, MAX_BLOCK)
+    if share < 1e-200:
+        return math.inf
+
+    def excess(limit: float) -> float:
+        return _tail_moment(1, limit, block) / limit - _tail_moment(0, limit, block) - share / (1 - share)
+
+    return float(optimize.brentq(excess, 1e-6, 60, xtol=1e-14))
+
+
+def thresholds(block: int, contamination: float | None, threshold: float | None) -> list[float]:
+    """Lambda for blocks of 1 up to `block` samples."""
+    integer("block", block, 1, MAX_BLOCK)
+    if threshold is None:
+        share = DEFAULT_CONTAMINATION if contamination is None else contamination
+        return [threshold_for(share, size) for size in range(1, block + 1)]
+    if contamination is not None:
+        raise ValueError("contamination does not apply with threshold=, which it sets; give one")
+    return [positive("threshold", threshold, 1e50)] * block
+
+
+class AR1Performance:
+    """The predictor's long-run error for ``x[t] = coefficient * x[t - 1] + N(0, 1)``.
+
+    Parameters
+    ----------
+    coefficient
+        Between -1 and 1.
+    block, contamination, threshold
+        The predictor's design, as for `Predictor`; `block` is 1 or 2.
+    run
+        Outliers replace aligned runs of this many samples, 1 or 2. Default: `block`.
+
+    Attributes
+    ----------
+    threshold
+        Lambda.
+    nominal_error
+        The mean squared error without outliers. The linear predictor's is 1.
+    breakdown_point
+        The share of infinite outliers at which the error reaches the variance of x.
+
+    Notes
+    -----
+    Errors are averages over time. With ``block=2`` they include the predictions whose two samples
+    straddle the edge of a run, which the paper leaves out.
+
+    Examples
+    --------
+    >>> theory = unspike.predict.AR1Performance(0.5, contamination=0.05)
+    >>> round(theory.nominal_error, 3), round(theory.breakdown_point, 2)
+    (1.02, 0.33)
+    """
+
+    def __init__(
+        self,
+        coefficient: float,
+        *,
+        block: int = 1,
+        contamination: float | None = None,
+        threshold: float | None = None,
+        run: int | None = None,
+    ) -> None:
+        self._a = a = number("coefficient", coefficient, -0.999999, 0.999999)
+        self._block = integer("block", block, 1, 2)
+        self._run = block if run is None else integer("run", run, 1, 2)
+        self._variance = 1 / (1 - a * a)
+        self.threshold = limit = thresholds(block, contamination, threshold)[-1]
+        self.nominal_error, self.breakdown_point = 1.0, 0.0 if a else 1.0
+        if math.isinf(limit) or not a:
+            return
+        tail = [_tail_moment(power, limit, block) for power in range(3)]
+        # The block's direction is uniform, so its newest sample holds 1 / m of the clipped energy.
+        self.nominal_error += a * a * self._variance * (tail[2] - 2 * limit * tail[1] + limit**2 * tail[0]) / block
+        cases = self._cases(_FAR * max(limit, 1))
+        if self._mix(0, cases) < self._variance <= self._mix(1, cases):
+            self.breakdown_point = optimize.brentq(lambda e: self._mix(e, cases) - self._variance, 0, 1)
+
+    def error(self, contamination: float, amplitude: float = math.inf) -> float:
+        """The mean squared error when this share of the samples is replaced by `amplitude`."""
+        return self._mix(number("contamination", contamination, 0, 1), self._cases(amplitude))
+
+    def influence(self, amplitude: float) -> float:
+        """The slope of `error` against the contamination, at none."""
+        both, mixed = self._cases(amplitude)
+        aligned, straddling = both - self.nominal_error, mixed - 2 * self.nominal_error
+        return aligned if self._block == 1 else straddling if self._run == 1 else (aligned + straddling) / 2
+
+    def _mix(self, share: float, cases: tuple[float, float]) -> float:
+        both, mixed = cases
+        aligned = (1 - share) * self.nominal_error + share * both
+        straddling = (1 - share) ** 2 * self.nominal_error + share * (1 - share) * mixed + share**2 * both
+        return aligned if self._block == 1 else straddling if self._run == 1 else (aligned + straddling) / 2
+
+    def _cases(self, amplitude: float) -> tuple[float, float]:
+        """The error if both samples are outliers, and the sum of the errors if either one is."""
+        if amplitude in (math.inf, -math.inf):
+            if math.isinf(self.threshold):
+                raise ValueError("with no clipping, infinite outliers give an infinite error")
+            amplitude = math.copysign(_FAR * max(self.threshold, 1), amplitude)
+        a, w = self._a, number("amplitude", amplitude, -1e100, 1e100)
+        both = self._variance + self._prediction(w, w) ** 2
+        if self._block == 1:
+            return both, math.nan
+        newer = 1 + a * a + self._mean(lambda x: (a * a * x - self._prediction(x, w)) ** 2)
+        return both, newer + 1 + self._mean(lambda x: (a * x - self._prediction(w, x)) ** 2)
+
+    def _prediction(self, older: float, newer: float) -> float:
+        form = newer**2 / self._variance + (self._block - 1) * (older - self._a * newer) ** 2
+        return self._a * newer * min(1, self.threshold / max(math.sqrt(form), 1e-300))
+
+    def _mean(self, function: Callable[[float], float]) -> float:
+        def weighted(z: float) -> float:
+            return function(z * math.sqrt(self._variance)) * math.exp(-z * z / 2)
+
+        return integrate.quad(weighted, -9, 9, limit=200, epsrel=1e-7)[0] / math.sqrt(2 * math.pi)

@@ -1,0 +1,39 @@
+"""Plain NumPy twins of the compiled kernels, for checking them.
+
+They are slow, validate nothing, and follow the kernels, so their signatures may change.
+"""
+
+from unspike.reference._beats import decode_beats
+from unspike.reference._fourier import (
+    biweight_fit,
+    fourier_cleaner,
+    fourier_filter,
+    interpolate,
+    repeated_median,
+    smooth_periodogram,
+)
+from unspike.reference._local_ar import LocalModel, clean_chunk
+from unspike.reference._sequential import (
+    minimax_predictions,
+    exponential_smoothing,
+    interpolate_ar,
+    levinson_durbin,
+    running_median,
+)
+
+__all__ = [
+    "LocalModel",
+    "biweight_fit",
+    "clean_chunk",
+    "minimax_predictions",
+    "decode_beats",
+    "exponential_smoothing",
+    "fourier_cleaner",
+    "fourier_filter",
+    "interpolate",
+    "interpolate_ar",
+    "levinson_durbin",
+    "repeated_median",
+    "running_median",
+    "smooth_periodogram",
+]

@@ -1,0 +1,70 @@
+"""The high-breakdown start of `clean`."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from unspike._series import Flags, Floats
+from unspike.reference._fourier import fourier_filter
+
+
+def _deviation(x: Floats) -> float:
+    return float(np.median(abs(x - np.median(x))))
+
+
+def normalise(y: Floats) -> tuple[Floats, float, float]:
+    centre = np.sort(y)[len(y) // 2]
+    steps = abs(np.diff(y))
+    steps = np.sort(steps[steps > 1e-13 * abs(y[1:])])
+    unit = steps[len(steps) // 4] if len(steps) else abs(centre) or 1.0
+    return np.rint(2**22 * np.clip((y - centre) / unit, -1e30, 1e30)) / 2**22, centre, unit
+
+
+def find_resolution(z: Floats) -> float:
+    steps = np.sort(abs(np.diff(z)))
+    steps = steps[steps > 0]
+    if not 6 <= len(steps) <= 0.98 * (len(z) - 1):
+        return 0
+    step = steps[len(steps) // 20]
+    return step if np.sum(abs(steps - step) < 0.16 * step) >= max(6, len(steps) // 6) else 0
+
+
+def find_shifts(z: Floats, resolution: float) -> tuple[Flags, Floats]:
+    """Where the level changes, and the sum of the changes so far."""
+    shifted, sizes = np.zeros(len(z), bool), np.zeros(len(z))
+    if len(z) < 44:
+        return shifted, sizes
+    windows = sliding_window_view(z, 20)[::4]
+    level, spread = np.median(windows, axis=1), np.array([_deviation(w) for w in windows])
+    least = max(0.5 * resolution, 1e-3)
+    strength = abs(level[6:] - level[:-6]) / np.maximum(np.maximum(spread[6:], spread[:-6]), least)
+    for j in np.flatnonzero(strength > 6):
+        if max(0, j - 4) + strength[max(0, j - 4) : j + 5].argmax() == j:
+            near, size = z[4 * j + 8 : 4 * j + 36], level[j + 6] - level[j]
+            misfits = np.minimum(abs(near - level[[j, j + 6], None]), abs(size))
+            at = 4 * j + 8 + np.r_[0, np.cumsum(misfits[0] - misfits[1])].argmin()
+            shifted[at], sizes[at] = True, size
+    return shifted, np.cumsum(sizes)
+
+
+def _trend(z: Floats) -> Floats:
+    lag = min(4, len(z) // 3)
+    line = np.arange(len(z)) * (np.median((z[lag:] - z[:-lag]) / lag) if lag else 0.0)
+    return line if 2 * _deviation(z - line) < _deviation(z) else 0 * line
+
+
+def fit_blocks(z: Floats) -> tuple[Floats, Floats]:
+    """The biweight filter in blocks of 31, and each block's typical step."""
+    n = len(z)
+    if n < 31:
+        line = _trend(z)
+        return line + np.median(z - line), np.full(n, (4 + 40 / n) * _deviation(z - line))
+    fitted, spread, done = np.empty(n), np.empty(n), 0
+    while done < n:
+        begin = min(max(done - 4, 0), n - 31)
+        stop = n if begin + 31 == n else begin + 27
+        line = _trend(z[begin : begin + 31])
+        fit = fourier_filter(z[begin : begin + 31] - line, True, sweeps=1, tolerance=1e-3)
+        fitted[done:stop] = (fit + line)[done - begin : stop - begin]
+        spread[done:stop] = np.median(abs(np.diff(fit)))
+        done = stop
+    return fitted, spread

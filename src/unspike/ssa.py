@@ -1,0 +1,259 @@
+"""Singular spectrum analysis: decomposition, reconstruction and forecasts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, signal
+
+from unspike._checks import choice, integer, number
+from unspike._clean import clean
+from unspike._hankel import Trajectory, antidiagonal_lengths, hankelise, signal_rank
+from unspike._rowwise import unit_of
+from unspike._series import Floats, Shaped, batch, representable, single
+
+__all__ = ["SSA", "ExponentialFit", "exponential"]
+
+_DEFAULT_RANK = 50
+_ALL_UP_TO = 10**9  # the cost of a full SVD: the matrix's entries times its shorter side
+_MAX_STEPS = 1_000_000
+
+
+class SSA:
+    """The singular value decomposition of a series' trajectory matrix, without centring.
+
+    Parameters
+    ----------
+    y
+        One series of at least 4 samples.
+    window
+        The number of rows, from 2 to ``len(y) - 1``. Default: half the length.
+    rank
+        How many leading components to compute. By default all of them if that takes about a
+        second, and otherwise 50.
+    robust
+        Run `unspike.clean` first, which also fills gaps.
+    solver : {"auto", "dense", "fft"}
+        "fft" uses Lanczos iterations with FFT products, and never forms the matrix. "auto" takes
+        it for a large matrix and a small rank.
+
+    Attributes
+    ----------
+    singular_values
+        In falling order. Components are numbered from 0 in this order.
+    window, rank, solver
+        What was used.
+    signal_rank
+        How many components stand clear of white noise. Methods use these if given none.
+
+    References
+    ----------
+    Oudre (2023), section 2.3; Hassani and Kalantari (2018), equations 2 to 4.
+
+    Examples
+    --------
+    >>> y = np.sin(2 * np.pi * np.arange(100) / 10)
+    >>> unspike.ssa.SSA(y, 20).forecast(3, [0, 1]).round(3) + 0
+    array([0.   , 0.588, 0.951])
+    """
+
+    def __init__(
+        self,
+        y: ArrayLike,
+        window: int | None = None,
+        *,
+        rank: int | None = None,
+        robust: bool = False,
+        solver: str = "auto",
+    ) -> None:
+        values = single(y, shortest=4, allow="any" if robust else "finite")
+        self._restore = batch(y, None, shortest=4, allow="any").restore
+        if robust:
+            values = clean(values, max_gap=None).values
+        n = len(values)
+        self.window = n // 2 if window is None else integer("window", window, 2, n - 1)
+        short = min(self.window, n - self.window + 1)
+        most = short - (choice("solver", solver, ("auto", "dense", "fft")) == "fft")
+        self._unit = unit_of(values)
+        matrix = Trajectory(values / self._unit, self.window)
+        if rank is None:
+            cheap = short * self.window * matrix.columns <= _ALL_UP_TO and short * n <= 2 * 10**7
+            rank = most if solver == "dense" or (cheap and solver == "auto") else min(most, _DEFAULT_RANK)
+        self.rank = integer("rank", rank, 1, most)
+        dense = matrix.prefers_dense(self.rank) if solver == "auto" else solver == "dense"
+        self.solver = "dense" if dense else "fft"
+        self._left, self._values, self._right = matrix.decompose(self.rank, dense)
+        self.signal_rank = signal_rank(matrix.y, self.window, self._values)
+        self.singular_values = self._rescaled(self._values)
+
+    def reconstruct(self, components: int | Iterable[int] | None = None) -> Shaped:
+        """The sum of these components, as a series on the input's index."""
+        return self._restore(self._rescaled(self._series(self._chosen(components))))
+
+    def w_correlation(self, components: Iterable[int] | None = None) -> Floats:
+        """The weighted correlations between components, by default the first 50.
+
+        Values near 0 mean that two components are separate; near 1, that they belong together.
+        """
+        chosen = self._chosen(range(min(self.rank, 50)) if components is None else components)
+        series = np.array([hankelise(self._left[[i]], self._right[[i]]) for i in chosen])
+        series *= np.sqrt(antidiagonal_lengths(series.shape[1], self.window))
+        series /= np.linalg.norm(series, axis=1, keepdims=True)
+        return series @ series.T
+
+    def group(
+        self, components: Iterable[int] | None = None, *, threshold: float = 0.5
+    ) -> list[list[int]]:
+        """Group components that are linked by absolute w-correlations above `threshold`."""
+        from scipy.sparse.csgraph import connected_components
+
+        chosen = self._chosen(components)
+        linked = abs(self.w_correlation(chosen)) > number("threshold", threshold, 0, 1)
+        count, labels = connected_components(linked, directed=False)
+        return [np.array(chosen)[labels == label].tolist() for label in range(count)]
+
+    def recurrence(self, components: int | Iterable[int] | None = None) -> Floats:
+        """The coefficients a of ``y[t] = sum(a[j] * y[t - 1 - j])`` that these components obey."""
+        left = self._left[self._chosen(components)]
+        slack = 1 - left[:, -1] @ left[:, -1]
+        if slack < 1e-10:
+            raise ValueError("these components obey no recurrence: use fewer, or a longer window")
+        return (left[:, -1] @ left[:, :-1])[::-1] / slack
+
+    def forecast(
+        self, steps: int, components: int | Iterable[int] | None = None, method: str = "recurrent"
+    ) -> Floats:
+        """The next `steps` values, by the "recurrent" or the "vector" method."""
+        steps = integer("steps", steps, 1, _MAX_STEPS)
+        choice("method", method, ("recurrent", "vector"))
+        chosen = self._chosen(components)
+        coefficients = self.recurrence(chosen)
+        with np.errstate(all="ignore"):
+            if method == "vector":
+                values = self._vector_forecast(steps, chosen)
+            else:
+                taps, past = np.r_[1, -coefficients], self._series(chosen)[: -self.window : -1]
+                state = signal.correlate(coefficients, past)[len(past) - 1 :]
+                values = signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]
+        if not np.isfinite(values).all():
+            raise ValueError("the forecast grows without bound: use fewer components or steps")
+        return self._rescaled(values)
+
+    def _vector_forecast(self, steps: int, chosen: list[int]) -> Floats:
+        # Equation 4 never leaves the components' span, so it runs on their coordinates.
+        left = self._left[chosen]
+        shift = np.linalg.lstsq(left[:, :-1].T, left[:, 1:].T, rcond=None)[0]
+        state = self._values[chosen] * self._right[chosen, -1]
+        # Each step sums one antidiagonal, which is one linear function of the state.
+        readout = np.zeros(len(chosen))
+        for row in left.T:
+            readout = readout @ shift + row / self.window
+        values = np.empty(steps)
+        for step in range(steps):
+            state = shift @ state
+            values[step] = readout @ state
+        return values
+
+    def _chosen(self, components: Any) -> list[int]:
+        if components is None:
+            return list(range(self.signal_rank))
+        listed = components if isinstance(components, Iterable) else [components]
+        chosen = [integer(f"a component (rank is {self.rank})", i, 0, self.rank - 1) for i in listed]
+        if not chosen or len(set(chosen)) < len(chosen):
+            raise ValueError("components must list at least one component, and none twice")
+        return chosen
+
+    def _series(self, chosen: list[int]) -> Floats:
+        return hankelise(self._left[chosen] * self._values[chosen, None], self._right[chosen])
+
+    def _rescaled(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return representable(values * self._unit)
+
+
+@dataclass(frozen=True, eq=False)
+class ExponentialFit:
+    """A noisy exponential series, filtered.
+
+    Attributes
+    ----------
+    values, forecast
+        The filtered series, on the input's index, and the values that follow it.
+    ratio
+        The estimated growth a sample, r.
+    coefficients
+        The recurrence coefficients in closed form, as `SSA.recurrence` orders them.
+    settings
+        The parameters in force.
+    """
+
+    values: Shaped
+    forecast: Floats
+    ratio: float
+    coefficients: Floats
+    settings: Mapping[str, Any]
+
+
+def exponential(
+    y: ArrayLike, window: int | None = None, *, steps: int = 0, robust: bool = False
+) -> ExponentialFit:
+    """Filter and forecast ``c * r**t`` in white noise, by SSA with the eigenvector in closed form.
+
+    Parameters
+    ----------
+    y, window, robust
+        As for `SSA`, but the default window is the whole length, which filters best.
+    steps
+        How many values to forecast.
+
+    Notes
+    -----
+    The one eigenvector is proportional to (1, r, ..., r^(L-1)), so only r is estimated. The
+    estimator, least squares on the series itself, is this project's own.
+
+    References
+    ----------
+    Hassani and Kalantari (2018), equations 2 and 3.
+
+    Examples
+    --------
+    >>> fit = unspike.ssa.exponential(2.0 ** np.arange(10), steps=2)
+    >>> round(fit.ratio, 4), fit.forecast.round().tolist()
+    (2.0, [1024.0, 2048.0])
+    """
+    values = single(y, shortest=4, allow="any" if robust else "finite")
+    if robust:
+        values = clean(values, max_gap=None).values
+    n, unit = len(values), unit_of(values)
+    window = n if window is None else integer("window", window, 2, n)
+    steps = integer("steps", steps, 0, _MAX_STEPS)
+    matrix = Trajectory(values / unit, window)
+    rate = _growth_rate(matrix.y)
+    vector, head = _unit_exponential(rate, window), _unit_exponential(rate, window - 1)
+    filtered = hankelise(vector[None], matrix.times(vector)[None])
+    # Equation 2, in a form that stays finite for steep series.
+    coefficients = head * head[-1] * np.exp(rate)
+    with np.errstate(all="ignore"):
+        forecast = unit * (coefficients @ filtered[1 - window :]) * np.exp(rate * np.arange(steps))
+        fitted = batch(y, None, shortest=4, allow="any").restore(representable(filtered * unit))
+    return ExponentialFit(fitted, representable(forecast), float(np.exp(rate)), coefficients[::-1], {"window": window})
+
+
+def _unit_exponential(rate: float, length: int) -> Floats:
+    vector = np.exp(rate * (np.arange(length) - (length - 1) * (rate > 0)))
+    return vector / np.linalg.norm(vector)
+
+
+def _growth_rate(y: Floats) -> float:
+    def misfit(rate: float) -> float:
+        shape = _unit_exponential(rate, len(y))
+        return float(np.sum((y - (shape @ y) * shape) ** 2))
+
+    half = np.geomspace(0.05 / len(y), 5, 40)
+    grid = np.r_[0, np.c_[half, -half].ravel()]
+    best = grid[np.argmin([misfit(rate) for rate in grid])]
+    reach = max(abs(best) * (half[1] / half[0] - 1), half[0])
+    found = optimize.minimize_scalar(misfit, bounds=(best - reach, best + reach), options={"xatol": 1e-13})
+    return float(found.x if found.fun < misfit(best) else best)

@@ -1,0 +1,168 @@
+"""Seeded series whose truth is known. `seed` is whatever `numpy.random.default_rng` takes."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.signal import lfilter
+
+from unspike._checks import choice, integer, number, positive
+from unspike._series import Flags, Floats, representable, single
+
+Seed: TypeAlias = int | np.random.Generator | None
+
+CADY_CORE = (0.75, -0.5)
+_LONGEST = 100_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Contaminated:
+    """The observed `values`, the `core` beneath them, and where the `outliers` are."""
+
+    values: Floats
+    core: Floats
+    outliers: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Tachogram:
+    """The observed `intervals` in ms, each one's true kind, and the `sinus` intervals beneath."""
+
+    intervals: Floats
+    kinds: NDArray[np.str_]
+    sinus: Floats
+
+
+def autoregression(
+    n: int, coefficients: ArrayLike = CADY_CORE, *, noise: float = 1.0, seed: Seed = None
+) -> Floats:
+    """Simulate the stationary ``x[t] = sum(coefficients[k] * x[t - 1 - k]) + noise * N(0, 1)``.
+
+    Examples
+    --------
+    >>> round(float(unspike.study.autoregression(100_000, [0.6], seed=0).std()), 2)
+    1.25
+    """
+    n = integer("n", n, 1, _LONGEST)
+    taps = np.r_[1, -single(coefficients, shortest=0, name="coefficients")]
+    integer("the number of coefficients", len(taps) - 1, 0, 256)
+    radius = abs(np.roots(taps)).max(initial=0)
+    if radius >= 1 - 1e-6:
+        raise ValueError("coefficients do not describe a stationary process")
+    settling = int(20 / (1 - radius))
+    shocks = np.random.default_rng(seed).normal(0, number("noise", noise, 0, 1e200), settling + n)
+    return lfilter([1], taps, shocks)[settling:]
+
+
+def contaminate(
+    core: ArrayLike,
+    share: float,
+    *,
+    sigma: float = 20.0,
+    mean: float = 0.0,
+    kind: str = "additive",
+    block: int = 1,
+    seed: Seed = None,
+) -> Contaminated:
+    """Put Gaussian outliers of this `mean` and standard deviation `sigma` into a series.
+
+    Parameters
+    ----------
+    share
+        The probability that a sample is an outlier.
+    kind : {"additive", "replacement"}
+        Whether an outlier is added to its sample or takes its place.
+    block
+        Outliers strike aligned runs of this many samples.
+
+    Examples
+    --------
+    >>> data = unspike.study.contaminate(np.zeros(1000), 0.1, block=5, seed=0)
+    >>> int(data.outliers.sum()) % 5, bool((data.values[~data.outliers] == 0).all())
+    (0, True)
+    """
+    values, rng = single(core, shortest=1, name="core").copy(), np.random.default_rng(seed)
+    n = len(values)
+    runs = np.arange(n) // integer("block", block, 1)
+    outliers = (rng.random(runs[-1] + 1) < number("share", share, 0, 1))[runs]
+    shocks = rng.normal(number("mean", mean), number("sigma", sigma, 0), n)
+    with np.errstate(over="ignore"):
+        shocks += values * (choice("kind", kind, ("additive", "replacement")) == "additive")
+    return Contaminated(representable(np.where(outliers, shocks, values)), values, outliers)
+
+
+def tachogram(
+    n: int,
+    *,
+    mean_interval: float = 850.0,
+    variability: float = 0.025,
+    breathing: float = 0.025,
+    breath_length: float = 4.5,
+    drift: float = 0.08,
+    missed: float = 0.0,
+    extra: float = 0.0,
+    misplaced: float = 0.0,
+    premature: float = 0.0,
+    resolution: float | None = None,
+    seed: Seed = None,
+) -> Tachogram:
+    """Simulate n sinus intervals, then the faults of a heart and of a beat detector.
+
+    Parameters
+    ----------
+    mean_interval
+        In ms.
+    variability, breathing, drift
+        As shares of the interval: the standard deviation of the blood-pressure waves, the amplitude
+        of respiratory sinus arrhythmia, and the standard deviation of changes over hours.
+    breath_length
+        In beats.
+    missed, extra, misplaced, premature
+        The share of beats with each fault, 0.9 at most in all. A premature beat comes 20% to 40%
+        early and has a full pause; a misplaced one is 12% to 30% early or late.
+    resolution
+        Round the beat times to this many ms.
+
+    Examples
+    --------
+    >>> beats = unspike.study.tachogram(1000, missed=0.01, seed=0)
+    >>> len(beats.intervals) < 1000, round(float(beats.intervals.sum() - beats.sinus.sum()))
+    (True, 0)
+    """
+    n, rng = integer("n", n, 1, _LONGEST), np.random.default_rng(seed)
+    faults = {"missed": missed, "extra": extra, "misplaced": misplaced, "premature": premature}
+    shares = [number(name, share, 0) for name, share in faults.items()]
+    number("the sum of the faults' shares", sum(shares), 0, 0.9)
+
+    def unit_process(coefficients: list[float], sigma: float) -> Floats:
+        return autoregression(n, coefficients, seed=rng) / sigma
+
+    rate = 1 + 0.1 * unit_process([0.95], 3.2)
+    depth = number("breathing", breathing, 0, 0.5) * (1 + 0.15 * unit_process([0.95], 3.2))
+    logs = (
+        depth * np.sin(2 * np.pi * np.cumsum(rate) / number("breath_length", breath_length, 2))
+        + number("variability", variability, 0, 0.3) * (unit_process([1.4, -0.7], 2.47) + rng.normal(0, 0.2, n))
+        + number("drift", drift, 0, 0.5) * unit_process([0.9997], 40.8)
+    )
+    sinus = positive("mean_interval", mean_interval, 1e6) * np.exp(logs)
+    times = np.cumsum(sinus)
+
+    # Fault i concerns the beat that ends interval i. The first and last beats stay sound.
+    fault = rng.choice(5, n, p=[1 - sum(shares), *shares])
+    fault[:1] = fault[-2:] = 0
+    shift = np.select(
+        [fault == 3, fault == 4],
+        [rng.choice([-1, 1], n) * rng.uniform(0.12, 0.3, n), -rng.uniform(0.2, 0.4, n)],
+    )
+    observed = times + shift * np.minimum(sinus, np.roll(sinus, -1))
+    added = (times - rng.uniform(0.3, 0.7, n) * sinus)[fault == 2]
+    beats = np.r_[observed[fault != 1], added]
+    order = np.argsort(beats)
+    beats, marks = beats[order], np.r_[np.where(fault == 2, 0, fault)[fault != 1], np.full(len(added), 2)][order]
+    codes = np.maximum(marks, np.r_[0, marks[:-1]])
+    codes[np.searchsorted(beats, times[fault == 1])] = 1
+    if resolution is not None:
+        step = positive("resolution", resolution)
+        beats, times = np.rint(beats / step) * step, np.rint(times / step) * step
+    return Tachogram(np.diff(beats, prepend=0), np.array(["normal", *faults])[codes], np.diff(times, prepend=0))
