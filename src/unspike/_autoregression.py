@@ -35,7 +35,9 @@ class Autoregression:
                 f"unknown samples times order exceeds the limit of {_MAX_WORK:,}: "
                 "lower order, or split y"
             )
-        filled, variance = interpolate_ar(y - self.mean, unknown.view("u1"), self.coefficients, errors)
+        filled, variance = interpolate_ar(
+            y - self.mean, unknown.view("u1"), self.coefficients, errors
+        )
         sigma = np.zeros(len(y))
         sigma[unknown] = self.noise * np.sqrt(variance)
         return np.where(unknown, filled + self.mean, y), sigma

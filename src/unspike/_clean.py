@@ -100,8 +100,13 @@ def local_model(
     expected, sigma, outlier = np.empty_like(rows), np.empty_like(rows), np.zeros(rows.shape, bool)
     _threads.run(
         lambda job: ChunkCleaner(
-            capacity, Filter(weights, START), threshold or 0, -1 if resolution is None else resolution
-        ).run(job, chunks, rows.ravel(), expected.ravel(), sigma.ravel(), outlier.ravel().view("u1")),
+            capacity,
+            Filter(weights, START),
+            threshold or 0,
+            -1 if resolution is None else resolution,
+        ).run(
+            job, chunks, rows.ravel(), expected.ravel(), sigma.ravel(), outlier.ravel().view("u1")
+        ),
         len(chunks),
         threads,
         seconds=rows.size * 2e-6,

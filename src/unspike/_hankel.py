@@ -27,11 +27,17 @@ class Trajectory:
     def prefers_dense(self, rank: int) -> bool:
         short = min(self.window, self.columns)
         small = short * self.window * self.columns < 5_000_000
-        return rank >= short - 1 or (self.window * self.columns <= MAX_DENSE and (small or 6 * rank > short))
+        return rank >= short - 1 or (
+            self.window * self.columns <= MAX_DENSE and (small or 6 * rank > short)
+        )
 
     def decompose(self, rank: int, dense: bool) -> tuple[Floats, Floats, Floats]:
         """The leading left vectors, singular values and right vectors; vectors are rows."""
-        if (self.window * self.columns > MAX_DENSE) if dense else (rank * len(self.y) > MAX_VECTORS):
+        if (
+            (self.window * self.columns > MAX_DENSE)
+            if dense
+            else (rank * len(self.y) > MAX_VECTORS)
+        ):
             raise ValueError(
                 f"{rank} components of {len(self.y):,} samples with window {self.window:,} are past "
                 f"the limit ({MAX_DENSE:,} matrix entries, or {MAX_VECTORS:,} for rank times "
@@ -42,7 +48,9 @@ class Trajectory:
             left, values, right = np.linalg.svd(matrix, full_matrices=False)
             return left.T[:rank].copy(), values[:rank], right[:rank].copy()
         short = self._short_side(rank)
-        long, values, rotation = np.linalg.svd(np.array([self.times(v) for v in short]).T, full_matrices=False)
+        long, values, rotation = np.linalg.svd(
+            np.array([self.times(v) for v in short]).T, full_matrices=False
+        )
         # The second SVD restores the accuracy that squaring the matrix cost the small values.
         short, long = rotation @ short, long.T
         return (short, values, long) if self.window <= self.columns else (long, values, short)

@@ -46,7 +46,10 @@ def fit_rows(series: Batch, method: Method) -> tuple[Floats, Floats | None, dict
             if fit.companion is not None:
                 companions.append(fit.companion * unit)
             settings.append(
-                {k: float(v * np.float64(unit) ** _SCALED[k]) if k in _SCALED else v for k, v in fit.settings.items()}
+                {
+                    k: float(v * np.float64(unit) ** _SCALED[k]) if k in _SCALED else v
+                    for k, v in fit.settings.items()
+                }
             )
     estimate = np.array(estimates)
     representable(estimate[~np.isnan(estimate)])

@@ -61,7 +61,9 @@ def batch(
         )
     rows = np.ascontiguousarray(array.T if axis == 0 else array)
     if rows.shape[1] < shortest or not len(rows):
-        raise ValueError(f"{name} needs at least {shortest} samples, and has {min(rows.shape[1], rows.size)}")
+        raise ValueError(
+            f"{name} needs at least {shortest} samples, and has {min(rows.shape[1], rows.size)}"
+        )
     if allow != "any":
         _refuse_non_finite(rows, allow, name)
     return Batch(rows, axis, labelled)

@@ -36,7 +36,10 @@ def _regress(design: Floats, y: Floats, robust: bool) -> tuple[Floats, Floats]:
                 weights = 0.05 * scale / np.maximum(residual, 0.05 * scale)
             weighted = design.T * weights
             previous, theta = theta, np.linalg.lstsq(weighted @ design, weighted @ y, rcond=None)[0]
-            if abs(theta - previous).max() <= (1e-7 if biweight else 1e-2) * scale + 1e-15 * abs(theta).max():
+            if (
+                abs(theta - previous).max()
+                <= (1e-7 if biweight else 1e-2) * scale + 1e-15 * abs(theta).max()
+            ):
                 break
     return theta, weights
 
@@ -50,7 +53,9 @@ def _best_count(
         columns = design(count) * root[:, None]
         if not fits or columns.shape[1] < len(y) / 2:
             residual = root * y - columns @ np.linalg.lstsq(columns, root * y, rcond=None)[0]
-            fits.append((count, columns.shape[1], residual @ residual + 1e-24 * (weights @ y**2) + 1e-300))
+            fits.append(
+                (count, columns.shape[1], residual @ residual + 1e-24 * (weights @ y**2) + 1e-300)
+            )
     correlation = np.clip(residual[1:] @ residual[:-1] / fits[-1][2], 0, 1)
     size = max(len(y) * (1 - correlation) / (1 + correlation), min(len(y), 20))
     return min(fits, key=lambda fit: size * np.log(fit[2]) + fit[1] * np.log(size))[0]
@@ -63,7 +68,9 @@ def _powers(n: int, degree: int) -> Floats:
 def _waves(n: int, periods: Sequence[float], harmonics: int) -> Floats:
     frequencies = {round(k / p, 12) for p in periods for k in range(1, harmonics + 1) if 2 * k <= p}
     if 2 * len(frequencies) * n > _MAX_DESIGN:
-        raise ValueError(f"samples times terms exceeds the limit of {_MAX_DESIGN:,}: use fewer harmonics")
+        raise ValueError(
+            f"samples times terms exceeds the limit of {_MAX_DESIGN:,}: use fewer harmonics"
+        )
     angles = 2 * np.pi * np.outer(np.arange(n), sorted(frequencies))
     return np.c_[np.cos(angles), np.sin(angles[:, : sum(f < 0.5 for f in frequencies)])]
 
@@ -74,7 +81,9 @@ def _fit(
     n, known = len(row), ~np.isnan(row)
     y = row[known]
     most = min(_HIGHEST_AUTOMATIC, max(len(y) // 4, 1), len(y) - 1)
-    powers = _powers(n, most if degree is None else integer("degree", degree, 0, min(20, len(y) - 1)))
+    powers = _powers(
+        n, most if degree is None else integer("degree", degree, 0, min(20, len(y) - 1))
+    )
     if harmonics is not None:
         integer("harmonics", harmonics, 1, 200)
     waves = _waves(n, periods, harmonics or 1)
@@ -82,10 +91,14 @@ def _fit(
         weights = _regress(np.c_[powers, waves][known], y, robust)[1]
         if periods and harmonics is None:
             counts = range(1, min(10, int(max(periods) // 2)) + 1)
-            harmonics = _best_count(lambda k: np.c_[powers, _waves(n, periods, k)][known], counts, y, weights)
+            harmonics = _best_count(
+                lambda k: np.c_[powers, _waves(n, periods, k)][known], counts, y, weights
+            )
             waves = _waves(n, periods, harmonics)
         if degree is None:
-            degree = _best_count(lambda d: np.c_[powers[:, : d + 1], waves][known], range(most + 1), y, weights)
+            degree = _best_count(
+                lambda d: np.c_[powers[:, : d + 1], waves][known], range(most + 1), y, weights
+            )
     design = np.c_[powers[:, : degree + 1], waves]
     if design.shape[1] > len(y):
         raise ValueError(f"y has {len(y)} known samples, too few for {design.shape[1]} terms")
@@ -151,7 +164,9 @@ def seasonal(
     given = None if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
     if given == []:
         raise ValueError("period must hold at least one value")
-    return detrended(series, lambda row, _: _fit(row, degree, given or [_period(row, robust)], harmonics, robust))
+    return detrended(
+        series, lambda row, _: _fit(row, degree, given or [_period(row, robust)], harmonics, robust)
+    )
 
 
 def _period(row: Floats, robust: bool) -> float:
@@ -165,7 +180,9 @@ def _period(row: Floats, robust: bool) -> float:
     peak = 24 + int(height[24:-1].argmax())
     before, top, after = height[peak - 1 : peak + 2]
     bend = before - 2 * top + after
-    return float(max(size / (peak + (np.clip(0.5 * (before - after) / bend, -1, 1) if bend < 0 else 0)), 2))
+    return float(
+        max(size / (peak + (np.clip(0.5 * (before - after) / bend, -1, 1) if bend < 0 else 0)), 2)
+    )
 
 
 def low_pass(
@@ -200,7 +217,9 @@ def low_pass(
         cutoff = max(3 / series.length, 2e-6) * positive("rate", rate)
     relative = _filtering.relative_cutoff(cutoff, rate)
     used = {"cutoff": cutoff, "rate": rate, "order": order}
-    return detrended(series, lambda row, _: Fit(_filtering.low_pass(bridge(row), relative, order), used))
+    return detrended(
+        series, lambda row, _: Fit(_filtering.low_pass(bridge(row), relative, order), used)
+    )
 
 
 def ssa(
@@ -235,7 +254,9 @@ def ssa(
     given = None if components is None else [integer("components", i, 0) for i in components]
 
     def method(row: Floats, _: float) -> Fit:
-        model = SSA(bridge(row), rows, rank=min(max(given) + 1 if given else 10, rows, n - rows + 1))
+        model = SSA(
+            bridge(row), rows, rank=min(max(given) + 1 if given else 10, rows, n - rows + 1)
+        )
         chosen = given
         if chosen is None:
             powers = (abs(np.fft.rfft(model.reconstruct(i))) ** 2 for i in range(model.rank))
@@ -247,7 +268,9 @@ def ssa(
     return detrended(series, method)
 
 
-def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: int | None = None) -> Detrended:
+def smoothness_priors(
+    y: ArrayLike, *, smoothness: float = 500.0, axis: int | None = None
+) -> Detrended:
     """Remove the trend that minimises ``|y - trend|^2 + smoothness^2 |second differences|^2``.
 
     This is Tarvainen's method, the usual one for HRV.

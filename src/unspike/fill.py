@@ -33,7 +33,9 @@ def constant(y: ArrayLike, *, max_gap: int | None = None, axis: int | None = Non
     def method(row: Floats, _: float) -> Fit:
         known = np.flatnonzero(~np.isnan(row))
         after = np.searchsorted(known, np.arange(len(row)))
-        return Fit((row[known[(after - 1).clip(0)]] + row[known[after.clip(0, len(known) - 1)]]) / 2)
+        return Fit(
+            (row[known[(after - 1).clip(0)]] + row[known[after.clip(0, len(known) - 1)]]) / 2
+        )
 
     return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, method)
 
@@ -121,7 +123,11 @@ def low_rank(
         missing, current = np.isnan(row), bridge(row).copy()
         starts, stops = runs(missing)
         longest = min(int(np.max(stops - starts, initial=0)), n if max_gap is None else max_gap)
-        rows = min(max(3 * longest, 64), n // 2) if window is None else integer("window", window, 2, n - 1)
+        rows = (
+            min(max(3 * longest, 64), n // 2)
+            if window is None
+            else integer("window", window, 2, n - 1)
+        )
         full = min(rows, n - rows + 1)
         kept = min(_HIGHEST_RANK, full - 1) if rank is None else integer("rank", rank, 1, full)
         surplus = min(_HIGHEST_RANK, full - kept, max_iterations - 1) if adaptive else 0
@@ -134,9 +140,13 @@ def low_rank(
                 kept = min(kept, _clear_rank(current, rows, values))
                 count = min(kept + extra, full)
             estimate = hankelise(left[:count] * values[:count, None], right[:count])[missing]
-            settled = not extra and abs(estimate - current[missing]).max() <= tolerance * spread + 1e-14
+            settled = (
+                not extra and abs(estimate - current[missing]).max() <= tolerance * spread + 1e-14
+            )
             current[missing], done = estimate, done + 1
-        return Fit(current, {"window": rows, "rank": kept, "iterations": done, "converged": bool(settled)})
+        return Fit(
+            current, {"window": rows, "rank": kept, "iterations": done, "converged": bool(settled)}
+        )
 
     return filled(series, max_gap, method)
 

@@ -30,7 +30,13 @@ def _cleaned(
     if (np.isinf(y) & np.isnan(expected)).any():
         raise ValueError("y has infinities with no finite sample near them; use unspike.clean")
     changed = (replace | np.isinf(y)) & ~np.isnan(y) & (expected != y)
-    arrays = np.where(changed, expected, y), changed, studentise(y, expected, sigma), expected, sigma
+    arrays = (
+        np.where(changed, expected, y),
+        changed,
+        studentise(y, expected, sigma),
+        expected,
+        sigma,
+    )
     values, changed, score, expected, sigma = map(series.restore, arrays)
     return Cleaned(values, changed, score, expected, sigma, settings)
 
@@ -70,16 +76,22 @@ def global_threshold(
     rows = series.rows
     centre, sigma = _window_statistics(rows, None, 1)
     with np.errstate(over="ignore", invalid="ignore"):
-        inside = (rows >= low) & (rows <= high) if fixed else abs(rows - centre) <= threshold * sigma
+        inside = (
+            (rows >= low) & (rows <= high) if fixed else abs(rows - centre) <= threshold * sigma
+        )
     inside &= np.isfinite(rows)
     if not inside.any(axis=1).all():
         raise ValueError("no sample of y is finite and within the limits")
-    lines = fit_rows(Batch(np.where(inside, rows, np.nan), None, None), lambda row, _: Fit(bridge(row)))[0]
+    lines = fit_rows(
+        Batch(np.where(inside, rows, np.nan), None, None), lambda row, _: Fit(bridge(row))
+    )[0]
     settings = {"threshold": threshold, "lower": lower, "upper": upper}
     return _cleaned(series, ~inside, np.where(inside, centre, lines), sigma, settings)
 
 
-def _window_statistics(rows: Floats, window: int | None, threads: int | None) -> tuple[Floats, Floats]:
+def _window_statistics(
+    rows: Floats, window: int | None, threads: int | None
+) -> tuple[Floats, Floats]:
     """The median and robust standard deviation in each window; None is the whole row."""
     median, deviation = np.full_like(rows, np.nan), np.full_like(rows, np.nan)
     with np.errstate(over="ignore"):
@@ -108,11 +120,17 @@ def _window(rows: Floats, window: int | None, threads: int | None) -> int:
     for width in _WINDOWS:
         if width > head.shape[1]:
             break
-        windows = np.lib.stride_tricks.sliding_window_view(head, width, axis=1)[:, ::3].reshape(-1, width)
+        windows = np.lib.stride_tricks.sliding_window_view(head, width, axis=1)[:, ::3].reshape(
+            -1, width
+        )
         windows = windows[np.isfinite(windows).all(axis=1)] / 4
         others = np.median(np.delete(windows, width // 2, axis=1), axis=1)
-        errors.append(np.quantile(abs(windows[:, width // 2] - others), 0.6) if len(windows) else np.inf)
-    return max((w for w, e in zip(_WINDOWS, errors, strict=False) if e <= 1.2 * min(errors)), default=3)
+        errors.append(
+            np.quantile(abs(windows[:, width // 2] - others), 0.6) if len(windows) else np.inf
+        )
+    return max(
+        (w for w, e in zip(_WINDOWS, errors, strict=False) if e <= 1.2 * min(errors)), default=3
+    )
 
 
 def running_median(
@@ -223,7 +241,11 @@ def autoregressive(
         current = bridge(np.where(bursts, np.nan, row))
         for done in range(1, max_iterations + 1):  # noqa: B007
             model = _autoregression.fit(current, order, ~(missing | bursts))
-            noise = max(mad_sigma(model.innovations(current)[~(missing | bursts)]), 0.1 * model.noise, 1e-14 * abs(current).max())
+            noise = max(
+                mad_sigma(model.innovations(current)[~(missing | bursts)]),
+                0.1 * model.noise,
+                1e-14 * abs(current).max(),
+            )
             reach = int(np.clip(len(model.coefficients), 4, 10)) if merge is None else merge
             observed, previous = np.where(missing, current, row), bursts
             forward = abs(model.innovations(observed)) > threshold * noise
@@ -237,7 +259,12 @@ def autoregressive(
         found.append(bursts)
         errors = model.interpolate(row, missing | bursts, errors=True)[1]
         expected = np.where(missing | bursts, current, current - model.innovations(current))
-        used = {"order": len(model.coefficients), "noise": noise, "merge": reach, "iterations": done}
+        used = {
+            "order": len(model.coefficients),
+            "noise": noise,
+            "merge": reach,
+            "iterations": done,
+        }
         return Fit(expected, used, np.where(missing | bursts, errors, noise))
 
     finite = Batch(np.where(np.isinf(series.rows), np.nan, series.rows), None, None)

@@ -128,9 +128,16 @@ def running_mean(
         else:
             half = odd("window", window, 1) // 2
         known, level = ~np.isnan(row), np.nanmedian(row)
-        counts, sums = (_window_sums(x, min(half, len(row))) for x in (1.0 * known, np.where(known, row - level, 0)))
+        counts, sums = (
+            _window_sums(x, min(half, len(row)))
+            for x in (1.0 * known, np.where(known, row - level, 0))
+        )
         counts[counts == 0] = np.nan
-        return Fit(level + sums / counts, {"window": 2 * half + 1, "noise_variance": noise}, np.sqrt(noise / counts))
+        return Fit(
+            level + sums / counts,
+            {"window": 2 * half + 1, "noise_variance": noise},
+            np.sqrt(noise / counts),
+        )
 
     return smoothed(series, method)
 

@@ -80,7 +80,11 @@ class SSA:
         matrix = Trajectory(values / self._unit, self.window)
         if rank is None:
             cheap = short * self.window * matrix.columns <= _ALL_UP_TO and short * n <= 2 * 10**7
-            rank = most if solver == "dense" or (cheap and solver == "auto") else min(most, _DEFAULT_RANK)
+            rank = (
+                most
+                if solver == "dense" or (cheap and solver == "auto")
+                else min(most, _DEFAULT_RANK)
+            )
         self.rank = integer("rank", rank, 1, most)
         dense = matrix.prefers_dense(self.rank) if solver == "auto" else solver == "dense"
         self.solver = "dense" if dense else "fft"
@@ -160,7 +164,9 @@ class SSA:
         if components is None:
             return list(range(self.signal_rank))
         listed = components if isinstance(components, Iterable) else [components]
-        chosen = [integer(f"a component (rank is {self.rank})", i, 0, self.rank - 1) for i in listed]
+        chosen = [
+            integer(f"a component (rank is {self.rank})", i, 0, self.rank - 1) for i in listed
+        ]
         if not chosen or len(set(chosen)) < len(chosen):
             raise ValueError("components must list at least one component, and none twice")
         return chosen
@@ -238,7 +244,9 @@ def exponential(
     with np.errstate(all="ignore"):
         forecast = unit * (coefficients @ filtered[1 - window :]) * np.exp(rate * np.arange(steps))
         fitted = batch(y, None, shortest=4, allow="any").restore(representable(filtered * unit))
-    return ExponentialFit(fitted, representable(forecast), float(np.exp(rate)), coefficients[::-1], {"window": window})
+    return ExponentialFit(
+        fitted, representable(forecast), float(np.exp(rate)), coefficients[::-1], {"window": window}
+    )
 
 
 def _unit_exponential(rate: float, length: int) -> Floats:
@@ -255,5 +263,7 @@ def _growth_rate(y: Floats) -> float:
     grid = np.r_[0, np.c_[half, -half].ravel()]
     best = grid[np.argmin([misfit(rate) for rate in grid])]
     reach = max(abs(best) * (half[1] / half[0] - 1), half[0])
-    found = optimize.minimize_scalar(misfit, bounds=(best - reach, best + reach), options={"xatol": 1e-13})
+    found = optimize.minimize_scalar(
+        misfit, bounds=(best - reach, best + reach), options={"xatol": 1e-13}
+    )
     return float(found.x if found.fun < misfit(best) else best)

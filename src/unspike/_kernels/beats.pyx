@@ -12,7 +12,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.stdint cimport int32_t, uint8_t
 
-from unspike._kernels.base cimport Job, Workspace, square
+from unspike._kernels.base cimport Job, Workspace, clamp, square
 from unspike._kernels.local_ar cimport ORDER
 
 cpdef enum Kind:
@@ -29,7 +29,7 @@ cdef double BEAM = 9       # paths this much costlier than the best at their bea
 cdef double CALM = 1.5     # standard errors; no fault begins with an interval this ordinary
 cdef double LONGEST_RESET = 0.3   # by how much a pause may exceed the interval, if it resets
 cdef double CLEARLY_EARLY = 0.22  # a beat less premature than this is less likely to be ectopic
-cdef double CLEAR_SHIFT = 3       # typical steps; a smaller shift is left alone, more and more
+cdef double CLEAR_SHIFT = 3.5     # typical steps; a smaller shift is left alone, more and more
 
 
 cdef struct Path:
@@ -163,8 +163,11 @@ cdef class Decoder(Workspace):
         cdef double anywhere = log(expected)  # the cost of a beat at any place in an interval
         cdef bint lost = rr[0] > min(max(self.longest, 2 * expected),
                                      (self.max_missed + 1.5) * expected)
-        self.offer(i, slot, 1, 1, DROPOUT if lost else UNEXPLAINED,
-                   self.penalties[i, UNEXPLAINED - 1] + anywhere, 0, False)
+        # A long interval that the next one stays near is the sinus node slowing, and no outlier.
+        if not (most > 1 and self.shortest <= rr[0] <= self.longest
+                and 0 < 0.3 * error < rr[1] - expected and error < 0.7 * expected):
+            self.offer(i, slot, 1, 1, DROPOUT if lost else UNEXPLAINED,
+                       self.penalties[i, UNEXPLAINED - 1] + anywhere, 0, False)
         cdef double early = self.penalties[i, PREMATURE - 1]  # if every beat so far is premature
         for r in range(1, most + 1):
             span += rr[r - 1]
@@ -201,10 +204,12 @@ cdef class Decoder(Workspace):
                             + moved * (penalty[MISPLACED - 1] + anywhere - 0.9))
         if k > r:  # misses come in runs, so those after the first cost little
             cost += penalty[MISSED - 1] + (k - r - 1) * min(penalty[MISSED - 1], 2.0)
+        if k == r > 2:  # neighbours are often misplaced alike
+            cost -= clamp(5.5 - penalty[MISPLACED - 1], 0, 2)
         if k == r and early + 0.6 < cost:
             kind, cost = PREMATURE, early + 0.6
         if r == k == 2:
-            cost += 11 * max(1 - fabs(self.intervals[i + 1] - self.intervals[i])
+            cost += clamp(7 * penalty[MISPLACED - 1] - 27, 0, 11) * max(1 - fabs(self.intervals[i + 1] - self.intervals[i])
                              / (2 * CLEAR_SHIFT * self.step[i]), 0)
         cdef double error = span - self.ahead.total[k - 1]
         cost += misfit(error, self.noise[i] * self.ahead.variance[k - 1]

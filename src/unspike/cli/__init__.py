@@ -24,14 +24,18 @@ def _parser() -> argparse.ArgumentParser:
     # No abbreviations: a flag added later could make one ambiguous and break a script.
     parser = _Parser(prog="unspike", description=unspike.__doc__, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"unspike {unspike.__version__}")
-    commands = parser.add_subparsers(title="commands", dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        title="commands", dest="command", required=True, metavar="COMMAND"
+    )
 
     def add(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     for module in (_hrv, _series, _study):
         module.register(add)
-    add("config", "show the version, instruction set and threads").set_defaults(run=lambda _: unspike.show_config())
+    add("config", "show the version, instruction set and threads").set_defaults(
+        run=lambda _: unspike.show_config()
+    )
     return parser
 
 
@@ -53,5 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
     except (ValueError, OSError, ImportError, MemoryError) as error:
         file = getattr(args, "file", None) if isinstance(error, unspike.ReadError) else None
-        print("unspike:", describe(ValueError(f"{file}: {error}") if file else error), file=sys.stderr)
+        print(
+            "unspike:", describe(ValueError(f"{file}: {error}") if file else error), file=sys.stderr
+        )
         return 1

@@ -14,7 +14,9 @@ from unspike._series import Floats
 from unspike.io._open import open_source
 from unspike.io._table import Table
 
-_AXIS = re.compile(r"|t|x|n|i|id|#|no\.?|unnamed: 0|index|sample|year|month|day|.*(time|date|stamp).*", re.I)
+_AXIS = re.compile(
+    r"|t|x|n|i|id|#|no\.?|unnamed: 0|index|sample|year|month|day|.*(time|date|stamp).*", re.I
+)
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?", re.I)
 
 
@@ -35,20 +37,36 @@ def load_column(path: Path, name: str | None, options: dict[str, Any]) -> Column
     if recording is not None:
         unused(f"to a {recording.format} file", **{"--column": None if name == "rr_ms" else name})
         both = np.c_[recording.times.round(6), recording.intervals]
-        return Column("rr_ms", recording.intervals, ["time_s", "rr_ms"], lambda: map(np.ndarray.tolist, both), source.notes)
+        return Column(
+            "rr_ms",
+            recording.intervals,
+            ["time_s", "rr_ms"],
+            lambda: map(np.ndarray.tolist, both),
+            source.notes,
+        )
     table = source.table()
     at = _only_series(table) if name is None else table.find(name)
-    return Column(table.names[at], table.numbers(at), table.names, lambda: _rows(table, at), source.notes)
+    return Column(
+        table.names[at], table.numbers(at), table.names, lambda: _rows(table, at), source.notes
+    )
 
 
 def _only_series(table: Table) -> int:
     """The one column of numbers, apart from those that only count or tell the time."""
     numeric = table.numeric_columns
     if len(numeric) > 1:
-        series = [i for i in numeric if not (_AXIS.fullmatch(table.names[i]) or (i == 0 and table.counts_rows(i)))]
+        series = [
+            i
+            for i in numeric
+            if not (_AXIS.fullmatch(table.names[i]) or (i == 0 and table.counts_rows(i)))
+        ]
         numeric = series or numeric
     if len(numeric) != 1:
-        which = f"any of {table.listing(numeric)} could be the series" if numeric else "no column holds numbers"
+        which = (
+            f"any of {table.listing(numeric)} could be the series"
+            if numeric
+            else "no column holds numbers"
+        )
         raise ReadError(f"line {table.first_line}: {which}; name one with --column")
     return numeric[0]
 

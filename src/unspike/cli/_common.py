@@ -10,17 +10,27 @@ from typing import Any, TypeAlias
 AddCommand: TypeAlias = Callable[[str, str], argparse.ArgumentParser]
 
 FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "rate")
-CLEANERS = ("clean", "repeated_median_filter", "biweight_filter", "repeated_median_cleaner", "biweight_cleaner")
+CLEANERS = (
+    "clean",
+    "repeated_median_filter",
+    "biweight_filter",
+    "repeated_median_cleaner",
+    "biweight_cleaner",
+)
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("reading (detected by default)")
     group.add_argument("--column", metavar="NAME", help="a column's name, or its number from 1")
     group.add_argument("--encoding", help="such as cp1251")
-    group.add_argument("--delimiter", type=lambda d: "\t" if d in ("tab", "\\t") else d, help="a character, or tab")
+    group.add_argument(
+        "--delimiter", type=lambda d: "\t" if d in ("tab", "\\t") else d, help="a character, or tab"
+    )
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
-    group.add_argument("--rate", type=float, metavar="HZ", help="of a WFDB record that has no header")
+    group.add_argument(
+        "--rate", type=float, metavar="HZ", help="of a WFDB record that has no header"
+    )
     return group
 
 
@@ -43,6 +53,11 @@ def progress(label: str, delay: float = 1.0) -> Iterator[Callable[..., None]]:
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     terminal = sys.stderr.isatty()
     with tqdm(
-        total=1, desc=label, delay=delay, leave=not terminal, bar_format=layout, mininterval=0.1 if terminal else 2
+        total=1,
+        desc=label,
+        delay=delay,
+        leave=not terminal,
+        bar_format=layout,
+        mininterval=0.1 if terminal else 2,
     ) as bar:
         yield lambda done, total=1: bar.update(min(done / total, 1) - bar.n)

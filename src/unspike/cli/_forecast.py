@@ -33,7 +33,9 @@ def _ssa(
     return Forecast(model.forecast(steps, chosen, method), model.reconstruct(chosen), settings)
 
 
-def _exponential(y: Floats, steps: int = _STEPS, window: int | None = None, robust: bool = False) -> Forecast:
+def _exponential(
+    y: Floats, steps: int = _STEPS, window: int | None = None, robust: bool = False
+) -> Forecast:
     fit = ssa.exponential(y, window, steps=steps, robust=robust)
     return Forecast(fit.forecast, fit.values, {**fit.settings, "ratio": fit.ratio})
 
@@ -46,7 +48,9 @@ def _minimax(
     contamination: float | None = None,
     threshold: float | None = None,
 ) -> Forecast:
-    model = predict.fit(y, order=order, block=block, contamination=contamination, threshold=threshold)
+    model = predict.fit(
+        y, order=order, block=block, contamination=contamination, threshold=threshold
+    )
     settings = {"order": len(model.coefficients), "block": block, "threshold": model.threshold}
     return Forecast(model.forecast(y, steps), model.predict(y), settings)
 

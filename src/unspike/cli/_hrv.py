@@ -10,7 +10,15 @@ from typing import Any
 import unspike
 from unspike._checks import unused
 from unspike._errors import require
-from unspike.cli._common import CLEANERS, FILE_OPTIONS, AddCommand, add_file_options, given, method_name, progress
+from unspike.cli._common import (
+    CLEANERS,
+    FILE_OPTIONS,
+    AddCommand,
+    add_file_options,
+    given,
+    method_name,
+    progress,
+)
 
 _READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "unit")
 _CORRECT = ("method", "min_interval", "max_interval", "max_missed")
@@ -21,40 +29,86 @@ _SUMMARY = ("mean_hr", "sdnn", "rmssd", "pnn50", "lf_welch", "hf_welch", "lf_hf_
 def register(add: AddCommand) -> None:
     parser = add("hrv", "correct heartbeat recordings and measure their variability")
     parser.set_defaults(run=_run)
-    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="a file; or several, or folders, for a cohort")
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="write the results and the report here")
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        type=Path,
+        metavar="PATH",
+        help="a file; or several, or folders, for a cohort",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="write the results and the report here"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON instead of the summary")
-    parser.add_argument("--threads", type=int, metavar="N", help="for one file (default: all processors)")
+    parser.add_argument(
+        "--threads", type=int, metavar="N", help="for one file (default: all processors)"
+    )
     group = add_file_options(parser)
-    group.add_argument("--format", help="table, wfdb, garmin_fit, suunto_sml, polar_hrm, firstbeat_sdf or unspike")
+    group.add_argument(
+        "--format", help="table, wfdb, garmin_fit, suunto_sml, polar_hrm, firstbeat_sdf or unspike"
+    )
     group.add_argument("--time-column", metavar="NAME", help="time stamps, or beat times")
-    group.add_argument("--ignore-times", dest="use_times", action="store_false", default=None, help="look for no gaps")
+    group.add_argument(
+        "--ignore-times",
+        dest="use_times",
+        action="store_false",
+        default=None,
+        help="look for no gaps",
+    )
     group.add_argument("--unit", choices=["ms", "s"])
     group = parser.add_argument_group("correction")
-    group.add_argument("--method", type=method_name, choices=CLEANERS, metavar="NAME", help=", ".join(CLEANERS))
+    group.add_argument(
+        "--method", type=method_name, choices=CLEANERS, metavar="NAME", help=", ".join(CLEANERS)
+    )
     group.add_argument("--min-interval", type=float, metavar="MS", help="default: 250")
     group.add_argument("--max-interval", type=float, metavar="MS", help="default: 2500")
-    group.add_argument("--max-missed", type=int, metavar="N", help="beats in a row to restore (default: 5)")
+    group.add_argument(
+        "--max-missed", type=int, metavar="N", help="beats in a row to restore (default: 5)"
+    )
     group = parser.add_argument_group("metrics")
-    group.add_argument("--window", type=float, metavar="S", help="also measure each window, into the JSON")
-    group.add_argument("--step", type=float, metavar="S", help="between windows (default: their length)")
+    group.add_argument(
+        "--window", type=float, metavar="S", help="also measure each window, into the JSON"
+    )
+    group.add_argument(
+        "--step", type=float, metavar="S", help="between windows (default: their length)"
+    )
     group.add_argument("--detrend", type=method_name, choices=["smoothness_priors"])
     group.add_argument("--smoothness", type=float, metavar="LAMBDA", help="default: 500")
-    group.add_argument("--band", nargs=3, action="append", metavar=("NAME", "LOW", "HIGH"), help="ulf, vlf, lf or hf, in Hz")
+    group.add_argument(
+        "--band",
+        nargs=3,
+        action="append",
+        metavar=("NAME", "LOW", "HIGH"),
+        help="ulf, vlf, lf or hf, in Hz",
+    )
     group.add_argument("--segment", type=float, metavar="S", help="behind LF and HF (default: 300)")
-    group.add_argument("--resample-rate", type=float, metavar="HZ", help="for Welch's method (default: 4)")
+    group.add_argument(
+        "--resample-rate", type=float, metavar="HZ", help="for Welch's method (default: 4)"
+    )
     group = parser.add_argument_group("cohorts")
-    group.add_argument("--jobs", type=int, metavar="N", help="worker processes (default: all processors)")
+    group.add_argument(
+        "--jobs", type=int, metavar="N", help="worker processes (default: all processors)"
+    )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
-    group.add_argument("--table-only", action="store_true", default=None, help="write no files for each recording")
+    group.add_argument(
+        "--table-only", action="store_true", default=None, help="write no files for each recording"
+    )
 
 
 def _run(args: argparse.Namespace) -> int:
     from unspike.hrv._outputs import Options
 
-    bands = {"bands": {name: (float(low), float(high)) for name, low, high in args.band}} if args.band else {}
+    bands = (
+        {"bands": {name: (float(low), float(high)) for name, low, high in args.band}}
+        if args.band
+        else {}
+    )
     options = Options(given(args, _READ), given(args, _CORRECT), given(args, _METRICS) | bands)
-    if len(args.paths) > 1 or args.paths[0].is_dir() or given(args, ("jobs", "scheduler", "table_only")):
+    if (
+        len(args.paths) > 1
+        or args.paths[0].is_dir()
+        or given(args, ("jobs", "scheduler", "table_only"))
+    ):
         return _many(args, options)
     args.file = args.paths[0]
     return _one(args, options)
@@ -94,14 +148,18 @@ def _summary(analysis: Any) -> Iterator[str]:
     yield f"{analysis.name} ({recording.format}): {quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
     yield from recording.notes
     kinds = ", ".join(f"{quality[kind]:,} {kind}" for kind in KINDS[1:] if quality[kind])
-    yield f"Flagged {quality['flagged_share']:.2%} of the intervals" + (f": {kinds}" if kinds else "")
+    yield f"Flagged {quality['flagged_share']:.2%} of the intervals" + (
+        f": {kinds}" if kinds else ""
+    )
     for reason in dict.fromkeys(stretch.reason for stretch in analysis.correction.unusable):
         yield f"Left uncorrected: {reason}"
     gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}" if quality["gaps"] else ""
     yield f"Normal intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
     for name in _SUMMARY:
         label, unit = LABELS[name]
-        value = f"{figures[name]:9.2f} {unit}" if name in figures else f"absent: {figures.absent[name]}"
+        value = (
+            f"{figures[name]:9.2f} {unit}" if name in figures else f"absent: {figures.absent[name]}"
+        )
         yield f"  {label:16}{value}".rstrip()
 
 
@@ -116,8 +174,13 @@ def _many(args: argparse.Namespace, options: Any) -> int:
         executor, jobs = None, thread_count(None) if args.jobs is None else args.jobs
         if args.scheduler:
             unused("with --scheduler, whose workers do the jobs", **{"--jobs": args.jobs})
-            client = stack.enter_context(require("distributed", "dask").Client(args.scheduler, timeout=10))
-            executor, jobs = client.get_executor(pure=False), max(1, sum(client.nthreads().values()))
+            client = stack.enter_context(
+                require("distributed", "dask").Client(args.scheduler, timeout=10)
+            )
+            executor, jobs = (
+                client.get_executor(pure=False),
+                max(1, sum(client.nthreads().values())),
+            )
         result = unspike.hrv.cohort(
             args.paths,
             args.output,
@@ -132,7 +195,9 @@ def _many(args: argparse.Namespace, options: Any) -> int:
     if args.json:
         print(to_json(vars(result) | {"table": str(result.table)}), end="")
     else:
-        print(f"{result.processed} processed, {result.skipped} already finished, {result.failed} failed")
+        print(
+            f"{result.processed} processed, {result.skipped} already finished, {result.failed} failed"
+        )
         print(f"Wrote {result.table}")
     for row in result.rows() if result.failed else ():
         if row["error"]:

@@ -8,7 +8,15 @@ from typing import Any
 
 import unspike
 from unspike._errors import require
-from unspike.cli._common import CLEANERS, FILE_OPTIONS, AddCommand, add_file_options, given, method_name, progress
+from unspike.cli._common import (
+    CLEANERS,
+    FILE_OPTIONS,
+    AddCommand,
+    add_file_options,
+    given,
+    method_name,
+    progress,
+)
 
 
 def _threshold(text: str) -> str | float:
@@ -49,7 +57,11 @@ _FLAGS: dict[str, tuple[Any, str]] = {
 
 # Each command's summary, its methods with the default first, and its flags.
 _COMMANDS = {
-    "clean": ("repair outliers and short gaps", CLEANERS, "threshold max_gap resolution block sweeps start threads"),
+    "clean": (
+        "repair outliers and short gaps",
+        CLEANERS,
+        "threshold max_gap resolution block sweeps start threads",
+    ),
     "fill": (
         "fill gaps",
         ("autoregressive", "constant", "linear", "cubic", "low_rank"),
@@ -57,7 +69,16 @@ _COMMANDS = {
     ),
     "denoise": (
         "remove white noise",
-        ("butterworth", "moving_average", "dct", "wavelet", "matching_pursuit", "dictionary", "ssa", "emd"),
+        (
+            "butterworth",
+            "moving_average",
+            "dct",
+            "wavelet",
+            "matching_pursuit",
+            "dictionary",
+            "ssa",
+            "emd",
+        ),
         "cutoff order window rank threshold mode basis noise",
     ),
     "detrend": (
@@ -78,9 +99,15 @@ def register(add: AddCommand) -> None:
     for command, (summary, methods, flags) in _COMMANDS.items():
         parser = add(command, summary)
         parser.set_defaults(run=_run)
-        parser.add_argument("file", type=Path, metavar="FILE", help="a text table, a workbook or a heartbeat file")
-        parser.add_argument("-o", "--output", type=Path, metavar="OUT.csv", help="write the result as CSV")
-        parser.add_argument("--plot", type=Path, metavar="OUT.png", help="draw it: .png, .svg or .pdf")
+        parser.add_argument(
+            "file", type=Path, metavar="FILE", help="a text table, a workbook or a heartbeat file"
+        )
+        parser.add_argument(
+            "-o", "--output", type=Path, metavar="OUT.csv", help="write the result as CSV"
+        )
+        parser.add_argument(
+            "--plot", type=Path, metavar="OUT.png", help="draw it: .png, .svg or .pdf"
+        )
         parser.add_argument(
             "--method",
             type=method_name,
@@ -90,7 +117,9 @@ def register(add: AddCommand) -> None:
             help=f"{methods[0]} (default), {', '.join(methods[1:])}",
         )
         add_file_options(parser)
-        group = parser.add_argument_group("tuning (chosen from the data by default; each suits some methods)")
+        group = parser.add_argument_group(
+            "tuning (chosen from the data by default; each suits some methods)"
+        )
         for name in flags.split():
             kind, text = _FLAGS[name]
             if (command, name) == ("denoise", "threshold"):
@@ -147,7 +176,11 @@ def _run(args: argparse.Namespace) -> None:
                 draw(shown, column, f"{args.file.name}: {args.command} ({args.method})").savefig(
                     file, format=picture_format(args.plot)
                 )
-    print(f"{args.file.name}, column {column.name!r}: {len(column.values):,} samples", *column.notes, sep="\n")
+    print(
+        f"{args.file.name}, column {column.name!r}: {len(column.values):,} samples",
+        *column.notes,
+        sep="\n",
+    )
     print(f"{args.method}{_settings(shown.settings)}: {shown.summary}")
     for path in filter(None, (args.output, args.plot)):
         print(f"Wrote {path}")
@@ -156,7 +189,11 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _for_the_shell(message: str, column: str) -> str:
-    for python, shell in (("pass block=", "pass --block"), ("use unspike.clean", "use --method clean"), ("unspike.", "unspike ")):
+    for python, shell in (
+        ("pass block=", "pass --block"),
+        ("use unspike.clean", "use --method clean"),
+        ("unspike.", "unspike "),
+    ):
         message = message.replace(python, shell)
     return f"column {column!r}{message[1:]}" if message.startswith("y ") else message
 
@@ -167,5 +204,7 @@ def _settings(settings: Mapping[str, Any]) -> str:
             return " ".join(map(show, value))
         return f"{value:.4g}" if isinstance(value, float) else str(value)
 
-    listed = ", ".join(f"{name} {show(value)}" for name, value in settings.items() if value is not None)
+    listed = ", ".join(
+        f"{name} {show(value)}" for name, value in settings.items() if value is not None
+    )
     return f" ({listed})" if listed else ""

@@ -10,8 +10,12 @@ from unspike.cli._common import AddCommand, progress
 def register(add: AddCommand) -> None:
     parser = add("study", "repeat Cady's four experiments on six methods")
     parser.set_defaults(run=_run)
-    parser.add_argument("file", nargs="?", type=Path, metavar="CONFIG", help="a parameter file in Cady's format")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="for the figures and tables")
+    parser.add_argument(
+        "file", nargs="?", type=Path, metavar="CONFIG", help="a parameter file in Cady's format"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="for the figures and tables"
+    )
 
 
 def _run(args: argparse.Namespace) -> None:

@@ -14,7 +14,13 @@ from unspike._rowwise import unit_of
 from unspike._series import Flags, Floats
 from unspike.cli._columns import Column
 
-_SUFFIXES = {"clean": "clean", "fill": "filled", "denoise": "denoised", "detrend": "detrended", "smooth": "smoothed"}
+_SUFFIXES = {
+    "clean": "clean",
+    "fill": "filled",
+    "denoise": "denoised",
+    "detrend": "detrended",
+    "smooth": "smoothed",
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,14 @@ def view(command: str, column: Column, result: Any) -> View:
         listed = ", ".join(f"{value:.6g}" for value in ahead[:10]) + ", ..." * (len(ahead) > 10)
         header = ["step", f"{column.name}_forecast"]
         whole = np.r_[result.fitted, ahead]
-        return View(listed, result.settings, header, lambda: ([i, v] for i, v in enumerate(ahead.tolist(), 1)), None, whole)
+        return View(
+            listed,
+            result.settings,
+            header,
+            lambda: ([i, v] for i, v in enumerate(ahead.tolist(), 1)),
+            None,
+            whole,
+        )
     if isinstance(result, np.ndarray):
         result = Smoothed(result, y - result, None, {})
     added = {_SUFFIXES[command]: result.values}
@@ -49,7 +62,9 @@ def view(command: str, column: Column, result: Any) -> View:
         if isinstance(result, Cleaned):
             summary = f"replaced {marked.sum() - filled:,} outliers ({(marked.sum() - filled) / len(y):.2%}), {summary}"
         summary += f"; {left:,} in longer gaps stay missing" * (left > 0)
-        added |= {"changed": marked.astype(int)} | ({"score": result.score} if isinstance(result, Cleaned) else {})
+        added |= {"changed": marked.astype(int)} | (
+            {"score": result.score} if isinstance(result, Cleaned) else {}
+        )
     else:
         removed = result.trend if isinstance(result, Detrended) else result.residual
         unit = unit_of(removed)
@@ -67,7 +82,15 @@ def view(command: str, column: Column, result: Any) -> View:
         while name in header:
             name += "_"
         header.append(name)
-    return View(summary, result.settings, header, lambda: _rows(column, added), result.values, overlay, marked)
+    return View(
+        summary,
+        result.settings,
+        header,
+        lambda: _rows(column, added),
+        result.values,
+        overlay,
+        marked,
+    )
 
 
 def _rows(column: Column, added: dict[str, Floats]) -> Iterator[list[Any]]:
@@ -97,7 +120,14 @@ def draw(shown: View, column: Column, title: str) -> Any:
             (axes[1], shown.result, shown.marked & ~np.isfinite(y), "filled"),
         ):
             if where.any():
-                ax.plot(np.flatnonzero(where), values[where].clip(-1e300, 1e300), ".", color="#d55e00", markersize=4, label=label)
+                ax.plot(
+                    np.flatnonzero(where),
+                    values[where].clip(-1e300, 1e300),
+                    ".",
+                    color="#d55e00",
+                    markersize=4,
+                    label=label,
+                )
     # A missing glyph in a column's name is no reason to alarm anyone.
     warnings.filterwarnings("ignore", "Glyph .* missing")
     for ax in axes:
@@ -114,4 +144,6 @@ def _thinned(y: Floats) -> tuple[Floats, Floats]:
     if len(y) < 20_000:
         return np.arange(len(y), dtype=float), y
     starts = np.linspace(0, len(y), 4000, endpoint=False).astype(int)
-    return np.repeat(starts, 2) * 1.0, np.c_[np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)].ravel()
+    return np.repeat(starts, 2) * 1.0, np.c_[
+        np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
+    ].ravel()

@@ -85,7 +85,11 @@ def dictionary(
     coding = require("sklearn.linear_model", "denoise")
     series = batch(y, axis, shortest=8)
     n = series.length
-    width = int(np.clip(n // 8, 4, 32)) if window is None else integer("window", window, 2, min(n // 2, 1024))
+    width = (
+        int(np.clip(n // 8, 4, 32))
+        if window is None
+        else integer("window", window, 2, min(n // 2, 1024))
+    )
     size = width if atoms is None else integer("atoms", atoms, 1, 4096)
     if sparsity is not None:
         integer("sparsity", sparsity, 1, min(size, width))
@@ -108,7 +112,12 @@ def dictionary(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about atoms that a frame turns out not to need
                 learner = learning.MiniBatchDictionaryLearning(
-                    size, alpha=3.0, max_iter=15, batch_size=128, fit_algorithm="cd", random_state=seed
+                    size,
+                    alpha=3.0,
+                    max_iter=15,
+                    batch_size=128,
+                    fit_algorithm="cd",
+                    random_state=seed,
                 )
                 basis = learner.fit(training).components_
                 basis /= np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), 1e-300)
@@ -143,7 +152,9 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Sm
     library = require("PyEMD", "denoise")
     series = batch(y, axis, shortest=8)
     if series.length > _LONGEST_EMD:
-        raise ValueError(f"y has more than the limit of {_LONGEST_EMD:,} samples: use denoise.wavelet")
+        raise ValueError(
+            f"y has more than the limit of {_LONGEST_EMD:,} samples: use denoise.wavelet"
+        )
     most = -1 if drop is None else integer("drop", drop, 1)
 
     def method(row: Floats, _: float) -> Fit:
@@ -185,19 +196,27 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
     decomposition = require("sklearn.decomposition", "denoise")
     series = batch(y, axis, shortest=8)
     if not 2 <= len(series.rows) < series.length:
-        raise ValueError("ica needs at least 2 channels, and more samples than channels; check axis")
+        raise ValueError(
+            "ica needs at least 2 channels, and more samples than channels; check axis"
+        )
     unit = unit_of(series.rows)
     data = series.rows.T / unit
     rank = int(np.linalg.matrix_rank(data - data.mean(axis=0), tol=1e-10 * np.sqrt(data.size)))
     if rank == 0:
         raise ValueError("every channel of y is constant, so there is nothing to unmix")
-    model = decomposition.FastICA(rank, whiten="unit-variance", max_iter=1000, random_state=integer("seed", seed, 0))
+    model = decomposition.FastICA(
+        rank, whiten="unit-variance", max_iter=1000, random_state=integer("seed", seed, 0)
+    )
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # Gaussian sources never converge, and need not
         sources = model.fit_transform(data)
     lags = range(1, min(6, len(data) // 2))
     structure = np.max([abs(np.mean(sources[k:] * sources[:-k], axis=0)) for k in lags], axis=0)
-    count = int(np.sum(structure > 4 / np.sqrt(len(data)))) if keep is None else integer("keep", keep, 1, rank)
+    count = (
+        int(np.sum(structure > 4 / np.sqrt(len(data))))
+        if keep is None
+        else integer("keep", keep, 1, rank)
+    )
     sources[:, np.argsort(-structure)[count:]] = 0
     with np.errstate(over="ignore"):
         values = representable(model.inverse_transform(sources).T * unit)

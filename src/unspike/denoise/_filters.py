@@ -36,7 +36,10 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None 
         if window is None:
             power, frequency = fft.dct(row, norm="ortho") ** 2, np.arange(n) / (2 * n)
             widths = np.unique(np.geomspace(1, max(n // 4, 1), 40).astype(int) | 1).tolist()
-            width = min(widths, key=lambda w: _risk(power, np.sinc(w * frequency) / np.sinc(frequency), noise))
+            width = min(
+                widths,
+                key=lambda w: _risk(power, np.sinc(w * frequency) / np.sinc(frequency), noise),
+            )
         else:
             width = odd("window", window, 1)
         mean = smooth.running_mean(row, window=width, noise_variance=noise**2)

@@ -25,7 +25,9 @@ def _check_rule(threshold: str | float, mode: str | None) -> str:
     if mode is None:
         return "soft" if threshold == "sure" else "hard"
     if choice("mode", mode, ("hard", "soft")) == "hard" and threshold == "sure":
-        raise ValueError("threshold='sure' estimates the error of soft thresholding: use mode='soft'")
+        raise ValueError(
+            "threshold='sure' estimates the error of soft thresholding: use mode='soft'"
+        )
     return mode
 
 
@@ -82,7 +84,12 @@ def dct(
         sigma, x = noise_level(row, unit, noise), fft.dct(row, norm="ortho")
         cut = _cut(x[1:], threshold, sigma, len(row))
         x[1:] = _shrink(x[1:], cut * sigma, rule)
-        used = {"threshold": cut, "mode": rule, "noise": sigma, "kept": int(np.count_nonzero(x[1:]))}
+        used = {
+            "threshold": cut,
+            "mode": rule,
+            "noise": sigma,
+            "kept": int(np.count_nonzero(x[1:])),
+        }
         return Fit(fft.idct(x, norm="ortho"), used)
 
     return smoothed(batch(y, axis, shortest=4), method)
@@ -119,9 +126,15 @@ def wavelet(
     pywt, rule = require("pywt", "denoise"), _check_rule(threshold, mode)
     series = batch(y, axis, shortest=4)
     if basis not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(basis).orthogonal:
-        raise ValueError(f"basis must name an orthogonal wavelet, such as 'sym8' or 'haar', not {basis!r}")
+        raise ValueError(
+            f"basis must name an orthogonal wavelet, such as 'sym8' or 'haar', not {basis!r}"
+        )
     n = series.length
-    depth = max(pywt.dwt_max_level(n, basis), 1) if level is None else integer("level", level, 1, int(np.log2(n)))
+    depth = (
+        max(pywt.dwt_max_level(n, basis), 1)
+        if level is None
+        else integer("level", level, 1, int(np.log2(n)))
+    )
 
     def method(row: Floats, unit: float) -> Fit:
         with warnings.catch_warnings():
@@ -170,12 +183,16 @@ def matching_pursuit(
     if coherence is None:
         rng = np.random.default_rng(0)
         trials = (rng.normal(size=series.length) for _ in range(30))
-        coherence = float(np.quantile([np.linalg.norm(best_match(x)) / np.linalg.norm(x) for x in trials], 0.9))
+        coherence = float(
+            np.quantile([np.linalg.norm(best_match(x)) / np.linalg.norm(x) for x in trials], 0.9)
+        )
     limit = number("coherence", coherence, 0, 1 + 1e-9)
 
     def method(row: Floats, _: float) -> Fit:
         residual, count = row - (row.mean() if atoms is None else 0), 0
-        while count < max_atoms and (size := np.linalg.norm(residual)) > 1e-10 * np.linalg.norm(row):
+        while count < max_atoms and (size := np.linalg.norm(residual)) > 1e-10 * np.linalg.norm(
+            row
+        ):
             match = best_match(residual)
             if np.linalg.norm(match) <= limit * size:
                 break

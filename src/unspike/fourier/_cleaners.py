@@ -58,13 +58,22 @@ def _clean(
     between = (size > keep) & (size <= replace)
     share = (replace - size[between]) / (replace - keep)
     values[between] = share * y[between] + (1 - share) * expected[between]
-    used = asdict(settings) if settings.biweight else {"sweeps": settings.sweeps, "window": settings.window}
+    used = (
+        asdict(settings)
+        if settings.biweight
+        else {"sweeps": settings.sweeps, "window": settings.window}
+    )
     used.pop("biweight", None)
     used |= dict(zip(names, thresholds, strict=True))
     used["block"] = layout.length if layout.blocked else None
     restore = series.restore
     return Cleaned(
-        restore(values), restore(values != y), restore(score), restore(expected), restore(sigma), used
+        restore(values),
+        restore(values != y),
+        restore(score),
+        restore(expected),
+        restore(sigma),
+        used,
     )
 
 

@@ -151,7 +151,9 @@ def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int =
     settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps)
     fit = np.empty((1, n))
     filter_rows(values[None, :n], settings, 1, fit)
-    return Coefficients(np.arange(1, n // 2 + 1) / n, float(fit[0, 0]), fit[0, 1::2], fit[0, 2::2], n)
+    return Coefficients(
+        np.arange(1, n // 2 + 1) / n, float(fit[0, 0]), fit[0, 1::2], fit[0, 2::2], n
+    )
 
 
 def _smooth(rows: Floats, window: str, width: float | None, rate: float) -> Spectrum:

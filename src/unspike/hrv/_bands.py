@@ -64,7 +64,10 @@ def band_power(frequencies: Floats, power: Floats, low: float, high: float) -> f
 def _segments(times: Floats, seconds: float) -> Iterator[tuple[float, slice]]:
     count = int(np.ceil(2 * (times[-1] - times[0] - seconds) / seconds - 0.05)) + 1
     starts = np.linspace(times[0], times[-1] - seconds, max(count, 1))
-    firsts, lasts = np.searchsorted(times, starts), np.searchsorted(times, starts + seconds, "right")
+    firsts, lasts = (
+        np.searchsorted(times, starts),
+        np.searchsorted(times, starts + seconds, "right"),
+    )
     return zip(starts, map(slice, firsts, lasts), strict=True)
 
 
@@ -96,7 +99,12 @@ def welch(times: Floats, values: Floats, seconds: float, plan: Plan) -> Floats:
     if not weights.any():
         return np.zeros(_bins(seconds, plan))
     series = weights * (series - np.average(series, weights=weights))
-    return 2 * abs(fft.rfft(series)[: _bins(seconds, plan)]) ** 2 * (seconds / count) / np.sum(weights**2)
+    return (
+        2
+        * abs(fft.rfft(series)[: _bins(seconds, plan)]) ** 2
+        * (seconds / count)
+        / np.sum(weights**2)
+    )
 
 
 def lomb_scargle(times: Floats, values: Floats, seconds: float, plan: Plan) -> Floats:
@@ -111,7 +119,9 @@ def lomb_scargle(times: Floats, values: Floats, seconds: float, plan: Plan) -> F
     left, share = position.astype(np.intp), position % 1
 
     def sums(x: Floats) -> np.ndarray:
-        spread = np.bincount(left % size, x * (1 - share), size) + np.bincount((left + 1) % size, x * share, size)
+        spread = np.bincount(left % size, x * (1 - share), size) + np.bincount(
+            (left + 1) % size, x * share, size
+        )
         return fft.rfft(spread) / np.sinc(np.arange(size // 2 + 1) / size) ** 2
 
     weights = _taper(times, seconds, plan) + 1e-12

@@ -104,7 +104,9 @@ def cohort(
     ['ok', 'ok', 'ok']
     """
     jobs, folder = integer("jobs", jobs, 1, 100_000), Path(output).resolve()
-    options = Options(dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {}))
+    options = Options(
+        dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {})
+    )
     _check(options, table_only)
     inputs = _discover([paths] if isinstance(paths, str | os.PathLike) else paths, folder)
     (folder / "recordings").mkdir(parents=True, exist_ok=True)
@@ -119,7 +121,13 @@ def cohort(
 
     def unfinished() -> Iterator[_Task]:
         for path in inputs:
-            task = _Task(path, options, None if jobs == 1 and not executor else 1, table_only, _fingerprint(path, settings))
+            task = _Task(
+                path,
+                options,
+                None if jobs == 1 and not executor else 1,
+                table_only,
+                _fingerprint(path, settings),
+            )
             if _is_finished(task, _home(folder, path)):
                 count("skipped")
             else:
@@ -137,8 +145,13 @@ def cohort(
 def _check(options: Options, table_only: bool) -> None:
     """A wrong setting would fail every recording, so it fails the call instead."""
     inspect.signature(read).bind("path", **options.read)
-    limits = [options.correct.get(f"{end}_interval", default) for end, default in (("min", 250), ("max", 2500))]
-    metrics(correct([sum(limits) / 2] * 5, unit="ms", threads=1, **options.correct), **options.metrics)
+    limits = [
+        options.correct.get(f"{end}_interval", default)
+        for end, default in (("min", 250), ("max", 2500))
+    ]
+    metrics(
+        correct([sum(limits) / 2] * 5, unit="ms", threads=1, **options.correct), **options.metrics
+    )
     if not table_only:
         require("jinja2", "cli")
 
@@ -153,7 +166,8 @@ def _discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> list[Pat
             # A folder of results, this run's or another's, holds no recordings.
             results = here.resolve() == output or _TABLE in names
             folders[:] = [
-                name for name in folders
+                name
+                for name in folders
                 if not name.startswith(".") and not (results and name == "recordings")
             ]
             found |= {here / name for name in names if _is_recording(here / name)}
@@ -210,7 +224,10 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, str]]:
     except Exception as error:  # whatever is wrong with one file, the others go on
         return _failure(error), {}
     recording = analysis.correction.original
-    notes = [*recording.notes, *sorted({f"Some figures are absent: {why}." for why in analysis.metrics.absent.values()})]
+    notes = [
+        *recording.notes,
+        *sorted({f"Some figures are absent: {why}." for why in analysis.metrics.absent.values()}),
+    ]
     row = {"status": "ok", "format": recording.format, "notes": " ".join(notes)}
     return row | analysis.quality() | dict(analysis.metrics.values), texts
 

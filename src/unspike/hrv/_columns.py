@@ -12,7 +12,9 @@ from unspike.io._cells import is_clock, is_number, parse_clock
 from unspike.io._source import quote
 from unspike.io._table import Table
 
-_INTERVAL = re.compile(r"(r ?ri?|ibis?|nni?|inter ?beat|rr ?data|(rr ?)?intervals?|duration)( \w+)*")
+_INTERVAL = re.compile(
+    r"(r ?ri?|ibis?|nni?|inter ?beat|rr ?data|(rr ?)?intervals?|duration)( \w+)*"
+)
 _NOT_INTERVAL = re.compile(r"cumul|since|time|count|index|changed|score|flag")
 _TIME = re.compile(r"time|stamp|date|peak|offset|onset|^(t|sec|seconds|beats?)( m?s)?$")
 _RATE = re.compile(r"\b(bpm|hr|heart ?rate|pulse|average)\b")
@@ -23,7 +25,15 @@ _LAYOUTS = {
     ("average", "rrdata"): "movesense",
     ("duration", "offline"): "polar_flow",
 }
-_OFFLINE = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False, "": False}
+_OFFLINE = {
+    "true": True,
+    "1": True,
+    "yes": True,
+    "false": False,
+    "0": False,
+    "no": False,
+    "": False,
+}
 _LONGEST_STEP_BACK = 10_000  # ms; packets arrive out of order by a second or so
 
 
@@ -69,10 +79,14 @@ def table_beats(
         return _from_beat_times(table, chosen, unit, notes)
     if clock is None and use_times:
         clock = _time_column(table, names, chosen)
-    stamps = None if clock is None else _stamps(table, clock, values, unit, time_column is None, notes)
+    stamps = (
+        None if clock is None else _stamps(table, clock, values, unit, time_column is None, notes)
+    )
     offline = None
     if "offline" in names:
-        offline = np.array([_flag(line, cell) for line, cell in table.cells(names.index("offline"))])
+        offline = np.array(
+            [_flag(line, cell) for line, cell in table.cells(names.index("offline"))]
+        )
     return Beats("plain" if len(names) == 1 else layout, values, unit, place, stamps, offline)
 
 
@@ -108,14 +122,20 @@ def _holds_clock(table: Table, column: int) -> bool:
 def _interval_column(table: Table, names: list[str], clock: int | None) -> int | None:
     """None if the table has only beat times."""
     numeric = [i for i in table.numeric_columns if i != clock]
-    named = [i for i in numeric if _INTERVAL.fullmatch(names[i]) and not _NOT_INTERVAL.search(names[i])]
+    named = [
+        i for i in numeric if _INTERVAL.fullmatch(names[i]) and not _NOT_INTERVAL.search(names[i])
+    ]
     if not named and clock is None:
         rates = [i for i in numeric if _RATE.search(names[i])]
         named = [i for i in numeric if i not in rates and not _TIME.search(names[i])]
         if rates and not named:
             raise _rate_error(table, rates[0])
         if len(numeric) > 1 or len(names) > 1:
-            named = [i for i in named if not _accumulates(table.numbers(i))] if len(named) < 20 else named
+            named = (
+                [i for i in named if not _accumulates(table.numbers(i))]
+                if len(named) < 20
+                else named
+            )
     elif not named:
         named = [i for i in numeric if len(names) == 2 and not table.has_header]
     if len(named) > 1:
@@ -189,7 +209,9 @@ def _stamps(
             scale = 1000 ** np.rint(np.log10(ratio) / 3)
             if not (pace < 0 or 0.1 < ratio / scale < 3):
                 if not guessed:
-                    raise ReadError(f"line {table.first_line}: column {name} does not keep time with the beats")
+                    raise ReadError(
+                        f"line {table.first_line}: column {name} does not keep time with the beats"
+                    )
                 notes.append(f"Column {name} does not keep time with the beats, and was not used.")
                 return None
             stamps = stamps * (scale if pace > 0 else np.inf)

@@ -118,7 +118,9 @@ def correct(
     """
     limits = number("min_interval", min_interval, 1), number("max_interval", max_interval, 1, 1e6)
     if limits[0] >= limits[1]:
-        raise ValueError(f"min_interval ({min_interval}) must be below max_interval ({max_interval})")
+        raise ValueError(
+            f"min_interval ({min_interval}) must be below max_interval ({max_interval})"
+        )
     settings = {
         "method": choice("method", method, METHODS),
         "min_interval": limits[0],
@@ -137,7 +139,9 @@ def correct(
     # On a grid, so that seconds and milliseconds give the search the very same numbers.
     relative = np.maximum(np.rint(recording.intervals / typical * 2**24), 1) / 2**24
     follows_gap = after_gap(len(relative), recording.gaps)
-    search = Search(relative, follows_gap, (limits[0] / typical, limits[1] / typical), max_missed, threads)
+    search = Search(
+        relative, follows_gap, (limits[0] / typical, limits[1] / typical), max_missed, threads
+    )
     account, guesses, noise = search.run(_first_estimate(relative, method, threads))
     reasons = unusable(relative, account, noise)
     intervals, times, source = _repair(recording, account, guesses, reasons > 0)
@@ -175,7 +179,9 @@ def _first_estimate(intervals: Floats, method: str, threads: int | None) -> Floa
 def _verdicts(intervals: Floats, account: Account) -> Floats:
     """The search repairs both alike, but a beat that is clearly early is called premature."""
     firsts, step = np.flatnonzero(account.beats), np.cumsum(account.beats > 0) - 1
-    early = intervals[firsts] < _PREMATURE * np.add.reduceat(intervals, firsts) / account.beats[firsts]
+    early = (
+        intervals[firsts] < _PREMATURE * np.add.reduceat(intervals, firsts) / account.beats[firsts]
+    )
     return np.where((account.kinds == Kind.MISPLACED) & early[step], Kind.PREMATURE, account.kinds)
 
 
@@ -188,7 +194,9 @@ def _repair(
     firsts, step = kept.steps()
     shares = np.ones(len(step))
     # No guess may be far from its step's mean, or a repair could make a new spike.
-    mean = (np.bincount(guessed, guesses) / np.maximum(account.beats, 1)[: guessed[-1] + 1])[guessed]
+    mean = (np.bincount(guessed, guesses) / np.maximum(account.beats, 1)[: guessed[-1] + 1])[
+        guessed
+    ]
     ratio = np.clip(guesses / np.maximum(mean, 1e-9), 0.75, 1.25)
     shares[~untouched[firsts[step]]] = ratio[~untouched[guessed]]
     consumed, beats = np.diff(firsts, append=len(account.kinds)), kept.beats[firsts].astype(np.intp)

@@ -97,7 +97,9 @@ def polar_hrm(source: Source) -> Beats | None:
 
 
 def firstbeat(source: Source) -> Beats | None:
-    return _section(source, "CUSTOM1", "firstbeat_sdf") if _heading(source.data, "CUSTOM1") else None
+    return (
+        _section(source, "CUSTOM1", "firstbeat_sdf") if _heading(source.data, "CUSTOM1") else None
+    )
 
 
 def corrected(source: Source) -> Beats | None:
@@ -131,7 +133,9 @@ def _section(source: Source, name: str, format: str) -> Beats:
     first = source.data.count(b"\n", 0, heading.end()) + 1
     lines = enumerate((line.decode().strip(' \t\n",;\xa0') for line in io.BytesIO(body)), first)
     cells = [(line, cell) for line, cell in lines if cell]
-    return Beats(format, _numbers(cells, source.decimal or "."), "ms", lambda row: f"line {cells[row][0]}")
+    return Beats(
+        format, _numbers(cells, source.decimal or "."), "ms", lambda row: f"line {cells[row][0]}"
+    )
 
 
 def _numbers(cells: Iterable[tuple[int, str]], decimal: str) -> Floats:

@@ -51,7 +51,9 @@ class Normals:
 
     def between(self, start: float, stop: float) -> "Normals":
         at = slice(*np.searchsorted(self.times, [start, stop], "right"))
-        return Normals(self.intervals[at], self.values[at], self.times[at], self.joined[at], start, stop)
+        return Normals(
+            self.intervals[at], self.values[at], self.times[at], self.joined[at], start, stop
+        )
 
     def pairs(self) -> tuple[Floats, Floats]:
         return self.values[:-1][self.joined[1:]], self.values[1:][self.joined[1:]]
@@ -62,7 +64,9 @@ def time_domain(nn: Normals, settings: Settings) -> Figures:
     if len(nn.values) > 1:
         figures["mean_nn"], figures["mean_hr"] = nn.intervals.mean(), 60_000 / nn.intervals.mean()
         figures["sdnn"] = nn.values.std(ddof=settings.ddof)
-    figures |= dict.fromkeys(("rmssd", "sdsd", "pnn50", "sd1", "sd2"), "needs 2 pairs of adjacent normal intervals")
+    figures |= dict.fromkeys(
+        ("rmssd", "sdsd", "pnn50", "sd1", "sd2"), "needs 2 pairs of adjacent normal intervals"
+    )
     earlier, later = nn.pairs()
     if len(earlier) > 1:
         steps = later - earlier
@@ -70,7 +74,9 @@ def time_domain(nn: Normals, settings: Settings) -> Figures:
         large = np.sum(abs(steps) > settings.pnn_threshold + 1e-6)
         figures["rmssd"] = np.sqrt(np.mean(steps**2))
         figures["sdsd"] = steps.std(ddof=settings.ddof)
-        figures["pnn50"] = 100 * large / len(steps if settings.pnn_denominator == "differences" else nn.values)
+        figures["pnn50"] = (
+            100 * large / len(steps if settings.pnn_denominator == "differences" else nn.values)
+        )
         figures["sd1"] = steps.std(ddof=settings.ddof) / np.sqrt(2)
         figures["sd2"] = (later + earlier).std(ddof=settings.ddof) / np.sqrt(2)
     figures["triangular_index"] = "needs 100 normal intervals"
@@ -105,7 +111,9 @@ def fluctuation_exponent(nn: Normals, scales: tuple[int, int]) -> float | str:
     sizes, squares = np.arange(scales[0], scales[1] + 1), []
     for size in sizes:
         boxes = lengths // size
-        firsts = np.repeat(starts - size * (np.cumsum(boxes) - boxes), boxes) + size * np.arange(boxes.sum())
+        firsts = np.repeat(starts - size * (np.cumsum(boxes) - boxes), boxes) + size * np.arange(
+            boxes.sum()
+        )
         values = nn.values[firsts[:, None] + np.arange(size)]
         profile = np.cumsum(values - values[:, :1], axis=1)
         ramp = np.arange(size) - (size - 1) / 2
@@ -143,17 +151,25 @@ def frequency_domain(nn: Normals, settings: Settings) -> tuple[Figures, Spectra]
                 powers[band] = _DETRENDED
                 continue
             if min(span, plan.seconds or span) < _SLACK * needed:
-                powers[band] = f"needs {needed:.3g} s of beats" if needed < 1000 else f"needs {needed:.0f} s of beats"
+                powers[band] = (
+                    f"needs {needed:.3g} s of beats"
+                    if needed < 1000
+                    else f"needs {needed:.0f} s of beats"
+                )
                 continue
             if plan not in found:
                 found[plan] = density(nn.times, nn.values, nn.intervals / 1000, plan, estimator)
             if (spectrum := found[plan]) is None:
-                powers[band] = f"normal beats cover less than {plan.min_coverage:.0%} of every segment"
+                powers[band] = (
+                    f"normal beats cover less than {plan.min_coverage:.0%} of every segment"
+                )
                 continue
             powers[band] = band_power(*spectrum, *settings.bands[band])
             if band == "hf":
                 spectra[method] = spectrum
-        figures |= {f"{name}_{method}": v for name, v in (powers | _ratios(powers, settings)).items()}
+        figures |= {
+            f"{name}_{method}": v for name, v in (powers | _ratios(powers, settings)).items()
+        }
     return figures, spectra
 
 

@@ -157,10 +157,15 @@ def metrics(
     if window is None:
         unused("without window=", step=step)
     else:
-        window, step = positive("window", window), positive("step", window if step is None else step)
+        window, step = (
+            positive("window", window),
+            positive("step", window if step is None else step),
+        )
         count = (nn.stop - nn.start - window) // step + 1
         if count > _MAX_WINDOWS:
-            raise ValueError(f"that makes {count:,.0f} windows, and the limit is {_MAX_WINDOWS:,}: raise step")
+            raise ValueError(
+                f"that makes {count:,.0f} windows, and the limit is {_MAX_WINDOWS:,}: raise step"
+            )
         starts = nn.start + step * np.arange(max(count, 0))
     reported = asdict(settings) | {"window": window, "step": step}
     windows = tuple(_measure(nn.between(at, at + window), settings, reported) for at in starts)
@@ -211,10 +216,14 @@ def _measure(
     nn: Normals, settings: Settings, reported: Mapping[str, Any], windows: tuple[Metrics, ...] = ()
 ) -> Metrics:
     powers, spectra = frequency_domain(nn, settings)
-    figures = time_domain(nn, settings) | {
-        "dfa_alpha1": fluctuation_exponent(nn, settings.dfa_short),
-        "dfa_alpha2": fluctuation_exponent(nn, settings.dfa_long),
-    } | powers
+    figures = (
+        time_domain(nn, settings)
+        | {
+            "dfa_alpha1": fluctuation_exponent(nn, settings.dfa_short),
+            "dfa_alpha2": fluctuation_exponent(nn, settings.dfa_long),
+        }
+        | powers
+    )
     return Metrics(
         values={name: float(v) for name, v in figures.items() if not isinstance(v, str)},
         absent={name: v for name, v in figures.items() if isinstance(v, str)},

@@ -83,7 +83,9 @@ class Analysis:
 
 def analyse(path: str | os.PathLike[str], options: Options, threads: int | None) -> Analysis:
     correction = correct(read(path, **options.read), threads=threads, **options.correct)
-    return Analysis(printable(Path(path).name), correction, metrics(correction, **options.metrics), options)
+    return Analysis(
+        printable(Path(path).name), correction, metrics(correction, **options.metrics), options
+    )
 
 
 def printable(text: str) -> str:
@@ -92,7 +94,9 @@ def printable(text: str) -> str:
 
 
 def to_json(document: Mapping[str, Any]) -> str:
-    return json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.tolist()) + "\n"
+    return (
+        json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.tolist()) + "\n"
+    )
 
 
 def files(analysis: Analysis) -> dict[str, str]:
@@ -123,6 +127,10 @@ def _changes(result: Correction) -> Iterator[list[Any]]:
     recording, corrected = result.original, result.intervals.round(3).tolist()
     edges = np.searchsorted(result.source, np.arange(len(recording.intervals) + 1)).tolist()
     reasons = {i: s.reason for s in result.unusable for i in range(s.start, s.stop)}
-    columns = recording.times.round(4).tolist(), recording.intervals.round(3).tolist(), result.kinds.tolist()
+    columns = (
+        recording.times.round(4).tolist(),
+        recording.intervals.round(3).tolist(),
+        result.kinds.tolist(),
+    )
     for i, row in enumerate(zip(*columns, strict=True)):
         yield [i, *row, " ".join(map(repr, corrected[edges[i] : edges[i + 1]])), reasons.get(i, "")]

@@ -7,12 +7,24 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from typing import Any, TypeVar
 
 Task = TypeVar("Task")
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 def outcomes(
@@ -53,7 +65,9 @@ def _submitted(
             future.cancel()
 
 
-def _in_processes(work: Callable[[Task], Any], tasks: Iterator[Task], jobs: int) -> Iterator[tuple[Task, Any]]:
+def _in_processes(
+    work: Callable[[Task], Any], tasks: Iterator[Task], jobs: int
+) -> Iterator[tuple[Task, Any]]:
     """A dying worker breaks the pool, so each task that was in it is tried again alone."""
     while True:
         suspects = []

@@ -125,7 +125,11 @@ def _recording(beats: _devices.Beats, notes: list[str]) -> Recording:
     unit = beats.unit or infer_unit(values[kept], HUMAN_LIMITS)
     if unit is None:
         median = np.median(values[kept])
-        guess = "looks like heart rate in bpm, not RR intervals" if 25 < median < 250 else "is no usual RR interval in ms or s"
+        guess = (
+            "looks like heart rate in bpm, not RR intervals"
+            if 25 < median < 250
+            else "is no usual RR interval in ms or s"
+        )
         raise ReadError(
             f"{beats.place(int(kept.argmax()))} and after: the typical value, {median:g}, {guess}. "
             "If these are intervals, name their unit (unit=, --unit)"
@@ -136,7 +140,9 @@ def _recording(beats: _devices.Beats, notes: list[str]) -> Recording:
     if not kept.any():
         raise ReadError("the file holds no interval as long as a nanosecond")
     if (empty := np.flatnonzero(~kept & ~offline)).size:
-        notes.append(f"Left out {len(empty)} empty or zero value(s), the first at {beats.place(empty[0])}.")
+        notes.append(
+            f"Left out {len(empty)} empty or zero value(s), the first at {beats.place(empty[0])}."
+        )
     if beats.stamps is None:
         lost = np.diff(np.cumsum(np.where(offline, np.nan_to_num(values), 0))[kept], prepend=0)
         # Between beat times, a zero is a beat marked twice and no time is lost.

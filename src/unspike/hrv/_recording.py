@@ -48,7 +48,9 @@ def after_gap(length: int, gaps: Indices) -> Flags:
 def gap_lengths(recording: Recording) -> Floats:
     """In ms."""
     at = recording.gaps
-    return (1000 * (recording.times[at] - recording.times[at - 1]) - recording.intervals[at]).clip(0)
+    return (1000 * (recording.times[at] - recording.times[at - 1]) - recording.intervals[at]).clip(
+        0
+    )
 
 
 def assemble(

@@ -39,11 +39,18 @@ def render(analysis: Analysis) -> str:
             "kinds": _packed(codes, "u1"),
             "gaps": beats.gaps.tolist(),
         }
-        for name, beats, codes in (("before", recording, kinds), ("after", result, kinds[result.source]))
+        for name, beats, codes in (
+            ("before", recording, kinds),
+            ("after", result, kinds[result.source]),
+        )
     }
     starts = recording.times - recording.intervals / 1000
-    page, style, script = ((folder / f"report.{part}").read_text("utf-8") for part in ("html", "css", "js"))
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    page, style, script = (
+        (folder / f"report.{part}").read_text("utf-8") for part in ("html", "css", "js")
+    )
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
     environment.filters["clock"] = clock
     return environment.from_string(page).render(
         document=analysis.document(),

@@ -92,7 +92,9 @@ class Search:
         n = len(self.intervals)
         cuts = np.arange(CHUNK, n - CHUNK // 4, CHUNK)
         around = np.log(self.intervals[cuts[:, None] + np.arange(-64, 64)])
-        rough = np.lib.stride_tricks.sliding_window_view(abs(np.diff(around)), 7, axis=1).sum(axis=2)
+        rough = np.lib.stride_tricks.sliding_window_view(abs(np.diff(around)), 7, axis=1).sum(
+            axis=2
+        )
         return with_margins(np.r_[0, cuts - 60 + rough.argmin(axis=1), n])
 
     def _first_model(self, cleaned: Floats) -> tuple[Model, Flags]:
@@ -111,7 +113,9 @@ class Search:
         noise = spread**2 + (0.01 * level) ** 2 + self.floor
         penalties = np.full((n, len(_BASE_RATES)), 2.0, np.float32)
         penalties[:, -1] += 3
-        return Model(level, noise, 0.01 * level, np.zeros(n, np.int32), _GENERIC, penalties), ectopic
+        return Model(
+            level, noise, 0.01 * level, np.zeros(n, np.int32), _GENERIC, penalties
+        ), ectopic
 
     def decode(self, model: Model, chunks: Indices) -> Account:
         n, capacity = len(self.intervals), (chunks[:, 3] - chunks[:, 0]).max()
@@ -145,8 +149,17 @@ class Search:
         level = moving_quantile(series, 4)[output].clip(*self.limits)
         steps = moving_sum(telling * abs(series - np.roll(series, 1)), 1000)
         step = 1.25 * steps / (1 + moving_sum(telling, 1000)) + 1e-6
-        noise = np.minimum(noise[output], np.where(ectopic, (_CEILING * level) ** 2 + self.floor, np.inf))
-        return Model(level, noise, np.minimum(step[output], 0.04 * level), tiles, predictors, _penalties(account, self.intervals)), guesses
+        noise = np.minimum(
+            noise[output], np.where(ectopic, (_CEILING * level) ** 2 + self.floor, np.inf)
+        )
+        return Model(
+            level,
+            noise,
+            np.minimum(step[output], 0.04 * level),
+            tiles,
+            predictors,
+            _penalties(account, self.intervals),
+        ), guesses
 
     def _follow(
         self, series: Floats, unknown: Flags, restart: Flags, noise: Floats
@@ -185,8 +198,9 @@ def _penalties(account: Account, intervals: Floats) -> NDArray[np.float32]:
     for column, (kind, base) in enumerate(_BASE_RATES.items()):
         begins = (account.kinds == kind) & (account.beats > 0)
         if kind == Kind.MISPLACED:
-            # An early beat may be premature. Late ones are not, and are half of the misplaced.
-            begins = 2 * (begins & (intervals > np.roll(intervals, -1)))
+            # An early beat may be premature. Late ones are not: they are half of the misplaced,
+            # less those too small to have been found yet.
+            begins = 3 * (begins & (account.beats == 2) & (intervals > np.roll(intervals, -1)))
         own = moving_sum(begins, 1)
         near = (moving_sum(begins, 12) - own) / 24
         far = (moving_sum(begins, 500) - own) / 1000

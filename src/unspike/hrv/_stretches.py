@@ -27,12 +27,14 @@ def unusable(intervals: Floats, account: Account, noise: Floats) -> NDArray[np.u
     means = np.add.reduceat(intervals, firsts) / account.beats[firsts]
     repaired = np.log(means)
     # A sinus rhythm is smooth once it is repaired, or else predictable, as deep breathing is.
-    rough = moving_quantile(abs(np.diff(repaired, prepend=repaired[0])), 24)[step]
-    unpredictable = (noise > 0.085) | (moving_mean(kinds != Kind.NORMAL, 24) > 0.3)
+    rough = moving_quantile(abs(np.diff(repaired, prepend=repaired[0])), 40)[step]
+    unpredictable = (noise > np.maximum(0.085, 0.85 * rough)) | (
+        moving_mean(kinds != Kind.NORMAL, 40) > 0.45
+    )
     faulty = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.UNEXPLAINED, Kind.DROPOUT))
     misread = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.MISPLACED))
     found = [
-        _lasting((rough > 0.075) & unpredictable),
+        _grown(_lasting((rough > 0.09) & unpredictable), _lasting((rough > 0.06) & unpredictable)),
         _lasting(moving_mean(faulty, 24) > 0.6),
         fast_runs(np.where(misread, means[step], intervals), kinds != Kind.NORMAL),
     ]
@@ -44,7 +46,17 @@ def _lasting(mask: Flags) -> Flags:
     """Joins runs that are close, and drops those that are brief."""
     starts, stops = runs(mask)
     close = starts[1:] - stops[:-1] < 32
-    return long_runs(mask | spans(len(mask), stops[:-1][close], starts[1:][close]), min(24, len(mask) // 2))
+    return long_runs(
+        mask | spans(len(mask), stops[:-1][close], starts[1:][close]), min(24, len(mask) // 2)
+    )
+
+
+def _grown(certain: Flags, possible: Flags) -> Flags:
+    """The runs of `possible` in which a good part is `certain`."""
+    starts, stops = runs(possible)
+    totals = np.r_[0, np.cumsum(certain)]
+    kept = totals[stops] - totals[starts] > 0.25 * (stops - starts)
+    return certain | spans(len(possible), starts[kept], stops[kept])
 
 
 def fast_runs(intervals: Floats, flagged: Flags) -> Flags:
@@ -61,7 +73,9 @@ def fast_runs(intervals: Floats, flagged: Flags) -> Flags:
     level = np.median(sliding_window_view(intervals, _FLANK)[ends], axis=1)
     # Going back, it begins where that level has held for a whole flank. A lone premature beat
     # with its pause does not interrupt the flank.
-    paired = np.where(flagged, np.maximum(intervals, (intervals + np.roll(intervals, -1)) / 2), intervals)
+    paired = np.where(
+        flagged, np.maximum(intervals, (intervals + np.roll(intervals, -1)) / 2), intervals
+    )
     lengths = np.zeros(len(ends), np.intp)
     held = np.zeros(len(ends), np.intp)
     for back in range(1, _LONGEST_RUN):
@@ -71,7 +85,9 @@ def fast_runs(intervals: Floats, flagged: Flags) -> Flags:
         slow = paired[(ends[searching] - back).clip(0)] > _ABRUPT * level[searching]
         held[searching] = np.where(slow, held[searching] + 1, 0)
         lengths[searching[held[searching] == _FLANK]] = max(back - _FLANK, 1)
-    real = (lengths >= 3) & (ends - lengths >= 2 * _FLANK)
+    after = sliding_window_view(intervals, _FLANK)[ends]
+    calm = np.median(abs(np.diff(after)), axis=1) < 0.3 * (level - intervals[ends - 1])
+    real = calm & (lengths >= 3) & (ends - lengths >= 2 * _FLANK)
     starts, ends = (ends - lengths)[real], ends[real]
     before = sliding_window_view(intervals, 2 * _FLANK)[starts - 2 * _FLANK]
     usual = np.median(before, axis=1)
@@ -80,4 +96,9 @@ def fast_runs(intervals: Floats, flagged: Flags) -> Flags:
         intervals[starts], intervals[starts + 1]
     )
     real = (drop > 0.2 * usual) & (drop > 6 * spread)
-    return spans(n, starts[real], ends[real] + 1)
+    # Deep breathing can begin as abruptly, but is slow for half of each breath.
+    fast = [
+        np.mean(intervals[a:b] < _ABRUPT * u) > 0.55
+        for a, b, u in zip(starts[real], ends[real], usual[real], strict=True)
+    ]
+    return spans(n, starts[real][fast], ends[real][fast] + 1)

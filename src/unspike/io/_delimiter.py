@@ -17,13 +17,19 @@ def detect_delimiter(lines: list[str], decimal: str | None) -> str:
     for mark in "\t;|":
         if 2 * sum(mark in line for line in body) > len(body):
             return mark
-    if all(re.fullmatch(r"\S+( +\S+)+", b) and ", " not in b and all(map(is_number, b.split())) for b in body):
+    if all(
+        re.fullmatch(r"\S+( +\S+)+", b) and ", " not in b and all(map(is_number, b.split()))
+        for b in body
+    ):
         return " "
     if not any("," in line for line in body):
         spaced = 2 * sum(len(line.split()) > 1 and is_number(line.split()[-1]) for line in body)
         grouped = any(map(is_number, body))
         return " " if spaced > len(body) and not grouped else ";"
-    if not all(re.fullmatch(r"[+-]?[\d.]+(,\d+(e[+-]?\d+)?)?", line, re.I) or line.lower() in MISSING for line in body):
+    if not all(
+        re.fullmatch(r"[+-]?[\d.]+(,\d+(e[+-]?\d+)?)?", line, re.I) or line.lower() in MISSING
+        for line in body
+    ):
         return ","
     return ";" if _one_column(bare, body, decimal) else ","
 

@@ -47,9 +47,13 @@ def open_source(
     unused("to a file that is not a workbook", sheet=sheet)
     if data[8:12] != b".FIT" and is_text(data):
         unused("to a text file", rate=rate)
-        return Source(Path(path), "text", to_utf8(data, encoding, notes), delimiter, decimal, None, notes)
+        return Source(
+            Path(path), "text", to_utf8(data, encoding, notes), delimiter, decimal, None, notes
+        )
     unused("to a binary file", encoding=encoding, delimiter=delimiter, decimal=decimal)
     if data[8:12] == b".FIT":
         unused("to a FIT file", rate=rate)
         return Source(Path(path), "fit", data, None, None, None)
-    return Source(Path(path), "wfdb", data, None, None, None if rate is None else positive("rate", rate))
+    return Source(
+        Path(path), "wfdb", data, None, None, None if rate is None else positive("rate", rate)
+    )

@@ -45,14 +45,19 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return name
     head = data[:4096]
-    for name, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+    for name, high, low in (
+        ("utf-16-le", head[1::2], head[::2]),
+        ("utf-16-be", head[::2], head[1::2]),
+    ):
         if high.count(0) > 0.8 * len(high) > 0 and len(_CONTROL.findall(low)) < 0.1 * len(low):
             return name
     return None
 
 
 def is_text(data: bytes) -> bool:
-    return _marked_encoding(data) is not None or not _CONTROL.search(data[:4096].rstrip(b"\0") or b"\0")
+    return _marked_encoding(data) is not None or not _CONTROL.search(
+        data[:4096].rstrip(b"\0") or b"\0"
+    )
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -82,7 +87,7 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
 
 def _legacy_encoding(data: bytes) -> str:
     # Lone accents are too little for a detector to go on, and are nearly always Western.
-    words = re.findall(rb"[\x80-\xff][\x40-\xff]*[\x80-\xff]{2}[\x40-\xff]*", data[:2**20])
+    words = re.findall(rb"[\x80-\xff][\x40-\xff]*[\x80-\xff]{2}[\x40-\xff]*", data[: 2**20])
     if words:
         guess = require("charset_normalizer", "files").from_bytes(b" ".join(words[:200])).best()
         candidates = [guess.encoding] if guess else []

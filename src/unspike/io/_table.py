@@ -66,7 +66,9 @@ class Table:
 
     def numbers(self, column: int) -> Floats:
         decimal = self.decimal_mark(column)
-        return np.fromiter((parse_number(c, decimal, line) for line, c in self.cells(column)), float)
+        return np.fromiter(
+            (parse_number(c, decimal, line) for line, c in self.cells(column)), float
+        )
 
     def _deciding_cells(self, column: int) -> list[tuple[int, str]]:
         cells = self.sampled(column)
@@ -128,7 +130,9 @@ def _is_comment(line: str) -> bool:
 
 
 def _shape(cells: list[str]) -> tuple[str, ...]:
-    return tuple("missing" if c.lower() in MISSING else "number" if is_number(c) else "text" for c in cells)
+    return tuple(
+        "missing" if c.lower() in MISSING else "number" if is_number(c) else "text" for c in cells
+    )
 
 
 def _first_data_row(rows: list[Row]) -> int:
@@ -153,7 +157,11 @@ def _first_data_row(rows: list[Row]) -> int:
         if shapes[row][: len(usual)] == ("text",) * len(usual) and _titled(rows[first:row]):
             first = next(r for r in range(row, len(rows)) if set(kinds(r)) == {"number"})
             break
-    while first and ("number" in kinds(first - 1) or "text" not in shapes[first - 1] or _has_gaps(rows[first - 1][1], kinds(first - 1))):
+    while first and (
+        "number" in kinds(first - 1)
+        or "text" not in shapes[first - 1]
+        or _has_gaps(rows[first - 1][1], kinds(first - 1))
+    ):
         if first == 1 and "text" in kinds(0) and rows[0][1][-1][:1].isalpha():
             break  # a header, in which one name happens to be a number
         first -= 1
@@ -189,7 +197,9 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     first = _first_data_row(rows)
     header, titles = _header(rows[:first])
     if titles:
-        notes.append(f"Skipped {len(titles)} title line(s), from line {titles[0][0]}: {quote(titles[0][1][0])}.")
+        notes.append(
+            f"Skipped {len(titles)} title line(s), from line {titles[0][0]}: {quote(titles[0][1][0])}."
+        )
     filled = Counter(max(i for i, c in enumerate(cells) if c) + 1 for _, cells in rows[first:])
     named = max((i + 1 for i, name in enumerate(header) if name), default=0)
     width = max(named, filled.most_common(1)[0][0])
@@ -203,7 +213,9 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
 def _single_line(text: bytes) -> bytes | None:
     text = text.strip()
     check_rows(max(text.count(mark) for mark in b",; \t") - 1)
-    values, count = re.subn(rb"\s*[;\t]\s*" if re.search(rb"[;\t]", text) else rb",\s*|\s+", b"\n", text)
+    values, count = re.subn(
+        rb"\s*[;\t]\s*" if re.search(rb"[;\t]", text) else rb",\s*|\s+", b"\n", text
+    )
     return values if count > 1 and b"\n" not in text else None
 
 
@@ -212,7 +224,11 @@ def _header(above: list[Row]) -> tuple[list[str], list[Row]]:
     if not above:
         return [], []
     line, header = above[-1]
-    if len(header) == 1 and re.match(r"[+-]?\d", header[0]) and not re.search("[a-z]{2}", header[0], re.I):
+    if (
+        len(header) == 1
+        and re.match(r"[+-]?\d", header[0])
+        and not re.search("[a-z]{2}", header[0], re.I)
+    ):
         raise ReadError(f"line {line}: {quote(header[0])} is not a number")
     if len(above) > 1 and all(_UNIT.fullmatch(cell) for cell in header):
         pairs = itertools.zip_longest(above[-2][1], header, fillvalue="")

@@ -73,21 +73,34 @@ class Predictor:
             unused("with autocovariance=", coefficients=coefficients, noise=noise)
             coefficients, noise = _from_autocovariance(autocovariance)
         elif coefficients is None:
-            raise ValueError("give the model as coefficients or as autocovariance=, or use predict.fit")
+            raise ValueError(
+                "give the model as coefficients or as autocovariance=, or use predict.fit"
+            )
         self.coefficients = single(coefficients, shortest=1, name="coefficients").copy()
         integer("the model's order", len(self.coefficients), 1, _autoregression.MAX_ORDER)
         self.noise = 1.0 if noise is None else positive("noise", noise)
         self.mean, self.block = number("mean", mean), block
         limits = thresholds(block, contamination, threshold)
         self.threshold = limits[-1]
-        predictors, errors = _step_down(np.pad(self.coefficients, (0, max(block - len(self.coefficients), 0))))
+        predictors, errors = _step_down(
+            np.pad(self.coefficients, (0, max(block - len(self.coefficients), 0)))
+        )
         newest = predictors[1 : block + 1, 0]
-        self._tables = predictors, errors, np.array(limits), np.where(abs(newest) > 1e-9, newest, np.inf)
+        self._tables = (
+            predictors,
+            errors,
+            np.array(limits),
+            np.where(abs(newest) > 1e-9, newest, np.inf),
+        )
 
     def predict(self, y: ArrayLike, *, axis: int | None = None) -> Shaped:
         """Each sample's prediction from those before it, with the shape and index of `y`."""
-        series = batch(y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any")
-        return series.restore(np.array([np.r_[self.mean, self._run(row[:-1])] for row in series.rows]))
+        series = batch(
+            y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"
+        )
+        return series.restore(
+            np.array([np.r_[self.mean, self._run(row[:-1])] for row in series.rows])
+        )
 
     def forecast(self, y: ArrayLike, steps: int = 1) -> Floats:
         """The `steps` values after one series. Each later one is predicted from the earlier ones."""
@@ -130,8 +143,12 @@ class Stream:
         if not isinstance(value, float | numbers.Real):
             raise TypeError(f"value must be a number, not {value!r}")
         if math.isinf(value) and not self._clips:
-            raise ValueError("value is infinite, and a predictor with no contamination cannot clip it")
-        return self._mean + self._noise * self._kernel.update((float(value) - self._mean) / self._noise)
+            raise ValueError(
+                "value is infinite, and a predictor with no contamination cannot clip it"
+            )
+        return self._mean + self._noise * self._kernel.update(
+            (float(value) - self._mean) / self._noise
+        )
 
 
 def fit(
@@ -184,7 +201,11 @@ def fit(
 def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
     lags = single(autocovariance, shortest=2, name="autocovariance")
     integer("the last lag of autocovariance", len(lags) - 1, 1, _autoregression.MAX_ORDER)
-    if lags[0] > 0 and (abs(lags) <= lags[0]).all() and linalg.eigvalsh(linalg.toeplitz(lags / lags[0]))[0] > 0:
+    if (
+        lags[0] > 0
+        and (abs(lags) <= lags[0]).all()
+        and linalg.eigvalsh(linalg.toeplitz(lags / lags[0]))[0] > 0
+    ):
         coefficients, variances = levinson_durbin(lags / lags[0])
         return coefficients, math.sqrt(variances[-1]) * math.sqrt(lags[0])
     raise ValueError("autocovariance is not positive definite, so no stationary process has it")
@@ -198,7 +219,9 @@ def _step_down(coefficients: Floats) -> tuple[Floats, Floats]:
     for k in range(order, 0, -1):
         reflection, rest = predictors[k, k - 1], predictors[k, : k - 1]
         if not abs(reflection) < 1 or abs(rest).max(initial=0) > 1e100:
-            raise ValueError("coefficients do not describe a stationary process; detrend the series")
+            raise ValueError(
+                "coefficients do not describe a stationary process; detrend the series"
+            )
         predictors[k - 1, : k - 1] = (rest + reflection * rest[::-1]) / (1 - reflection**2)
         errors[k - 1] = errors[k] / math.sqrt(1 - reflection**2)
     return predictors, errors

@@ -33,12 +33,19 @@ def threshold_for(contamination: float, block: int = 1) -> float:
     >>> round(unspike.predict.threshold_for(0.05), 3)
     1.398
     """
-    share, block = number("contamination", contamination, 0, 0.999), integer("block", block, 1, MAX_BLOCK)
+    share, block = (
+        number("contamination", contamination, 0, 0.999),
+        integer("block", block, 1, MAX_BLOCK),
+    )
     if share < 1e-200:
         return math.inf
 
     def excess(limit: float) -> float:
-        return _tail_moment(1, limit, block) / limit - _tail_moment(0, limit, block) - share / (1 - share)
+        return (
+            _tail_moment(1, limit, block) / limit
+            - _tail_moment(0, limit, block)
+            - share / (1 - share)
+        )
 
     return float(optimize.brentq(excess, 1e-6, 60, xtol=1e-14))
 
@@ -106,10 +113,14 @@ class AR1Performance:
             return
         tail = [_tail_moment(power, limit, block) for power in range(3)]
         # The block's direction is uniform, so its newest sample holds 1 / m of the clipped energy.
-        self.nominal_error += a * a * self._variance * (tail[2] - 2 * limit * tail[1] + limit**2 * tail[0]) / block
+        self.nominal_error += (
+            a * a * self._variance * (tail[2] - 2 * limit * tail[1] + limit**2 * tail[0]) / block
+        )
         cases = self._cases(_FAR * max(limit, 1))
         if self._mix(0, cases) < self._variance <= self._mix(1, cases):
-            self.breakdown_point = optimize.brentq(lambda e: self._mix(e, cases) - self._variance, 0, 1)
+            self.breakdown_point = optimize.brentq(
+                lambda e: self._mix(e, cases) - self._variance, 0, 1
+            )
 
     def error(self, contamination: float, amplitude: float = math.inf) -> float:
         """The mean squared error when this share of the samples is replaced by `amplitude`."""
@@ -119,13 +130,27 @@ class AR1Performance:
         """The slope of `error` against the contamination, at none."""
         both, mixed = self._cases(amplitude)
         aligned, straddling = both - self.nominal_error, mixed - 2 * self.nominal_error
-        return aligned if self._block == 1 else straddling if self._run == 1 else (aligned + straddling) / 2
+        return (
+            aligned
+            if self._block == 1
+            else straddling
+            if self._run == 1
+            else (aligned + straddling) / 2
+        )
 
     def _mix(self, share: float, cases: tuple[float, float]) -> float:
         both, mixed = cases
         aligned = (1 - share) * self.nominal_error + share * both
-        straddling = (1 - share) ** 2 * self.nominal_error + share * (1 - share) * mixed + share**2 * both
-        return aligned if self._block == 1 else straddling if self._run == 1 else (aligned + straddling) / 2
+        straddling = (
+            (1 - share) ** 2 * self.nominal_error + share * (1 - share) * mixed + share**2 * both
+        )
+        return (
+            aligned
+            if self._block == 1
+            else straddling
+            if self._run == 1
+            else (aligned + straddling) / 2
+        )
 
     def _cases(self, amplitude: float) -> tuple[float, float]:
         """The error if both samples are outliers, and the sum of the errors if either one is."""

@@ -20,7 +20,9 @@ class _Path:
 
 def _misfit(error: float, variance: float) -> float:
     freedom = 5 if error > 0 else 14
-    return 0.5 * (np.log(variance) + (freedom + 1) * np.log1p(error**2 / (freedom * variance))) + 0.96
+    return (
+        0.5 * (np.log(variance) + (freedom + 1) * np.log1p(error**2 / (freedom * variance))) + 0.96
+    )
 
 
 def _forecast(recent: Floats, predictor: Floats, level: float) -> tuple[Floats, Floats]:
@@ -59,7 +61,11 @@ def _steps(
             return found
     anywhere, early = np.log(expected), penalty[PREMATURE]
     lost = rr[0] > min(max(limits[1], 2 * expected), (max_missed + 1.5) * expected)
-    offer(DROPOUT if lost else UNEXPLAINED, 1, 1, penalty[UNEXPLAINED] + anywhere, None)
+    error = rr[0] - expected
+    if not (
+        found and len(rr) > 1 and 0 < 0.3 * error < rr[1] - expected and error < 0.7 * expected
+    ):
+        offer(DROPOUT if lost else UNEXPLAINED, 1, 1, penalty[UNEXPLAINED] + anywhere, None)
     for r, span in enumerate(np.cumsum(rr), 1):
         if span > 15 * expected:
             break
@@ -70,10 +76,13 @@ def _steps(
             cost = max(r - k, 0) * (penalty[EXTRA] + anywhere)
             cost += (min(r, k) - 1) * (penalty[MISPLACED] + anywhere - 0.9)
             cost += (k > r) * (penalty[MISSED] + (k - r - 1) * min(penalty[MISSED], 2))
+            cost -= np.clip(5.5 - penalty[MISPLACED], 0, 2) * (k == r > 2)
             if k == r and early + 0.6 < cost:
                 kind, cost = PREMATURE, early + 0.6
             if r == k == 2:
-                cost += 11 * max(1 - abs(rr[1] - rr[0]) / (6 * model.step[i]), 0)
+                cost += np.clip(7 * penalty[MISPLACED] - 27, 0, 11) * max(
+                    1 - abs(rr[1] - rr[0]) / (7 * model.step[i]), 0
+                )
             spread = noise * covariance[:k, :k].sum() + k * k * path.doubt
             offer(kind, r, k, cost + _misfit(span - means[:k].sum(), spread), span)
         last = rr[r - 1]

@@ -89,7 +89,9 @@ def fourier_filter(
                 theta = 2 * residual @ design / n
             else:
                 theta = np.array(repeated_median(residual, k))
-            fitted += design @ (biweight_fit(residual, design, theta, **iteration) if biweight else theta)
+            fitted += design @ (
+                biweight_fit(residual, design, theta, **iteration) if biweight else theta
+            )
         total[begin : begin + n] += fitted
         count[begin : begin + n] += 1
     return total / count

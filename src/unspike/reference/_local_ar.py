@@ -35,7 +35,11 @@ class LocalModel:
         errors = np.zeros(n) if first else self.innovations(self.filled)
         for t in np.flatnonzero(~self.unknown & ~self.jump & (np.arange(n) >= p)):
             at = np.r_[t - 1 - np.arange(p), t]
-            size = np.max(np.diff(self.filled[t - p : t + 1]) ** 2, initial=0) if first else errors[t] ** 2
+            size = (
+                np.max(np.diff(self.filled[t - p : t + 1]) ** 2, initial=0)
+                if first
+                else errors[t] ** 2
+            )
             x = np.r_[1, self.filled[at]]
             expected = np.outer(x, x) + np.pad(self.covariance[np.ix_(at, at)], (1, 0))
             moments[t // 64] += expected / max(self.noise[t], size / 9)
@@ -63,7 +67,9 @@ class LocalModel:
             solution = np.linalg.solve(moments[: k + 1, : k + 1], moments[-1, : k + 1])
             fits.append((solution, max(moments[-1, -1] - solution @ moments[-1, : k + 1], least)))
             if k == 0 or rows > 3 * (k + 2):
-                criteria.append(rows * np.log(fits[k][1]) + 2 * (k + 2) * rows / max(rows - k - 3, 1))
+                criteria.append(
+                    rows * np.log(fits[k][1]) + 2 * (k + 2) * rows / max(rows - k - 3, 1)
+                )
         return fits, int(np.argmin(criteria))
 
     def interpolate(self) -> None:
@@ -73,8 +79,12 @@ class LocalModel:
         self.covariance[hidden] = np.linalg.inv(precision[hidden])
         self.filled = self.filled - self.covariance @ weighted @ self.innovations(self.filled)
         marginal = np.diag(precision - precision @ self.covariance @ precision)
-        self.variance = np.where(unknown, np.diag(self.covariance), 1 / np.where(unknown, 1, marginal))
-        self.expected = self.filled - ~unknown * self.variance * (weighted @ self.innovations(self.filled))
+        self.variance = np.where(
+            unknown, np.diag(self.covariance), 1 / np.where(unknown, 1, marginal)
+        )
+        self.expected = self.filled - ~unknown * self.variance * (
+            weighted @ self.innovations(self.filled)
+        )
 
     def refine(self, observed: Floats, missing: Flags) -> None:
         for turn in range(6):

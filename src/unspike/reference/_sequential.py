@@ -16,7 +16,9 @@ def levinson_durbin(autocovariance: Floats) -> tuple[Floats, Floats]:
     return coefficients, np.array(variances)
 
 
-def interpolate_ar(centred: Floats, unknown: Flags, autocovariance: Floats) -> tuple[Floats, Floats]:
+def interpolate_ar(
+    centred: Floats, unknown: Flags, autocovariance: Floats
+) -> tuple[Floats, Floats]:
     """Ordinary kriging: the filled series, and the variance of each unknown sample."""
     covariance, known = toeplitz(autocovariance), ~unknown
     across = covariance[np.ix_(known, unknown)]

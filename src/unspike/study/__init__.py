@@ -4,7 +4,13 @@ A method is any callable that takes a series and returns one, or a result with `
 """
 
 from unspike.study._complexity import ComplexityFit, complexity_fit
-from unspike.study._generators import Contaminated, Tachogram, autoregression, contaminate, tachogram
+from unspike.study._generators import (
+    Contaminated,
+    Tachogram,
+    autoregression,
+    contaminate,
+    tachogram,
+)
 from unspike.study._robustness import (
     Breakdown,
     ContaminationCurve,

@@ -100,4 +100,7 @@ def _regress(terms: dict[str, Floats], y: Floats) -> dict[str, tuple[float, floa
     theta = inverse @ y
     sigma = np.sqrt(np.sum((y - design @ theta) ** 2) / freedom)
     margins = special.stdtrit(freedom, 0.975) * sigma * np.linalg.norm(inverse, axis=1)
-    return {k: (float(t), float(t - m), float(t + m)) for k, t, m in zip(terms, theta, margins, strict=True)}
+    return {
+        k: (float(t), float(t - m), float(t + m))
+        for k, t, m in zip(terms, theta, margins, strict=True)
+    }

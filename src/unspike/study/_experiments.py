@@ -16,7 +16,13 @@ from unspike.io._write import Outputs
 from unspike.study._complexity import CADY_FITS, complexity_fit
 from unspike.study._generators import autoregression, contaminate
 from unspike.study._parameters import Parameters
-from unspike.study._robustness import Method, breakdown_point, contamination_curve, output_of, sensitivity_curve
+from unspike.study._robustness import (
+    Method,
+    breakdown_point,
+    contamination_curve,
+    output_of,
+    sensitivity_curve,
+)
 
 FORMAT_VERSION = 1
 _RUNS = 200
@@ -62,7 +68,12 @@ def _panels(methods: dict[str, Method]) -> tuple[Any, list[tuple[Any, str, Metho
 
 def _example(p: Parameters, methods: dict[str, Method]) -> Finding:
     rng = np.random.default_rng(p.seed)
-    data = contaminate(autoregression(p.nbtermes, (p.phi_1, p.phi_2), seed=rng), p.gamma, sigma=p.variance, seed=rng)
+    data = contaminate(
+        autoregression(p.nbtermes, (p.phi_1, p.phi_2), seed=rng),
+        p.gamma,
+        sigma=p.variance,
+        seed=rng,
+    )
     page, panels = _panels(methods)
     columns, reach = [data.core, data.values], 2.5 * abs(data.core).max()
     for ax, _, method in panels:
@@ -70,7 +81,13 @@ def _example(p: Parameters, methods: dict[str, Method]) -> Finding:
         ax.plot(data.core, color="black", linewidth=1, label="core")
         ax.plot(columns[-1], color="tab:green", linewidth=1, label="output")
         shown = data.values[data.outliers].clip(-0.95 * reach, 0.95 * reach)
-        ax.plot(np.flatnonzero(data.outliers), shown, "x", color="tab:red", label="outlier (clipped to the frame)")
+        ax.plot(
+            np.flatnonzero(data.outliers),
+            shown,
+            "x",
+            color="tab:red",
+            label="outlier (clipped to the frame)",
+        )
         ax.set(ylim=(-reach, reach), xlabel="sample")
     page.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return Finding(page, ["core", "observed", *methods], np.transpose(columns).tolist())
@@ -86,8 +103,19 @@ def _contamination(p: Parameters, methods: dict[str, Method]) -> Finding:
         point = breakdown_point(method, runs=runs // 10, **model).point
         for share, errors, ratios in zip(curve.shares, curve.errors, curve.ratios, strict=True):
             ratio = np.nanmedian(ratios) if np.isfinite(ratios).any() else ""
-            rows.append([name, share, errors.mean(), *np.quantile(errors, [0.25, 0.5, 0.75]), ratio, point])
-    header = ["method", "share", "mean_error", "q1", "median", "q3", "median_ratio", "breakdown_point"]
+            rows.append(
+                [name, share, errors.mean(), *np.quantile(errors, [0.25, 0.5, 0.75]), ratio, point]
+            )
+    header = [
+        "method",
+        "share",
+        "mean_error",
+        "q1",
+        "median",
+        "q3",
+        "median_ratio",
+        "breakdown_point",
+    ]
     return Finding(page, header, rows)
 
 
@@ -110,15 +138,27 @@ def _timing(p: Parameters, methods: dict[str, Method]) -> Finding:
         fit = complexity_fit(method, seed=p.seed)
         fit.plot(ax, label=name)
         for model, terms in (("power_law", fit.power_law), ("cady", fit.cady)):
-            published = dict(zip("abc", CADY_FITS.get(name, ()), strict=False)) if model == "cady" else {}
-            rows += [[name, model, term, *values, published.get(term, "")] for term, values in terms.items()]
+            published = (
+                dict(zip("abc", CADY_FITS.get(name, ()), strict=False)) if model == "cady" else {}
+            )
+            rows += [
+                [name, model, term, *values, published.get(term, "")]
+                for term, values in terms.items()
+            ]
     return Finding(page, ["method", "model", "term", "estimate", "low", "high", "published"], rows)
 
 
-EXPERIMENTS = {"example": _example, "contamination": _contamination, "sensitivity": _sensitivity, "timing": _timing}
+EXPERIMENTS = {
+    "example": _example,
+    "contamination": _contamination,
+    "sensitivity": _sensitivity,
+    "timing": _timing,
+}
 
 
-def run_study(p: Parameters, folder: Path, outputs: Outputs, advance: Callable[[float], None]) -> None:
+def run_study(
+    p: Parameters, folder: Path, outputs: Outputs, advance: Callable[[float], None]
+) -> None:
     """Write each experiment's figure and table, and the parameters, into `folder`."""
     findings = {}
     for done, (name, experiment) in enumerate(EXPERIMENTS.items(), 1):

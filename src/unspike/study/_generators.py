@@ -142,7 +142,8 @@ def tachogram(
     depth = number("breathing", breathing, 0, 0.5) * (1 + 0.15 * unit_process([0.95], 3.2))
     logs = (
         depth * np.sin(2 * np.pi * np.cumsum(rate) / number("breath_length", breath_length, 2))
-        + number("variability", variability, 0, 0.3) * (unit_process([1.4, -0.7], 2.47) + rng.normal(0, 0.2, n))
+        + number("variability", variability, 0, 0.3)
+        * (unit_process([1.4, -0.7], 2.47) + rng.normal(0, 0.2, n))
         + number("drift", drift, 0, 0.5) * unit_process([0.9997], 40.8)
     )
     sinus = positive("mean_interval", mean_interval, 1e6) * np.exp(logs)
@@ -159,10 +160,15 @@ def tachogram(
     added = (times - rng.uniform(0.3, 0.7, n) * sinus)[fault == 2]
     beats = np.r_[observed[fault != 1], added]
     order = np.argsort(beats)
-    beats, marks = beats[order], np.r_[np.where(fault == 2, 0, fault)[fault != 1], np.full(len(added), 2)][order]
+    beats, marks = (
+        beats[order],
+        np.r_[np.where(fault == 2, 0, fault)[fault != 1], np.full(len(added), 2)][order],
+    )
     codes = np.maximum(marks, np.r_[0, marks[:-1]])
     codes[np.searchsorted(beats, times[fault == 1])] = 1
     if resolution is not None:
         step = positive("resolution", resolution)
         beats, times = np.rint(beats / step) * step, np.rint(times / step) * step
-    return Tachogram(np.diff(beats, prepend=0), np.array(["normal", *faults])[codes], np.diff(times, prepend=0))
+    return Tachogram(
+        np.diff(beats, prepend=0), np.array(["normal", *faults])[codes], np.diff(times, prepend=0)
+    )

@@ -57,18 +57,26 @@ def read_parameters(path: Path) -> Parameters:
             continue
         key = "_".join(words[:-1] or words).lower()
         if key not in defaults:
-            raise ReadError(f"line {number}: unknown key {quote(key)}; the keys are {', '.join(defaults)}")
+            raise ReadError(
+                f"line {number}: unknown key {quote(key)}; the keys are {', '.join(defaults)}"
+            )
         if key in given:
             raise ReadError(f"line {number}: {key} is given twice")
         whole = isinstance(defaults[key], int)
         low, high = _RANGES.get(key, (-1e100, 1e100))
         try:
-            value = int(words[-1]) if whole else float(words[-1].replace(",", ".").replace("\u2212", "-"))
+            value = (
+                int(words[-1])
+                if whole
+                else float(words[-1].replace(",", ".").replace("\u2212", "-"))
+            )
         except ValueError:
             value = math.nan
         if not low <= value <= high:
             kind = "a whole number" if whole else "a number"
-            raise ReadError(f"line {number}: {key} must be {kind} from {low:g} to {high:g}, not {quote(words[-1])}")
+            raise ReadError(
+                f"line {number}: {key} must be {kind} from {low:g} to {high:g}, not {quote(words[-1])}"
+            )
         given[key] = value
     parameters = Parameters(**given)
     if parameters.sensitivity_pos >= parameters.nbtermes:

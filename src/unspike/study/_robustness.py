@@ -18,7 +18,9 @@ Method: TypeAlias = Callable[[Floats], Any]
 def output_of(method: Method, y: Floats) -> Floats:
     """The method gets a copy, since a user's method may work in place."""
     result = method(y.copy())
-    values = single(getattr(result, "values", result), shortest=0, allow="any", name="the method's result")
+    values = single(
+        getattr(result, "values", result), shortest=0, allow="any", name="the method's result"
+    )
     if len(values) != len(y):
         raise ValueError(f"the method returned {len(values)} values for {len(y)} samples")
     return values
@@ -60,7 +62,9 @@ def sensitivity_curve(
         shifts = np.linspace(-15, 15, 121) * (values.std() or 1.0)
     moves = single(shifts, shortest=1, name="shifts").copy()
     spike = np.arange(len(values)) == at
-    return SensitivityCurve(moves, np.array([output_of(method, values + m * spike)[at] for m in moves]), at)
+    return SensitivityCurve(
+        moves, np.array([output_of(method, values + m * spike)[at] for m in moves]), at
+    )
 
 
 @dataclass(frozen=True, eq=False)
