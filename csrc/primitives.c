@@ -2,6 +2,7 @@
 #include "primitives.h"
 
 #include "lanes.h"
+#include "networks.h"
 #include "select.h"
 
 static inline vec load_up_to(const double *x, ptrdiff_t n, vec fill)
@@ -15,45 +16,6 @@ static void pair_coefficients(const double *y, const double *g, const double *co
     vec y0 = splat(y[0]), g0 = splat(g[0]);
     for (ptrdiff_t d = 1; d < n; d += LANES)
         store(out + d - 1, mul(sub(mul(y0, load(g + d)), mul(load(y + d), g0)), load(cosecant + d)));
-}
-
-#define ORDER(a, b)                 \
-    do {                            \
-        vec low = lesser(a, b);     \
-        b = greater(a, b), a = low; \
-    } while (0)
-
-static void row_medians(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
-                        const int32_t *network, ptrdiff_t comparators, double *out,
-                        double *scratch)
-{
-    for (ptrdiff_t i = 0; i < n; i += LANES) {
-        vec yi = load(y + i), gi = load(g + i);
-#define PAIR(d) \
-    ((d) < n ? mul(sub(mul(yi, load(g + i + (d))), mul(load(y + i + (d)), gi)), splat(cosecant[d])) \
-             : splat(INFINITY))
-        for (ptrdiff_t d = 1; d < n; d += 8) {
-            vec a = PAIR(d), b = PAIR(d + 1), c = PAIR(d + 2), e = PAIR(d + 3);
-            ORDER(a, b); ORDER(c, e); ORDER(a, c); ORDER(b, e); ORDER(b, c);
-            vec p = PAIR(d + 4), q = PAIR(d + 5), r = PAIR(d + 6), s = PAIR(d + 7);
-            ORDER(p, q); ORDER(r, s); ORDER(p, r); ORDER(q, s); ORDER(q, r);
-            ORDER(a, p); ORDER(b, q); ORDER(c, r); ORDER(e, s);
-            ORDER(c, p); ORDER(e, q);
-            ORDER(b, c); ORDER(e, p); ORDER(q, r);
-            double *run = scratch + LANES * (d - 1);
-            store(run, a), store(run + LANES, b), store(run + 2 * LANES, c);
-            store(run + 3 * LANES, e), store(run + 4 * LANES, p), store(run + 5 * LANES, q);
-            store(run + 6 * LANES, r), store(run + 7 * LANES, s);
-        }
-        for (ptrdiff_t step = 0; step < comparators; step++) {
-            double *first = scratch + network[2 * step], *second = scratch + network[2 * step + 1];
-            vec a = load(first), b = load(second);
-            store(first, lesser(a, b));
-            store(second, greater(a, b));
-        }
-        const double *middle = scratch + LANES * (n / 2 - 1);
-        store(out + i, mul(add(load(middle), load(middle + LANES)), splat(0.5)));
-    }
 }
 
 static void count_concordant(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,

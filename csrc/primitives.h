@@ -25,12 +25,10 @@ typedef struct {
     void (*pair_coefficients)(const double *y, const double *g, const double *cosecant,
                               ptrdiff_t n, double *out);
 
-    /* out[i] = the median of pair_coefficients(y + i, g + i), eight rows at a time, by a sorting
-     * network that starts from sorted runs of eight. y and g hold 2 n + UNSPIKE_PAD values and
-     * scratch 8 (n + 8). The network is pairs of offsets into scratch. */
+    /* out[i] = the median of pair_coefficients(y + i, g + i), for odd n up to 65. y and g hold
+     * 2 n values. */
     void (*row_medians)(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
-                        const int32_t *network, ptrdiff_t comparators, double *out,
-                        double *scratch);
+                        double *out);
 
     /* For each listed i: how many w[j] are below w[i] with j < i, or above it with j > i. */
     void (*count_concordant)(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,

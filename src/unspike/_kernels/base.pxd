@@ -12,7 +12,7 @@ cdef extern from "primitives.h" nogil:
         void (*pair_coefficients)(const double*, const double*, const double*, Py_ssize_t,
                                   double*) noexcept nogil
         void (*row_medians)(const double*, const double*, const double*, Py_ssize_t,
-                            const int32_t*, Py_ssize_t, double*, double*) noexcept nogil
+                            double*) noexcept nogil
         void (*count_concordant)(const double*, Py_ssize_t, const int32_t*, Py_ssize_t,
                                  int32_t*) noexcept nogil
         void (*distances)(const double*, const double*, const double*, Py_ssize_t, double, double,

@@ -161,8 +161,7 @@ cdef class Decoder(Workspace):
             if error * error < CALM * CALM * variance:
                 return
         cdef double anywhere = log(expected)  # the cost of a beat at any place in an interval
-        cdef bint lost = rr[0] > min(max(self.longest, 2 * expected),
-                                     (self.max_missed + 1.5) * expected)
+        cdef bint lost = rr[0] > min(2, self.max_missed + 1.5) * expected
         # A long interval that the next one stays near is the sinus node slowing, and no outlier.
         if not (most > 1 and self.shortest <= rr[0] <= self.longest
                 and 0 < 0.3 * error < rr[1] - expected and error < 0.7 * expected):

@@ -57,8 +57,8 @@ cdef class LocalModel(Workspace):
     cdef void begin(self, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t t
         self.n, self.order = n, min(ORDER, n // 10)
-        memset(self.jump, 0, n)
         for t in range(n):
+            self.jump[t] = False
             self.history[t] = min(self.history[t], self.order)
         self.accumulate(True)
         self.fit()

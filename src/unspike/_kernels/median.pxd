@@ -10,9 +10,8 @@ cdef struct Keyed:
 
 
 cdef class RepeatedMedian(Workspace):
-    cdef Py_ssize_t n, comparators, merge_cost, active, rank
+    cdef Py_ssize_t n, merge_cost, active, rank
     cdef bint by_network
-    cdef const int32_t[::1] network
     cdef double *cosine
     cdef double *sine
     cdef double *minus_cosine

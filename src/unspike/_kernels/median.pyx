@@ -7,45 +7,18 @@ w[i] < w[j], with w = (y - L f) / g. So counting concordant pairs says on which 
 row's median lies, and only a few rows need their median computed.
 """
 
-from functools import lru_cache
-
-import numpy as np
-
 cimport cython
 from libc.math cimport INFINITY, M_PI, NAN, cos, fabs, isnan, sin
 
 from unspike._kernels.base cimport PAD
 
 # Measured crossovers. They are the same on every instruction set, so that the bits are too.
-NETWORK_LIMIT = 80   # up to this length, sort every row with a network
-MERGE_COST = 42      # a count by merging costs as much as this many direct rows, times log2 n
+NETWORK_LIMIT = 65   # up to this length, sort every row with a network
+MERGE_COST = 32      # a count by merging costs as much as this many direct rows, times log2 n
 
 cdef enum:
     FEW_ROWS = 3     # stop cutting when this few row medians are unknown
     RUN = 8          # the merge sort starts from runs of this length
-
-
-@lru_cache(maxsize=32)
-def _median_network(length):
-    """Batcher's merges from sorted runs of 8, less the steps that the two middle values ignore."""
-    steps = []
-    run = 8
-    while run < length:
-        gap = run
-        while gap:
-            for start in range(gap % run, length - gap, 2 * gap):
-                for i in range(start, min(start + gap, length - gap)):
-                    if i // (2 * run) == (i + gap) // (2 * run):
-                        steps.append((i, i + gap))
-            gap //= 2
-        run *= 2
-    needed, kept = {length // 2 - 1, length // 2}, []
-    for step in reversed(steps):
-        if not needed.isdisjoint(step):
-            needed.update(step)
-            kept.append(step)
-    # The last pair is never run: it keeps the array from being empty.
-    return 8 * np.array([*reversed(kept), (0, 0)], np.int32).ravel()
 
 
 @cython.final
@@ -53,7 +26,7 @@ cdef class RepeatedMedian(Workspace):
     def __init__(self, Py_ssize_t n, network_limit=NETWORK_LIMIT, merge_cost=MERGE_COST):
         cdef Py_ssize_t m, length = 3 * n + PAD
         self.n = n
-        self.by_network = n <= network_limit
+        self.by_network = n <= min(network_limit, NETWORK_LIMIT)
         self.merge_cost = merge_cost * int(n).bit_length()
         self.cosine = self.doubles(length)
         self.sine = self.doubles(length)
@@ -63,7 +36,7 @@ cdef class RepeatedMedian(Workspace):
         self.secant = self.doubles(n)
         self.w = self.doubles(n)
         self.medians = self.doubles(n)
-        self.scratch = self.doubles(8 * (n + 8) if self.by_network else n)
+        self.scratch = self.doubles(n)
         for m in range(n):
             self.sine[m] = sin(M_PI * min(m, n - m) / n)
             self.cosine[m] = cos(M_PI * m / n)
@@ -75,10 +48,7 @@ cdef class RepeatedMedian(Workspace):
             self.minus_cosine[m] = -self.cosine[m]
         for m in range(n):
             self.secant[m] = 1 / self.minus_cosine[m + n // 2 + 1]
-        if self.by_network:
-            self.network = _median_network(n - 1)
-            self.comparators = self.network.shape[0] // 2 - 1
-        else:
+        if not self.by_network:
             self.pairs = self.doubles(n)
             self.rows = <int32_t*> self.allocate(n, sizeof(int32_t))
             self.counts = <int32_t*> self.allocate(n, sizeof(int32_t))
@@ -123,8 +93,7 @@ cdef class RepeatedMedian(Workspace):
     cdef double coefficient(self, double spread) noexcept nogil:
         if not self.by_network:
             return self.search(spread)
-        self.vector.row_medians(self.values, self.other, self.cosecant, self.n, &self.network[0],
-                                self.comparators, self.medians, self.scratch)
+        self.vector.row_medians(self.values, self.other, self.cosecant, self.n, self.medians)
         return self.median(self.medians, self.n, self.scratch)
 
     cdef double search(self, double spread) noexcept nogil:

@@ -60,7 +60,7 @@ def _steps(
         if (rr[0] - expected) ** 2 < 1.5**2 * variance:
             return found
     anywhere, early = np.log(expected), penalty[PREMATURE]
-    lost = rr[0] > min(max(limits[1], 2 * expected), (max_missed + 1.5) * expected)
+    lost = rr[0] > min(2, max_missed + 1.5) * expected
     error = rr[0] - expected
     if not (
         found and len(rr) > 1 and 0 < 0.3 * error < rr[1] - expected and error < 0.7 * expected
