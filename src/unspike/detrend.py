@@ -66,7 +66,10 @@ def _powers(n: int, degree: int) -> Floats:
 
 
 def _waves(n: int, periods: Sequence[float], harmonics: int) -> Floats:
-    frequencies = {round(k / p, 12) for p in periods for k in range(1, harmonics + 1) if 2 * k <= p}
+    # Keyed by a rounded copy, so that a harmonic that two periods share counts once.
+    frequencies = {
+        round(k / p, 12): k / p for p in periods for k in range(1, harmonics + 1) if 2 * k <= p
+    }.values()
     if 2 * len(frequencies) * n > _MAX_DESIGN:
         raise ValueError(
             f"samples times terms exceeds the limit of {_MAX_DESIGN:,}: use fewer harmonics"

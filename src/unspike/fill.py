@@ -91,8 +91,8 @@ def low_rank(
         Rows of the matrix. Default: three times the longest gap to fill, at least 64, and at most
         half the length.
     rank
-        By default, the singular values that stand clear of white noise, up to 30. The count is
-        taken again as the filling improves.
+        By default, the singular values that stand clear of the noise, up to 30. They are those of
+        the windows without gaps, if there are enough.
     adaptive
         Begin at a higher rank, up to 30 more, and lower it by one an iteration.
     max_iterations, tolerance
@@ -129,17 +129,14 @@ def low_rank(
             else integer("window", window, 2, n - 1)
         )
         full = min(rows, n - rows + 1)
-        kept = min(_HIGHEST_RANK, full - 1) if rank is None else integer("rank", rank, 1, full)
+        kept = _clear_rank(row, rows) if rank is None else integer("rank", rank, 1, full)
         surplus = min(_HIGHEST_RANK, full - kept, max_iterations - 1) if adaptive else 0
         settled, done, spread = not missing.any(), 0, np.nanstd(row)
         while not settled and done < max_iterations:
             matrix, extra = Trajectory(current, rows), max(surplus - done, 0)
             count = min(kept + extra, full)
             left, values, right = matrix.decompose(count, matrix.prefers_dense(count))
-            if rank is None:
-                kept = min(kept, _clear_rank(current, rows, values))
-                count = min(kept + extra, full)
-            estimate = hankelise(left[:count] * values[:count, None], right[:count])[missing]
+            estimate = hankelise(left * values[:, None], right)[missing]
             settled = (
                 not extra and abs(estimate - current[missing]).max() <= tolerance * spread + 1e-14
             )
@@ -151,14 +148,22 @@ def low_rank(
     return filled(series, max_gap, method)
 
 
-def _clear_rank(y: Floats, window: int, values: Floats) -> int:
-    """The first guess's own errors add components, but they lie below the widest drop."""
-    rank = min(signal_rank(y, window, values), len(values))
-    if rank < min(len(values), _HIGHEST_RANK) and values[rank - 1] > 2 * values[rank]:
-        return rank
-    drops = values[1:-1] / np.maximum(values[2:], 1e-7 * values[0] + 1e-300)
-    wide = np.flatnonzero(drops[: rank - 1] > 3)
-    return int(wide[-1]) + 2 if wide.size else rank
+def _clear_rank(y: Floats, window: int) -> int:
+    """A first guess at the gaps would add components of its own, so whole windows are preferred."""
+    gaps = np.r_[0, np.cumsum(np.isnan(y))]
+    whole = np.flatnonzero(gaps[window:] == gaps[:-window])
+    if min(len(whole), window) >= 20:
+        sample = np.random.default_rng(0).permutation(whole)[:200]
+        values = np.linalg.svd(y[sample[:, None] + np.arange(window)], compute_uv=False)
+        # Gavish and Donoho's threshold for an unknown noise level, with a margin for the overlap.
+        return int(
+            np.clip(
+                np.sum(values > max(3.5 * np.median(values), 1e-7 * values[0])), 1, _HIGHEST_RANK
+            )
+        )
+    matrix = Trajectory(bridge(y), window)
+    most = max(1, min(_HIGHEST_RANK, window // 2, matrix.columns // 2))
+    return signal_rank(matrix.y, window, matrix.decompose(most, matrix.prefers_dense(most))[1])
 
 
 def autoregressive(

@@ -166,7 +166,7 @@ cdef class Decoder(Workspace):
         if not (most > 1 and self.shortest <= rr[0] <= self.longest
                 and 0 < 0.3 * error < rr[1] - expected and error < 0.7 * expected):
             self.offer(i, slot, 1, 1, DROPOUT if lost else UNEXPLAINED,
-                       self.penalties[i, UNEXPLAINED - 1] + anywhere, 0, False)
+                       self.penalties[i, UNEXPLAINED - 1] + anywhere + 9 * lost, 0, False)
         cdef double early = self.penalties[i, PREMATURE - 1]  # if every beat so far is premature
         for r in range(1, most + 1):
             span += rr[r - 1]
@@ -176,7 +176,7 @@ cdef class Decoder(Workspace):
             self.forecast(i, path, max(nearest + 1, r))
             for k in range(max(nearest, 1), nearest + 2):
                 if (r + k > 2 and k - r <= self.max_missed
-                        and k * self.shortest <= span <= k * self.longest):
+                        and max(self.shortest, 0.67 * self.level[i]) <= span / k <= self.longest):
                     self.divide(i, slot, r, k, span, anywhere, early)
             if r > 1 and early < INFINITY and rr[r - 1] < min(1.5 * self.longest, 2 * expected):
                 # A premature beat that resets the node: the pause need not make up the time.
@@ -187,9 +187,9 @@ cdef class Decoder(Workspace):
                            + 2.5 * log(1 + square(outside) / (4 * variance + square(0.03 * expected))),
                            0, False)
             prematurity = 1 - rr[r - 1] / expected
-            if 0.02 < prematurity < 0.75:
+            if 0.02 < prematurity < 0.75 and rr[r - 1] >= self.shortest:
                 early += (anywhere - 1 + 3.7 * square(max(1 - prematurity / CLEARLY_EARLY, 0))
-                          + (1.5 if r > 1 else 0))
+                          + 15 * max(prematurity - 0.6, 0) + (1.5 if r > 1 else 0))
             else:
                 early = INFINITY
 
@@ -199,11 +199,14 @@ cdef class Decoder(Workspace):
         cdef const float* penalty = &self.penalties[i, 0]
         cdef Py_ssize_t moved = min(r, k) - 1
         cdef Kind kind = MISSED if k > r else EXTRA if k < r else MISPLACED
-        cdef double cost = (max(r - k, 0) * (penalty[EXTRA - 1] + anywhere)
-                            + moved * (penalty[MISPLACED - 1] + anywhere - 0.9))
-        if k > r:  # misses come in runs, so those after the first cost little
+        cdef double cost = moved * (penalty[MISPLACED - 1] + anywhere - 0.9)
+        # Faults come in runs, so those after the first cost little.
+        if k > r:
             cost += penalty[MISSED - 1] + (k - r - 1) * min(penalty[MISSED - 1], 2.0)
-        if k == r > 2:  # neighbours are often misplaced alike
+        if k < r:
+            cost += (penalty[EXTRA - 1] + (r - k - 1) * min(penalty[EXTRA - 1], 4.0)
+                     + (r - k) * anywhere)
+        if k == r > 2:
             cost -= clamp(5.5 - penalty[MISPLACED - 1], 0, 2)
         if k == r and early + 0.6 < cost:
             kind, cost = PREMATURE, early + 0.6

@@ -15,7 +15,7 @@ from unspike.io._open import open_source
 from unspike.io._table import Table
 
 _AXIS = re.compile(
-    r"|t|x|n|i|id|#|no\.?|unnamed: 0|index|sample|year|month|day|.*(time|date|stamp).*", re.I
+    r"|t|n|i|id|#|no\.?|unnamed: 0|index|sample|year|month|day|.*(time|date|stamp).*", re.I
 )
 _COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?", re.I)
 

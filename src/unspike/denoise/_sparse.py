@@ -112,7 +112,8 @@ def wavelet(
     basis
         The name of an orthogonal wavelet in PyWavelets.
     level
-        By default, the deepest that the length allows.
+        By default, the deepest that the length allows, short of the first level in which over a
+        quarter of the details exceed the universal threshold: that one is signal.
     threshold, mode, noise
         As for `dct`. "sure" is chosen for each level; the noise is estimated from the finest.
 
@@ -141,9 +142,18 @@ def wavelet(
             warnings.filterwarnings("ignore", "Level value")  # a short series is all boundary
             coarse, *details = pywt.wavedec(row, basis, level=depth)
         sigma = mad_sigma(details[-1]) if noise is None else noise_level(row, unit, noise)
+        dense = [np.mean(abs(x) > sigma * np.sqrt(2 * np.log(n))) > 0.25 for x in details[-2::-1]]
+        if level is None and any(dense):
+            coarse, *details = pywt.wavedec(row, basis, level=dense.index(True) + 1)
         cuts = [_cut(x, threshold, sigma, n) for x in details]
         kept = [_shrink(x, cut * sigma, rule) for x, cut in zip(details, cuts, strict=True)]
-        used = {"basis": basis, "level": depth, "threshold": cuts, "mode": rule, "noise": sigma}
+        used = {
+            "basis": basis,
+            "level": len(details),
+            "threshold": cuts,
+            "mode": rule,
+            "noise": sigma,
+        }
         return Fit(pywt.waverec([coarse, *kept], basis)[:n], used)
 
     return smoothed(series, method)

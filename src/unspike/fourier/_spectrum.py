@@ -126,7 +126,9 @@ def robust_spectrum(
     values = single(y, shortest=SHORTEST)
     settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps, window)
     pieces = segments(len(values), block, None).cut(values[None])
-    return _smooth(filter_rows(pieces, settings, threads), window, width, rate)
+    return _smooth(
+        filter_rows(pieces, settings, threads), window, width, rate, len(values) / pieces.shape[1]
+    )
 
 
 def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int = 2) -> Coefficients:
@@ -156,7 +158,10 @@ def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int =
     )
 
 
-def _smooth(rows: Floats, window: str, width: float | None, rate: float) -> Spectrum:
+def _smooth(
+    rows: Floats, window: str, width: float | None, rate: float, repeats: float = 1
+) -> Spectrum:
+    """The rows are worth `repeats` independent ones, and more of them need less smoothing."""
     choice("window", window, LAG_WINDOWS)
     rate = positive("rate", rate)
     n = rows.shape[1]
@@ -171,7 +176,7 @@ def _smooth(rows: Floats, window: str, width: float | None, rate: float) -> Spec
 
     def aicc(candidate: tuple[int, Floats]) -> float:
         fit, count = smoothed(candidate[1]) + 1e-300, n * candidate[1][0]
-        whittle = 2 * np.sum(np.log(fit) + raw / fit)
+        whittle = 2 * repeats * np.sum(np.log(fit) + raw / fit)
         return whittle + 2 * count + 2 * count * (count + 1) / (n - count - 1)
 
     if width is None:

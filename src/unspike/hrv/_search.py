@@ -13,7 +13,7 @@ from unspike import _threads
 from unspike._clean import CHUNK, with_margins
 from unspike._kernels.beats import Decoder, Kind
 from unspike._kernels.local_ar import LAGS, TILE, LocalModel
-from unspike._series import Flags, Floats, Indices
+from unspike._series import Flags, Floats, Indices, runs, spans
 from unspike.hrv._local import moving_mean, moving_quantile, moving_sum
 
 _PASSES = 3
@@ -27,6 +27,8 @@ _BASE_RATES = {
 }
 # The most variability, as a share of the interval, that is allowed among frequent ectopic beats.
 _CEILING = 0.036
+# The penalty that keeps bigeminy from being read as late beats, which would move the sinus ones.
+_OUT_OF_PHASE = 7
 # Halfway between the last interval and the level: for where no model can be trusted.
 _GENERIC = np.array([[0.5, *[0] * LAGS, 0.5]])
 
@@ -102,7 +104,7 @@ class Search:
         n = len(cleaned)
         # Means of pairs, because the median of bigeminy is one of its two extremes.
         level = moving_quantile((cleaned + np.r_[cleaned[1:], cleaned[-2:][0]]) / 2, 10)
-        level = level.clip(*self.limits)
+        level = _without_multiples(level).clip(*self.limits)
         deviation = cleaned - level
         steps = abs(np.diff(cleaned, prepend=cleaned[:2][-1]))
         spread = 2 * moving_quantile(steps, 32)
@@ -112,7 +114,8 @@ class Search:
         spread = np.where(alternates, np.minimum(spread, _CEILING * level), spread)
         noise = spread**2 + (0.01 * level) ** 2 + self.floor
         penalties = np.full((n, len(_BASE_RATES)), 2.0, np.float32)
-        penalties[:, -1] += 3
+        penalties[:, Kind.UNEXPLAINED - 1] += 3
+        penalties[ectopic, Kind.MISPLACED - 1] = _OUT_OF_PHASE
         return Model(
             level, noise, 0.01 * level, np.zeros(n, np.int32), _GENERIC, penalties
         ), ectopic
@@ -158,7 +161,7 @@ class Search:
             np.minimum(step[output], 0.04 * level),
             tiles,
             predictors,
-            _penalties(account, self.intervals),
+            _penalties(account, self.intervals, ectopic),
         ), guesses
 
     def _follow(
@@ -192,7 +195,16 @@ class Search:
         return np.interp(np.arange(len(telling)), at, np.maximum(noise, self.floor))
 
 
-def _penalties(account: Account, intervals: Floats) -> NDArray[np.float32]:
+def _without_multiples(level: Floats) -> Floats:
+    """A rate that halves at a stroke, for a while, is a run of missed beats."""
+    usual = moving_quantile(level, 150)
+    starts, stops = runs(level > 1.85 * usual)
+    before = (starts - 12).clip(0)
+    abrupt = level[before] < 1.2 * usual[before]
+    return np.where(spans(len(level), starts[abrupt], stops[abrupt]), usual, level)
+
+
+def _penalties(account: Account, intervals: Floats, ectopic: Flags) -> NDArray[np.float32]:
     """Faults come in bouts, so each is as likely as it is common nearby, itself left out."""
     penalties = np.empty((len(account.kinds), len(_BASE_RATES)), np.float32)
     for column, (kind, base) in enumerate(_BASE_RATES.items()):
@@ -205,4 +217,5 @@ def _penalties(account: Account, intervals: Floats) -> NDArray[np.float32]:
         near = (moving_sum(begins, 12) - own) / 24
         far = (moving_sum(begins, 500) - own) / 1000
         penalties[:, column] = -np.log(base + 0.16 * near + 0.84 * far)
+    penalties[ectopic, Kind.MISPLACED - 1] = _OUT_OF_PHASE
     return penalties

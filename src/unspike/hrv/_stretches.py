@@ -32,7 +32,8 @@ def unusable(intervals: Floats, account: Account, noise: Floats) -> NDArray[np.u
         moving_mean(kinds != Kind.NORMAL, 40) > 0.45
     )
     faulty = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.UNEXPLAINED, Kind.DROPOUT))
-    misread = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.MISPLACED))
+    # A cluster of these is short intervals too, but no fast run.
+    misread = np.isin(kinds, (Kind.EXTRA, Kind.MISPLACED))
     found = [
         _grown(_lasting((rough > 0.09) & unpredictable), _lasting((rough > 0.06) & unpredictable)),
         _lasting(moving_mean(faulty, 24) > 0.6),

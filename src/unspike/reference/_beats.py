@@ -65,15 +65,23 @@ def _steps(
     if not (
         found and len(rr) > 1 and 0 < 0.3 * error < rr[1] - expected and error < 0.7 * expected
     ):
-        offer(DROPOUT if lost else UNEXPLAINED, 1, 1, penalty[UNEXPLAINED] + anywhere, None)
+        offer(
+            DROPOUT if lost else UNEXPLAINED, 1, 1, penalty[UNEXPLAINED] + anywhere + 9 * lost, None
+        )
     for r, span in enumerate(np.cumsum(rr), 1):
         if span > 15 * expected:
             break
         for k in range(max(int(span / expected), 1), int(span / expected) + 2):
-            if r + k == 2 or k - r > max_missed or not k * limits[0] <= span <= k * limits[1]:
+            if (
+                r + k == 2
+                or k - r > max_missed
+                or not max(limits[0], 0.67 * model.level[i]) <= span / k <= limits[1]
+            ):
                 continue
             kind = MISSED if k > r else EXTRA if k < r else MISPLACED
-            cost = max(r - k, 0) * (penalty[EXTRA] + anywhere)
+            cost = (k < r) * (
+                penalty[EXTRA] + (r - k - 1) * min(penalty[EXTRA], 4) + (r - k) * anywhere
+            )
             cost += (min(r, k) - 1) * (penalty[MISPLACED] + anywhere - 0.9)
             cost += (k > r) * (penalty[MISSED] + (k - r - 1) * min(penalty[MISSED], 2))
             cost -= np.clip(5.5 - penalty[MISPLACED], 0, 2) * (k == r > 2)
@@ -93,7 +101,8 @@ def _steps(
             offer(PREMATURE, r, r, cost, None)
         prematurity = 1 - last / expected
         early += anywhere - 1 + 3.7 * max(1 - prematurity / 0.22, 0) ** 2 + 1.5 * (r > 1)
-        early = early if 0.02 < prematurity < 0.75 else np.inf
+        early += 15 * max(prematurity - 0.6, 0)
+        early = early if 0.02 < prematurity < 0.75 and last >= limits[0] else np.inf
     return found
 
 

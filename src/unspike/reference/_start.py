@@ -63,7 +63,9 @@ def fit_blocks(z: Floats) -> tuple[Floats, Floats]:
         begin = min(max(done - 4, 0), n - 31)
         stop = n if begin + 31 == n else begin + 27
         line = _trend(z[begin : begin + 31])
-        fit = fourier_filter(z[begin : begin + 31] - line, True, sweeps=1, tolerance=1e-3)
+        fit = fourier_filter(
+            z[begin : begin + 31] - line, True, sweeps=1, max_iterations=500, tolerance=1e-9
+        )
         fitted[done:stop] = (fit + line)[done - begin : stop - begin]
         spread[done:stop] = np.median(abs(np.diff(fit)))
         done = stop

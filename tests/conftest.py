@@ -1,0 +1,65 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from unspike._kernels import base
+from unspike.cli import main
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(
+        os.environ.get("UNSPIKE_DATA", Path(__file__).parents[2] / "shared/data")
+    ).resolve()
+    if not folder.is_dir():
+        stop = pytest.fail if os.environ.get("UNSPIKE_REQUIRE_DATA") else pytest.skip
+        stop(f"no real recordings in {folder}; set UNSPIKE_DATA")
+    return folder
+
+
+@pytest.fixture
+def on_every_instruction_set():
+    """Calls a function once for each, and returns the results."""
+    original = base.instruction_set()
+
+    def call(function):
+        return [(base.use_instruction_set(name), function())[1] for name in base.instruction_sets()]
+
+    yield call
+    base.use_instruction_set(original)
+
+
+@pytest.fixture(params=base.instruction_sets())
+def instruction_set(request):
+    original = base.instruction_set()
+    base.use_instruction_set(request.param)
+    yield
+    base.use_instruction_set(original)
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `unspike` in an empty folder, and returns its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

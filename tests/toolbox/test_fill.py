@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from support import mse
+
+from unspike import fill, study
+
+T = np.arange(600)
+RESONANT = [2 * 0.995 * np.cos(0.3), -(0.995**2)]
+
+
+@pytest.mark.parametrize("name", fill.__all__)
+def test_known_samples_stay_and_max_gap_holds_at_the_ends_too(name):
+    y = np.sin(T / 7) + np.random.default_rng(0).normal(0, 0.05, 600)
+    y[:4] = y[100:105] = y[300:306] = y[-3:] = np.nan
+    result = getattr(fill, name)(y, max_gap=5)
+    assert np.flatnonzero(np.isnan(result.values)).tolist() == list(range(300, 306))
+    assert result.values[~np.isnan(y)].tobytes() == y[~np.isnan(y)].tobytes()
+    assert result.changed.sum() == 12
+    assert np.nanmax(abs(result.values - np.sin(T / 7))) < 0.7
+    assert not np.isnan(getattr(fill, name)(y).values).any()
+
+
+def test_ar_filling_beats_cubic_twice_over_with_honest_errors():
+    truth = study.autoregression(20_000, RESONANT, seed=0)
+    missing = np.arange(20_000) % 400 >= 350
+    y = np.where(missing, np.nan, truth)
+    result = fill.autoregressive(y)
+    assert 2 * mse(result.values, truth) < mse(fill.cubic(y).values, truth)
+    assert ((result.values - truth)[missing] / result.sigma[missing]).std() == pytest.approx(
+        1, abs=0.2
+    )
+    assert result.settings["noise"] == pytest.approx(1, abs=0.1)
+    assert not result.sigma[~missing].any()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"rank": 5}, {"adaptive": True}, {"rank": 5, "adaptive": True, "window": 100}]
+)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_low_rank_filling_continues_oscillations(options, noise):
+    truth = 3 + np.sin(T / 4) + 0.5 * np.cos(T / 11)
+    y = truth + np.random.default_rng(0).normal(0, noise, 600)
+    y[200:240] = y[400:410] = np.nan
+    result = fill.low_rank(y, **options)
+    assert abs(result.values - truth)[np.isnan(y)].max() < 0.01 + noise
+    assert result.settings["converged"]

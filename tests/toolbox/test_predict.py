@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from support import mse, spiky
+
+from unspike import predict, study
+
+MODEL = [0.75, -0.5]
+
+
+@pytest.mark.parametrize("block", [1, 2, 5])
+def test_the_threshold_solves_its_equation(block):
+    radius = np.sqrt(np.random.default_rng(0).chisquare(block, 1_000_000))
+    for share in (0.01, 0.2, 0.7):
+        assert np.maximum(1, radius / predict.threshold_for(share, block)).mean() == pytest.approx(
+            1 / (1 - share), rel=2e-3
+        )
+
+
+@pytest.mark.parametrize("block", [1, 2, 4])
+def test_without_contamination_it_is_the_linear_predictor(block):
+    y = spiky(200).values
+    found = predict.Predictor(MODEL, block=block, contamination=0).predict(y)
+    np.testing.assert_allclose(found[2:], lfilter([0, *MODEL], 1, y)[2:], atol=1e-12)
+
+
+@pytest.mark.parametrize("block", [1, 2, 4])
+def test_the_error_is_bounded_for_outliers_of_any_size(block):
+    data, predictor = spiky(5000), predict.Predictor(MODEL, block=block, contamination=0.1)
+    errors = [
+        mse(predictor.predict(np.where(data.outliers, size, data.core)), data.core)
+        for size in (1e3, 1e9, 1e300, np.inf)
+    ]
+    assert max(errors) < 1.01 * min(errors) < 3
+
+
+def test_streaming_gives_the_same_bits():
+    y = 10 + 3 * spiky(500).values
+    y[[0, 50, 51]] = np.nan
+    predictor = predict.Predictor(MODEL, mean=10, noise=3, block=3, threshold=2)
+    stream = predictor.stream()
+    found = [stream.prediction, *map(stream.update, y)]
+    assert found == [*predictor.predict(y), *predictor.forecast(y)]
+
+
+def test_a_model_given_as_its_autocovariance():
+    y = spiky(100).values
+    expected = predict.Predictor([0.6], noise=2, block=2).predict(y)
+    np.testing.assert_allclose(
+        predict.Predictor(autocovariance=6.25 * 0.6 ** np.arange(5), block=2).predict(y),
+        expected,
+        atol=1e-12,
+    )
+
+
+def test_a_fitted_predictor_is_nearly_as_good_as_the_true_one():
+    data = spiky(5000, 0.15)
+    fitted = predict.fit(data.values + 50, order=2)
+    np.testing.assert_allclose(
+        [*fitted.coefficients, fitted.noise, fitted.mean], [*MODEL, 1, 50], atol=0.1
+    )
+    true = predict.Predictor(MODEL, contamination=0.15).predict(data.values)
+    assert mse(fitted.predict(data.values + 50) - 50, data.core) < 1.03 * mse(true, data.core)
+
+
+@pytest.mark.parametrize(("block", "run"), [(1, 1), (2, 1), (2, 2)])
+@pytest.mark.parametrize("coefficient", [0.4, -0.8])
+def test_theory_agrees_with_simulation(coefficient, block, run):
+    core = study.autoregression(1_000_000, [coefficient], seed=0)
+    theory = predict.AR1Performance(coefficient, block=block, contamination=0.1, run=run)
+    predictor = predict.Predictor([coefficient], block=block, contamination=0.1)
+
+    def error(share, amplitude):
+        y = study.contaminate(
+            core, share, sigma=0, mean=amplitude, kind="replacement", block=run, seed=1
+        ).values
+        return mse(predictor.predict(y), core)
+
+    nominal = error(0, 0)
+    assert nominal == pytest.approx(theory.nominal_error, rel=0.005)
+    for amplitude in (1.0, 1e6):
+        assert (error(0.02, amplitude) - nominal) / 0.02 == pytest.approx(
+            theory.influence(amplitude), rel=0.08, abs=0.02
+        )
+        assert error(0.3, amplitude) == pytest.approx(theory.error(0.3, amplitude), rel=0.01)
+    assert error(theory.breakdown_point, 1e9) == pytest.approx(core.var(), rel=0.01)
+    assert (
+        error(theory.breakdown_point - 0.05, 1e9)
+        < core.var()
+        < error(theory.breakdown_point + 0.05, 1e9)
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"coefficients": [1.0]}, "stationary"),
+        ({"autocovariance": [1, 0.9, -0.9]}, "positive definite"),
+        ({"coefficients": [0.5], "threshold": 2, "contamination": 0.1}, "does not apply"),
+        ({}, "give the model"),
+    ],
+)
+def test_bad_models(options, message):
+    with pytest.raises(ValueError, match=message):
+        predict.Predictor(**options)

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from support import mse
+
+from unspike import smooth
+
+RNG = np.random.default_rng(0)
+WALK = RNG.normal(0, 1, 200_000).cumsum()
+NOISE = RNG.normal(0, 3, 200_000)
+
+
+def test_muths_constant_minimises_the_error():
+    best = smooth.optimal_alpha(1, 9)
+    errors = [
+        mse(smooth.exponential(WALK + NOISE, alpha=best * f).values, WALK)
+        for f in (0.5, 0.85, 1, 1.15, 2)
+    ]
+    assert np.argmin(errors) == 2
+    assert errors[2] == pytest.approx(9 * best, rel=0.02)
+    assert smooth.exponential(WALK + NOISE).settings["alpha"] == pytest.approx(best, rel=0.05)
+
+
+def test_the_automatic_window_is_the_best():
+    chosen = smooth.running_mean(WALK + NOISE).settings["window"]
+    errors = [
+        mse(smooth.running_mean(WALK + NOISE, window=chosen + d).values, WALK) for d in (-4, 0, 4)
+    ]
+    assert np.argmin(errors) == 1
+
+
+def test_error_variances():
+    for result, variance in (
+        (smooth.running_mean(NOISE, window=9, noise_variance=9), 1),
+        (smooth.exponential(NOISE, alpha=0.2, noise_variance=9), 9 * 0.2 / 1.8),
+    ):
+        assert result.sigma[1000] ** 2 == pytest.approx(variance)
+        assert result.values.var() == pytest.approx(variance, rel=0.03)
+        assert result.sigma[0] > result.sigma[1000]
+
+
+def test_a_13_month_window_inverts_a_9_month_cycle():
+    wave, gain = np.sin(2 * np.pi * np.arange(200) / 9), smooth.running_mean_gain(13, 9)
+    assert gain < 0
+    np.testing.assert_allclose(
+        smooth.running_mean(wave, window=13).values[6:-6], gain * wave[6:-6], atol=1e-12
+    )
+    np.testing.assert_allclose(smooth.running_mean_gain(13, [13, 6.5, 1e9]), [0, 0, 1], atol=1e-12)
+
+
+def test_missing_samples_are_skipped_and_a_huge_one_stays_local():
+    np.testing.assert_allclose(
+        smooth.running_mean([1, 3, np.nan, 5, 7, 9], window=3).values, [2, 2, 4, 6, 7, 8]
+    )
+    assert smooth.running_mean([1e30, 1, 2, 3, 4, 5, 6, 7], window=3).values[2:7].tolist() == [
+        2,
+        3,
+        4,
+        5,
+        6,
+    ]

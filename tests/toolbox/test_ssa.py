@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from support import mse
+
+from unspike import ssa, study
+
+T = np.arange(240)
+PARTS = np.exp(T / 100) + 3, np.sin(2 * np.pi * T / 12), 0.2 * np.sin(2 * np.pi * T / 5)
+Y = sum(PARTS)
+NOISE = np.random.default_rng(0).normal(0, 0.1, 240)
+
+
+@pytest.mark.parametrize("options", [{"solver": "dense"}, {"solver": "fft", "rank": 5}])
+def test_matches_rssa(data, options):
+    model = ssa.SSA(
+        np.loadtxt(data / "co2.csv", delimiter=",", skiprows=1, usecols=1), 234, **options
+    )
+    expected = {
+        "first": [312.45615689, 336.00053889, 364.24478621],
+        "recurrent": [365.14025692, 365.32727414, 381.60671933],
+        "vector": [364.88149677, 364.82003907, 382.08799663],
+    }
+    np.testing.assert_allclose(
+        model.reconstruct([0])[[0, 233, 467]], expected.pop("first"), rtol=0, atol=1e-6
+    )
+    for method, values in expected.items():
+        np.testing.assert_allclose(
+            model.forecast(100, range(5), method)[[0, 11, 99]], values, rtol=0, atol=1e-6
+        )
+
+
+@pytest.mark.parametrize("window", [30, 120, 200])
+def test_both_solvers_agree_and_all_components_sum_to_the_series(window):
+    dense, fast = ssa.SSA(Y + NOISE, window), ssa.SSA(Y + NOISE, window, rank=8, solver="fft")
+    np.testing.assert_allclose(dense.reconstruct(range(dense.rank)), Y + NOISE)
+    np.testing.assert_allclose(fast.singular_values, dense.singular_values[:8])
+    np.testing.assert_allclose(fast.reconstruct([1, 2]), dense.reconstruct([1, 2]), atol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["recurrent", "vector"])
+@pytest.mark.parametrize("solver", ["dense", "fft"])
+def test_a_series_of_finite_rank_is_forecast_exactly(method, solver):
+    model = ssa.SSA(Y[:200], 60, rank=10, solver=solver)
+    assert model.signal_rank == 6
+    np.testing.assert_allclose(model.forecast(40, method=method), Y[200:], atol=1e-6)
+    assert model.recurrence() @ Y[199:140:-1] == pytest.approx(Y[200])
+
+
+def test_grouping_separates_the_parts():
+    model = ssa.SSA(Y + NOISE)
+    groups = model.group()
+    cycles = [group for group in groups if len(group) == 2 and 0 not in group]
+    assert [
+        mse(model.reconstruct(g), part) < 1e-3 for g, part in zip(cycles, PARTS[1:], strict=True)
+    ] == [True, True]
+    correlation = abs(model.w_correlation(cycles[0] + cycles[1]))
+    assert correlation[0, 1] > 0.9 > 0.05 > correlation[0, 2]
+
+
+def test_white_noise_has_no_signal_rank():
+    for n, window in ((300, 150), (3000, 50), (3000, 1000)):
+        ranks = [
+            ssa.SSA(np.random.default_rng(s).normal(size=n), window, rank=10).signal_rank
+            for s in range(10)
+        ]
+        assert np.mean(ranks) <= 1.3
+
+
+def test_the_robust_option_ignores_spikes():
+    y = study.contaminate(Y + NOISE, 0.05, seed=1).values
+    assert 20 * mse(ssa.SSA(y, robust=True).reconstruct(range(6)), Y) < mse(
+        ssa.SSA(y).reconstruct(range(6)), Y
+    )
+
+
+def test_a_long_series_never_forms_its_matrix():
+    t = np.arange(100_000)
+    model = ssa.SSA(np.sin(t / 50) + np.random.default_rng(0).normal(size=len(t)), rank=2)
+    assert (model.solver, model.window) == ("fft", 50_000)
+    assert mse(model.reconstruct(), np.sin(t / 50)) < 1e-3
+    with pytest.raises(ValueError, match="smaller rank"):
+        ssa.SSA(t, solver="dense")
+
+
+@pytest.mark.parametrize("rate", [0.02, -0.02])
+def test_the_closed_form_beats_plain_ssa_on_a_noisy_exponential(rate):
+    truth, rng, errors = (
+        np.exp(1 + rate * np.arange(120)),
+        np.random.default_rng(0),
+        np.zeros((2, 2)),
+    )
+    for _ in range(200):
+        y = truth[:100] + rng.normal(0, 0.2 * truth.mean(), 100)
+        closed, plain = ssa.exponential(y, steps=20), ssa.SSA(y, 50, rank=1)
+        errors[0] += mse(closed.forecast, truth[100:]), mse(closed.values, truth[:100])
+        errors[1] += (
+            mse(plain.forecast(20, [0]), truth[100:]),
+            mse(plain.reconstruct([0]), truth[:100]),
+        )
+    assert (errors[0] < errors[1]).all()
+
+
+def test_the_closed_form_coefficients_are_equation_2():
+    y = -3 * 1.05 ** np.arange(50)
+    np.testing.assert_allclose(
+        ssa.exponential(y, 20).coefficients, ssa.SSA(y, 20).recurrence([0]), rtol=1e-6
+    )
