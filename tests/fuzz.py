@@ -28,7 +28,8 @@ SEEDS = [
 ]
 TOKENS = [
     *(bytes([byte]) for byte in b'\0\n\r\t ",;.:-#[]<>=|\xff'),
-    *b"nan inf -inf 1e308 1e-320 0 NA rr time offline 99:99:99 0000-00-00 \xef\xbb\xbf \xff\xfe".split(),
+    *b"nan inf -inf 1e308 1e-320 0 NA rr time offline 99:99:99 0000-00-00".split(),
+    *b"\xef\xbb\xbf \xff\xfe".split(),
     b"9" * 400,
     "\u0663\u00b2\u2028".encode(),
 ]

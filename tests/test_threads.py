@@ -54,8 +54,10 @@ def python(code, **environment):
 def test_after_a_fork():
     done = python(
         "import os, numpy as np, unspike\n"
-        "y = np.random.default_rng(0).normal(size=20000); first = unspike.clean(y, threads=2).expected\n"
-        "if not (child := os.fork()): os._exit(7 * (unspike.clean(y, threads=2).expected == first).all())\n"
+        "y = np.random.default_rng(0).normal(size=20000)\n"
+        "first = unspike.clean(y, threads=2).expected\n"
+        "if not (child := os.fork()):\n"
+        "    os._exit(7 * (unspike.clean(y, threads=2).expected == first).all())\n"
         "print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))"
     )
     assert done.stdout.strip() == "7"

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from unspike._checks import integer, number, positive
+from unspike._checks import integer, positive
 from unspike._series import Floats
 
 
@@ -12,9 +12,10 @@ def relative_cutoff(cutoff: float, rate: float) -> float:
     relative = positive("cutoff", cutoff) / positive("rate", rate)
     if not 1e-6 <= relative < 0.5:
         raise ValueError(
-            f"cutoff must be from {1e-6 * rate:g} to below half the rate, {rate / 2:g}, not {cutoff}"
+            f"cutoff must be from {1e-6 * rate:g} to below {rate / 2:g} (half the rate), "
+            f"not {cutoff}"
         )
-    return number("cutoff", relative)
+    return relative
 
 
 def low_pass(y: Floats, cutoff: float, order: int) -> Floats:

@@ -39,8 +39,8 @@ class Trajectory:
             else (rank * len(self.y) > MAX_VECTORS)
         ):
             raise ValueError(
-                f"{rank} components of {len(self.y):,} samples with window {self.window:,} are past "
-                f"the limit ({MAX_DENSE:,} matrix entries, or {MAX_VECTORS:,} for rank times "
+                f"{rank} components of {len(self.y):,} samples with window {self.window:,} are "
+                f"past the limit ({MAX_DENSE:,} matrix entries, or {MAX_VECTORS:,} for rank times "
                 "length): pass a smaller rank"
             )
         if dense:

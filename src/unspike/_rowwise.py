@@ -28,7 +28,7 @@ Method = Callable[[Floats, float], Fit]
 
 
 def unit_of(y: Floats) -> float:
-    """A power of two near the largest magnitude: dividing by it is exact, and squares stay finite."""
+    """A power of two near the largest magnitude. It divides exactly, and keeps squares finite."""
     largest = np.max(abs(y), where=np.isfinite(y), initial=0)
     return float(np.ldexp(1.0, max(int(np.frexp(largest)[1]) - 1, -1000)))
 

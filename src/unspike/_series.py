@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._checks import integer
 
-Floats: TypeAlias = NDArray[np.float64]
+Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 # An array, or a pandas object if the input was one.

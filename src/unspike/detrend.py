@@ -5,6 +5,7 @@ Every function takes `y` and `axis`, and returns a `Detrended`. NaN is missing: 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +49,8 @@ def _best_count(
     design: Callable[[int], Floats], counts: Iterable[int], y: Floats, weights: Floats
 ) -> int:
     """The count that minimises BIC, with the sample size cut for the residuals' correlation."""
-    root, fits = np.sqrt(weights), []
+    root = np.sqrt(weights)
+    fits: list[tuple[int, int, Any]] = []
     for count in counts:
         columns = design(count) * root[:, None]
         if not fits or columns.shape[1] < len(y) / 2:
@@ -57,7 +59,7 @@ def _best_count(
                 (count, columns.shape[1], residual @ residual + 1e-24 * (weights @ y**2) + 1e-300)
             )
     correlation = np.clip(residual[1:] @ residual[:-1] / fits[-1][2], 0, 1)
-    size = max(len(y) * (1 - correlation) / (1 + correlation), min(len(y), 20))
+    size: float = max(len(y) * (1 - correlation) / (1 + correlation), min(len(y), 20))
     return min(fits, key=lambda fit: size * np.log(fit[2]) + fit[1] * np.log(size))[0]
 
 
@@ -282,7 +284,8 @@ def smoothness_priors(
     ----------
     smoothness
         Lambda, up to 1,000,000. The default is the customary value for RR series resampled at
-        4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that loses half its power.
+        4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that loses half
+        its power.
 
     Examples
     --------

@@ -77,7 +77,9 @@ def global_threshold(
     centre, sigma = _window_statistics(rows, None, 1)
     with np.errstate(over="ignore", invalid="ignore"):
         inside = (
-            (rows >= low) & (rows <= high) if fixed else abs(rows - centre) <= threshold * sigma
+            (rows >= low) & (rows <= high)
+            if threshold is None
+            else abs(rows - centre) <= threshold * sigma
         )
     inside &= np.isfinite(rows)
     if not inside.any(axis=1).all():
@@ -239,7 +241,7 @@ def autoregressive(
         centre, spread = _window_statistics(row[None], None, 1)
         bursts = abs(row - centre[0]) > 8 * spread[0] if spread[0, 0] else np.zeros(len(row), bool)
         current = bridge(np.where(bursts, np.nan, row))
-        for done in range(1, max_iterations + 1):  # noqa: B007
+        for done in range(1, max_iterations + 1):
             model = _autoregression.fit(current, order, ~(missing | bursts))
             noise = max(
                 mad_sigma(model.innovations(current)[~(missing | bursts)]),

@@ -45,7 +45,8 @@ def test_the_four_outputs_agree_with_the_library(command, recording):
 
 def test_format_1_of_the_corrected_list_opens(tmp_path):
     (tmp_path / "a").write_text(
-        "# unspike corrected RR intervals in ms, format 1\n# gap: value 3\n800.0\n810.5\n5000.0\n790.0\n"
+        "# unspike corrected RR intervals in ms, format 1\n"
+        "# gap: value 3\n800.0\n810.5\n5000.0\n790.0\n"
     )
     recording = hrv.read(tmp_path / "a")
     assert (recording.intervals.tolist(), recording.gaps.tolist()) == ([800, 810.5, 790], [2])

@@ -10,7 +10,8 @@ from unspike.study import _experiments
 def test_a_parameter_file_drives_all_four_experiments(command, monkeypatch):
     monkeypatch.setattr(_experiments, "_RUNS", 10)
     Path("p.txt").write_text(
-        "Model parameters\n\nphi_1 0.2\nSeed 4\nNbTermes 25\nM 1\nSensitivity min -40\nSensitivity_nb_points 7\n"
+        "Model parameters\n\nphi_1 0.2\nSeed 4\nNbTermes 25\nM 1\n"
+        "Sensitivity min -40\nSensitivity_nb_points 7\n"
     )
     assert command("study", "p.txt", "-o", "out")[0] == 0
     assert len(list(Path("out").glob("*.png"))) == 4

@@ -21,7 +21,8 @@ for (let i = 0; i < 9; i++) byId("zoom-in").click();
 beats();
 byId("whole").click(); beats();
 const inked = [...document.querySelectorAll("canvas[id]")].filter(
-  (c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data.some((v, i, a) => i % 4 == 2 && v - a[i - 2] > 80));
+  (c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data
+    .some((v, i, a) => i % 4 == 2 && v - a[i - 2] > 80));
 document.title = `seen ${seen.join(" ")} ${inked.length}`;
 </script>"""
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from support import mse, spiky
+from unspike._kernels.biweight import Biweight
+from unspike._kernels.spectrum import Smoother
 
 import unspike
 from unspike import reference
-from unspike._kernels.biweight import Biweight
-from unspike._kernels.spectrum import Smoother
 from unspike.fourier import _filters
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._windows import LAG_WINDOWS, candidates, tables

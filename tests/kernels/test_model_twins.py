@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import spiky
 
-from unspike import reference, study
+from unspike import _clean, reference, study
 from unspike._clean import local_model, with_margins
 from unspike.hrv._search import Search
+from unspike.hrv._sinus import Repaired, first_model, refitted
 
 
 def series(kind):
@@ -33,10 +36,6 @@ def assert_matches_twin(y, results):
 @pytest.fixture
 def settled_start(monkeypatch):
     """The twin has no Newton steps, so both must run their fits to the end."""
-    from dataclasses import replace
-
-    from unspike import _clean
-
     monkeypatch.setattr(_clean, "START", replace(_clean.START, tolerance=1e-9, max_iterations=500))
 
 
@@ -65,21 +64,22 @@ def search_for(seed):
 def test_beat_search_matches_its_twin(seed):
     search = search_for(seed)
     chunks = with_margins(np.array([0, len(search.intervals)]))
-    model, ectopic = search._first_model(np.ones(len(search.intervals)))
+    model, ectopic = first_model(np.ones(len(search.intervals)), search.limits, 1e-5)
     for _ in range(2):
         account = search.decode(model, chunks)
         steps = reference.decode_beats(search.intervals, search.after_gap, model, search.limits, 5)
         kinds, consumed, beats = np.transpose(steps)
         np.testing.assert_array_equal(account.kinds, np.repeat(kinds, consumed))
         np.testing.assert_array_equal(account.beats[account.beats > 0], beats)
-        model = search._refit(account, model, ectopic)[0]
+        repaired = Repaired.of(search.intervals, search.after_gap, account, model)
+        model = refitted(search.intervals, account, repaired, ectopic, search.limits, 1e-5, 1)[0]
 
 
 def test_following_known_samples_matches_the_twin():
-    search, y = search_for(0), 1 + 0.03 * study.autoregression(300, seed=0)
+    y = 1 + 0.03 * study.autoregression(300, seed=0)
     unknown, restart, noise = np.arange(300) % 11 < 2, np.arange(300) == 140, np.full(300, 1e-3)
-    filled, squares, _ = search._follow(y, unknown, restart, noise)
-    twin = reference.LocalModel(y, unknown, restart, noise, search.floor)
+    filled, squares, _ = Repaired(y, ~unknown, restart, noise).follow(1e-5, 1)
+    twin = reference.LocalModel(y, unknown, restart, noise, 1e-5)
     twin.fit()
     twin.interpolate()
     np.testing.assert_allclose(filled, twin.filled, atol=1e-9)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
-from unspike import reference
 from unspike._kernels.base import order_statistics
 from unspike._kernels.median import RepeatedMedian
+
+from unspike import reference
 from unspike.fourier._segments import prime_at_most
 
 PRIMES = sorted({prime_at_most(n) for n in range(5, 131)})

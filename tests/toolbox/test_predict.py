@@ -34,10 +34,11 @@ def test_the_error_is_bounded_for_outliers_of_any_size(block):
     assert max(errors) < 1.01 * min(errors) < 3
 
 
-def test_streaming_gives_the_same_bits():
-    y = 10 + 3 * spiky(500).values
-    y[[0, 50, 51]] = np.nan
-    predictor = predict.Predictor(MODEL, mean=10, noise=3, block=3, threshold=2)
+@pytest.mark.parametrize("block", [1, 3])
+def test_streaming_gives_the_same_bits(block):
+    y = 10 + 3 * spiky(20_000).values
+    y[[0, 50, 51, 3000]], y[5000] = np.nan, np.inf
+    predictor = predict.Predictor(MODEL, mean=10, noise=3, block=block, threshold=2)
     stream = predictor.stream()
     found = [stream.prediction, *map(stream.update, y)]
     assert found == [*predictor.predict(y), *predictor.forecast(y)]

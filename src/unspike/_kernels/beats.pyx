@@ -29,7 +29,7 @@ cdef double BEAM = 9       # paths this much costlier than the best at their bea
 cdef double CALM = 1.5     # standard errors; no fault begins with an interval this ordinary
 cdef double LONGEST_RESET = 0.3   # by how much a pause may exceed the interval, if it resets
 cdef double CLEARLY_EARLY = 0.22  # a beat less premature than this is less likely to be ectopic
-cdef double CLEAR_SHIFT = 3.5     # typical steps; a smaller shift is left alone, more and more
+cdef double CLEAR_SHIFT = 3.5     # typical steps
 
 
 cdef struct Path:
@@ -50,8 +50,9 @@ cdef struct Forecast:
 
 cdef inline double misfit(double error, double variance) noexcept nogil:
     # Student's t, with a heavier upper tail: the sinus node slows abruptly but speeds up gradually.
-    cdef double freedom = 5 if error > 0 else 14
-    return 0.5 * (log(variance) + (freedom + 1) * log(1 + error * error / (freedom * variance))) + 0.96
+    cdef double freedom = 7 if error > 0 else 14
+    cdef double tail = log(1 + error * error / (freedom * variance))
+    return 0.5 * (log(variance) + (freedom + 1) * tail) + 0.96
 
 
 @cython.final
@@ -67,7 +68,7 @@ cdef class Decoder(Workspace):
     cdef Py_ssize_t max_missed, begin
 
     def __init__(self, Py_ssize_t capacity, intervals, after_gap, model, limits, max_missed):
-        """`model` is a hrv._search.Model, and `limits` bound a normal interval."""
+        """`model` is a hrv._sinus.Model, and `limits` bound a normal interval."""
         self.paths = <Path*> self.allocate((capacity + 1) * SLOTS, sizeof(Path))
         self.intervals, self.after_gap, self.max_missed = intervals, after_gap, max_missed
         self.level, self.noise, self.tiles = model.level, model.noise, model.tiles
@@ -182,10 +183,10 @@ cdef class Decoder(Workspace):
                 # A premature beat that resets the node: the pause need not make up the time.
                 error = rr[r - 1] - expected
                 outside = min(error, 0) + max(error - LONGEST_RESET * expected, 0)
+                outside = square(outside) / (4 * variance + square(0.03 * expected))
                 self.offer(i, slot, r, r, PREMATURE,
                            early + 0.7 + log(LONGEST_RESET * expected + 2.5 * sqrt(variance))
-                           + 2.5 * log(1 + square(outside) / (4 * variance + square(0.03 * expected))),
-                           0, False)
+                           + 2.5 * log(1 + outside), 0, False)
             prematurity = 1 - rr[r - 1] / expected
             if 0.02 < prematurity < 0.75 and rr[r - 1] >= self.shortest:
                 early += (anywhere - 1 + 3.7 * square(max(1 - prematurity / CLEARLY_EARLY, 0))
@@ -199,7 +200,7 @@ cdef class Decoder(Workspace):
         cdef const float* penalty = &self.penalties[i, 0]
         cdef Py_ssize_t moved = min(r, k) - 1
         cdef Kind kind = MISSED if k > r else EXTRA if k < r else MISPLACED
-        cdef double cost = moved * (penalty[MISPLACED - 1] + anywhere - 0.9)
+        cdef double shift, cost = moved * (penalty[MISPLACED - 1] + anywhere - 0.9)
         # Faults come in runs, so those after the first cost little.
         if k > r:
             cost += penalty[MISSED - 1] + (k - r - 1) * min(penalty[MISSED - 1], 2.0)
@@ -210,9 +211,9 @@ cdef class Decoder(Workspace):
             cost -= clamp(5.5 - penalty[MISPLACED - 1], 0, 2)
         if k == r and early + 0.6 < cost:
             kind, cost = PREMATURE, early + 0.6
-        if r == k == 2:
-            cost += clamp(7 * penalty[MISPLACED - 1] - 27, 0, 11) * max(1 - fabs(self.intervals[i + 1] - self.intervals[i])
-                             / (2 * CLEAR_SHIFT * self.step[i]), 0)
+        if r == k == 2:  # small shifts are let be, unless misplaced beats are common here
+            shift = fabs(self.intervals[i + 1] - self.intervals[i]) / (2 * self.step[i])
+            cost += clamp(7 * penalty[MISPLACED - 1] - 27, 0, 11) * max(1 - shift / CLEAR_SHIFT, 0)
         cdef double error = span - self.ahead.total[k - 1]
         cost += misfit(error, self.noise[i] * self.ahead.variance[k - 1]
                        + k * k * self.at(i)[slot].doubt)

@@ -44,8 +44,8 @@ cdef class ChunkCleaner(Workspace):
                 for t in range(n):
                     i = chunks[task, 0] + self.source[t]
                     if chunks[task, 1] <= i < chunks[task, 2]:
-                        expected[i] = (self.start.centre
-                                       + self.start.unit * (self.model.expected[t] + self.offset[t]))
+                        expected[i] = self.start.centre + self.start.unit * (
+                            self.model.expected[t] + self.offset[t])
                         sigma[i] = self.start.unit * sqrt(self.model.variance[t])
                         outlier[i] = self.model.state[t] == FLAGGED
                 job.advance(1)
@@ -77,7 +77,8 @@ cdef class ChunkCleaner(Workspace):
             seen = max(i, 0)  # a missing sample borrows from the last observed one
             spread = max(self.start.spread[seen], sqrt(self.model.floor))
             self.offset[t], self.model.noise[t] = self.start.offset[seen], spread * spread
-            self.model.observed[t], self.model.filled[t] = self.start.z[seen], self.start.fitted[seen]
+            self.model.observed[t] = self.start.z[seen]
+            self.model.filled[t] = self.start.fitted[seen]
             if self.model.state[t] == GOOD:
                 if fabs(self.start.z[i] - self.start.fitted[i]) > START_CUTOFF * spread:
                     self.model.state[t] = FLAGGED

@@ -92,7 +92,8 @@ cdef class LocalModel(Workspace):
                 self.assemble()
                 self.interpolate()
                 for t in range(chunks[task, 1] - begin, chunks[task, 2] - begin):
-                    filled[begin + t], squares[begin + t] = self.filled[t], square(self.innovation(t))
+                    filled[begin + t] = self.filled[t]
+                    squares[begin + t] = square(self.innovation(t))
                     if t % MODEL_TILE == 0:
                         model = self.predictors + (t // MODEL_TILE) * (ORDER + 1) + ORDER
                         for k in range(ORDER):
@@ -393,7 +394,8 @@ cdef void _nested_regressions(double* moments, Py_ssize_t order, double floor,
             solution[j] = moments[last * TERMS + j]
             for i in range(j + 1, k + 1):
                 solution[j] -= moments[i * TERMS + j] * solution[i]
-        predictors[k].intercept, predictors[k].variance = solution[0], remaining[k] / remaining[chosen]
+        predictors[k].intercept = solution[0]
+        predictors[k].variance = remaining[k] / remaining[chosen]
         for j in range(k):
             predictors[k].lag[j] = solution[j + 1]
     for k in range(chosen + 1, ORDER + 1):

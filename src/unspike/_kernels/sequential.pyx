@@ -1,9 +1,8 @@
-"""The toolbox's sample-by-sample loops."""
+"""The running median and exponential smoothing."""
 
 import numpy as np
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport NAN, isfinite, isnan, sqrt
+from libc.math cimport NAN, isfinite, isnan
 from libc.string cimport memmove
 
 from unspike._kernels.base cimport Job
@@ -81,77 +80,3 @@ def exponential_smoothing(const double[::1] y, double alpha):
                 level = y[i] if isnan(level) else alpha * y[i] + (1 - alpha) * level
             levels[i], shares[i] = level, share
     return np.asarray(levels), np.asarray(shares)
-
-
-cdef class Minimax:
-    """Kazakos's predictor, a sample at a time, for a series of zero mean.
-
-    Row k of `predictors` holds the best linear coefficients on k samples, newest first, and
-    errors[k] is their standard error. thresholds[k] is lambda for a block of k + 1 samples.
-    """
-
-    cdef const double[:, ::1] predictors
-    cdef const double[::1] errors, thresholds, carry
-    cdef double[::1] recent, clipped
-    cdef Py_ssize_t seen
-    cdef readonly double prediction
-
-    def __init__(self, predictors, errors, thresholds, carry):
-        """`carry` is each block length's first coefficient, or infinity where that is zero."""
-        self.predictors, self.errors, self.thresholds = predictors, errors, thresholds
-        self.carry = carry
-        self.recent, self.clipped = np.zeros(len(thresholds)), np.zeros(len(predictors))
-
-    def run(self, const double[::1] y):
-        """The prediction after each sample."""
-        cdef double[::1] out = np.empty(y.shape[0])
-        cdef Py_ssize_t i, begin
-        for begin in range(0, y.shape[0], 16384):
-            with nogil:
-                for i in range(begin, min(begin + 16384, y.shape[0])):
-                    out[i] = self.step(y[i])
-            PyErr_CheckSignals()
-        return np.asarray(out)
-
-    def update(self, double value):
-        return self.step(value)
-
-    cdef double step(self, double value) noexcept nogil:
-        cdef Py_ssize_t m = self.thresholds.shape[0], order = self.predictors.shape[0] - 1, j, k
-        cdef double* recent = &self.recent[0]
-        cdef double* clipped = &self.clipped[0]
-        cdef double older = 0, error = 0, past = 0, shrink, shrink_without
-        if isnan(value):
-            value = self.prediction
-        for j in range(m - 1, 0, -1):
-            recent[j] = recent[j - 1]
-        # Past this size every block is clipped alike, and squares stay finite.
-        recent[0] = min(max(value, -1e100), 1e100)
-        self.seen += 1
-        cdef Py_ssize_t size = min(self.seen, m), used = min(self.seen, order)
-        # A block's quadratic form is the sum of its squared, standardised innovations.
-        for j in range(size - 1, -1, -1):
-            error = 0
-            for k in range(size - 1 - j):
-                error -= self.predictors[size - 1 - j, k] * recent[j + 1 + k]
-            if j:
-                older += ((recent[j] + error) / self.errors[size - 1 - j]) ** 2
-                past += self.predictors[size, j] * recent[j]
-        shrink = _shrink(older + ((recent[0] + error) / self.errors[size - 1]) ** 2,
-                         self.thresholds[size - 1])
-        shrink_without = _shrink(older + (error / self.errors[size - 1]) ** 2,
-                                 self.thresholds[size - 1])
-        for j in range(order - 1, 0, -1):
-            clipped[j] = clipped[j - 1]
-        clipped[0] = recent[0] * shrink + past * (shrink - shrink_without) / self.carry[size - 1]
-        if self.seen <= m:
-            self.prediction = shrink * (self.predictors[size, 0] * recent[0] + past)
-        else:
-            self.prediction = 0
-            for j in range(used):
-                self.prediction += self.predictors[used, j] * clipped[j]
-        return self.prediction
-
-
-cdef inline double _shrink(double form, double threshold) noexcept nogil:
-    return 1 if form <= threshold * threshold else threshold / sqrt(form)

@@ -33,7 +33,8 @@ cdef class Start(Workspace):
     cdef void run(self, Py_ssize_t n, double resolution, Job job) noexcept nogil:
         self.n = n
         self.normalise()
-        self.resolution = min(resolution / self.unit, 1e30) if resolution >= 0 else self.find_resolution()
+        self.resolution = (min(resolution / self.unit, 1e30) if resolution >= 0
+                           else self.find_resolution())
         self.remove_shifts()
         self.fit_blocks(job)
 
@@ -51,7 +52,8 @@ cdef class Start(Workspace):
         if steps:
             self.unit = self.vector.select(self.first, steps, steps // 4, NAN, NULL, self.scratch)
         for i in range(self.n):
-            self.z[i] = rint(GRID * clamp((self.z[i] - self.centre) / self.unit, -1e30, 1e30)) / GRID
+            step = clamp((self.z[i] - self.centre) / self.unit, -1e30, 1e30)
+            self.z[i] = rint(GRID * step) / GRID
 
     cdef double find_resolution(self) noexcept nogil:
         # Quantised data has ties, and one small step that keeps recurring.

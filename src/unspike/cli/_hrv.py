@@ -145,7 +145,8 @@ def _summary(analysis: Any) -> Iterator[str]:
     from unspike.hrv._labels import LABELS, clock
 
     quality, recording, figures = analysis.quality(), analysis.correction.original, analysis.metrics
-    yield f"{analysis.name} ({recording.format}): {quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
+    length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
+    yield f"{analysis.name} ({recording.format}): {length}"
     yield from recording.notes
     kinds = ", ".join(f"{quality[kind]:,} {kind}" for kind in KINDS[1:] if quality[kind])
     yield f"Flagged {quality['flagged_share']:.2%} of the intervals" + (
@@ -196,7 +197,8 @@ def _many(args: argparse.Namespace, options: Any) -> int:
         print(to_json(vars(result) | {"table": str(result.table)}), end="")
     else:
         print(
-            f"{result.processed} processed, {result.skipped} already finished, {result.failed} failed"
+            f"{result.processed} processed, {result.skipped} already finished, "
+            f"{result.failed} failed"
         )
         print(f"Wrote {result.table}")
     for row in result.rows() if result.failed else ():

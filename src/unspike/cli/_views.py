@@ -60,7 +60,8 @@ def view(command: str, column: Column, result: Any) -> View:
         filled = int((marked & np.isnan(y)).sum())
         summary = f"filled {filled:,} missing"
         if isinstance(result, Cleaned):
-            summary = f"replaced {marked.sum() - filled:,} outliers ({(marked.sum() - filled) / len(y):.2%}), {summary}"
+            replaced = marked.sum() - filled
+            summary = f"replaced {replaced:,} outliers ({replaced / len(y):.2%}), {summary}"
         summary += f"; {left:,} in longer gaps stay missing" * (left > 0)
         added |= {"changed": marked.astype(int)} | (
             {"score": result.score} if isinstance(result, Cleaned) else {}

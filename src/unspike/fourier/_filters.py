@@ -90,7 +90,7 @@ def repeated_median_filter(
         default, and if one block holds the series, two overlapping prime-length segments span it
         and are averaged.
     overlap
-        Samples that neighbouring blocks share: a quarter of a block by default, 90% at most.
+        Samples that neighbouring blocks share: an eighth of a block by default, 90% at most.
     window
         The spectral window that orders the frequencies; see `fourier.smoothed_periodogram`.
     axis

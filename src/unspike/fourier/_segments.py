@@ -20,7 +20,7 @@ def prime_at_most(n: int) -> int:
 
 @dataclass(frozen=True)
 class Segments:
-    """Segments of `length` samples at `starts`, which are either blocks or span the whole series."""
+    """Segments of `length` samples at `starts`, either blocks or spanning the whole series."""
 
     n: int
     length: int
@@ -53,11 +53,11 @@ def segments(n: int, block: int | None, overlap: int | None) -> Segments:
         if n > LONGEST_WHOLE:
             raise ValueError(
                 f"y has {n:,} samples, and the limit for a whole series is {LONGEST_WHOLE:,}: "
-                "pass block= (101 suits most data), or use unspike.clean"
+                "pass block= (199 suits most data), or use unspike.clean"
             )
     else:
         length = prime_at_most(integer("block", block, SHORTEST, LONGEST_WHOLE))
-        overlap = length // 4 if overlap is None else overlap
+        overlap = length // 8 if overlap is None else overlap
         step = length - integer("overlap", overlap, 0, 9 * length // 10)
         if n > length:
             return Segments(n, length, np.r_[np.arange(0, n - length, step), n - length], True)

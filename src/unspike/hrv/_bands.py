@@ -130,5 +130,5 @@ def lomb_scargle(times: Floats, values: Floats, seconds: float, plan: Plan) -> F
     signal, alias = signal * np.exp(-0.5j * np.angle(double)), np.minimum(abs(double), 0.99 * n)
     power = signal.real**2 / (n + alias) + signal.imag**2 / (n - alias)
     steps = np.diff(times)
-    spacing = steps[steps <= max(plan.bridge, _CUBIC_UP_TO * np.median(steps))].mean()
+    spacing = steps[steps <= max(plan.bridge, _CUBIC_UP_TO * float(np.median(steps)))].mean()
     return 2 * power * spacing / np.mean(weights**2)

@@ -74,6 +74,8 @@ def table_beats(
     if _holds_clock(table, chosen):
         return _from_beat_times(table, chosen, unit, notes)
     values = table.numbers(chosen)
+    if column is None and names[chosen] and not _INTERVAL.fullmatch(names[chosen]):
+        notes.append(f"The column headed {quote(table.names[chosen])} was read.")
     unit = unit or _named_unit(names[chosen])
     if clock is None and _accumulates(values):
         return _from_beat_times(table, chosen, unit, notes)
@@ -122,22 +124,20 @@ def _holds_clock(table: Table, column: int) -> bool:
 def _interval_column(table: Table, names: list[str], clock: int | None) -> int | None:
     """None if the table has only beat times."""
     numeric = [i for i in table.numeric_columns if i != clock]
-    named = [
-        i for i in numeric if _INTERVAL.fullmatch(names[i]) and not _NOT_INTERVAL.search(names[i])
+    titled = [
+        i for i, n in enumerate(names) if _INTERVAL.fullmatch(n) and not _NOT_INTERVAL.search(n)
     ]
+    # One that is named so but holds no numbers is still chosen, for the error that it gives.
+    named = [i for i in titled if i in numeric] or [i for i in titled if i != clock]
     if not named and clock is None:
         rates = [i for i in numeric if _RATE.search(names[i])]
         named = [i for i in numeric if i not in rates and not _TIME.search(names[i])]
         if rates and not named:
             raise _rate_error(table, rates[0])
-        if len(numeric) > 1 or len(names) > 1:
-            named = (
-                [i for i in named if not _accumulates(table.numbers(i))]
-                if len(named) < 20
-                else named
-            )
-    elif not named:
-        named = [i for i in numeric if len(names) == 2 and not table.has_header]
+        if len(names) > 1 and len(named) < 20:
+            named = [i for i in named if not _accumulates(table.numbers(i))]
+    elif not named and len(names) == 2 and not table.has_header:
+        named = numeric
     if len(named) > 1:
         raise ReadError(
             f"line {table.first_line}: any of {table.listing(named)} could hold the intervals; "

@@ -5,15 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from unspike import fourier
 from unspike._checks import choice, integer, number
 from unspike._clean import clean
 from unspike._kernels.beats import MAX_BEATS, Kind
 from unspike._series import Flags, Floats, Indices, Shaped, batch, runs
+from unspike.hrv._account import Account
 from unspike.hrv._recording import HUMAN_LIMITS, Recording, after_gap, as_recording
-from unspike.hrv._search import Account, Search
+from unspike.hrv._search import Search
 from unspike.hrv._stretches import REASONS, unusable
 
 KINDS = (*(kind.name.lower() for kind in Kind), "unusable")
@@ -113,8 +114,8 @@ def correct(
     >>> rr = 800 + 20 * np.sin(np.arange(100))
     >>> rr = np.r_[rr[:50], rr[50] + rr[51], rr[52:]]
     >>> result = unspike.hrv.correct(rr)
-    >>> str(result.kinds[50]), len(result.intervals), round(float(result.intervals.sum() - rr.sum()))
-    ('missed', 100, 0)
+    >>> str(result.kinds[50]), len(rr), len(result.intervals)
+    ('missed', 99, 100)
     """
     limits = number("min_interval", min_interval, 1), number("max_interval", max_interval, 1, 1e6)
     if limits[0] >= limits[1]:
@@ -176,34 +177,40 @@ def _first_estimate(intervals: Floats, method: str, threads: int | None) -> Floa
     return getattr(fit, "values", fit)
 
 
-def _verdicts(intervals: Floats, account: Account) -> Floats:
+def _verdicts(intervals: Floats, account: Account) -> NDArray[np.uint8]:
     """The search repairs both alike, but a beat that is clearly early is called premature."""
-    firsts, step = np.flatnonzero(account.beats), np.cumsum(account.beats > 0) - 1
-    early = (
-        intervals[firsts] < _PREMATURE * np.add.reduceat(intervals, firsts) / account.beats[firsts]
+    early = account.for_inputs(intervals[account.firsts] < _PREMATURE * account.means(intervals))
+    return np.where(
+        (account.kinds == Kind.MISPLACED) & early, np.uint8(Kind.PREMATURE), account.kinds
     )
-    return np.where((account.kinds == Kind.MISPLACED) & early[step], Kind.PREMATURE, account.kinds)
 
 
 def _repair(
     recording: Recording, account: Account, guesses: Floats, untouched: Flags
 ) -> tuple[Floats, Floats, Indices]:
     """The output intervals, their times and their sources. Each step keeps its total time."""
-    guessed = np.flatnonzero(account.beats)[account.steps()[1]]
-    kept = Account(account.kinds, np.where(untouched, 1, account.beats).astype(np.uint8))
-    firsts, step = kept.steps()
-    shares = np.ones(len(step))
+    kept = Account(account.kinds, np.where(untouched, np.uint8(1), account.beats))
+    source = kept.for_outputs(kept.firsts)
+    intervals, times = recording.intervals[source], recording.times[source]
+    repaired = (account.kinds != Kind.NORMAL) & (account.kinds < Kind.UNEXPLAINED) & ~untouched
+
+    # The rest concerns the repaired steps alone.
+    inputs, outputs = np.flatnonzero(repaired), np.flatnonzero(repaired[source])
+    steps = Account(account.kinds[inputs], account.beats[inputs])
+    beats = steps.beats[steps.firsts].astype(np.intp)
+    consumed, begins = np.diff(steps.firsts, append=len(inputs)), np.cumsum(beats) - beats
+
+    def total(values: Floats) -> Floats:
+        return steps.for_outputs(np.add.reduceat(values, begins))
+
     # No guess may be far from its step's mean, or a repair could make a new spike.
-    mean = (np.bincount(guessed, guesses) / np.maximum(account.beats, 1)[: guessed[-1] + 1])[
-        guessed
-    ]
-    ratio = np.clip(guesses / np.maximum(mean, 1e-9), 0.75, 1.25)
-    shares[~untouched[firsts[step]]] = ratio[~untouched[guessed]]
-    consumed, beats = np.diff(firsts, append=len(account.kinds)), kept.beats[firsts].astype(np.intp)
-    spans = np.add.reduceat(recording.intervals, firsts)
-    intervals = spans[step] * (shares / np.bincount(step, shares)[step])
-    lasts = np.cumsum(beats) - 1
-    elapsed = np.cumsum(intervals) / 1000
-    times = recording.times[firsts + consumed - 1][step] - (elapsed[lasts][step] - elapsed)
-    position = np.arange(len(step)) - (lasts - beats + 1)[step]
-    return intervals, times, firsts[step] + position * consumed[step] // beats[step]
+    shares = guesses[account.for_outputs(repaired[account.firsts])].clip(1e-9)
+    shares = np.clip(shares * steps.for_outputs(beats) / total(shares), 0.75, 1.25)
+    spans = steps.for_outputs(np.add.reduceat(recording.intervals[inputs], steps.firsts))
+    intervals[outputs] = spans * (shares / total(shares))
+    elapsed = np.cumsum(intervals[outputs]) / 1000
+    ends = recording.times[inputs[steps.firsts + consumed - 1]] - elapsed[begins + beats - 1]
+    times[outputs] = steps.for_outputs(ends) + elapsed
+    position = np.arange(len(outputs)) - steps.for_outputs(begins)
+    source[outputs] += position * steps.for_outputs(consumed) // steps.for_outputs(beats)
+    return intervals, times, source

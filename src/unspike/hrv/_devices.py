@@ -90,8 +90,8 @@ def polar_hrm(source: Source) -> Beats | None:
     if int(interval[1]) != 238:
         line = source.data.count(b"\n", 0, interval.start()) + 1
         raise ReadError(
-            f"line {line}: Interval={int(interval[1])} means heart rate in bpm at a fixed rate, not "
-            "RR intervals (Interval=238); record in R-R mode"
+            f"line {line}: Interval={int(interval[1])} means heart rate in bpm at a fixed rate, "
+            "not RR intervals (Interval=238); record in R-R mode"
         )
     return _section(source, "HRData", "polar_hrm")
 

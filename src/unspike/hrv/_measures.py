@@ -1,4 +1,4 @@
-"""The HRV figures of one stretch of beats. A figure is a number, or the reason why there is none."""
+"""The HRV figures of one stretch of beats. Each is a number, or the reason for none."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -153,7 +153,7 @@ def metrics(
         smoothness=smoothness,
     )
     nn = _normals(rr, unit, smoothness)
-    starts = np.empty(0)
+    bounds = []
     if window is None:
         unused("without window=", step=step)
     else:
@@ -166,9 +166,9 @@ def metrics(
             raise ValueError(
                 f"that makes {count:,.0f} windows, and the limit is {_MAX_WINDOWS:,}: raise step"
             )
-        starts = nn.start + step * np.arange(max(count, 0))
+        bounds = [(at, at + window) for at in nn.start + step * np.arange(max(count, 0))]
     reported = asdict(settings) | {"window": window, "step": step}
-    windows = tuple(_measure(nn.between(at, at + window), settings, reported) for at in starts)
+    windows = tuple(_measure(nn.between(*ends), settings, reported) for ends in bounds)
     return _measure(nn, settings, reported, windows)
 
 

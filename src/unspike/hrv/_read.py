@@ -99,11 +99,12 @@ def read(
 def device_recording(source: Source) -> Recording | None:
     """None for a table."""
     beats = _device_beats(source, None)
-    return beats and _recording(beats, source.notes)
+    return None if beats is None else _recording(beats, source.notes)
 
 
 def _device_beats(source: Source, format: str | None) -> _devices.Beats | None:
     """None for a table."""
+    beats: _devices.Beats | None
     if source.kind in ("wfdb", "fit"):
         beats = _devices.wfdb(source) if source.kind == "wfdb" else _devices.garmin_fit(source)
     else:

@@ -1,13 +1,15 @@
 """Stretches in which there is no sinus rhythm to restore."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from unspike._kernels.beats import Kind
+from unspike._kernels.moving import moving_median, moving_sum
 from unspike._series import Flags, Floats, long_runs, runs, spans
-from unspike.hrv._local import moving_mean, moving_quantile
-from unspike.hrv._search import Account
+from unspike.hrv._account import Account
 
 REASONS = (
     "the rhythm is too irregular to predict",
@@ -22,25 +24,27 @@ _ABRUPT = 0.85
 
 def unusable(intervals: Floats, account: Account, noise: Floats) -> NDArray[np.uint8]:
     """For each input interval, 0 or its reason's place in REASONS, from 1. Steps stay whole."""
-    firsts, step = np.flatnonzero(account.beats), np.cumsum(account.beats > 0) - 1
-    kinds = account.kinds
-    means = np.add.reduceat(intervals, firsts) / account.beats[firsts]
+    kinds, means = account.kinds, account.means(intervals)
     repaired = np.log(means)
     # A sinus rhythm is smooth once it is repaired, or else predictable, as deep breathing is.
-    rough = moving_quantile(abs(np.diff(repaired, prepend=repaired[0])), 40)[step]
+    rough = account.for_inputs(moving_median(abs(np.diff(repaired, prepend=repaired[0])), 40))
     unpredictable = (noise > np.maximum(0.085, 0.85 * rough)) | (
-        moving_mean(kinds != Kind.NORMAL, 40) > 0.45
+        _share(kinds != Kind.NORMAL, 40) > 0.45
     )
     faulty = np.isin(kinds, (Kind.MISSED, Kind.EXTRA, Kind.UNEXPLAINED, Kind.DROPOUT))
     # A cluster of these is short intervals too, but no fast run.
     misread = np.isin(kinds, (Kind.EXTRA, Kind.MISPLACED))
     found = [
         _grown(_lasting((rough > 0.09) & unpredictable), _lasting((rough > 0.06) & unpredictable)),
-        _lasting(moving_mean(faulty, 24) > 0.6),
-        fast_runs(np.where(misread, means[step], intervals), kinds != Kind.NORMAL),
+        _lasting(_share(faulty, 24) > 0.6),
+        fast_runs(np.where(misread, account.for_inputs(means), intervals), kinds != Kind.NORMAL),
     ]
-    reasons = np.select(found, [1, 2, 3])[firsts][step].astype(np.uint8)
+    reasons = account.for_inputs(np.select(found, np.arange(1, 4, dtype=np.uint8))[account.firsts])
     return np.where(kinds == Kind.DROPOUT, 0, reasons).astype(np.uint8)
+
+
+def _share(mask: Flags, half: int) -> Floats:
+    return moving_sum(mask.view("u1"), half, average=True)
 
 
 def _lasting(mask: Flags) -> Flags:
@@ -70,7 +74,9 @@ def fast_runs(intervals: Floats, flagged: Flags) -> Flags:
         return np.zeros(n, bool)
     # A run's last three intervals are all well short of the next four.
     shifted = [intervals[k : n - _FLANK - 3 + k] for k in range(7)]
-    ends = 3 + np.flatnonzero(np.max(shifted[:3], axis=0) < _ABRUPT * np.min(shifted[3:], axis=0))
+    ends = 3 + np.flatnonzero(
+        reduce(np.maximum, shifted[:3]) < _ABRUPT * reduce(np.minimum, shifted[3:])
+    )
     level = np.median(sliding_window_view(intervals, _FLANK)[ends], axis=1)
     # Going back, it begins where that level has held for a whole flank. A lone premature beat
     # with its pause does not interrupt the flank.

@@ -12,6 +12,8 @@ from unspike.io._source import quote
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))
 
+# The minus sign, and the full-width forms of East Asian keyboards.
+_LOOK_ALIKES = {0x2212: "-"} | {ord(c) + 0xFEE0: c for c in "+,-.0123456789"}
 _NUMBER = re.compile(r"[+-]?((\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?|inf(inity)?)", re.I | re.A)
 _SPACED = re.compile(r"[+-]?\d{1,3}([ \u00a0\u202f'\u2019]\d{3})+([.,]\d*)?")
 _GROUPED = {
@@ -26,7 +28,7 @@ _CLOCK = re.compile(
 
 
 def _tidy(cell: str) -> str:
-    cell = cell.replace("\u2212", "-")
+    cell = cell if cell.isascii() else cell.translate(_LOOK_ALIKES)
     return re.sub(r"[^\d.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 

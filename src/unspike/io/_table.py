@@ -13,15 +13,14 @@ import numpy as np
 
 from unspike._errors import ReadError
 from unspike._series import Floats
-from unspike.io._cells import MISSING, decimal_mark, is_clock, is_number, parse_number
+from unspike.io._cells import MISSING, decimal_mark, is_number, parse_number
 from unspike.io._delimiter import detect_delimiter
+from unspike.io._header import Row, first_data_row, split_header
 from unspike.io._source import check_rows, quote
-
-Row = tuple[int, list[str]]
 
 _SAMPLE = 400
 _MAX_COLUMNS = 10_000
-_UNIT = re.compile(r"[\[(]?(m?s|sec|msec|bpm|hz)?[\])]?", re.I)
+_TOTALS = {"total", "totals", "sum", "mean", "average", "avg"}
 
 
 @dataclass(frozen=True)
@@ -39,15 +38,24 @@ class Table:
     def rows(self) -> Iterator[Row]:
         """Each data row's line number, and one cell a column."""
         width = len(self.names)
-        for line, cells in _rows(self.text, self.delimiter):
+        last: Row = 0, [""]
+        for last in _rows(self.text, self.delimiter):
+            line, cells = last
             if line < self.first_line:
                 continue
+            if len(cells) == 1 < width and not cells[0][:1].isdigit():
+                raise ReadError(f"line {line}: {quote(cells[0])} is not a row of the table")
             if len(cells) > width and any(cells[width:]):
                 raise ReadError(
                     f"line {line}: {len(cells)} cells in a table of {width} columns; check the "
                     "row, or name the delimiter (delimiter=, --delimiter)"
                 )
             yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
+        line, (label, *_) = last
+        if label.lower().rstrip(":") in _TOTALS and sum(r[0] == label for _, r in self.sample) < 2:
+            raise ReadError(
+                f"line {line}: {quote(label)} marks a summary, and no sample; delete it"
+            )
 
     def cells(self, column: int) -> Iterator[tuple[int, str]]:
         return ((line, cells[column]) for line, cells in self.rows())
@@ -129,54 +137,6 @@ def _is_comment(line: str) -> bool:
     return line[:1] == "#" and not re.match(r"#(N/A|[A-Z/0]+[!?]|[,;\t]\w)", line)
 
 
-def _shape(cells: list[str]) -> tuple[str, ...]:
-    return tuple(
-        "missing" if c.lower() in MISSING else "number" if is_number(c) else "text" for c in cells
-    )
-
-
-def _first_data_row(rows: list[Row]) -> int:
-    """The first row that is laid out like most of the rest."""
-    shapes = [_shape(cells) for _, cells in rows]
-    body = [shape for shape in shapes[len(rows) // 2 :] if "number" in shape]
-    if not body:
-        for row, (_, cells) in enumerate(rows):
-            if "number" in shapes[row] or any(is_clock(c) and c[0].isdigit() for c in cells):
-                return row
-        line, cells = rows[min(1, len(rows) - 1)]
-        raise ReadError(f"line {line}: {quote(cells[0])} is not a number, and no column holds any")
-    usual = Counter(body).most_common(1)[0][0]
-    numeric = [i for i, kind in enumerate(usual) if kind == "number"]
-
-    def kinds(row: int) -> list[str]:
-        return [shapes[row][i] if i < len(shapes[row]) else "missing" for i in numeric]
-
-    first = next(row for row in range(len(rows)) if set(kinds(row)) == {"number"})
-    # A title such as "Subject,12" can pass for data, but then the header follows within a few rows.
-    for row in range(first + 1, min(first + 6, len(rows) // 2)):
-        if shapes[row][: len(usual)] == ("text",) * len(usual) and _titled(rows[first:row]):
-            first = next(r for r in range(row, len(rows)) if set(kinds(r)) == {"number"})
-            break
-    while first and (
-        "number" in kinds(first - 1)
-        or "text" not in shapes[first - 1]
-        or _has_gaps(rows[first - 1][1], kinds(first - 1))
-    ):
-        if first == 1 and "text" in kinds(0) and rows[0][1][-1][:1].isalpha():
-            break  # a header, in which one name happens to be a number
-        first -= 1
-    return first
-
-
-def _titled(rows: list[Row]) -> bool:
-    return all(re.match(r"[^\W\d]{2}", cells[0]) for _, cells in rows)
-
-
-def _has_gaps(cells: list[str], kinds: list[str]) -> bool:
-    """Whether this is a row of data, with a date or a time, whose numbers are all missing."""
-    return set(kinds) == {"missing"} and cells[0][:1].isdigit()
-
-
 def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: list[str]) -> Table:
     """`text` is UTF-8 with LF line endings."""
     check_rows(text.count(b"\n") - 1000)  # headers and titles do not count against the limit
@@ -194,11 +154,12 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
         raise ReadError("the file holds no data")
     if max(len(cells) for _, cells in rows) > _MAX_COLUMNS:
         raise ReadError(f"the file has more than the limit of {_MAX_COLUMNS:,} columns")
-    first = _first_data_row(rows)
-    header, titles = _header(rows[:first])
+    first = first_data_row(rows)
+    header, titles = split_header(rows[:first])
     if titles:
         notes.append(
-            f"Skipped {len(titles)} title line(s), from line {titles[0][0]}: {quote(titles[0][1][0])}."
+            f"Skipped {len(titles)} title line(s), from line {titles[0][0]}: "
+            f"{quote(titles[0][1][0])}."
         )
     filled = Counter(max(i for i, c in enumerate(cells) if c) + 1 for _, cells in rows[first:])
     named = max((i + 1 for i, name in enumerate(header) if name), default=0)
@@ -217,20 +178,3 @@ def _single_line(text: bytes) -> bytes | None:
         rb"\s*[;\t]\s*" if re.search(rb"[;\t]", text) else rb",\s*|\s+", b"\n", text
     )
     return values if count > 1 and b"\n" not in text else None
-
-
-def _header(above: list[Row]) -> tuple[list[str], list[Row]]:
-    """The column names, joined with a row of units if there is one, and the rows above them."""
-    if not above:
-        return [], []
-    line, header = above[-1]
-    if (
-        len(header) == 1
-        and re.match(r"[+-]?\d", header[0])
-        and not re.search("[a-z]{2}", header[0], re.I)
-    ):
-        raise ReadError(f"line {line}: {quote(header[0])} is not a number")
-    if len(above) > 1 and all(_UNIT.fullmatch(cell) for cell in header):
-        pairs = itertools.zip_longest(above[-2][1], header, fillvalue="")
-        return [f"{name} {unit}".strip() for name, unit in pairs], above[:-2]
-    return header, above[:-1]

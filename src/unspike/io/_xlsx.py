@@ -8,6 +8,7 @@ import zipfile
 from typing import Any
 
 from unspike._errors import ReadError, require
+from unspike.io._cells import is_number
 from unspike.io._source import MAX_BYTES, check_rows, quote
 
 
@@ -49,7 +50,7 @@ def _choose(sheets: list[Any], name: str | None) -> Any:
 
 def _has_numbers(sheet: Any) -> bool:
     rows = sheet.iter_rows(max_row=100, values_only=True)
-    return sum(any(isinstance(cell, int | float) for cell in row) for row in rows) > 2
+    return sum(any(is_number(str(cell)) for cell in row) for row in rows) > 2
 
 
 def _as_csv(sheet: Any) -> bytes:

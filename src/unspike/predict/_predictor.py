@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike import _autoregression
-from unspike._checks import integer, number, positive, unused
+from unspike._checks import integer, number, unused
 from unspike._clean import clean
 from unspike._kernels.kriging import levinson_durbin
-from unspike._kernels.sequential import Minimax
+from unspike._kernels.minimax import Minimax
 from unspike._rowwise import unit_of
 from unspike._series import Floats, Shaped, batch, representable, single
 from unspike.predict._theory import thresholds
@@ -78,7 +78,7 @@ class Predictor:
             )
         self.coefficients = single(coefficients, shortest=1, name="coefficients").copy()
         integer("the model's order", len(self.coefficients), 1, _autoregression.MAX_ORDER)
-        self.noise = 1.0 if noise is None else positive("noise", noise)
+        self.noise = 1.0 if noise is None else number("noise", noise, 1e-308)
         self.mean, self.block = number("mean", mean), block
         limits = thresholds(block, contamination, threshold)
         self.threshold = limits[-1]
@@ -98,24 +98,26 @@ class Predictor:
         series = batch(
             y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"
         )
-        return series.restore(
-            np.array([np.r_[self.mean, self._run(row[:-1])] for row in series.rows])
-        )
+        predictions = np.empty_like(series.rows)
+        predictions[:, 0] = self.mean
+        for row, out in zip(series.rows, predictions, strict=True):
+            self._kernel().run(row[:-1], out[1:])
+        return series.restore(representable(predictions))
 
     def forecast(self, y: ArrayLike, steps: int = 1) -> Floats:
-        """The `steps` values after one series. Each later one is predicted from the earlier ones."""
+        """The `steps` values after one series. Each is predicted from those before it."""
         values = single(y, shortest=1, allow="missing" if math.isinf(self.threshold) else "any")
-        future = np.full(integer("steps", steps, 1, 1_000_000) - 1, np.nan)
-        return self._run(np.r_[values, future])[-steps:]
+        values = np.r_[values, np.full(integer("steps", steps, 1, 1_000_000) - 1, np.nan)]
+        predictions = np.empty_like(values)
+        self._kernel().run(values, predictions)
+        return representable(predictions[-steps:].copy())
 
     def stream(self) -> "Stream":
         """A fresh predictor that takes one sample at a time."""
         return Stream(self)
 
-    def _run(self, y: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            standard = Minimax(*self._tables).run((y - self.mean) / self.noise)
-            return representable(self.mean + self.noise * standard)
+    def _kernel(self) -> Minimax:
+        return Minimax(self.mean, self.noise, *self._tables)
 
 
 class Stream:
@@ -129,14 +131,13 @@ class Stream:
     """
 
     def __init__(self, predictor: Predictor) -> None:
-        self._mean, self._noise = predictor.mean, predictor.noise
         self._clips = math.isfinite(predictor.threshold)
-        self._kernel = Minimax(*predictor._tables)
+        self._kernel = predictor._kernel()
 
     @property
     def prediction(self) -> float:
         """Of the next sample."""
-        return self._mean + self._noise * self._kernel.prediction
+        return self._kernel.prediction
 
     def update(self, value: float) -> float:
         """Take a sample, and return the prediction of the next."""
@@ -146,9 +147,7 @@ class Stream:
             raise ValueError(
                 "value is infinite, and a predictor with no contamination cannot clip it"
             )
-        return self._mean + self._noise * self._kernel.update(
-            (float(value) - self._mean) / self._noise
-        )
+        return self._kernel.update(value)
 
 
 def fit(
@@ -190,7 +189,7 @@ def fit(
         contamination = max(float(cleaned.changed[~np.isnan(values)].mean()), 0.001)
     return Predictor(
         model.coefficients if len(model.coefficients) else [0.0],
-        noise=max(model.noise, 1e-15) * unit,
+        noise=max(max(model.noise, 1e-15) * unit, 1e-308),
         mean=model.mean * unit,
         block=block,
         contamination=contamination,

@@ -14,10 +14,13 @@ from unspike.reference._fourier import (
 )
 from unspike.reference._local_ar import LocalModel, clean_chunk
 from unspike.reference._sequential import (
-    minimax_predictions,
     exponential_smoothing,
     interpolate_ar,
     levinson_durbin,
+    minimax_predictions,
+    moving_median,
+    moving_sum,
+    rarity,
     running_median,
 )
 
@@ -25,7 +28,6 @@ __all__ = [
     "LocalModel",
     "biweight_fit",
     "clean_chunk",
-    "minimax_predictions",
     "decode_beats",
     "exponential_smoothing",
     "fourier_cleaner",
@@ -33,6 +35,10 @@ __all__ = [
     "interpolate",
     "interpolate_ar",
     "levinson_durbin",
+    "minimax_predictions",
+    "moving_median",
+    "moving_sum",
+    "rarity",
     "repeated_median",
     "running_median",
     "smooth_periodogram",

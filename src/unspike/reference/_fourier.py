@@ -113,7 +113,7 @@ def interpolate(z: Floats, covariance: Floats, flagged: Flags) -> tuple[Floats, 
 
 
 def fourier_cleaner(y: Floats, filtered: Floats) -> tuple[Floats, Floats, Floats]:
-    """Algorithm 3 with its default constants: the cleaned series, the estimates and their errors."""
+    """Algorithm 3 with default constants: the cleaned series, estimates and their errors."""
     n, residual, centred = len(y), y - filtered, filtered - filtered.mean()
     if np.ptp(filtered) == 0:
         return filtered, filtered, np.zeros(n)

@@ -52,8 +52,10 @@ class LocalModel:
                 if shares @ counts >= 40 or reach >= tiles:
                     break
                 reach *= 2
-            fits, chosen = self._regressions(np.tensordot(shares, moments, 1), shares @ counts)
-            for t in range(64 * tile, min(n, 64 * tile + 64)):
+            fits, chosen = self._regressions(
+                np.tensordot(shares, moments, 1), float(shares @ counts)
+            )
+            for t in np.arange(64 * tile, min(n, 64 * tile + 64)):
                 solution, remaining = fits[min(self.history[t], chosen)]
                 self.whitener[t, t - np.arange(1, len(solution))] = -solution[1:]
                 self.intercept[t], self.relative[t] = solution[0], remaining / fits[chosen][1]
@@ -158,7 +160,7 @@ class LocalModel:
 
 
 def clean_chunk(y: Floats) -> tuple[Indices, Floats, Floats, Flags]:
-    """The modelled samples of y, their expected values and standard errors, and which are outliers."""
+    """The modelled samples of y, their estimates and errors, and which are outliers."""
     kept = np.flatnonzero(~long_runs(~np.isfinite(y), 32))
     missing = ~np.isfinite(y[kept])
     z, centre, unit = normalise(y[kept][~missing])

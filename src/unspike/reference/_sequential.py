@@ -8,7 +8,8 @@ from unspike._series import Flags, Floats
 
 def levinson_durbin(autocovariance: Floats) -> tuple[Floats, Floats]:
     """The Yule-Walker coefficients of the highest order, and every order's innovation variance."""
-    coefficients, variances = np.empty(0), [autocovariance[0]]
+    coefficients: Floats = np.empty(0)
+    variances = [autocovariance[0]]
     for order in range(1, len(autocovariance)):
         lagged = autocovariance[1 : order + 1]
         coefficients = np.linalg.solve(toeplitz(autocovariance[:order]), lagged)
@@ -67,8 +68,30 @@ def minimax_predictions(y: Floats, autocovariance: Floats, thresholds: Floats) -
 
     def g(block: Floats) -> float:
         size = np.sqrt(block @ np.linalg.solve(toeplitz(autocovariance[: len(block)]), block))
-        return linear(len(block)) @ block * min(1, thresholds[len(block) - 1] / max(size, 1e-300))
+        return float(linear(len(block)) @ block) * min(
+            1, thresholds[len(block) - 1] / max(size, 1e-300)
+        )
 
     blocks = [y[max(0, j - m) : j] for j in range(1, len(y) + 1)]
     clipped = np.array([(g(b) - g(np.r_[b[:-1], 0])) / linear(len(b))[-1] for b in blocks])
     return np.array([g(y[:n]) if n <= m else linear(n) @ clipped[:n] for n in range(1, len(y) + 1)])
+
+
+def moving_sum(x: Floats, half: int, average: bool = False) -> Floats:
+    """Over each sample and `half` on either side, as far as the series goes."""
+    windows = [x[max(i - half, 0) : i + half + 1] for i in range(len(x))]
+    return np.array([window.mean() if average else window.sum() for window in windows])
+
+
+def moving_median(x: Floats, half: int) -> Floats:
+    """The lower median at every quarter of a window, and linear in between."""
+    width = min(2 * half + 1, len(x))
+    starts = np.arange(0, len(x) - width + 1, max(width // 4, 1))
+    medians = [np.sort(x[start : start + width])[(width - 1) // 2] for start in starts]
+    return np.interp(np.arange(len(x)), starts + (width - 1) // 2, medians)
+
+
+def rarity(events: Floats, base: float) -> Floats:
+    """Minus the log of the rate of events within 12 and 500 samples, but for the nearest 3."""
+    own, near, far = (moving_sum(events, half) for half in (1, 12, 500))
+    return -np.log(base + 0.16 * (near - own) / 24 + 0.84 * (far - own) / 1000)

@@ -39,7 +39,7 @@ class Finding:
 
 def _methods(p: Parameters) -> dict[str, Method]:
     common: dict[str, Any] = {"sweeps": p.m, "threads": 1}
-    biweight = common | {
+    biweight: dict[str, Any] = common | {
         "location_tuning": p.param_biweight_location,
         "regression_tuning": p.param_biweight_regression,
         "max_iterations": p.max_nb_iteration,
@@ -122,7 +122,7 @@ def _contamination(p: Parameters, methods: dict[str, Method]) -> Finding:
 def _sensitivity(p: Parameters, methods: dict[str, Method]) -> Finding:
     y = autoregression(p.nbtermes, (p.phi_1, p.phi_2), seed=p.seed)
     page, panels = _panels(methods)
-    columns = [np.linspace(p.sensitivity_min, p.sensitivity_max, p.sensitivity_nb_points)]
+    columns: list[Any] = [np.linspace(p.sensitivity_min, p.sensitivity_max, p.sensitivity_nb_points)]
     for ax, _, method in panels:
         position = None if p.sensitivity_pos < 0 else p.sensitivity_pos
         curve = sensitivity_curve(method, y, position=position, shifts=columns[0])

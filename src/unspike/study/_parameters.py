@@ -75,7 +75,8 @@ def read_parameters(path: Path) -> Parameters:
         if not low <= value <= high:
             kind = "a whole number" if whole else "a number"
             raise ReadError(
-                f"line {number}: {key} must be {kind} from {low:g} to {high:g}, not {quote(words[-1])}"
+                f"line {number}: {key} must be {kind} from {low:g} to {high:g}, "
+                f"not {quote(words[-1])}"
             )
         given[key] = value
     parameters = Parameters(**given)

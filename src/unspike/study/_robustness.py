@@ -18,9 +18,8 @@ Method: TypeAlias = Callable[[Floats], Any]
 def output_of(method: Method, y: Floats) -> Floats:
     """The method gets a copy, since a user's method may work in place."""
     result = method(y.copy())
-    values = single(
-        getattr(result, "values", result), shortest=0, allow="any", name="the method's result"
-    )
+    output: Any = getattr(result, "values", result)
+    values = single(output, shortest=0, allow="any", name="the method's result")
     if len(values) != len(y):
         raise ValueError(f"the method returned {len(values)} values for {len(y)} samples")
     return values

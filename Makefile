@@ -1,0 +1,82 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc -type f ! -name '*.pyc')
+WHEEL = $$(ls build/wheel/unspike-*.whl)
+RESULTS ?= benchmarks/results/latest.json
+
+.PHONY: demo test lint bench compare package sanitize cross fuzz limits docs
+
+demo: .venv/has-cli
+	$(BIN)/python tools/simulate_day.py demo/day.txt
+	$(BIN)/unspike clean demo/day.txt --plot demo/before_after.png -o demo/day_clean.csv
+	$(BIN)/unspike hrv demo/day.txt -o demo
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint src/unspike/_kernels/*.pyx src/unspike/_kernels/*.pxd
+	$(BIN)/mypy
+
+bench: .venv/has-bench
+	mkdir -p benchmarks/results
+	$(BIN)/python -m pytest -q benchmarks --benchmark-quiet --benchmark-json=$(RESULTS)
+	$(BIN)/python benchmarks/compare.py $(RESULTS)
+
+compare: .venv/has-pip
+	$(BIN)/python benchmarks/compare.py $(BASELINE) $(RESULTS)
+
+package: .venv/has-lint
+	bash tools/check_package.sh $(abspath $(BIN)/python) $(CHECKS)
+
+sanitize: .venv/has-test
+	rm -rf build/sanitize
+	$(PIP) install --no-deps --target build/sanitize . -Csetup-args=-Dboundscheck=true \
+	    -Csetup-args=-Db_sanitize=address,undefined -Csetup-args=-Doptimization=1 -Csetup-args=-Ddebug=true
+	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 \
+	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
+	    $(BIN)/python -m pytest -q -n auto --capture=sys tests/kernels tests/fourier \
+	    tests/test_clean.py tests/test_inputs.py tests/hrv/test_correct.py
+
+# Needs an aarch64 compiler; with qemu-aarch64 it also shows that the bits are the same.
+cross:
+	bash tools/check_aarch64.sh
+
+fuzz: .venv/has-test
+	$(BIN)/python tests/fuzz.py 120
+
+limits: .venv/has-test
+	$(BIN)/python tools/limits.py
+
+docs: .venv/has-test
+	$(BIN)/python tools/api.py
+	$(BIN)/python tools/figures.py
+
+.venv/has-pip:
+	$(PYTHON) -m venv .venv
+	touch $@
+
+.venv/has-unspike: .venv/has-pip $(SOURCES)
+	rm -rf build/wheel
+	$(PIP) wheel --no-deps --wheel-dir build/wheel .
+	$(PIP) install --no-deps --force-reinstall $(WHEEL)
+	touch $@
+
+.venv/has-cli: .venv/has-unspike
+	$(PIP) install "$(WHEEL)[cli]"
+	touch $@
+
+.venv/has-test: .venv/has-unspike
+	$(PIP) install "$(WHEEL)[cli,denoise,dask,test]"
+	touch $@
+
+.venv/has-bench: .venv/has-test
+	$(PIP) install "$(WHEEL)[bench]"
+	touch $@
+
+.venv/has-lint: .venv/has-pip
+	$(PIP) install build numpy cython-lint~=0.22.1 mypy~=2.5.0 ruff~=0.17.8
+	touch $@

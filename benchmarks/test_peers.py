@@ -1,0 +1,96 @@
+"""Against the tools that people use now, with accuracy beside time."""
+
+import warnings
+
+import bottleneck
+import hampel
+import numpy as np
+import scores
+from scipy.ndimage import median_filter
+from timing import best, spiky
+
+import unspike
+from unspike._autoregression import Autoregression
+
+
+def scipy_hampel(y, window=7):
+    """The usual shortcut, which takes each deviation from its own sample's median."""
+    median = median_filter(y, window)
+    return np.where(abs(y - median) > 4.4478 * median_filter(abs(y - median), window), median, y)
+
+
+def bottleneck_hampel(y, window=7):
+    def centred(x):
+        return bottleneck.move_median(np.pad(x, window // 2, "reflect"), window)[window - 1 :]
+
+    median = centred(y)
+    return np.where(abs(y - median) > 4.4478 * centred(abs(y - median)), median, y)
+
+
+METHODS = {
+    "hrv.correct": lambda rr: unspike.hrv.correct(rr, threads=2).intervals,
+    "clean": lambda rr: unspike.clean(rr, threads=2).values,
+    "outliers.hampel": lambda rr: unspike.outliers.hampel(rr, window=7).values,
+    "SciPy Hampel": scipy_hampel,
+    "bottleneck Hampel": bottleneck_hampel,
+    "NeuroKit2": lambda rr: np.diff(scores.neurokit(rr)[1]),
+}
+
+
+def test_a_day_of_beats(benchmark, record, day):
+    benchmark.pedantic(METHODS["hrv.correct"], [day], rounds=3)
+    times = {
+        name: best(lambda m=method: m(day), rounds=1 if name == "NeuroKit2" else 7)[0]
+        for name, method in METHODS.items()
+    }
+    stretches, rng = list(scores.clean_stretches(scores.DATA / "holter")), np.random.default_rng(0)
+    faulty = [
+        scores.with_faults(rr, ["missed", "extra", "shifted"], 0.1, rng)[0] for rr in stretches
+    ]
+    for name, method in METHODS.items():
+        ours = name in ("hrv.correct", "clean")
+        errors = [
+            abs(scores.rmssd(method(y)) / scores.rmssd(rr) - 1)
+            for y, rr in zip(faulty, stretches, strict=True)
+        ]
+        record(f"day: {name}, seconds", times[name])
+        record(
+            f"day: NeuroKit2 / {name}",
+            times["NeuroKit2"] / times[name],
+            *(("higher", 12) if ours else ()),
+        )
+        record(f"RMSSD error at 10% faults: {name}", np.median(errors), "lower" if ours else None)
+
+
+def test_additive_outliers(benchmark, record):
+    for share in (0, 0.05, 0.15, 0.3):
+        data = spiky(100_000, share)
+        model = Autoregression(np.array([0.75, -0.5]), 1, 0)
+        outputs = {
+            "clean": unspike.clean(data.values).values,
+            "oracle": model.interpolate(data.values, data.outliers)[0],
+        }
+        hampels = (unspike.outliers.hampel(data.values, window=w).values for w in (5, 7, 15, 31))
+        outputs["best Hampel"] = min(
+            hampels, key=lambda y, core=data.core: np.mean((y - core) ** 2)
+        )
+        for name, output in outputs.items():
+            record(f"error at {share:.0%}: {name}", np.mean((output - data.core) ** 2))
+        for name in unspike.fourier.__all__:
+            if name.endswith(("_filter", "_cleaner")):
+                curve = unspike.study.contamination_curve(
+                    getattr(unspike, name), shares=[share], runs=300
+                )
+                record(f"error at {share:.0%}: {name}, n=101", curve.errors.mean(), "lower")
+    benchmark.pedantic(unspike.clean, [data.values])
+
+
+def test_the_hampel_package(benchmark, record):
+    y = spiky(20_000).values
+    benchmark.pedantic(unspike.outliers.hampel, [y], {"window": 11}, rounds=10)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        theirs, ours = best(
+            lambda: hampel.hampel(y, window_size=11), lambda: unspike.outliers.hampel(y, window=11)
+        )
+    record("Hampel, n=20,000: hampel package / unspike", theirs / ours, "higher", 20)

@@ -1,0 +1,49 @@
+import subprocess
+import sys
+
+import api
+import pytest
+
+from unspike import _errors
+
+
+def test_nothing_public_has_disappeared_or_is_unrecorded():
+    recorded, present = set(api.RECORD.read_text().splitlines()), set(api.surface())
+    # An argument may gain a default.
+    assert not {line for line in recorded - present if line.replace(")", "=)") not in present}
+    assert not present - recorded, "new public names: run make docs"
+
+
+def test_the_api_reference_is_current():
+    assert (api.ROOT / "docs/api.md").read_text("utf-8") == api.reference(), "run make docs"
+
+
+def loaded_by(code):
+    script = f"{code}; import sys; print(*sys.modules)"
+    return set(
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, text=True, check=True
+        ).stdout.split()
+    )
+
+
+def test_importing_loads_nothing_and_the_array_api_needs_no_extra():
+    assert not {"numpy", "scipy"} & loaded_by("import unspike")
+    extras = {
+        "matplotlib",
+        "pandas",
+        "jinja2",
+        "pywt",
+        "sklearn",
+        "tqdm",
+        "openpyxl",
+        "distributed",
+        "unspike.reference",
+    }
+    assert not extras & loaded_by("from unspike import *")
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pywt", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[denoise\]"'):
+        _errors.require("pywt", "denoise")

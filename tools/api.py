@@ -1,0 +1,109 @@
+"""Writes docs/api.md from the docstrings, and records any new public names."""
+
+import argparse
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+
+import unspike
+from unspike.cli import _parser
+
+ROOT = Path(__file__).parents[1]
+RECORD = ROOT / "tests/package/public_surface.txt"
+
+
+def modules():
+    members = [getattr(unspike, name) for name in unspike.__all__]
+    return [unspike, *filter(inspect.ismodule, members)]
+
+
+def objects(module):
+    for name in module.__all__:
+        member = getattr(module, name)
+        if not inspect.ismodule(member):
+            yield f"{module.__name__}.{name}", member
+            for attribute, value in vars(member).items() if inspect.isclass(member) else ():
+                if attribute[0] != "_" and (
+                    inspect.isfunction(value) or isinstance(value, property)
+                ):
+                    yield f"{module.__name__}.{name}.{attribute}", value
+
+
+def parameters(member):
+    if (
+        isinstance(member, property)
+        or dataclasses.is_dataclass(member)
+        or member is unspike.ReadError
+    ):
+        return None
+    return [p for p in inspect.signature(member).parameters.values() if p.name != "self"]
+
+
+def surface():
+    """One line for each name, argument, position, field, flag and choice that users rely on."""
+    for module in modules():
+        for name, member in objects(module):
+            yield name
+            for position, p in enumerate(parameters(member) or ()):
+                yield f"{name}({p.name}{'' if p.default is p.empty else '='})"
+                if p.kind is p.POSITIONAL_OR_KEYWORD:
+                    yield f"{name}({p.name} at {position})"
+            if dataclasses.is_dataclass(member):
+                yield from (f"{name}.{field.name}" for field in dataclasses.fields(member))
+            elif inspect.isclass(member):
+                section = (
+                    inspect.getdoc(member).partition("Attributes\n----------\n")[2].split("\n\n")[0]
+                )
+                for line in re.findall(r"(?m)^\w.*", section):
+                    yield from (f"{name}.{attribute}" for attribute in line.split(", "))
+    (commands,) = (a for a in _parser()._actions if isinstance(a, argparse._SubParsersAction))
+    for command, parser in commands.choices.items():
+        for action in parser._actions:
+            for flag in action.option_strings:
+                yield f"unspike {command} {flag}"
+                yield from (f"unspike {command} {flag} {choice}" for choice in action.choices or ())
+
+
+def markdown(docstring):
+    """numpydoc sections as bold headings, lists and code."""
+    summary, *parts = re.split(r"(?m)^(\w+)\n-{3,}\n", docstring.replace("``", "`"))
+    blocks = [summary.strip()]
+    for title, body in zip(parts[::2], parts[1::2], strict=True):
+        body = body.strip("\n")
+        if title == "Examples":
+            body = f"```pycon\n{body}\n```"
+        elif title in ("Parameters", "Attributes", "Raises"):
+            entries = re.findall(r"(?m)^(\S.*)\n?((?: +.*\n?)*)", body)
+            body = "\n".join(f"- `{name}`: {' '.join(text.split())}" for name, text in entries)
+        blocks.append(f"**{title}**\n\n{body}")
+    return "\n\n".join(blocks)
+
+
+def reference():
+    pages = [
+        "# API reference",
+        "Generated from the docstrings by `make docs`. "
+        "Examples assume `import numpy as np, unspike`.",
+    ]
+    for module in modules():
+        pages += [f"## {module.__name__}", markdown(inspect.getdoc(module))]
+        for name, member in objects(module):
+            if (
+                module is not unspike
+                and name.split(".")[-1] in unspike.__all__
+                and getattr(unspike, name.split(".")[-1]) is member
+            ):
+                continue
+            pages.append(f"### {name}")
+            if (listed := parameters(member)) is not None:
+                bare = inspect.Signature([p.replace(annotation=p.empty) for p in listed])
+                pages.append(f"`{name.split('.')[-1]}{bare}`")
+            pages.append(markdown(inspect.getdoc(member)))
+    return "\n\n".join(pages) + "\n"
+
+
+if __name__ == "__main__":
+    (ROOT / "docs/api.md").write_text(reference(), "utf-8")
+    recorded = RECORD.read_text().splitlines() if RECORD.exists() else []
+    RECORD.write_text("\n".join(sorted({*recorded, *surface()})) + "\n")

@@ -1,0 +1,127 @@
+"""Tries each stated size limit in its own process, under caps on memory and processor time.
+
+Work at the limit must finish, and work past it must be refused.
+"""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+
+PRELUDE = """
+import zipfile, numpy as np, unspike
+from unspike import denoise, detrend, fill, hrv, outliers, predict, ssa
+noise = np.random.default_rng(0).normal
+def write(content, size=None):
+    with open("file", "wb") as file:
+        file.write(content)
+        file.truncate(size)
+    return "file"
+def bomb():
+    with zipfile.ZipFile("file", "w") as archive:
+        archive.writestr("sheet", b"")
+        archive.filelist[0].file_size = 2**30 + 1
+    return "file"
+def gappy(n):
+    return np.where(np.arange(n) % 100 < 40, np.nan, noise(size=n))
+"""
+
+# Each limit: work that reaches it, and work that passes it.
+LIMITS = {
+    "whole series": (
+        "unspike.biweight_cleaner(noise(size=20_000))",
+        "unspike.biweight_cleaner(noise(size=20_001))",
+    ),
+    "file size": (
+        "hrv.read(write(b'a,rr\\n' + (b'x' * 1018 + b',800\\n') * 2**20))",
+        "hrv.read(write(b'8', 2**30 + 1))",
+    ),
+    "rows": (
+        "hrv.metrics(hrv.correct(hrv.read(write(b'700\\n710\\n' * 5_000_000))))",
+        "hrv.read(write(b'800\\n' * 10_002_000))",
+    ),
+    "columns": (
+        "hrv.read(write(b'rr' + b',a' * 9999 + (b'\\n800' + b',1' * 9999) * 9))",
+        "hrv.read(write((b'1,' * 10_001 + b'\\n') * 9))",
+    ),
+    "unpacked workbook": (None, "hrv.read(bomb())"),
+    "recording length": (
+        "hrv.metrics([800.0] * 999 + [3.15e10])",
+        "hrv.metrics([800.0] * 999 + [3.2e10])",
+    ),
+    "windows": (
+        "hrv.metrics([1000.0] * 100_001, window=2, step=1)",
+        "hrv.metrics([1000.0] * 100_002, window=2, step=1)",
+    ),
+    "dense SSA": (
+        "ssa.SSA(noise(size=9999), 5000, solver='dense')",
+        "ssa.SSA(noise(size=10_000), 5000, solver='dense')",
+    ),
+    "truncated SSA": (
+        "ssa.SSA(noise(size=1_000_000), 200, rank=100)",
+        "ssa.SSA(noise(size=1_000_000), 200, rank=101)",
+    ),
+    "forecast steps": (
+        "ssa.SSA(np.ones(99)).forecast(10**6, method='vector')",
+        "ssa.SSA(np.ones(99)).forecast(10**6 + 1)",
+    ),
+    "AR interpolation": (
+        "fill.autoregressive(gappy(975_000), order=256, max_iterations=1)",
+        "fill.autoregressive(gappy(980_000), order=256)",
+    ),
+    "seasonal terms": (
+        "detrend.seasonal(noise(size=10**6), period=999, harmonics=100, degree=0)",
+        "detrend.seasonal(noise(size=10**6), period=999, harmonics=101)",
+    ),
+    "median window": (
+        "outliers.hampel(noise(size=10**6), window=100_001)",
+        "outliers.hampel(noise(size=10**6), window=100_003)",
+    ),
+    "EMD": ("denoise.emd(noise(size=200_000))", "denoise.emd(noise(size=200_001))"),
+    "predictor": (
+        "predict.Predictor(np.full(256, 0.003), block=256).predict(noise(size=10**4))",
+        "predict.Predictor(np.full(257, 0.003))",
+    ),
+}
+
+
+def attempt(code, gigabytes, seconds):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_AS, (gigabytes << 30,) * 2)
+        resource.setrlimit(resource.RLIMIT_CPU, (seconds,) * 2)
+
+    # Each thread reserves address space, so their number must not depend on the machine.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "UNSPIKE_THREADS": "2"}
+    peak = "\nimport resource; print(resource.getrusage(0).ru_maxrss >> 10, 'MB')"
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", PRELUDE + code + peak]
+        return subprocess.run(
+            command, cwd=folder, env=environment, preexec_fn=cap, capture_output=True, text=True
+        )
+
+
+def refusal(name):
+    """The error's last line, from a run with 2 GB and 20 s."""
+    return (attempt(LIMITS[name][1], 2, 20).stderr.splitlines() or ["no error"])[-1]
+
+
+def main(names):
+    failures = 0
+    for name in names or LIMITS:
+        start, work = time.monotonic(), LIMITS[name][0]
+        done = attempt(work or "", 12, 900)
+        took, refused = time.monotonic() - start, refusal(name)
+        failures += bool(done.returncode) or not refused.startswith(
+            ("ValueError", "unspike.ReadError")
+        )
+        print(
+            f"{name}: {took:.0f} s, {done.stdout.strip() or done.stderr[-200:]}; {refused}",
+            flush=True,
+        )
+    return failures
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
