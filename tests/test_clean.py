@@ -124,3 +124,28 @@ def test_short_clean_series_are_seldom_touched():
     rng = np.random.default_rng(1)
     for n in range(1, 70):
         assert clean(rng.normal(size=(40, n)), axis=1).changed.mean() < 0.05
+
+
+@pytest.mark.parametrize("code", [-9999, 1e9])
+def test_a_quarter_of_the_samples_set_to_one_code_is_no_change_of_level(code):
+    data = spiky(30_000, 0.25, mean=code, sigma=0, kind="replacement")
+    assert abs(clean(data.values).values - data.core).max() < 12
+
+
+def test_a_smooth_curve_is_no_change_of_level():
+    rng = np.random.default_rng(3)
+    core = rng.normal(size=(20, 2000)).cumsum(axis=1).cumsum(axis=1)
+    y = study.contaminate(core.ravel(), 0.05, sigma=30, seed=rng).values.reshape(core.shape)
+    assert mse(clean(y, axis=1).values, core) < 0.01 * mse(y, core)
+
+
+@pytest.mark.parametrize(
+    "signal", [5.0 * T + NOISE, 100 * np.sin(T / 5) + NOISE, NOISE.cumsum().cumsum()]
+)
+def test_steps_and_long_gaps_in_a_smooth_signal_harm_no_neighbour(signal):
+    for y in (
+        signal + 50 * (T // 300 % 2),
+        signal + 300 * (T // 300 % 2),
+        np.where(T % 300 > 240, np.nan, signal),
+    ):
+        assert clean(y).changed.sum() <= 1

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike._checks import integer, number, positive
+from unspike._hankel import Trajectory, hankelise
 from unspike._results import Detrended
 from unspike._rowwise import Fit, bridge, detrended, mad_sigma
 from unspike._series import Floats, batch
@@ -241,8 +242,8 @@ def ssa(
     window
         About the longest period that is not trend. Default: a quarter of the length.
     components
-        By default, those among the first 10 with most of their power at periods longer than
-        the window.
+        By default, the part of the first 10 that varies more slowly than one cycle a window. They
+        are rotated first, because a trend and a season of like strength share components.
 
     Examples
     --------
@@ -259,16 +260,18 @@ def ssa(
     given = None if components is None else [integer("components", i, 0) for i in components]
 
     def method(row: Floats, _: float) -> Fit:
-        model = SSA(
-            bridge(row), rows, rank=min(max(given) + 1 if given else 10, rows, n - rows + 1)
-        )
-        chosen = given
-        if chosen is None:
-            powers = (abs(np.fft.rfft(model.reconstruct(i))) ** 2 for i in range(model.rank))
-            chosen = [i for i, p in enumerate(powers) if p[: n // rows + 1].sum() > 0.5 * p.sum()]
-            if not chosen:
-                return Fit(np.full(n, np.nanmean(row)), {"window": rows, "components": []})
-        return Fit(model.reconstruct(chosen), {"window": rows, "components": chosen})
+        count = min(max(given) + 1 if given else 10, rows, n - rows + 1)
+        if given is not None:
+            trend = SSA(bridge(row), rows, rank=count).reconstruct(given)
+            return Fit(trend, {"window": rows, "components": given, "rank": len(given)})
+        mean = np.nanmean(row)
+        matrix = Trajectory(bridge(row) - mean, rows)
+        left, values, right = matrix.decompose(count, matrix.prefers_dense(count))
+        slopes = np.diff(left)
+        roughness, rotation = np.linalg.eigh(slopes @ slopes.T)
+        slow = rotation[:, roughness < (2 * np.sin(np.pi / max(rows, 4))) ** 2].T
+        trend = mean + hankelise(slow @ left, (slow * values) @ right)
+        return Fit(trend, {"window": rows, "components": None, "rank": len(slow)})
 
     return detrended(series, method)
 

@@ -18,6 +18,7 @@ def series(kind):
         "shifts": y + 30 * (t > 170),
         "louder": y * (1 + 9 * (t > 200)),
         "trend": y + 6 * t,
+        "step in a trend": y + 6 * t + 40 * (t > 150),
         "quantised": np.round(y / 2),
         "jump": study.autoregression(330, [0.98], seed=1) + 9 * (t > 120),
         "constant": np.full(60, 3.0),
@@ -40,7 +41,18 @@ def settled_start(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "kind", ["plain", "gaps", "shifts", "louder", "trend", "quantised", "jump", "constant"]
+    "kind",
+    [
+        "plain",
+        "gaps",
+        "shifts",
+        "louder",
+        "trend",
+        "step in a trend",
+        "quantised",
+        "jump",
+        "constant",
+    ],
 )
 def test_clean_matches_its_twin(kind, settled_start, on_every_instruction_set):
     y = series(kind)

@@ -50,3 +50,9 @@ def test_smoothness_priors_match_the_dense_formula_and_their_cutoff():
         wave[200:-200] / 2**0.5,
         atol=1e-6,
     )
+
+
+def test_ssa_parts_a_trend_from_a_season_of_like_strength():
+    trend = 3 * np.sin(T / 170) + T / 150
+    assert mse(detrend.ssa(trend + np.sin(2 * np.pi * T / 24) + NOISE).trend, trend) < 0.01
+    assert mse(detrend.ssa(9 + SEASON, components=[0]).trend, 9) < 1e-3

@@ -50,7 +50,7 @@ cdef struct Forecast:
 
 cdef inline double misfit(double error, double variance) noexcept nogil:
     # Student's t, with a heavier upper tail: the sinus node slows abruptly but speeds up gradually.
-    cdef double freedom = 7 if error > 0 else 14
+    cdef double freedom = 5 if error > 0 else 14
     cdef double tail = log(1 + error * error / (freedom * variance))
     return 0.5 * (log(variance) + (freedom + 1) * tail) + 0.96
 

@@ -45,7 +45,7 @@ cdef class ChunkCleaner(Workspace):
                     i = chunks[task, 0] + self.source[t]
                     if chunks[task, 1] <= i < chunks[task, 2]:
                         expected[i] = self.start.centre + self.start.unit * (
-                            self.model.expected[t] + self.offset[t])
+                            self.model.expected[t] + self.model.offset[t] + self.offset[t])
                         sigma[i] = self.start.unit * sqrt(self.model.variance[t])
                         outlier[i] = self.model.state[t] == FLAGGED
                 job.advance(1)

@@ -35,6 +35,7 @@ cdef class LocalModel(Workspace):
     cdef double *moments
     cdef double *totals
     cdef double *scratch
+    cdef double *offset
     cdef Py_ssize_t *first_accepted
     cdef uint8_t *state
     cdef uint8_t *history
@@ -53,6 +54,9 @@ cdef class LocalModel(Workspace):
     cdef void set_limits(self) noexcept nogil
     cdef Py_ssize_t review(self) noexcept nogil
     cdef void accept_jumps(self) noexcept nogil
+    cdef bint accept_shock(self, Py_ssize_t start, Py_ssize_t end, double allowance) noexcept nogil
+    cdef bint accept_step(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t end,
+                          double allowance) noexcept nogil
     cdef const Predictor* predictor(self, Py_ssize_t t) noexcept nogil
     cdef double innovation(self, Py_ssize_t t) noexcept nogil
     cdef double weight(self, Py_ssize_t t) noexcept nogil

@@ -19,6 +19,7 @@ cdef enum:
     SHARE_REACH = 16   # noise tiles on each side that give the share of outliers
     ROUNDS = 6
     STRICT_ROUNDS = 3  # the first rounds flag freely, so that outliers cannot mask each other
+    LONGEST_RAMP = 40  # flagged samples that a step in the level can account for
     REVIEWS = 4        # a round
 
 TILE = MODEL_TILE
@@ -31,7 +32,10 @@ cdef double JUMP_PENALTY = 10     # how much better than outliers a lasting jump
 
 @cython.final
 cdef class LocalModel(Workspace):
-    """The caller sets observed, filled, state, history, noise and floor, then calls refine."""
+    """The caller sets observed, filled, state, history, noise and floor, then calls refine.
+
+    Steps that it finds in the level are taken out of those, and added up in `offset`.
+    """
 
     def __init__(self, Py_ssize_t capacity, double threshold):
         cdef Py_ssize_t t, tiles = capacity // MODEL_TILE + 1
@@ -42,7 +46,7 @@ cdef class LocalModel(Workspace):
         self.surprise, self.excess = self.doubles(capacity), self.doubles(capacity)
         self.noise, self.limit = self.doubles(capacity), self.doubles(capacity // NOISE_TILE + 1)
         self.totals = self.doubles(2 * (capacity // NOISE_TILE + 2))
-        self.scratch = self.doubles(capacity)
+        self.scratch, self.offset = self.doubles(capacity), self.doubles(capacity)
         self.first_accepted = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.precision = self.doubles(capacity * (ORDER + 1))
         self.moments = self.doubles(tiles * TERMS * TERMS)
@@ -58,7 +62,7 @@ cdef class LocalModel(Workspace):
         cdef Py_ssize_t t
         self.n, self.order = n, min(ORDER, n // 10)
         for t in range(n):
-            self.jump[t] = False
+            self.jump[t], self.offset[t] = False, 0
             self.history[t] = min(self.history[t], self.order)
         self.accumulate(True)
         self.fit()
@@ -144,7 +148,7 @@ cdef class LocalModel(Workspace):
         cdef const Py_ssize_t* index = self.kriging.index
         cdef double x[TERMS]
         cdef double* moments
-        cdef double weight, size, scaled
+        cdef double share, weight, size, scaled
         memset(self.moments, 0, (self.n // MODEL_TILE + 1) * TERMS * TERMS * sizeof(double))
         memset(x, 0, sizeof(x))
         x[0] = 1
@@ -160,13 +164,15 @@ cdef class LocalModel(Workspace):
                     size = max(size, square(self.filled[t - k] - self.filled[t - 1 - k]))
             else:
                 size = square(self.innovation(t))
-            weight = 1 / max(self.noise[t], size / 9)
+            # Lags from before a restart count only if there is nothing else.
+            share = 1 if self.history[t] == p else 1e-9
+            weight = share / max(self.noise[t], size / 9)
             moments = self.moments + (t // MODEL_TILE) * TERMS * TERMS
             for j in range(TERMS):
                 scaled = weight * x[j]
                 for k in range(j + 1):
                     moments[j * TERMS + k] += scaled * x[k]
-            moments[1] += 1  # the unused upper triangle counts the rows
+            moments[1] += share  # the unused upper triangle counts the rows
             if not first:
                 while newest < self.kriging.count and index[newest] < t:
                     newest += 1
@@ -320,9 +326,9 @@ cdef class LocalModel(Workspace):
         return changes
 
     cdef void accept_jumps(self) noexcept nogil:
-        # Readmits a run of flagged samples that one large innovation explains far better.
-        cdef Py_ssize_t t, start, stop = 0, end, largest_at
-        cdef double as_outliers, as_jump, largest, cost, limit
+        # Readmits each run of flagged samples that a lasting jump explains far better.
+        cdef Py_ssize_t t, start, stop = 0, end
+        cdef double allowance
         cdef double* saved = self.excess
         while stop < self.n:
             start = stop
@@ -333,25 +339,60 @@ cdef class LocalModel(Workspace):
                 continue
             if start < ORDER or stop + ORDER > self.n:
                 continue  # nothing shows that the jump lasts
-            end, limit = stop + self.order, self.limit[start // NOISE_TILE]
-            as_outliers, as_jump = (stop - start) * limit, limit + JUMP_PENALTY
+            end = min(stop + 2 * ORDER, self.n)
+            allowance = (stop - start - 1) * self.limit[start // NOISE_TILE] - JUMP_PENALTY
             for t in range(start, end):
-                as_outliers += self.weight(t) * square(self.innovation(t))
+                allowance += self.weight(t) * square(self.innovation(t))
             for t in range(start, stop):
                 saved[t], self.filled[t] = self.filled[t], self.observed[t]
-            largest, largest_at = 0, start
-            for t in range(start, end):
-                cost = self.weight(t) * square(self.innovation(t))
-                as_jump += min(cost, largest)
-                if cost > largest:
-                    largest, largest_at = cost, t
-            if as_jump < as_outliers:
-                self.jump[largest_at] = True
-            for t in range(start, stop):
-                if as_jump < as_outliers:
-                    self.state[t] = GOOD
-                else:
+            if (stop - start <= LONGEST_RAMP and self.accept_step(start, stop, end, allowance)
+                    or self.accept_shock(start, end, allowance)):
+                memset(self.state + start, GOOD, stop - start)
+            else:
+                for t in range(start, stop):
                     self.filled[t] = saved[t]
+
+    cdef bint accept_shock(self, Py_ssize_t start, Py_ssize_t end, double allowance) noexcept nogil:
+        # Whether the innovations cost less than the allowance, but for one that is then ignored.
+        cdef Py_ssize_t t, largest_at = start
+        cdef double cost, largest = 0, rest = 0
+        for t in range(start, end):
+            cost = self.weight(t) * square(self.innovation(t))
+            rest += min(cost, largest)
+            if cost > largest:
+                largest, largest_at = cost, t
+        self.jump[largest_at] |= rest < allowance
+        return rest < allowance
+
+    cdef bint accept_step(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t end,
+                          double allowance) noexcept nogil:
+        # The same, after the best step in the level, which is then taken out of all that follows.
+        cdef Py_ssize_t t, k, at, best_at = -1
+        cdef double errors[LONGEST_RAMP + 2 * ORDER]
+        cdef double weights[LONGEST_RAMP + 2 * ORDER]
+        cdef double effects[LONGEST_RAMP + 2 * ORDER]
+        cdef double along, energy, cost, best_size = 0
+        for t in range(start, end):
+            errors[t - start], weights[t - start] = self.innovation(t), self.weight(t)
+        for at in range(start, stop + 1):
+            along = energy = cost = 0
+            for t in range(start, end):
+                effects[t - start] = t >= at
+                for k in range(min(t - at, ORDER)):
+                    effects[t - start] -= self.predictor(t).lag[k]
+            for t in range(end - start):
+                along += weights[t] * effects[t] * errors[t]
+                energy += weights[t] * square(effects[t])
+            for t in range(end - start):
+                cost += weights[t] * square(errors[t] - along / energy * effects[t])
+            if cost < allowance:
+                allowance, best_at, best_size = cost, at, along / energy
+        if best_at >= 0:
+            for t in range(best_at, self.n):
+                self.offset[t] += best_size
+                self.observed[t] -= best_size
+                self.filled[t] -= best_size
+        return best_at >= 0
 
 
 cdef inline double _around(const double* x, Py_ssize_t n, Py_ssize_t centre, Py_ssize_t before,

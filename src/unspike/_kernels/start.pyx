@@ -13,6 +13,7 @@ cdef enum:
     LEVEL_WINDOW = 20  # a new level must hold for most of this many samples
     LEVEL_STRIDE = 4
     LEVEL_LAG = 6      # strides from a window to the first one clear of it
+    STRAYS = 2         # samples in a window that may lie at the other level
 
 cdef double GRID = 2.0 ** 22
 cdef double SHIFT_SIZE = 6     # median absolute deviations
@@ -93,8 +94,14 @@ cdef class Start(Workspace):
             level[j] = self.median(self.z + j * LEVEL_STRIDE, LEVEL_WINDOW, self.scratch)
             spread[j] = self.deviation(self.z + j * LEVEL_STRIDE, LEVEL_WINDOW, level[j])
         for j in range(pairs):
-            strength[j] = (fabs(level[j + LEVEL_LAG] - level[j])
-                           / max(spread[j], spread[j + LEVEL_LAG], 0.5 * self.resolution, 1e-3))
+            size = max(spread[j], spread[j + LEVEL_LAG], 0.5 * self.resolution, 1e-3)
+            strength[j] = fabs(level[j + LEVEL_LAG] - level[j]) / size
+            # Outliers of one size can outnumber the rest in a window, but the rest is still there.
+            size = min(SHIFT_SIZE, 0.4 * strength[j]) * size
+            if strength[j] > SHIFT_SIZE and (
+                    _near(self.z + j * LEVEL_STRIDE, level[j + LEVEL_LAG], size) > STRAYS
+                    or _near(self.z + (j + LEVEL_LAG) * LEVEL_STRIDE, level[j], size) > STRAYS):
+                strength[j] = 0
         for j in range(pairs):
             strongest = strength[j] > SHIFT_SIZE
             for i in range(max(0, j - 4), min(pairs, j + 5) if strongest else 0):
@@ -108,7 +115,10 @@ cdef class Start(Workspace):
                 cost += min(fabs(self.z[i] - before), size) - min(fabs(self.z[i] - after), size)
                 if cost < best:
                     best, at = cost, i + 1
-            self.shifted[at], self.offset[at] = True, after - before
+            # A smooth curve can part the medians too, but most of a real shift is one jump.
+            if (self.median(self.z + at, 5, self.scratch)
+                    - self.median(self.z + at - 5, 5, self.scratch)) / (after - before) > 0.65:
+                self.shifted[at], self.offset[at] = True, after - before
         for i in range(n):
             total += self.offset[i]
             self.offset[i] = total
@@ -156,3 +166,10 @@ cdef class Start(Workspace):
             for i in range(done, stop):
                 self.fitted[i], self.spread[i] = fit[i - begin] + slope * (i - begin), spread
             done = stop
+
+
+cdef Py_ssize_t _near(const double* window, double level, double reach) noexcept nogil:
+    cdef Py_ssize_t i, count = 0
+    for i in range(LEVEL_WINDOW):
+        count += fabs(window[i] - level) < reach
+    return count

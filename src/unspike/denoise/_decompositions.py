@@ -182,7 +182,8 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
     y, axis
         Two or more channels, and the axis along which time runs.
     keep
-        How many sources, most autocorrelated first. By default, those that are not white.
+        How many sources, most autocorrelated first. By default, those that are clearly not white
+        and have a quarter of the best one's autocorrelation.
     seed
         For FastICA's start.
 
@@ -213,7 +214,7 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
     lags = range(1, min(6, len(data) // 2))
     structure = np.max([abs(np.mean(sources[k:] * sources[:-k], axis=0)) for k in lags], axis=0)
     count = (
-        int(np.sum(structure > 4 / np.sqrt(len(data))))
+        int(np.sum(structure > max(4 / np.sqrt(len(data)), structure.max() / 4)))
         if keep is None
         else integer("keep", keep, 1, rank)
     )

@@ -19,7 +19,7 @@ class _Path:
 
 
 def _misfit(error: float, variance: float) -> float:
-    freedom = 7 if error > 0 else 14
+    freedom = 5 if error > 0 else 14
     return (
         0.5 * (np.log(variance) + (freedom + 1) * np.log1p(error**2 / (freedom * variance))) + 0.96
     )

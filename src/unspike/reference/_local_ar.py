@@ -18,7 +18,7 @@ class LocalModel:
         self.history = np.minimum(
             np.arange(n) - np.maximum.accumulate(np.arange(n) * restart), self.order
         )
-        self.jump = np.zeros(n, bool)
+        self.jump, self.offset = np.zeros(n, bool), np.zeros(n)
         self.covariance = np.zeros((n, n))
         self.fit(first=True)
         self.interpolate()
@@ -42,8 +42,9 @@ class LocalModel:
             )
             x = np.r_[1, self.filled[at]]
             expected = np.outer(x, x) + np.pad(self.covariance[np.ix_(at, at)], (1, 0))
-            moments[t // 64] += expected / max(self.noise[t], size / 9)
-            counts[t // 64] += 1
+            share = 1 if self.history[t] == p else 1e-9
+            moments[t // 64] += share * expected / max(self.noise[t], size / 9)
+            counts[t // 64] += share
         self.whitener, self.intercept, self.relative = np.eye(n), np.zeros(n), np.ones(n)
         for tile in range(tiles):
             reach = 5
@@ -92,7 +93,7 @@ class LocalModel:
         for turn in range(6):
             if turn:
                 self.fit()
-            surprise = (observed - self.expected) ** 2 / self.variance
+            surprise = (observed - self.offset - self.expected) ** 2 / self.variance
             self._rescale(surprise)
             limit = np.full(self.n, (2.5 + 20 / self.n) ** 2)
             if turn >= 3:
@@ -132,14 +133,16 @@ class LocalModel:
         return 2 * np.log(18 * (1 - share) / share)
 
     def _review(self, observed: Floats, missing: Flags, limit: Floats) -> bool:
-        surprise = (observed - self.expected) ** 2 / self.variance
+        surprise = (observed - self.offset - self.expected) ** 2 / self.variance
         readmit = self.unknown & ~missing & (surprise <= limit)
         flag = ~self.unknown & (surprise > limit)
         for t in np.flatnonzero(flag):
             near = slice(max(0, t - 6), t + 7)
             worst = surprise[near][~self.unknown[near]].max()
             flag[t] = surprise[t] == worst and not readmit[near].any()
-        self.filled = np.where(readmit, observed, np.where(flag, self.expected, self.filled))
+        self.filled = np.where(
+            readmit, observed - self.offset, np.where(flag, self.expected, self.filled)
+        )
         self.unknown = self.unknown ^ (readmit | flag)
         return bool((readmit | flag).any())
 
@@ -147,15 +150,24 @@ class LocalModel:
         for start, stop in zip(*runs(self.unknown & ~missing), strict=True):
             if start < 6 or stop + 6 > self.n:
                 continue
-            restored = self.filled.copy()
-            restored[start:stop] = observed[start:stop]
-            without, with_run = (
-                (self.weights() * self.innovations(series) ** 2)[start : stop + self.order]
-                for series in (self.filled, restored)
+            restored, rows = self.filled.copy(), slice(start, stop + 12)
+            restored[start:stop] = (observed - self.offset)[start:stop]
+            weights, errors = self.weights()[rows], self.innovations(restored)[rows]
+            allowance = (
+                weights @ self.innovations(self.filled)[rows] ** 2
+                + (stop - start - 1) * limit[start]
+                - 10
             )
-            as_jump = np.sort(with_run)[:-1].sum() + limit[start] + 10
-            if as_jump < without.sum() + (stop - start) * limit[start]:
-                self.jump[start + with_run.argmax()] = True
+            steps = 1.0 * (np.arange(self.n)[:, None] >= np.arange(start, stop + 1))
+            effects = self.whitener[rows] @ steps
+            sizes = (weights * errors) @ effects / (weights @ effects**2)
+            costs = weights @ (errors[:, None] - sizes * effects) ** 2
+            if stop - start <= 40 and costs.min() < allowance:
+                step = (steps * sizes)[:, costs.argmin()]
+                self.offset, self.filled = self.offset + step, restored - step
+                self.unknown[start:stop] = False
+            elif np.sort(weights * errors**2)[:-1].sum() < allowance:
+                self.jump[start + np.argmax(weights * errors**2)] = True
                 self.filled, self.unknown[start:stop] = restored, False
 
 
@@ -175,5 +187,5 @@ def clean_chunk(y: Floats) -> tuple[Indices, Floats, Floats, Flags]:
     restart = (np.diff(kept, prepend=kept[0]) > 1) | (shifted[seen] & ~missing)
     model = LocalModel(np.where(unknown, fitted, z), unknown, restart, spread**2, floor**2)
     model.refine(z, missing)
-    expected = centre + unit * (model.expected + offset[seen])
+    expected = centre + unit * (model.expected + model.offset + offset[seen])
     return kept, expected, unit * np.sqrt(model.variance), model.unknown & ~missing

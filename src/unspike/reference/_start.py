@@ -36,13 +36,18 @@ def find_shifts(z: Floats, resolution: float) -> tuple[Flags, Floats]:
     windows = sliding_window_view(z, 20)[::4]
     level, spread = np.median(windows, axis=1), np.array([_deviation(w) for w in windows])
     least = max(0.5 * resolution, 1e-3)
-    strength = abs(level[6:] - level[:-6]) / np.maximum(np.maximum(spread[6:], spread[:-6]), least)
+    size = np.maximum(np.maximum(spread[6:], spread[:-6]), least)
+    strength = abs(level[6:] - level[:-6]) / size
+    reach = (np.minimum(6, 0.4 * strength) * size)[:, None]
+    for samples, other in ((windows[:-6], level[6:]), (windows[6:], level[:-6])):
+        strength[np.sum(abs(samples - other[:, None]) < reach, axis=1) > 2] = 0
     for j in np.flatnonzero(strength > 6):
         if max(0, j - 4) + strength[max(0, j - 4) : j + 5].argmax() == j:
             near, size = z[4 * j + 8 : 4 * j + 36], level[j + 6] - level[j]
             misfits = np.minimum(abs(near - level[[j, j + 6], None]), abs(size))
             at = 4 * j + 8 + np.r_[0, np.cumsum(misfits[0] - misfits[1])].argmin()
-            shifted[at], sizes[at] = True, size
+            if (np.median(z[at : at + 5]) - np.median(z[at - 5 : at])) / size > 0.65:
+                shifted[at], sizes[at] = True, size
     return shifted, np.cumsum(sizes)
 
 

@@ -122,7 +122,9 @@ def _contamination(p: Parameters, methods: dict[str, Method]) -> Finding:
 def _sensitivity(p: Parameters, methods: dict[str, Method]) -> Finding:
     y = autoregression(p.nbtermes, (p.phi_1, p.phi_2), seed=p.seed)
     page, panels = _panels(methods)
-    columns: list[Any] = [np.linspace(p.sensitivity_min, p.sensitivity_max, p.sensitivity_nb_points)]
+    columns: list[Any] = [
+        np.linspace(p.sensitivity_min, p.sensitivity_max, p.sensitivity_nb_points)
+    ]
     for ax, _, method in panels:
         position = None if p.sensitivity_pos < 0 else p.sensitivity_pos
         curve = sensitivity_curve(method, y, position=position, shifts=columns[0])
