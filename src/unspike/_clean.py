@@ -13,6 +13,14 @@ from unspike._series import Flags, Floats, Indices, batch, long_runs, representa
 from unspike.fourier._filters import FilterSettings
 from unspike.fourier._windows import tables
 
+# The names that `method=` and --method take.
+METHODS = (
+    "clean",
+    "repeated_median_filter",
+    "biweight_filter",
+    "repeated_median_cleaner",
+    "biweight_cleaner",
+)
 START = FilterSettings(biweight=True, sweeps=1, tolerance=1e-3)
 CHUNK = 4096
 _MARGIN = 128

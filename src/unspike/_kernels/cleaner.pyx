@@ -41,12 +41,13 @@ cdef class Interpolator(Workspace):
         with nogil:
             row = job.claim()
             while row >= 0:
-                self.interpolate(&y[row, 0], &filtered[row, 0], &expected[row, 0], &sigma[row, 0])
+                self.interpolate(&y[row, 0], &filtered[row, 0], &expected[row, 0], &sigma[row, 0],
+                                 job)
                 job.advance(1)
                 row = job.claim()
 
     cdef void interpolate(self, const double* y, const double* filtered, double* expected,
-                          double* sigma) noexcept nogil:
+                          double* sigma, Job job) noexcept nogil:
         cdef Py_ssize_t i, n = self.n, width
         cdef double centre, unit, mean = 0, middle, cutoff
         cdef double* z = self.z
@@ -66,7 +67,9 @@ cdef class Interpolator(Workspace):
             self.flagged[i] = fabs(self.residual[i]) > cutoff
             if self.flagged[i]:
                 z[i] = 0
-        width = self.smoother.smooth(smooth)
+        width = self.smoother.smooth(smooth, job)
+        if not job.advance(0):
+            return
         for i in range(self.order + 1):
             self.scratch[i] = (self.tapers[width, i]
                                * self.vector.dot(smooth, smooth + i, n - i) / n)

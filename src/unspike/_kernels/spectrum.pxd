@@ -1,4 +1,4 @@
-from unspike._kernels.base cimport Workspace
+from unspike._kernels.base cimport Job, Workspace
 
 
 cdef class Smoother(Workspace):
@@ -10,4 +10,4 @@ cdef class Smoother(Workspace):
     cdef double *trial
     cdef double *smoothed
 
-    cdef Py_ssize_t smooth(self, const double* y) noexcept nogil
+    cdef Py_ssize_t smooth(self, const double* y, Job job) noexcept nogil

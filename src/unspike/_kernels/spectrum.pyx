@@ -20,15 +20,17 @@ cdef class Smoother(Workspace):
 
     def __call__(self, const double[::1] y):
         """The chosen row, and the smoothed power at frequencies 1 to n // 2."""
-        row = self.smooth(&y[0])
+        row = self.smooth(&y[0], Job(1))
         return row, np.array([self.smoothed[k] for k in range(1, self.n // 2 + 1)])
 
-    cdef Py_ssize_t smooth(self, const double* y) noexcept nogil:
+    cdef Py_ssize_t smooth(self, const double* y, Job job) noexcept nogil:
         # A direct O(n^2) transform: at any length it is a small part of a sweep.
         cdef Py_ssize_t n = self.n, half = n // 2, k, t, m, row, chosen = 0
         cdef double real, imaginary, floor = 0, best = INFINITY, criterion, parameters
         cdef double* power = self.power
         for k in range(1, half + 1):
+            if k % 256 == 0 and not job.advance(0):
+                return 0
             real = imaginary = 0
             m = 0
             for t in range(n):
@@ -43,6 +45,8 @@ cdef class Smoother(Workspace):
             power[n + k] = power[k]
         floor = 1e-12 * floor / half + 1e-300
         for row in range(self.weights.shape[0]):
+            if not job.advance(0):
+                return 0
             parameters = n * self.weights[row, 0]
             criterion = 2 * parameters + 2 * parameters * (parameters + 1) / (n - parameters - 1)
             for k in range(1, half + 1):

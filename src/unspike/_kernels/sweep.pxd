@@ -21,6 +21,6 @@ cdef class Filter(Workspace):
     cdef double *scratch
     cdef double *coefficients
 
-    cdef void rank_frequencies(self) noexcept nogil
+    cdef void rank_frequencies(self, Job job) noexcept nogil
     cdef (double, double) fit_frequency(self, Py_ssize_t k) noexcept nogil
     cdef void filter(self, const double* y, double* fitted, Job job, bint report) noexcept nogil

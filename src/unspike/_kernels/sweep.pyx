@@ -42,10 +42,10 @@ cdef class Filter(Workspace):
                         coefficients[row, i] = self.coefficients[i]
                 row = job.claim()
 
-    cdef void rank_frequencies(self) noexcept nogil:
+    cdef void rank_frequencies(self, Job job) noexcept nogil:
         cdef Py_ssize_t k, half = self.n // 2
-        cdef double top = 0
-        self.smoother.smooth(self.residual)
+        cdef double top = 1e-300
+        self.smoother.smooth(self.residual, job)
         for k in range(1, half + 1):
             top = max(top, self.smoother.smoothed[k])
         for k in range(1, half + 1):
@@ -74,7 +74,7 @@ cdef class Filter(Workspace):
         cdef const double* sine = self.pairs.sine
         cdef double centre, unit, level, a, b, wave
         centre, unit = self.standardise(y, n, residual, self.scratch)
-        self.rank_frequencies()
+        self.rank_frequencies(job)
         for t in range(n):
             fitted[t] = coefficients[t] = 0
         for step in range(self.sweeps * half):

@@ -10,13 +10,6 @@ from typing import Any, TypeAlias
 AddCommand: TypeAlias = Callable[[str, str], argparse.ArgumentParser]
 
 FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "rate")
-CLEANERS = (
-    "clean",
-    "repeated_median_filter",
-    "biweight_filter",
-    "repeated_median_cleaner",
-    "biweight_cleaner",
-)
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> Any:

@@ -55,7 +55,7 @@ def _minimax(
     return Forecast(model.forecast(y, steps), model.predict(y), settings)
 
 
-METHODS: dict[str, Callable[..., Forecast]] = {
+FORECASTS: dict[str, Callable[..., Forecast]] = {
     "recurrent": partial(_ssa, "recurrent"),
     "vector": partial(_ssa, "vector"),
     "exponential": _exponential,

@@ -9,9 +9,9 @@ from typing import Any
 
 import unspike
 from unspike._checks import unused
+from unspike._clean import METHODS
 from unspike._errors import require
 from unspike.cli._common import (
-    CLEANERS,
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
@@ -58,7 +58,7 @@ def register(add: AddCommand) -> None:
     group.add_argument("--unit", choices=["ms", "s"])
     group = parser.add_argument_group("correction")
     group.add_argument(
-        "--method", type=method_name, choices=CLEANERS, metavar="NAME", help=", ".join(CLEANERS)
+        "--method", type=method_name, choices=METHODS, metavar="NAME", help=", ".join(METHODS)
     )
     group.add_argument("--min-interval", type=float, metavar="MS", help="default: 250")
     group.add_argument("--max-interval", type=float, metavar="MS", help="default: 2500")

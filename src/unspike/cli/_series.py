@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import unspike
+from unspike._clean import METHODS
 from unspike._errors import require
 from unspike.cli._common import (
-    CLEANERS,
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
@@ -59,7 +59,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
 _COMMANDS = {
     "clean": (
         "repair outliers and short gaps",
-        CLEANERS,
+        METHODS,
         "threshold max_gap resolution block sweeps start threads",
     ),
     "fill": (
@@ -138,9 +138,9 @@ def _flag(name: str) -> str:
 
 def _function(command: str, method: str) -> Callable[..., Any]:
     if command == "forecast":
-        from unspike.cli._forecast import METHODS
+        from unspike.cli._forecast import FORECASTS
 
-        return METHODS[method]
+        return FORECASTS[method]
     return getattr(unspike if command == "clean" else getattr(unspike, command), method)
 
 

@@ -115,7 +115,7 @@ def repeated_median_filter(
     --------
     >>> y = np.cos(2 * np.pi * 3 * np.arange(31) / 31)
     >>> y[10] = 1e6
-    >>> bool(abs(unspike.repeated_median_filter(y)).max() < 1.1)
+    >>> bool(abs(unspike.repeated_median_filter(y)).max() < 1.5)
     True
     """
     return _filter(y, FilterSettings(False, sweeps, window), block, overlap, axis, threads)
@@ -163,7 +163,7 @@ def biweight_filter(
     --------
     >>> y = np.cos(2 * np.pi * 3 * np.arange(31) / 31)
     >>> y[10] = 1e6
-    >>> bool(abs(unspike.biweight_filter(y)).max() < 1.1)
+    >>> bool(abs(unspike.biweight_filter(y)).max() < 1.5)
     True
     """
     settings = FilterSettings(

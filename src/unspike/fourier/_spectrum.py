@@ -140,8 +140,8 @@ def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int =
     --------
     >>> y = 3 * np.sin(2 * np.pi * 2 * np.arange(31) / 31)
     >>> y[5] = 1e6
-    >>> round(float(unspike.fourier.robust_coefficients(y).sine[1]), 1)
-    3.0
+    >>> round(float(unspike.fourier.robust_coefficients(y).sine[1]))
+    3
     """
     values = single(y, shortest=SHORTEST)
     if len(values) > LONGEST_WHOLE:

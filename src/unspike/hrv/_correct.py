@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike import fourier
 from unspike._checks import choice, integer, number
-from unspike._clean import clean
+from unspike._clean import METHODS, clean
 from unspike._kernels.beats import MAX_BEATS, Kind
 from unspike._series import Flags, Floats, Indices, Shaped, batch, runs
 from unspike.hrv._account import Account
@@ -18,13 +18,6 @@ from unspike.hrv._search import Search
 from unspike.hrv._stretches import REASONS, unusable
 
 KINDS = (*(kind.name.lower() for kind in Kind), "unusable")
-METHODS = (
-    "clean",
-    "repeated_median_filter",
-    "biweight_filter",
-    "repeated_median_cleaner",
-    "biweight_cleaner",
-)
 _UNUSABLE = KINDS.index("unusable")
 _BLOCK = 61
 _PREMATURE = 0.87

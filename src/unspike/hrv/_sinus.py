@@ -148,11 +148,12 @@ def penalties(account: Account, intervals: Floats, ectopic: Flags) -> NDArray[np
     for column, (kind, base) in enumerate(_BASE_RATES.items()):
         begins = (begun == kind).view("u1")
         if kind == Kind.MISPLACED:
-            # An early beat may be premature. Late ones are not: they are half of the misplaced,
-            # less those too small to have been found yet.
-            begins *= np.uint8(3) * ((account.beats == 2) & (intervals > np.roll(intervals, -1)))
+            # An early beat may be premature, so only late ones count. They are the clearest few.
+            begins *= np.uint8(9) * ((account.beats == 2) & (intervals > np.roll(intervals, -1)))
         rarity(begins, base, table[:, column])
-    table[ectopic, Kind.MISPLACED - 1] = _OUT_OF_PHASE
+    misplaced = table[:, Kind.MISPLACED - 1]
+    np.maximum(misplaced, 3.5, out=misplaced)  # 3%: more would let each find invite the next
+    misplaced[ectopic] = _OUT_OF_PHASE
     return table
 
 

@@ -4,6 +4,7 @@ import contextlib
 import csv
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import TracebackType
@@ -48,8 +49,7 @@ class Outputs:
             file.flush()
             os.fsync(file.fileno())
             if unnamed:
-                # Any directory descriptor selects linkat, which can follow the link in /proc.
-                os.link(f"/proc/self/fd/{unnamed}", partial, src_dir_fd=unnamed)
+                _give_name(unnamed, partial)
 
     def write_text(self, path: Path, text: str) -> None:
         with self.open(path) as file:
@@ -83,6 +83,15 @@ def _unnamed_file(folder: Path) -> int | None:
         with contextlib.suppress(OSError):  # not every file system has them
             return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
     return None
+
+
+def _give_name(descriptor: int, path: Path) -> None:
+    source = f"/proc/self/fd/{descriptor}"
+    try:
+        # Any directory descriptor selects linkat, which can follow the link in /proc.
+        os.link(source, path, src_dir_fd=descriptor)
+    except OSError:  # some sandboxes forbid that
+        shutil.copyfile(source, path)
 
 
 def remove_partials(folder: Path) -> None:

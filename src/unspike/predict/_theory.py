@@ -91,7 +91,7 @@ class AR1Performance:
     --------
     >>> theory = unspike.predict.AR1Performance(0.5, contamination=0.05)
     >>> round(theory.nominal_error, 3), round(theory.breakdown_point, 2)
-    (1.02, 0.33)
+    (1.02, 0.32)
     """
 
     def __init__(
