@@ -45,11 +45,11 @@ cdef class Smoother(Workspace):
             power[n + k] = power[k]
         floor = 1e-12 * floor / half + 1e-300
         for row in range(self.weights.shape[0]):
-            if not job.advance(0):
-                return 0
             parameters = n * self.weights[row, 0]
             criterion = 2 * parameters + 2 * parameters * (parameters + 1) / (n - parameters - 1)
             for k in range(1, half + 1):
+                if k % 256 == 0 and not job.advance(0):
+                    return 0
                 self.trial[k] = max(self.vector.dot(&self.weights[row, 0], power + k, n), floor)
                 criterion += 2 * (log(self.trial[k]) + power[k] / self.trial[k])
             if criterion < best:

@@ -130,13 +130,13 @@ class AR1Performance:
         """The slope of `error` against the contamination, at none."""
         both, mixed = self._cases(amplitude)
         aligned, straddling = both - self.nominal_error, mixed - 2 * self.nominal_error
-        return (
-            aligned
-            if self._block == 1
-            else straddling
-            if self._run == 1
-            else (aligned + straddling) / 2
-        )
+        return self._over_time(aligned, straddling)
+
+    def _over_time(self, aligned: float, straddling: float) -> float:
+        """A block of two straddles two runs always if they are single, and else half the time."""
+        if self._block == 1:
+            return aligned
+        return straddling if self._run == 1 else (aligned + straddling) / 2
 
     def _mix(self, share: float, cases: tuple[float, float]) -> float:
         both, mixed = cases
@@ -144,13 +144,7 @@ class AR1Performance:
         straddling = (
             (1 - share) ** 2 * self.nominal_error + share * (1 - share) * mixed + share**2 * both
         )
-        return (
-            aligned
-            if self._block == 1
-            else straddling
-            if self._run == 1
-            else (aligned + straddling) / 2
-        )
+        return self._over_time(aligned, straddling)
 
     def _cases(self, amplitude: float) -> tuple[float, float]:
         """The error if both samples are outliers, and the sum of the errors if either one is."""
