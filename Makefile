@@ -18,7 +18,7 @@ test: .venv/has-test
 lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint src/unspike/_kernels/*.pyx src/unspike/_kernels/*.pxd
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint src/unspike/_kernels/*.pyx src/unspike/_kernels/*.pxd
 	$(BIN)/mypy
 
 bench: .venv/has-bench
