@@ -40,7 +40,7 @@ for check in "${@:-wheel}"; do
         report
         ;;
     git)
-        install "unspike[cli] @ git+file://$checkout"
+        install "git+file://$checkout" Jinja2
         report
         ;;
     oldest) # needs Python 3.10 or 3.11
