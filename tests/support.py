@@ -74,7 +74,7 @@ def _lines(*parts):
 
 
 def _stamp(ms):
-    return str(np.datetime64("2024-03-09T23:59:55.000") + int(ms))
+    return str(np.datetime64("2024-03-09T23:59:55.000") + np.timedelta64(int(ms), "ms"))
 
 
 # The same beats in every layout, by file name and the format that `read` reports.

@@ -11,7 +11,7 @@ import numpy as np
 from unspike._plotting import figure
 from unspike._results import Cleaned, Detrended, Filled, Smoothed
 from unspike._rowwise import unit_of
-from unspike._series import Flags, Floats
+from unspike._series import Flags, Floats, representable
 from unspike.cli._columns import Column
 
 _SUFFIXES = {
@@ -52,7 +52,8 @@ def view(command: str, column: Column, result: Any) -> View:
             whole,
         )
     if isinstance(result, np.ndarray):
-        result = Smoothed(result, y - result, None, {})
+        with np.errstate(over="ignore"):
+            result = Smoothed(result, representable(y - result), None, {})
     added = {_SUFFIXES[command]: result.values}
     overlay = marked = None
     if isinstance(result, Cleaned | Filled):

@@ -178,9 +178,10 @@ def _from_beat_times(table: Table, column: int, unit: str | None, notes: list[st
         times = table.numbers(column)
     with np.errstate(all="ignore"):
         intervals = np.diff(times)
+        distinct = len(np.unique(intervals.round(6)))
     if (back := np.flatnonzero(intervals < 0)).size:
         raise ReadError(f"line {table.line(back[0] + 1)}: this beat comes before the one above it")
-    if len(intervals) > 10 and len(np.unique(intervals.round(6))) == 1:
+    if len(intervals) > 10 and distinct == 1:
         raise ReadError(
             f"line {table.first_line}: column {quote(table.names[column])} rises at a fixed rate, "
             "so it holds no beat times; name the intervals (column=, --column)"

@@ -29,12 +29,15 @@ def first_data_row(rows: list[Row]) -> int:
     """The first row that is laid out like most of the rest."""
     shapes = [tuple(map(_kind, cells)) for _, cells in rows]
     body = [shape for shape in shapes[len(rows) // 2 :] if "number" in shape]
+    body = body or [shape for shape in shapes if "number" in shape and not _has_clocks(rows)]
     if not body:
         for row, (_, cells) in enumerate(rows):
             if "number" in shapes[row] or any(is_clock(c) and c[0].isdigit() for c in cells):
                 return row
         line, cells = rows[min(1, len(rows) - 1)]
-        raise ReadError(f"line {line}: {quote(cells[0])} is not a number, and no column holds any")
+        raise ReadError(
+            f"line {line}: {quote(cells[0])} is not a number, and no column begins with any"
+        )
     usual = Counter(body).most_common(1)[0][0]
     shapes = [shape + ("missing",) * (len(usual) - len(shape)) for shape in shapes]
 
@@ -64,6 +67,10 @@ def first_data_row(rows: list[Row]) -> int:
     while first and is_data(first - 1):
         first -= 1
     return first
+
+
+def _has_clocks(rows: list[Row]) -> bool:
+    return len(rows[-1][1]) == 1 and is_clock(rows[-1][1][0])
 
 
 def _is_units(cells: list[str]) -> bool:
