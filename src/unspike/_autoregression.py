@@ -43,18 +43,18 @@ class Autoregression:
         return np.where(unknown, filled + self.mean, y), sigma
 
 
-def check_order(order: int | None, length: int) -> int | None:
-    return order if order is None else integer("order", order, 1, min(MAX_ORDER, (length - 1) // 2))
+def check_order(order: int | None, length: int) -> None:
+    if order is not None:
+        integer("order", order, 1, min(MAX_ORDER, (length - 1) // 2))
 
 
-def fit(y: Floats, order: int | None, known: Flags | None = None) -> Autoregression:
+def fit(y: Floats, order: int | None, known: Flags) -> Autoregression:
     """Yule-Walker by Levinson and Durbin's recursion, with the order of least AIC_C by default.
 
     The ends are tapered, because their step would blur a sharp resonance. `known` marks the
     samples that are not interpolated, and so show the mean and the noise.
     """
     n = len(y)
-    known = np.ones(n, bool) if known is None else known
     count, mean = int(known.sum()), float(y[known].mean())
     highest = order or max(0, min(_HIGHEST_AUTOMATIC, count // 4, (n - 1) // 2))
     ramp = np.sin(np.pi / 2 * np.minimum((np.arange(n) + 0.5) / (0.1 * n), 1)) ** 2

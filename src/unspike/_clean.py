@@ -103,7 +103,7 @@ def local_model(
 ) -> tuple[Floats, Floats, Flags]:
     """Each sample's expected value and standard error, and whether a finite one is an outlier."""
     chunks = _row_chunks(*rows.shape)
-    capacity = int((chunks[:, 3] - chunks[:, 0]).max())
+    capacity = widest(chunks)
     weights, _ = tables(BLOCK, START.window)
     expected, sigma, outlier = np.empty_like(rows), np.empty_like(rows), np.zeros(rows.shape, bool)
     _threads.run(
@@ -134,3 +134,8 @@ def with_margins(cuts: Indices) -> Indices:
     """For each stretch between cuts: where its margin begins, its ends, where its margin ends."""
     edges = [cuts[:-1] - _MARGIN, cuts[:-1], cuts[1:], cuts[1:] + _MARGIN]
     return np.stack(edges, axis=1).clip(0, cuts[-1]).astype(np.intp)
+
+
+def widest(chunks: Indices) -> int:
+    """The most samples in any chunk, margins included: what a kernel must have room for."""
+    return int((chunks[:, 3] - chunks[:, 0]).max())

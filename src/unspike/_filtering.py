@@ -4,6 +4,7 @@ import numpy as np
 from scipy import signal
 
 from unspike._checks import integer, positive
+from unspike._rowwise import fitted_line
 from unspike._series import Floats
 
 
@@ -32,7 +33,7 @@ def low_pass(y: Floats, cutoff: float, order: int) -> Floats:
     def beyond(end: Floats) -> Floats:
         return end[steps] - 2 * steps * np.polyfit(np.arange(near), end[:near], 1)[0]
 
-    line = np.polyval(np.polyfit(np.arange(n), y, 1), np.arange(n))
+    line = fitted_line(y)
     rest = y - line
     padded = np.r_[beyond(rest)[::-1], rest, beyond(rest[::-1])]
     return line + signal.sosfiltfilt(sections, padded, padlen=0)[reach : reach + n]

@@ -31,8 +31,9 @@ class Trajectory:
             self.window * self.columns <= MAX_DENSE and (small or 6 * rank > short)
         )
 
-    def decompose(self, rank: int, dense: bool) -> tuple[Floats, Floats, Floats]:
+    def decompose(self, rank: int, dense: bool | None = None) -> tuple[Floats, Floats, Floats]:
         """The leading left vectors, singular values and right vectors; vectors are rows."""
+        dense = self.prefers_dense(rank) if dense is None else dense
         if (
             (self.window * self.columns > MAX_DENSE)
             if dense

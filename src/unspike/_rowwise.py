@@ -96,6 +96,12 @@ def bridge(y: Floats) -> Floats:
     return y if len(known) == len(y) else np.interp(np.arange(len(y)), known, y[known])
 
 
+def fitted_line(y: Floats) -> Floats:
+    """The least-squares line through the samples."""
+    at = np.arange(len(y))
+    return np.polyval(np.polyfit(at, y, 1), at)
+
+
 def mad_sigma(x: Floats) -> float:
     """The standard deviation of Gaussian values about zero, from their median magnitude."""
     return 1.482602218505602 * float(np.median(abs(x))) if len(x) else 0.0

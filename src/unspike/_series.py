@@ -121,6 +121,13 @@ def spans(length: int, starts: Indices, stops: Indices) -> Flags:
     return np.cumsum(steps[:-1], dtype=np.int32) > 0
 
 
+def joined(mask: Flags, reach: int) -> Flags:
+    """`mask`, with runs joined where at most `reach` samples part them."""
+    starts, stops = runs(mask)
+    close = starts[1:] - stops[:-1] <= reach
+    return mask | spans(len(mask), stops[:-1][close], starts[1:][close])
+
+
 def long_runs(mask: Flags, longest: int | None) -> Flags:
     """True in the runs of `mask` that are longer than `longest`."""
     if longest is None or not mask.any():

@@ -14,7 +14,7 @@ from scipy import linalg
 from unspike._checks import integer, number, positive
 from unspike._hankel import Trajectory, hankelise
 from unspike._results import Detrended
-from unspike._rowwise import Fit, bridge, detrended, mad_sigma
+from unspike._rowwise import Fit, bridge, detrended, fitted_line, mad_sigma
 from unspike._series import Floats, batch
 
 __all__ = ["low_pass", "polynomial", "seasonal", "smoothness_priors", "ssa"]
@@ -266,7 +266,7 @@ def ssa(
             return Fit(trend, {"window": rows, "components": given, "rank": len(given)})
         mean = np.nanmean(row)
         matrix = Trajectory(bridge(row) - mean, rows)
-        left, values, right = matrix.decompose(count, matrix.prefers_dense(count))
+        left, values, right = matrix.decompose(count)
         slopes = np.diff(left)
         roughness, rotation = np.linalg.eigh(slopes @ slopes.T)
         slow = rotation[:, roughness < (2 * np.sin(np.pi / max(rows, 4))) ** 2].T
@@ -303,7 +303,7 @@ def smoothness_priors(
     def method(row: Floats, _: float) -> Fit:
         known, bridged = ~np.isnan(row), bridge(row)
         # A line costs nothing, and taking it out first spares the solver's accuracy.
-        line = np.polyval(np.polyfit(np.arange(n), bridged, 1), np.arange(n))
+        line = fitted_line(bridged)
         bands = np.zeros((3, n))
         for lag, taps in enumerate(([1, 4, 1], [-2, -2], [1])):
             bands[lag, : n - lag] = penalty * np.convolve(np.ones(n - 2), taps)

@@ -135,7 +135,7 @@ def low_rank(
         while not settled and done < max_iterations:
             matrix, extra = Trajectory(current, rows), max(surplus - done, 0)
             count = min(kept + extra, full)
-            left, values, right = matrix.decompose(count, matrix.prefers_dense(count))
+            left, values, right = matrix.decompose(count)
             estimate = hankelise(left * values[:, None], right)[missing]
             settled = (
                 not extra and abs(estimate - current[missing]).max() <= tolerance * spread + 1e-14
@@ -163,7 +163,7 @@ def _clear_rank(y: Floats, window: int) -> int:
         )
     matrix = Trajectory(bridge(y), window)
     most = max(1, min(_HIGHEST_RANK, window // 2, matrix.columns // 2))
-    return signal_rank(matrix.y, window, matrix.decompose(most, matrix.prefers_dense(most))[1])
+    return signal_rank(matrix.y, window, matrix.decompose(most)[1])
 
 
 def autoregressive(

@@ -14,7 +14,7 @@ from unspike._checks import integer, number, odd, positive
 from unspike._kernels import sequential
 from unspike._results import Cleaned, studentise
 from unspike._rowwise import Fit, bridge, fit_rows, mad_sigma
-from unspike._series import Batch, Flags, Floats, batch, runs, spans
+from unspike._series import Batch, Flags, Floats, batch, joined
 
 __all__ = ["autoregressive", "global_threshold", "hampel", "running_median"]
 
@@ -252,7 +252,7 @@ def autoregressive(
             observed, previous = np.where(missing, current, row), bursts
             forward = abs(model.innovations(observed)) > threshold * noise
             backward = abs(model.innovations(observed[::-1]))[::-1] > threshold * noise
-            bursts = _merged(forward, reach) & _merged(backward, reach) & ~missing
+            bursts = joined(forward, reach) & joined(backward, reach) & ~missing
             if (missing | bursts).all():
                 raise ValueError("every sample of y looks like an outlier; raise threshold")
             current = model.interpolate(row, missing | bursts)[0]
@@ -273,9 +273,3 @@ def autoregressive(
     expected, sigma, settings = fit_rows(finite, method)
     assert sigma is not None
     return _cleaned(series, np.array(found), expected, sigma, settings | {"threshold": threshold})
-
-
-def _merged(detected: Flags, reach: int) -> Flags:
-    starts, stops = runs(detected)
-    close = starts[1:] - stops[:-1] <= reach
-    return detected | spans(len(detected), stops[:-1][close], starts[1:][close])

@@ -1,6 +1,6 @@
 """Singular spectrum analysis: decomposition, reconstruction and forecasts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,10 +68,7 @@ class SSA:
         robust: bool = False,
         solver: str = "auto",
     ) -> None:
-        values = single(y, shortest=4, allow="any" if robust else "finite")
-        self._restore = batch(y, None, shortest=4, allow="any").restore
-        if robust:
-            values = clean(values, max_gap=None).values
+        values, self._restore = _prepared(y, robust)
         n = len(values)
         self.window = n // 2 if window is None else integer("window", window, 2, n - 1)
         short = min(self.window, n - self.window + 1)
@@ -229,9 +226,7 @@ def exponential(
     >>> round(fit.ratio, 4), fit.forecast.round().tolist()
     (2.0, [1024.0, 2048.0])
     """
-    values = single(y, shortest=4, allow="any" if robust else "finite")
-    if robust:
-        values = clean(values, max_gap=None).values
+    values, restore = _prepared(y, robust)
     n, unit = len(values), unit_of(values)
     window = n if window is None else integer("window", window, 2, n)
     steps = integer("steps", steps, 0, _MAX_STEPS)
@@ -243,10 +238,17 @@ def exponential(
     coefficients = head * head[-1] * np.exp(rate)
     with np.errstate(all="ignore"):
         forecast = unit * (coefficients @ filtered[1 - window :]) * np.exp(rate * np.arange(steps))
-        fitted = batch(y, None, shortest=4, allow="any").restore(representable(filtered * unit))
+        fitted = restore(representable(filtered * unit))
     return ExponentialFit(
         fitted, representable(forecast), float(np.exp(rate)), coefficients[::-1], {"window": window}
     )
+
+
+def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Callable[[Floats], Shaped]]:
+    """The series to decompose, and the function that gives a result the input's index."""
+    values = single(y, shortest=4, allow="any" if robust else "finite")
+    restore = batch(y, None, shortest=4, allow="any").restore
+    return clean(values, max_gap=None).values if robust else values, restore
 
 
 def _unit_exponential(rate: float, length: int) -> Floats:

@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from unspike._checks import integer
 from unspike._errors import require
 from unspike._results import Smoothed
 from unspike._rowwise import Fit, mad_sigma, smoothed, unit_of
 from unspike._series import Floats, batch, representable
-from unspike.denoise._noise import noise_level
+from unspike.denoise._noise import estimated_noise, stated_noise
 from unspike.ssa import SSA
 
 _TRAINING_FRAMES = 5000
@@ -96,7 +97,10 @@ def dictionary(
     integer("seed", seed, 0)
 
     def method(row: Floats, unit: float) -> Fit:
-        sigma = noise_level(row, unit, noise)
+        if noise is None:
+            sigma = estimated_noise(fft.dct(row, norm="ortho"))
+        else:
+            sigma = stated_noise(noise, unit)
         scale = max(sigma, 0.01 * row.std(), 1e-14)
         stride = max(1, width // 8) if n > 20_000 else 1
         starts = np.unique(np.r_[np.arange(0, n - width, stride), n - width])

@@ -10,7 +10,7 @@ from unspike._filtering import low_pass, relative_cutoff
 from unspike._results import Smoothed
 from unspike._rowwise import Fit, smoothed
 from unspike._series import Floats, batch
-from unspike.denoise._noise import noise_level
+from unspike.denoise._noise import estimated_noise
 
 
 def _risk(power: Floats, gain: Floats, noise: float) -> float:
@@ -32,9 +32,10 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None 
     """
 
     def method(row: Floats, _: float) -> Fit:
-        n, noise = len(row), noise_level(row)
+        n, dct = len(row), fft.dct(row, norm="ortho")
+        noise = estimated_noise(dct)
         if window is None:
-            power, frequency = fft.dct(row, norm="ortho") ** 2, np.arange(n) / (2 * n)
+            power, frequency = dct**2, np.arange(n) / (2 * n)
             widths = np.unique(np.geomspace(1, max(n // 4, 1), 40).astype(int) | 1).tolist()
             width = min(
                 widths,
@@ -77,9 +78,10 @@ def butterworth(
     positive("rate", rate)
 
     def method(row: Floats, _: float) -> Fit:
-        n, noise = len(row), noise_level(row)
+        n, dct = len(row), fft.dct(row, norm="ortho")
+        noise = estimated_noise(dct)
         if cutoff is None:
-            power, warped = fft.dct(row, norm="ortho") ** 2, np.tan(np.pi * np.arange(n) / (2 * n))
+            power, warped = dct**2, np.tan(np.pi * np.arange(n) / (2 * n))
 
             def risk(trial: float) -> float:
                 ratio = np.minimum(warped / np.tan(np.pi * trial), 1e6)

@@ -1,14 +1,15 @@
 """The level of white noise in a series."""
 
-from scipy import fft
-
 from unspike._checks import number
 from unspike._rowwise import mad_sigma
 from unspike._series import Floats
 
 
-def noise_level(y: Floats, unit: float = 1.0, given: float | None = None) -> float:
-    """Its standard deviation: `given`, in `unit`s, or else from the faster half of the DCT."""
-    if given is not None:
-        return min(number("noise", given, 0) / unit, 1e100)
-    return mad_sigma(fft.dct(y, norm="ortho")[len(y) // 2 :])
+def estimated_noise(dct: Floats) -> float:
+    """Its standard deviation, from the faster half of the series' orthonormal DCT."""
+    return mad_sigma(dct[len(dct) // 2 :])
+
+
+def stated_noise(noise: float, unit: float) -> float:
+    """The standard deviation that the caller gave, in `unit`s."""
+    return min(number("noise", noise, 0) / unit, 1e100)

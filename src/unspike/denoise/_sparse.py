@@ -12,7 +12,7 @@ from unspike._errors import require
 from unspike._results import Smoothed
 from unspike._rowwise import Fit, mad_sigma, smoothed, unit_of
 from unspike._series import Floats, batch
-from unspike.denoise._noise import noise_level
+from unspike.denoise._noise import estimated_noise, stated_noise
 
 _OVERSAMPLING = 4
 
@@ -81,7 +81,8 @@ def dct(
     rule = _check_rule(threshold, mode)
 
     def method(row: Floats, unit: float) -> Fit:
-        sigma, x = noise_level(row, unit, noise), fft.dct(row, norm="ortho")
+        x = fft.dct(row, norm="ortho")
+        sigma = estimated_noise(x) if noise is None else stated_noise(noise, unit)
         cut = _cut(x[1:], threshold, sigma, len(row))
         x[1:] = _shrink(x[1:], cut * sigma, rule)
         used = {
@@ -141,7 +142,7 @@ def wavelet(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Level value")  # a short series is all boundary
             coarse, *details = pywt.wavedec(row, basis, level=depth)
-        sigma = mad_sigma(details[-1]) if noise is None else noise_level(row, unit, noise)
+        sigma = mad_sigma(details[-1]) if noise is None else stated_noise(noise, unit)
         dense = [np.mean(abs(x) > sigma * np.sqrt(2 * np.log(n))) > 0.25 for x in details[-2::-1]]
         if level is None and any(dense):
             coarse, *details = pywt.wavedec(row, basis, level=dense.index(True) + 1)

@@ -21,6 +21,7 @@ from unspike.hrv._metrics import metrics
 from unspike.hrv._outputs import Options, analyse, files, printable, to_json
 from unspike.hrv._pool import outcomes
 from unspike.hrv._read import read
+from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials
 
@@ -147,7 +148,7 @@ def _check(options: Options, table_only: bool) -> None:
     inspect.signature(read).bind("path", **options.read)
     limits = [
         options.correct.get(f"{end}_interval", default)
-        for end, default in (("min", 250), ("max", 2500))
+        for end, default in zip(("min", "max"), HUMAN_LIMITS, strict=True)
     ]
     metrics(
         correct([sum(limits) / 2] * 5, unit="ms", threads=1, **options.correct), **options.metrics

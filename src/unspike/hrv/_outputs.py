@@ -103,14 +103,14 @@ def files(analysis: Analysis) -> dict[str, str]:
     """Each output's text, by the ending of its name."""
     from unspike.hrv._report import render
 
-    changes = io.StringIO()
+    document, changes = analysis.document(), io.StringIO()
     header = ["index", "time_s", "interval_ms", "kind", "corrected_ms", "reason"]
     write_rows(changes, header, _changes(analysis.correction))
     return {
         "corrected.txt": _corrected(analysis.correction),
         "changes.csv": changes.getvalue(),
-        "metrics.json": to_json(analysis.document()),
-        "report.html": render(analysis),
+        "metrics.json": to_json(document),
+        "report.html": render(analysis, document),
     }
 
 

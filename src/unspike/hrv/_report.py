@@ -20,7 +20,7 @@ def _packed(array: NDArray[Any], dtype: str) -> str:
     return base64.b64encode(array.astype(dtype).tobytes()).decode()
 
 
-def render(analysis: Analysis) -> str:
+def render(analysis: Analysis, document: dict[str, Any]) -> str:
     jinja2, folder = require("jinja2", "cli"), resources.files("unspike.hrv")
     result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
     recording = result.original
@@ -53,7 +53,7 @@ def render(analysis: Analysis) -> str:
     )
     environment.filters["clock"] = clock
     return environment.from_string(page).render(
-        document=analysis.document(),
+        document=document,
         kinds=KINDS,
         labels=LABELS,
         before=before,

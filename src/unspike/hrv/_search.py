@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unspike import _threads
-from unspike._clean import CHUNK, with_margins
+from unspike._clean import CHUNK, widest, with_margins
 from unspike._kernels.beats import Decoder
 from unspike._series import Flags, Floats, Indices
 from unspike.hrv._account import Account
@@ -47,7 +47,7 @@ class Search:
         return with_margins(np.r_[0, cuts - 60 + calmest, n])
 
     def decode(self, model: Model, chunks: Indices) -> Account:
-        n, capacity = len(self.intervals), (chunks[:, 3] - chunks[:, 0]).max()
+        n, capacity = len(self.intervals), widest(chunks)
         account = Account(np.empty(n, np.uint8), np.empty(n, np.uint8))
         given = self.intervals, self.after_gap.view("u1"), model, self.limits, self.max_missed
         _threads.run(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike import _threads
-from unspike._clean import CHUNK, with_margins
+from unspike._clean import CHUNK, widest, with_margins
 from unspike._kernels.beats import Kind
 from unspike._kernels.local_ar import LAGS, TILE, LocalModel
 from unspike._kernels.moving import moving_median, moving_sum, rarity
@@ -112,7 +112,7 @@ class Repaired:
         """Fit `clean`'s local model: the filled series, squared innovations and predictors."""
         n = len(self.series)
         chunks = with_margins(np.r_[np.arange(0, n, CHUNK), n])
-        capacity = (chunks[:, 3] - chunks[:, 0]).max()
+        capacity = widest(chunks)
         found = np.empty(n), np.empty(n), np.zeros((n // TILE + 1, LAGS + 2))
         given = self.series, (~self.accepted).view("u1"), self.restart.view("u1"), self.noise, floor
         _threads.run(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from unspike._kernels.beats import Kind
 from unspike._kernels.moving import moving_median, moving_sum
-from unspike._series import Flags, Floats, long_runs, runs, spans
+from unspike._series import Flags, Floats, joined, long_runs, runs, spans
 from unspike.hrv._account import Account
 
 REASONS = (
@@ -49,11 +49,7 @@ def _share(mask: Flags, half: int) -> Floats:
 
 def _lasting(mask: Flags) -> Flags:
     """Joins runs that are close, and drops those that are brief."""
-    starts, stops = runs(mask)
-    close = starts[1:] - stops[:-1] < 32
-    return long_runs(
-        mask | spans(len(mask), stops[:-1][close], starts[1:][close]), min(24, len(mask) // 2)
-    )
+    return long_runs(joined(mask, 31), min(24, len(mask) // 2))
 
 
 def _grown(certain: Flags, possible: Flags) -> Flags:
