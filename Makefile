@@ -1,16 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
-SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc -type f ! -name '*.pyc')
+SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -name '*.pyc' ! -name __pycache__)
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: demo test lint bench compare package sanitize cross fuzz limits docs
+.PHONY: build demo test lint bench compare package sanitize cross fuzz limits docs
 
 demo: .venv/has-cli
 	$(BIN)/python tools/simulate_day.py demo/day.txt
 	$(BIN)/unspike clean demo/day.txt --plot demo/before_after.png -o demo/day_clean.csv
 	$(BIN)/unspike hrv demo/day.txt -o demo
+
+build: .venv/has-unspike
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -q -n auto
@@ -59,21 +61,28 @@ docs: .venv/has-test
 	$(PYTHON) -m venv .venv
 	touch $@
 
-.venv/has-unspike: .venv/has-pip $(SOURCES)
-	rm -rf build/wheel
-	$(PIP) wheel --no-deps --wheel-dir build/wheel .
-	$(PIP) install --no-deps --force-reinstall $(WHEEL)
+.venv/has-tools: .venv/has-pip pyproject.toml
+	$(PIP) install "meson-python>=0.16" "Cython>=3.0.11" ninja
 	touch $@
 
-.venv/has-cli: .venv/has-unspike
+# The build folder is kept, so only the kernels that changed are compiled again.
+.venv/has-unspike: .venv/has-tools $(SOURCES)
+	rm -rf build/wheel
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) wheel --no-deps --no-build-isolation \
+	    -Cbuild-dir=build/meson --wheel-dir build/wheel .
+	$(PIP) install --no-deps --no-compile --force-reinstall $(WHEEL)
+	touch $@
+
+# Dependencies follow pyproject.toml, and not the source.
+.venv/has-cli: pyproject.toml | .venv/has-unspike
 	$(PIP) install "$(WHEEL)[cli]"
 	touch $@
 
-.venv/has-test: .venv/has-unspike
+.venv/has-test: pyproject.toml | .venv/has-unspike
 	$(PIP) install "$(WHEEL)[cli,denoise,dask,test]"
 	touch $@
 
-.venv/has-bench: .venv/has-test
+.venv/has-bench: pyproject.toml | .venv/has-test
 	$(PIP) install "$(WHEEL)[bench]"
 	touch $@
 
