@@ -11,7 +11,7 @@ from unspike._kernels.spectrum import Smoother
 
 import unspike
 from unspike import reference, study
-from unspike._clean import with_margins
+from unspike._core.chunks import with_margins
 from unspike._kernels import base, kriging, moving, sequential
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings

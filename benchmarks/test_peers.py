@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from timing import best, spiky
 
 import unspike
-from unspike._autoregression import Autoregression
+from unspike._core.autoregression import Autoregression
 
 
 def scipy_hampel(y, window=7):

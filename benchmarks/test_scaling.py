@@ -9,7 +9,7 @@ from timing import best, extra_megabytes, python, spiky
 
 import unspike
 from unspike import study
-from unspike._plotting import figure
+from unspike._core.plotting import figure
 from unspike.study._complexity import CADY_FITS
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from support import LAYOUTS
 
 from unspike import ReadError, hrv
-from unspike.cli._columns import load_column
+from unspike.cli._input import load_column
 from unspike.study._parameters import read_parameters
 
 SEEDS = [

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import mse, spiky
 
 from unspike import clean, hrv, outliers, study
-from unspike._autoregression import Autoregression
+from unspike._core.autoregression import Autoregression
 
 T = np.arange(3000)
 NOISE = np.random.default_rng(0).normal(size=3000)

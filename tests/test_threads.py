@@ -11,7 +11,8 @@ import pytest
 from support import FOUR, spiky, values
 
 import unspike
-from unspike import _threads, study
+from unspike import study
+from unspike._core.threads import reporting
 from unspike._kernels import base
 
 METHODS = [*(partial(method, block=101) for method in FOUR), unspike.clean]
@@ -72,7 +73,7 @@ def test_ctrl_c_stops_the_kernel_early(threads):
         shares.append(share)
         signal.raise_signal(signal.SIGINT)
 
-    with _threads.reporting(interrupt), pytest.raises(KeyboardInterrupt):
+    with reporting(interrupt), pytest.raises(KeyboardInterrupt):
         unspike.biweight_filter(spiky(20_000).values, sweeps=1000, threads=threads)
     assert shares[0] < 0.01
     assert threading.active_count() == running

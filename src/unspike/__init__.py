@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
     from unspike._clean import clean
-    from unspike._config import show_config
-    from unspike._errors import ReadError
-    from unspike._results import Cleaned, Detrended, Filled, Smoothed
+    from unspike._core.config import show_config
+    from unspike._core.errors import ReadError
+    from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
     from unspike.fourier import (
         biweight_cleaner,
         biweight_filter,
@@ -44,17 +44,17 @@ __all__ = [
 
 # Where each function or class lives. Every other public name is a submodule.
 _HOMES = {
-    "Cleaned": "_results",
-    "Detrended": "_results",
-    "Filled": "_results",
-    "ReadError": "_errors",
-    "Smoothed": "_results",
+    "Cleaned": "_core.results",
+    "Detrended": "_core.results",
+    "Filled": "_core.results",
+    "ReadError": "_core.errors",
+    "Smoothed": "_core.results",
     "biweight_cleaner": "fourier",
     "biweight_filter": "fourier",
     "clean": "_clean",
     "repeated_median_cleaner": "fourier",
     "repeated_median_filter": "fourier",
-    "show_config": "_config",
+    "show_config": "_core.config",
 }
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike import _threads
-from unspike._checks import integer, number
+from unspike._core.arrays import Flags, Floats, batch, long_runs, representable
+from unspike._core.checks import integer, number
+from unspike._core.chunks import row_chunks, widest
+from unspike._core.results import Cleaned, studentise
+from unspike._core.threads import run_in_threads
 from unspike._kernels.chunks import ChunkCleaner
 from unspike._kernels.start import BLOCK
 from unspike._kernels.sweep import Filter
-from unspike._results import Cleaned, studentise
-from unspike._series import Flags, Floats, Indices, batch, long_runs, representable
 from unspike.fourier._filters import FilterSettings
 from unspike.fourier._windows import tables
 
@@ -22,8 +23,6 @@ METHODS = (
     "biweight_cleaner",
 )
 START = FilterSettings(biweight=True, sweeps=1, tolerance=1e-3)
-CHUNK = 4096
-_MARGIN = 128
 
 
 def clean(
@@ -102,11 +101,11 @@ def local_model(
     rows: Floats, threshold: float | None, resolution: float | None, threads: int | None
 ) -> tuple[Floats, Floats, Flags]:
     """Each sample's expected value and standard error, and whether a finite one is an outlier."""
-    chunks = _row_chunks(*rows.shape)
+    chunks = row_chunks(*rows.shape)
     capacity = widest(chunks)
     weights, _ = tables(BLOCK, START.window)
     expected, sigma, outlier = np.empty_like(rows), np.empty_like(rows), np.zeros(rows.shape, bool)
-    _threads.run(
+    run_in_threads(
         lambda job: ChunkCleaner(
             capacity,
             Filter(weights, START),
@@ -121,21 +120,3 @@ def local_model(
         steps=len(chunks),
     )
     return expected, sigma, outlier
-
-
-def _row_chunks(rows: int, length: int) -> Indices:
-    """Equal chunks of every row, with margins, as indices into the flattened rows."""
-    count = -(-length // CHUNK)
-    cuts = np.arange(count + 1) * length // count
-    return (with_margins(cuts) + length * np.arange(rows)[:, None, None]).reshape(-1, 4)
-
-
-def with_margins(cuts: Indices) -> Indices:
-    """For each stretch between cuts: where its margin begins, its ends, where its margin ends."""
-    edges = [cuts[:-1] - _MARGIN, cuts[:-1], cuts[1:], cuts[1:] + _MARGIN]
-    return np.stack(edges, axis=1).clip(0, cuts[-1]).astype(np.intp)
-
-
-def widest(chunks: Indices) -> int:
-    """The most samples in any chunk, margins included: what a kernel must have room for."""
-    return int((chunks[:, 3] - chunks[:, 0]).max())

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from unspike._checks import integer, number, positive
-from unspike._hankel import Trajectory, hankelise
-from unspike._results import Detrended
-from unspike._rowwise import Fit, bridge, detrended, fitted_line, mad_sigma
-from unspike._series import Floats, batch
+from unspike._core.arrays import Floats, batch
+from unspike._core.checks import integer, number, positive
+from unspike._core.hankel import Trajectory, hankelise
+from unspike._core.results import Detrended
+from unspike._core.rowwise import Fit, bridge, detrended, fitted_line, mad_sigma
 
 __all__ = ["low_pass", "polynomial", "seasonal", "smoothness_priors", "ssa"]
 
@@ -216,15 +216,15 @@ def low_pass(
     >>> round(float(result.trend[500]), 2)
     5.0
     """
-    from unspike import _filtering  # scipy.signal is slow to import, and hrv needs none of it
+    from unspike._core import filtering  # scipy.signal is slow to import, and hrv needs none of it
 
     series = batch(y, axis, shortest=8, allow="missing")
     if cutoff is None:
         cutoff = max(3 / series.length, 2e-6) * positive("rate", rate)
-    relative = _filtering.relative_cutoff(cutoff, rate)
+    relative = filtering.relative_cutoff(cutoff, rate)
     used = {"cutoff": cutoff, "rate": rate, "order": order}
     return detrended(
-        series, lambda row, _: Fit(_filtering.low_pass(bridge(row), relative, order), used)
+        series, lambda row, _: Fit(filtering.low_pass(bridge(row), relative, order), used)
     )
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from unspike import _autoregression
-from unspike._checks import integer, positive
-from unspike._hankel import Trajectory, hankelise, signal_rank
-from unspike._results import Filled
-from unspike._rowwise import Fit, bridge, filled
-from unspike._series import Floats, batch, runs
+from unspike._core import autoregression
+from unspike._core.arrays import Floats, batch, runs
+from unspike._core.checks import integer, positive
+from unspike._core.hankel import Trajectory, hankelise, signal_rank
+from unspike._core.results import Filled
+from unspike._core.rowwise import Fit, bridge, filled
 
 __all__ = ["autoregressive", "constant", "cubic", "linear", "low_rank"]
 
@@ -203,14 +203,14 @@ def autoregressive(
     (20, True)
     """
     series = batch(y, axis, shortest=3, allow="missing")
-    _autoregression.check_order(order, series.length)
+    autoregression.check_order(order, series.length)
     integer("max_iterations", max_iterations, 1)
     positive("tolerance", tolerance)
 
     def method(row: Floats, _: float) -> Fit:
         missing, current, spread = np.isnan(row), bridge(row), np.nanstd(row)
         for done in range(1, max_iterations + 1):  # noqa: B007
-            model = _autoregression.fit(current, order, ~missing)
+            model = autoregression.fit(current, order, ~missing)
             previous, current = current, model.interpolate(row, missing)[0]
             if abs(current - previous).max() <= tolerance * spread:
                 break

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike import _autoregression, _threads
-from unspike._checks import integer, number, odd, positive
+from unspike._core import autoregression
+from unspike._core.arrays import Batch, Flags, Floats, batch, joined
+from unspike._core.checks import integer, number, odd, positive
+from unspike._core.results import Cleaned, studentise
+from unspike._core.rowwise import Fit, bridge, fit_rows, mad_sigma
+from unspike._core.threads import run_in_threads
 from unspike._kernels import sequential
-from unspike._results import Cleaned, studentise
-from unspike._rowwise import Fit, bridge, fit_rows, mad_sigma
-from unspike._series import Batch, Flags, Floats, batch, joined
 
 __all__ = ["autoregressive", "global_threshold", "hampel", "running_median"]
 
@@ -103,7 +104,7 @@ def _window_statistics(
                     median[row] = 2 * np.median(halves)
                     deviation[row] = 2 * np.median(abs(halves - median[row, 0] / 2))
         else:
-            _threads.run(
+            run_in_threads(
                 lambda job: sequential.running_median(job, rows, window // 2, median, deviation),
                 len(rows),
                 threads,
@@ -228,7 +229,7 @@ def autoregressive(
     True
     """
     series = batch(y, axis, shortest=3, allow="any")
-    _autoregression.check_order(order, series.length)
+    autoregression.check_order(order, series.length)
     positive("threshold", threshold)
     integer("max_iterations", max_iterations, 1)
     if merge is not None:
@@ -242,7 +243,7 @@ def autoregressive(
         bursts = abs(row - centre[0]) > 8 * spread[0] if spread[0, 0] else np.zeros(len(row), bool)
         current = bridge(np.where(bursts, np.nan, row))
         for done in range(1, max_iterations + 1):
-            model = _autoregression.fit(current, order, ~(missing | bursts))
+            model = autoregression.fit(current, order, ~(missing | bursts))
             noise = max(
                 mad_sigma(model.innovations(current)[~(missing | bursts)]),
                 0.1 * model.noise,

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._checks import integer, number, odd, positive
+from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core.checks import integer, number, odd, positive
+from unspike._core.results import Smoothed
+from unspike._core.rowwise import Fit, smoothed, unit_of
 from unspike._kernels.sequential import exponential_smoothing
-from unspike._results import Smoothed
-from unspike._rowwise import Fit, smoothed, unit_of
-from unspike._series import Floats, Shaped, batch, representable, single
 
 __all__ = [
     "Variances",

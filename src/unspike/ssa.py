@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, signal
 
-from unspike._checks import choice, integer, number
 from unspike._clean import clean
-from unspike._hankel import Trajectory, antidiagonal_lengths, hankelise, signal_rank
-from unspike._rowwise import unit_of
-from unspike._series import Floats, Shaped, batch, representable, single
+from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core.checks import choice, integer, number
+from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise, signal_rank
+from unspike._core.rowwise import unit_of
 
 __all__ = ["SSA", "ExponentialFit", "exponential"]
 

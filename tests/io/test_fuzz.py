@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import RR, spiky
 
 from unspike import ReadError, hrv
-from unspike.cli._columns import load_column
+from unspike.cli._input import load_column
 
 
 @pytest.mark.parametrize("seed", range(3))

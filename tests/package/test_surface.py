@@ -4,7 +4,7 @@ import sys
 import api
 import pytest
 
-from unspike import _errors
+from unspike._core import errors
 
 
 def test_nothing_public_has_disappeared_or_is_unrecorded():
@@ -46,4 +46,4 @@ def test_importing_loads_nothing_and_the_array_api_needs_no_extra():
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pywt", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[denoise\]"'):
-        _errors.require("pywt", "denoise")
+        errors.require("pywt", "denoise")

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import unspike
-from unspike._errors import describe
+from unspike._core.errors import describe
 
 __all__ = ["main"]
 

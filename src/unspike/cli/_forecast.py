@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from unspike import predict, ssa
-from unspike._series import Floats
+from unspike._core.arrays import Floats
 
 _STEPS = 10
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import unspike
-from unspike._checks import unused
 from unspike._clean import METHODS
-from unspike._errors import require
+from unspike._core.checks import unused
+from unspike._core.errors import require
 from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
@@ -115,7 +115,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _one(args: argparse.Namespace, options: Any) -> int:
-    from unspike._threads import reporting
+    from unspike._core.threads import reporting
     from unspike.hrv._outputs import analyse, files, to_json
     from unspike.io._write import Outputs
 
@@ -165,7 +165,7 @@ def _summary(analysis: Any) -> Iterator[str]:
 
 
 def _many(args: argparse.Namespace, options: Any) -> int:
-    from unspike._threads import thread_count
+    from unspike._core.threads import thread_count
     from unspike.hrv._outputs import to_json
 
     if args.output is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import unspike
 from unspike._clean import METHODS
-from unspike._errors import require
+from unspike._core.errors import require
 from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
@@ -145,8 +145,8 @@ def _function(command: str, method: str) -> Callable[..., Any]:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from unspike._threads import reporting
-    from unspike.cli._columns import load_column
+    from unspike._core.threads import reporting
+    from unspike.cli._input import load_column
     from unspike.cli._views import draw, picture_format, view
     from unspike.io._write import Outputs
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from unspike._errors import require
+from unspike._core.errors import require
 from unspike.cli._common import AddCommand, progress
 
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from unspike._plotting import figure
-from unspike._results import Cleaned, Detrended, Filled, Smoothed
-from unspike._rowwise import unit_of
-from unspike._series import Flags, Floats, representable
-from unspike.cli._columns import Column
+from unspike._core.arrays import Flags, Floats, representable
+from unspike._core.plotting import figure
+from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
+from unspike._core.rowwise import unit_of
+from unspike.cli._input import Column
 
 _SUFFIXES = {
     "clean": "clean",

@@ -6,7 +6,7 @@ faster half of the coefficients, which a smooth or sparse signal barely moves.
 """
 
 from unspike.denoise._decompositions import dictionary, emd, ica, ssa
-from unspike.denoise._filters import butterworth, moving_average
+from unspike.denoise._linear import butterworth, moving_average
 from unspike.denoise._sparse import dct, matching_pursuit, wavelet
 
 __all__ = [

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from unspike._checks import integer
-from unspike._errors import require
-from unspike._results import Smoothed
-from unspike._rowwise import Fit, mad_sigma, smoothed, unit_of
-from unspike._series import Floats, batch, representable
+from unspike._core.arrays import Floats, batch, representable
+from unspike._core.checks import integer
+from unspike._core.errors import require
+from unspike._core.results import Smoothed
+from unspike._core.rowwise import Fit, mad_sigma, smoothed, unit_of
 from unspike.denoise._noise import estimated_noise, stated_noise
 from unspike.ssa import SSA
 

@@ -1,8 +1,8 @@
 """The level of white noise in a series."""
 
-from unspike._checks import number
-from unspike._rowwise import mad_sigma
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.checks import number
+from unspike._core.rowwise import mad_sigma
 
 
 def estimated_noise(dct: Floats) -> float:

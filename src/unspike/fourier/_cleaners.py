@@ -5,11 +5,11 @@ from dataclasses import asdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike import _threads
-from unspike._checks import positive
+from unspike._core.arrays import Batch, Floats, batch, representable
+from unspike._core.checks import positive
+from unspike._core.results import Cleaned, studentise
+from unspike._core.threads import run_in_threads
 from unspike._kernels.cleaner import Interpolator
-from unspike._results import Cleaned, studentise
-from unspike._series import Batch, Floats, batch, representable
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._segments import SHORTEST, Segments, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
@@ -22,7 +22,7 @@ def interpolate_rows(
     # Whatever window orders the frequencies, this one keeps the covariance positive definite.
     weights, tapers = tables(rows.shape[1], "bartlett_priestley")
     expected, sigma = np.empty_like(rows), np.empty_like(rows)
-    _threads.run(
+    run_in_threads(
         lambda job: Interpolator(weights, tapers, flag_threshold).run(
             job, rows, filtered, expected, sigma
         ),

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike import _threads
-from unspike._checks import choice, integer, number, positive
+from unspike._core.arrays import Floats, Shaped, batch, representable
+from unspike._core.checks import choice, integer, number, positive
+from unspike._core.threads import run_in_threads
 from unspike._kernels.sweep import Filter
-from unspike._series import Floats, Shaped, batch, representable
 from unspike.fourier._segments import SHORTEST, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, tables
 
@@ -44,7 +44,7 @@ def filter_rows(
     weights, _ = tables(n, settings.window)
     fitted = np.empty_like(rows)
     fits = len(rows) * settings.sweeps * (n // 2)
-    _threads.run(
+    run_in_threads(
         lambda job: Filter(weights, settings).run(job, rows, fitted, coefficients),
         len(rows),
         threads,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unspike._checks import integer, unused
-from unspike._series import Floats, Indices
+from unspike._core.arrays import Floats, Indices
+from unspike._core.checks import integer, unused
 
 SHORTEST = 5
 LONGEST_WHOLE = 20_000

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._checks import choice, number, positive
-from unspike._series import Floats, representable, single
+from unspike._core.arrays import Floats, representable, single
+from unspike._core.checks import choice, number, positive
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates, frequency_weights

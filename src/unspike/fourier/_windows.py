@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from unspike._series import Floats
+from unspike._core.arrays import Floats
 
 DEFAULT_WINDOW = "bartlett_priestley"
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._series import Floats, Indices
+from unspike._core.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicSpline
 
-from unspike._series import Floats
+from unspike._core.arrays import Floats
 
 _OVERSAMPLING = 64  # grid points in the shortest period, for Lomb's sums
 _CUBIC_UP_TO = 4  # intervals; a spline overshoots across a longer hole

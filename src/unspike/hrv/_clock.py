@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from unspike._series import Floats
+from unspike._core.arrays import Floats
 
 _LOOK_AHEAD = 255
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from unspike import __version__
-from unspike._checks import integer
-from unspike._errors import describe, require
+from unspike._core.checks import integer
+from unspike._core.errors import describe, require
 from unspike.hrv._correct import KINDS, correct
 from unspike.hrv._labels import LABELS
 from unspike.hrv._metrics import metrics

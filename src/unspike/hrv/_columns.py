@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from unspike._errors import ReadError
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.errors import ReadError
 from unspike.hrv._devices import Beats
 from unspike.hrv._recording import HUMAN_LIMITS, MILLISECONDS, infer_unit
 from unspike.io._cells import is_clock, is_number, parse_clock

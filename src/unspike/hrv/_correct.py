@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from unspike import fourier
-from unspike._checks import choice, integer, number
 from unspike._clean import METHODS, clean
+from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
+from unspike._core.checks import choice, integer, number
 from unspike._kernels.beats import MAX_BEATS, Kind
-from unspike._series import Flags, Floats, Indices, Shaped, batch, runs
 from unspike.hrv._account import Account
 from unspike.hrv._recording import HUMAN_LIMITS, Recording, after_gap, as_recording
 from unspike.hrv._search import Search

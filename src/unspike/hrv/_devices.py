@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unspike._errors import ReadError, require
-from unspike._series import Flags, Floats
+from unspike._core.arrays import Flags, Floats
+from unspike._core.errors import ReadError, require
 from unspike.io._cells import parse_number
 from unspike.io._open import Source
 from unspike.io._source import check_rows, quote

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._checks import choice, integer, number, positive, unused
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.checks import choice, integer, number, positive, unused
 from unspike.detrend import smoothness_priors
 from unspike.hrv._correct import Correction
 from unspike.hrv._measures import (

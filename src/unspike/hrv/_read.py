@@ -4,8 +4,8 @@ import os
 
 import numpy as np
 
-from unspike._checks import choice, unused
-from unspike._errors import ReadError
+from unspike._core.checks import choice, unused
+from unspike._core.errors import ReadError
 from unspike.hrv import _devices
 from unspike.hrv._clock import lost_time
 from unspike.hrv._columns import table_beats

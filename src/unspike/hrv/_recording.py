@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._checks import choice, unused
-from unspike._series import Flags, Floats, Indices, single
+from unspike._core.arrays import Flags, Floats, Indices, single
+from unspike._core.checks import choice, unused
 
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 HUMAN_LIMITS = (250.0, 2500.0)

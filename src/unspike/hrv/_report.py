@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike import __version__
-from unspike._errors import require
+from unspike._core.errors import require
 from unspike.hrv._correct import KINDS
 from unspike.hrv._labels import LABELS, clock
 from unspike.hrv._outputs import Analysis

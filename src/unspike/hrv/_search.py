@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unspike import _threads
-from unspike._clean import CHUNK, widest, with_margins
+from unspike._core.arrays import Flags, Floats, Indices
+from unspike._core.chunks import CHUNK, widest, with_margins
+from unspike._core.threads import run_in_threads
 from unspike._kernels.beats import Decoder
-from unspike._series import Flags, Floats, Indices
 from unspike.hrv._account import Account
 from unspike.hrv._sinus import Model, Repaired, first_model, noise_floor, refitted
 
@@ -50,7 +50,7 @@ class Search:
         n, capacity = len(self.intervals), widest(chunks)
         account = Account(np.empty(n, np.uint8), np.empty(n, np.uint8))
         given = self.intervals, self.after_gap.view("u1"), model, self.limits, self.max_missed
-        _threads.run(
+        run_in_threads(
             lambda job: Decoder(capacity, *given).run(job, chunks, account.kinds, account.beats),
             len(chunks),
             self.threads,

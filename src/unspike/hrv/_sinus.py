@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike import _threads
-from unspike._clean import CHUNK, widest, with_margins
+from unspike._core.arrays import Flags, Floats, runs, spans
+from unspike._core.chunks import CHUNK, widest, with_margins
+from unspike._core.threads import run_in_threads
 from unspike._kernels.beats import Kind
 from unspike._kernels.local_ar import LAGS, TILE, LocalModel
 from unspike._kernels.moving import moving_median, moving_sum, rarity
-from unspike._series import Flags, Floats, runs, spans
 from unspike.hrv._account import Account
 
 # Each fault's probability where none has been seen, in the order of the kernel's columns.
@@ -115,7 +115,7 @@ class Repaired:
         capacity = widest(chunks)
         found = np.empty(n), np.empty(n), np.zeros((n // TILE + 1, LAGS + 2))
         given = self.series, (~self.accepted).view("u1"), self.restart.view("u1"), self.noise, floor
-        _threads.run(
+        run_in_threads(
             lambda job: LocalModel(capacity, 0).follow(job, chunks, *given, *found),
             len(chunks),
             threads,

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from unspike._core.arrays import Flags, Floats, joined, long_runs, runs, spans
 from unspike._kernels.beats import Kind
 from unspike._kernels.moving import moving_median, moving_sum
-from unspike._series import Flags, Floats, joined, long_runs, runs, spans
 from unspike.hrv._account import Account
 
 REASONS = (

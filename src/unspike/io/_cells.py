@@ -6,8 +6,8 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from unspike._errors import ReadError
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.errors import ReadError
 from unspike.io._source import quote
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-"))

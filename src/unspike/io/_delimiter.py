@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from unspike._errors import ReadError
+from unspike._core.errors import ReadError
 from unspike.io._cells import MISSING, is_number
 from unspike.io._source import quote
 

@@ -7,7 +7,7 @@ import itertools
 import re
 from collections import Counter
 
-from unspike._errors import ReadError
+from unspike._core.errors import ReadError
 from unspike.io._cells import MISSING, is_clock, is_number
 from unspike.io._source import quote
 

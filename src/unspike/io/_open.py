@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from unspike._checks import choice, positive, unused
+from unspike._core.checks import choice, positive, unused
 from unspike.io._source import is_text, read_bytes, to_utf8
 from unspike.io._table import Table, parse_table
 from unspike.io._xlsx import is_workbook, sheet_as_csv

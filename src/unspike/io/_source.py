@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from unspike._errors import ReadError, require
+from unspike._core.errors import ReadError, require
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000

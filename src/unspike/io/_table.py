@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from unspike._errors import ReadError
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.errors import ReadError
 from unspike.io._cells import MISSING, decimal_mark, is_number, parse_number
 from unspike.io._delimiter import detect_delimiter
 from unspike.io._header import Row, first_data_row, split_header

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from unspike._errors import ReadError
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.errors import ReadError
 from unspike.io._source import check_rows
 
 # N L R a V F J A S E j / Q, then B ? e n f r. The other codes mark rhythms, noise and comments.

@@ -7,7 +7,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from unspike._errors import ReadError, require
+from unspike._core.errors import ReadError, require
 from unspike.io._cells import is_number
 from unspike.io._source import MAX_BYTES, check_rows, quote
 

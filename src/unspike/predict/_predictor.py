@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from unspike import _autoregression
-from unspike._checks import integer, number, unused
 from unspike._clean import clean
+from unspike._core import autoregression
+from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core.checks import integer, number, unused
+from unspike._core.rowwise import unit_of
 from unspike._kernels.kriging import levinson_durbin
 from unspike._kernels.minimax import Minimax
-from unspike._rowwise import unit_of
-from unspike._series import Floats, Shaped, batch, representable, single
 from unspike.predict._theory import thresholds
 
 
@@ -77,7 +77,7 @@ class Predictor:
                 "give the model as coefficients or as autocovariance=, or use predict.fit"
             )
         self.coefficients = single(coefficients, shortest=1, name="coefficients").copy()
-        integer("the model's order", len(self.coefficients), 1, _autoregression.MAX_ORDER)
+        integer("the model's order", len(self.coefficients), 1, autoregression.MAX_ORDER)
         self.noise = 1.0 if noise is None else number("noise", noise, 1e-308)
         self.mean, self.block = number("mean", mean), block
         limits = thresholds(block, contamination, threshold)
@@ -178,12 +178,12 @@ def fit(
     array([0.7])
     """
     values = single(y, shortest=10, allow="any")
-    _autoregression.check_order(order, len(values))
+    autoregression.check_order(order, len(values))
     cleaned = clean(values, max_gap=None)
     unit = unit_of(cleaned.values)
     current = cleaned.values / unit
     for _ in range(3):
-        model = _autoregression.fit(current, order, ~cleaned.changed)
+        model = autoregression.fit(current, order, ~cleaned.changed)
         current = model.interpolate(current, cleaned.changed)[0]
     if contamination is None and threshold is None:
         contamination = max(float(cleaned.changed[~np.isnan(values)].mean()), 0.001)
@@ -199,7 +199,7 @@ def fit(
 
 def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
     lags = single(autocovariance, shortest=2, name="autocovariance")
-    integer("the last lag of autocovariance", len(lags) - 1, 1, _autoregression.MAX_ORDER)
+    integer("the last lag of autocovariance", len(lags) - 1, 1, autoregression.MAX_ORDER)
     if (
         lags[0] > 0
         and (abs(lags) <= lags[0]).all()

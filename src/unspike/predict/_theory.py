@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from scipy import integrate, optimize, special
 
-from unspike._checks import integer, number, positive
+from unspike._core.checks import integer, number, positive
 
 MAX_BLOCK = 256
 DEFAULT_CONTAMINATION = 0.05

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from unspike._series import Flags, Floats
+from unspike._core.arrays import Flags, Floats
 
 NORMAL, MISSED, EXTRA, MISPLACED, PREMATURE, UNEXPLAINED, DROPOUT = range(7)
 

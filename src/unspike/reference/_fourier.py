@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import toeplitz
 
-from unspike._series import Flags, Floats
+from unspike._core.arrays import Flags, Floats
 from unspike.fourier._segments import prime_at_most
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates
 

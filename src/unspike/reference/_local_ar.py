@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unspike._series import Flags, Floats, Indices, long_runs, runs
+from unspike._core.arrays import Flags, Floats, Indices, long_runs, runs
 from unspike.reference._start import find_resolution, find_shifts, fit_blocks, normalise
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import toeplitz
 
-from unspike._series import Flags, Floats
+from unspike._core.arrays import Flags, Floats
 
 
 def levinson_durbin(autocovariance: Floats) -> tuple[Floats, Floats]:

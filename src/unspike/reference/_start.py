@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unspike._series import Flags, Floats
+from unspike._core.arrays import Flags, Floats
 from unspike.reference._fourier import fourier_filter
 
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from unspike._checks import integer
-from unspike._plotting import axes_or_new
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.checks import integer
+from unspike._core.plotting import axes_or_new
 from unspike.study._generators import Seed, autoregression, contaminate
 from unspike.study._robustness import Method
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from unspike import __version__, fourier, outliers
 from unspike._clean import clean
-from unspike._plotting import figure
+from unspike._core.plotting import figure
 from unspike.io._write import Outputs
 from unspike.study._complexity import CADY_FITS, complexity_fit
 from unspike.study._generators import autoregression, contaminate

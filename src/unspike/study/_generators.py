@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.signal import lfilter
 
-from unspike._checks import choice, integer, number, positive
-from unspike._series import Flags, Floats, representable, single
+from unspike._core.arrays import Flags, Floats, representable, single
+from unspike._core.checks import choice, integer, number, positive
 
 Seed: TypeAlias = int | np.random.Generator | None
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from unspike._errors import ReadError
+from unspike._core.errors import ReadError
 from unspike.io._source import quote, read_bytes, to_utf8
 
 

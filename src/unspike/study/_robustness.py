@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._checks import integer, positive
-from unspike._plotting import axes_or_new
-from unspike._series import Floats, single
+from unspike._core.arrays import Floats, single
+from unspike._core.checks import integer, positive
+from unspike._core.plotting import axes_or_new
 from unspike.study._generators import CADY_CORE, Seed, autoregression, contaminate
 
 Method: TypeAlias = Callable[[Floats], Any]

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from unspike._checks import unused
-from unspike._errors import ReadError
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.checks import unused
+from unspike._core.errors import ReadError
 from unspike.io._open import open_source
 from unspike.io._table import Table
 

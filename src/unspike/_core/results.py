@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from unspike._series import Floats, Shaped
+from unspike._core.arrays import Floats, Shaped
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from unspike._series import Floats
+from unspike._core.arrays import Floats
 
 MAX_DENSE = 25_000_000  # entries
 MAX_VECTORS = 100_000_000  # rank times length

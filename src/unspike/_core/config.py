@@ -3,8 +3,8 @@
 import numpy as np
 
 from unspike import __version__
+from unspike._core.threads import thread_count
 from unspike._kernels import base
-from unspike._threads import thread_count
 
 
 def show_config() -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from unspike._checks import integer
+from unspike._core.arrays import Flags, Floats
+from unspike._core.checks import integer
 from unspike._kernels.kriging import interpolate_ar, levinson_durbin
-from unspike._series import Flags, Floats
 
 MAX_ORDER = 256
 _HIGHEST_AUTOMATIC = 40

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-from unspike._checks import integer
+from unspike._core.checks import integer
 from unspike._kernels.base import Job
 
 # Work shorter than this, in seconds, is not worth starting a thread for.
@@ -42,7 +42,7 @@ def reporting(listener: Callable[[float], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
-def run(
+def run_in_threads(
     work: Callable[[Job], None], tasks: int, threads: int | None, *, seconds: float, steps: int
 ) -> None:
     """Call `work` once a thread. `seconds` is a rough total cost, `steps` the full progress."""

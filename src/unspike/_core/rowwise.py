@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from unspike._checks import integer
-from unspike._results import Detrended, Filled, Smoothed
-from unspike._series import Batch, Floats, long_runs, representable
+from unspike._core.arrays import Batch, Floats, long_runs, representable
+from unspike._core.checks import integer
+from unspike._core.results import Detrended, Filled, Smoothed
 
 # Settings in the unit of the series, which are scaled back with the estimates.
 _SCALED = {"noise": 1, "noise_variance": 2}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from unspike._errors import require
+from unspike._core.errors import require
 
 
 def axes_or_new(ax: Any) -> Any:

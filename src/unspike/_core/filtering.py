@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import signal
 
-from unspike._checks import integer, positive
-from unspike._rowwise import fitted_line
-from unspike._series import Floats
+from unspike._core.arrays import Floats
+from unspike._core.checks import integer, positive
+from unspike._core.rowwise import fitted_line
 
 
 def relative_cutoff(cutoff: float, rate: float) -> float:

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from unspike import smooth
-from unspike._checks import integer, odd, positive
-from unspike._filtering import low_pass, relative_cutoff
-from unspike._results import Smoothed
-from unspike._rowwise import Fit, smoothed
-from unspike._series import Floats, batch
+from unspike._core.arrays import Floats, batch
+from unspike._core.checks import integer, odd, positive
+from unspike._core.filtering import low_pass, relative_cutoff
+from unspike._core.results import Smoothed
+from unspike._core.rowwise import Fit, smoothed
 from unspike.denoise._noise import estimated_noise
 
 

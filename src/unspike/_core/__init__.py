@@ -1,0 +1,1 @@
+"""What every method shares: checks, arrays in and out, results, threads and errors."""
