@@ -16,8 +16,8 @@ from unspike._kernels import base, kriging, moving, sequential
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
-from unspike.hrv._search import Search
-from unspike.hrv._sinus import first_model
+from unspike.hrv._correction.search import Search
+from unspike.hrv._correction.sinus import first_model
 
 
 @pytest.mark.parametrize(("n", "target"), [(61, 25), (199, 40), (1999, 200)])

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from unspike import hrv, study
-from unspike.hrv import _cohort, _pool
+from unspike.hrv._cohort import pool as _pool
+from unspike.hrv._cohort import run as _cohort
 
 
 def make_cohort(folder, count=6, beats=500):

@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import lombscargle
 
 from unspike import hrv, study
-from unspike.hrv._bands import Plan, lomb_scargle
-from unspike.hrv._labels import LABELS
+from unspike.hrv._figures.bands import Plan, lomb_scargle
+from unspike.hrv._figures.names import LABELS
 
 RR = study.tachogram(1500, resolution=1, seed=0).intervals
 

@@ -7,8 +7,8 @@ from support import spiky
 from unspike import _clean, reference, study
 from unspike._clean import local_model
 from unspike._core.chunks import with_margins
-from unspike.hrv._search import Search
-from unspike.hrv._sinus import Repaired, first_model, refitted
+from unspike.hrv._correction.search import Search
+from unspike.hrv._correction.sinus import Repaired, first_model, refitted
 
 
 def series(kind):

@@ -96,7 +96,7 @@ def register(add: AddCommand) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from unspike.hrv._outputs import Options
+    from unspike.hrv._output.analysis import Options
 
     bands = (
         {"bands": {name: (float(low), float(high)) for name, low, high in args.band}}
@@ -116,7 +116,8 @@ def _run(args: argparse.Namespace) -> int:
 
 def _one(args: argparse.Namespace, options: Any) -> int:
     from unspike._core.threads import reporting
-    from unspike.hrv._outputs import analyse, files, to_json
+    from unspike.hrv._output.analysis import analyse
+    from unspike.hrv._output.files import files, to_json
     from unspike.io._write import Outputs
 
     if args.output:
@@ -141,8 +142,8 @@ def _one(args: argparse.Namespace, options: Any) -> int:
 
 
 def _summary(analysis: Any) -> Iterator[str]:
-    from unspike.hrv._correct import KINDS
-    from unspike.hrv._labels import LABELS, clock
+    from unspike.hrv._correction.correct import KINDS
+    from unspike.hrv._figures.names import LABELS, clock
 
     quality, recording, figures = analysis.quality(), analysis.correction.original, analysis.metrics
     length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
@@ -166,7 +167,7 @@ def _summary(analysis: Any) -> Iterator[str]:
 
 def _many(args: argparse.Namespace, options: Any) -> int:
     from unspike._core.threads import thread_count
-    from unspike.hrv._outputs import to_json
+    from unspike.hrv._output.files import to_json
 
     if args.output is None:
         raise ValueError("a cohort needs a folder for its table: add -o DIR")

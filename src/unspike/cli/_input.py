@@ -30,7 +30,7 @@ class Column:
 
 
 def load_column(path: Path, name: str | None, options: dict[str, Any]) -> Column:
-    from unspike.hrv._read import device_recording
+    from unspike.hrv._formats.read import device_recording
 
     source = open_source(path, **options)
     recording = device_recording(source)

@@ -1,10 +1,10 @@
 """Heartbeat (RR) recordings: read them, correct them, and measure their variability."""
 
-from unspike.hrv._cohort import Cohort, cohort
-from unspike.hrv._correct import Correction, Stretch, correct
-from unspike.hrv._metrics import Metrics, metrics
-from unspike.hrv._read import read
-from unspike.hrv._recording import Recording
+from unspike.hrv._cohort.run import Cohort, cohort
+from unspike.hrv._correction.correct import Correction, Stretch, correct
+from unspike.hrv._figures.metrics import Metrics, metrics
+from unspike.hrv._formats.read import read
+from unspike.hrv._formats.recording import Recording
 
 __all__ = [
     "Cohort",

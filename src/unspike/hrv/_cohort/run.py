@@ -15,13 +15,14 @@ from typing import Any
 from unspike import __version__
 from unspike._core.checks import integer
 from unspike._core.errors import describe, require
-from unspike.hrv._correct import KINDS, correct
-from unspike.hrv._labels import LABELS
-from unspike.hrv._metrics import metrics
-from unspike.hrv._outputs import Options, analyse, files, printable, to_json
-from unspike.hrv._pool import outcomes
-from unspike.hrv._read import read
-from unspike.hrv._recording import HUMAN_LIMITS
+from unspike.hrv._cohort.pool import outcomes
+from unspike.hrv._correction.correct import KINDS, correct
+from unspike.hrv._figures.metrics import metrics
+from unspike.hrv._figures.names import LABELS
+from unspike.hrv._formats.read import read
+from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._output.analysis import Options, analyse, printable
+from unspike.hrv._output.files import files, to_json
 from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials
 

@@ -9,8 +9,8 @@ from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.chunks import CHUNK, widest, with_margins
 from unspike._core.threads import run_in_threads
 from unspike._kernels.beats import Decoder
-from unspike.hrv._account import Account
-from unspike.hrv._sinus import Model, Repaired, first_model, noise_floor, refitted
+from unspike.hrv._correction.account import Account
+from unspike.hrv._correction.sinus import Model, Repaired, first_model, noise_floor, refitted
 
 _PASSES = 3
 

@@ -1,9 +1,7 @@
-"""One recording from its file to the four files that describe it."""
+"""One recording, read, corrected and measured."""
 
-import io
-import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,12 +9,10 @@ from typing import Any
 import numpy as np
 
 from unspike import __version__
-from unspike.hrv._correct import KINDS, Correction, correct
-from unspike.hrv._devices import CORRECTED_TITLE, CORRECTED_VERSION
-from unspike.hrv._metrics import Metrics, metrics
-from unspike.hrv._read import read
-from unspike.hrv._recording import Recording, gap_lengths
-from unspike.io._write import write_rows
+from unspike.hrv._correction.correct import KINDS, Correction, correct
+from unspike.hrv._figures.metrics import Metrics, metrics
+from unspike.hrv._formats.read import read
+from unspike.hrv._formats.recording import gap_lengths
 
 METRICS_VERSION = 1
 
@@ -91,46 +87,3 @@ def analyse(path: str | os.PathLike[str], options: Options, threads: int | None)
 def printable(text: str) -> str:
     """File names need not be valid Unicode."""
     return text.encode(errors="backslashreplace").decode()
-
-
-def to_json(document: Mapping[str, Any]) -> str:
-    return (
-        json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.tolist()) + "\n"
-    )
-
-
-def files(analysis: Analysis) -> dict[str, str]:
-    """Each output's text, by the ending of its name."""
-    from unspike.hrv._report import render
-
-    document, changes = analysis.document(), io.StringIO()
-    header = ["index", "time_s", "interval_ms", "kind", "corrected_ms", "reason"]
-    write_rows(changes, header, _changes(analysis.correction))
-    return {
-        "corrected.txt": _corrected(analysis.correction),
-        "changes.csv": changes.getvalue(),
-        "metrics.json": to_json(document),
-        "report.html": render(analysis, document),
-    }
-
-
-def _corrected(result: Correction) -> str:
-    """A plain list. A gap stands as one long value, so that any reader's clock stays right."""
-    lengths = gap_lengths(Recording(result.intervals, result.times, result.gaps, ""))
-    values = np.insert(result.intervals, result.gaps, lengths).round(6).tolist()
-    places = result.gaps + np.arange(1, len(lengths) + 1)
-    lines = [f"{CORRECTED_TITLE} {CORRECTED_VERSION}", *(f"# gap: value {at}" for at in places)]
-    return "\n".join([*lines, *map(repr, values)]) + "\n"
-
-
-def _changes(result: Correction) -> Iterator[list[Any]]:
-    recording, corrected = result.original, result.intervals.round(3).tolist()
-    edges = np.searchsorted(result.source, np.arange(len(recording.intervals) + 1)).tolist()
-    reasons = {i: s.reason for s in result.unusable for i in range(s.start, s.stop)}
-    columns = (
-        recording.times.round(4).tolist(),
-        recording.intervals.round(3).tolist(),
-        result.kinds.tolist(),
-    )
-    for i, row in enumerate(zip(*columns, strict=True)):
-        yield [i, *row, " ".join(map(repr, corrected[edges[i] : edges[i + 1]])), reasons.get(i, "")]

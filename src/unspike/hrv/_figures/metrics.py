@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from unspike._core.arrays import Floats
 from unspike._core.checks import choice, integer, number, positive, unused
 from unspike.detrend import smoothness_priors
-from unspike.hrv._correct import Correction
-from unspike.hrv._measures import (
+from unspike.hrv._correction.correct import Correction
+from unspike.hrv._figures.measures import (
     BANDS,
     Normals,
     Settings,
@@ -20,7 +20,7 @@ from unspike.hrv._measures import (
     frequency_domain,
     time_domain,
 )
-from unspike.hrv._recording import HUMAN_LIMITS, Recording, after_gap, as_recording
+from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, after_gap, as_recording
 
 _MAX_WINDOWS = 100_000
 _MAX_SECONDS = 366 * 86_400

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Flags, Floats, joined, long_runs, runs, spans
 from unspike._kernels.beats import Kind
 from unspike._kernels.moving import moving_median, moving_sum
-from unspike.hrv._account import Account
+from unspike.hrv._correction.account import Account
 
 REASONS = (
     "the rhythm is too irregular to predict",

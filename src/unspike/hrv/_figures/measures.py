@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from unspike._core.arrays import Flags, Floats, runs
-from unspike.hrv._bands import Plan, band_power, density, lomb_scargle, welch
+from unspike.hrv._figures.bands import Plan, band_power, density, lomb_scargle, welch
 
 Figures: TypeAlias = dict[str, float | str]
 Spectra: TypeAlias = dict[str, tuple[Floats, Floats]]

@@ -14,7 +14,7 @@ from unspike._core.threads import run_in_threads
 from unspike._kernels.beats import Kind
 from unspike._kernels.local_ar import LAGS, TILE, LocalModel
 from unspike._kernels.moving import moving_median, moving_sum, rarity
-from unspike.hrv._account import Account
+from unspike.hrv._correction.account import Account
 
 # Each fault's probability where none has been seen, in the order of the kernel's columns.
 _BASE_RATES = {

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from unspike import __version__
 from unspike._core.errors import require
-from unspike.hrv._correct import KINDS
-from unspike.hrv._labels import LABELS, clock
-from unspike.hrv._outputs import Analysis
+from unspike.hrv._correction.correct import KINDS
+from unspike.hrv._figures.names import LABELS, clock
+from unspike.hrv._output.analysis import Analysis
 
 _LISTED_STRETCHES = 200
 
@@ -21,7 +21,7 @@ def _packed(array: NDArray[Any], dtype: str) -> str:
 
 
 def render(analysis: Analysis, document: dict[str, Any]) -> str:
-    jinja2, folder = require("jinja2", "cli"), resources.files("unspike.hrv")
+    jinja2, folder = require("jinja2", "cli"), resources.files("unspike.hrv._output")
     result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
     recording = result.original
     kinds = np.select([result.kinds == kind for kind in KINDS], range(len(KINDS)))

@@ -6,10 +6,10 @@ import numpy as np
 
 from unspike._core.checks import choice, unused
 from unspike._core.errors import ReadError
-from unspike.hrv import _devices
-from unspike.hrv._clock import lost_time
-from unspike.hrv._columns import table_beats
-from unspike.hrv._recording import (
+from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.clock import lost_time
+from unspike.hrv._formats.columns import table_beats
+from unspike.hrv._formats.recording import (
     HUMAN_LIMITS,
     LONGEST_INTERVAL,
     MILLISECONDS,
@@ -17,15 +17,8 @@ from unspike.hrv._recording import (
     assemble,
     infer_unit,
 )
+from unspike.hrv._formats.registry import FORMATS, device_beats
 from unspike.io._open import Source, open_source
-
-_TEXT_LAYOUTS = {
-    "unspike": _devices.corrected,
-    "suunto_sml": _devices.suunto,
-    "polar_hrm": _devices.polar_hrm,
-    "firstbeat_sdf": _devices.firstbeat,
-}
-FORMATS = ("table", "wfdb", "garmin_fit", *_TEXT_LAYOUTS)
 
 
 def read(
@@ -87,7 +80,7 @@ def read(
     source = open_source(
         path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, rate=rate
     )
-    beats = _device_beats(source, format)
+    beats = device_beats(source, format)
     if beats is None:
         beats = table_beats(source.table(), column, time_column, unit, use_times, source.notes)
     else:
@@ -98,24 +91,11 @@ def read(
 
 def device_recording(source: Source) -> Recording | None:
     """None for a table."""
-    beats = _device_beats(source, None)
+    beats = device_beats(source, None)
     return None if beats is None else _recording(beats, source.notes)
 
 
-def _device_beats(source: Source, format: str | None) -> _devices.Beats | None:
-    """None for a table."""
-    beats: _devices.Beats | None
-    if source.kind in ("wfdb", "fit"):
-        beats = _devices.wfdb(source) if source.kind == "wfdb" else _devices.garmin_fit(source)
-    else:
-        readers = (reader for name, reader in _TEXT_LAYOUTS.items() if format in (None, name))
-        beats = next(filter(None, (reader(source) for reader in readers)), None)
-    if format not in (None, beats.format if beats else "table"):
-        raise ReadError(f"the file does not have the {format} layout")
-    return beats
-
-
-def _recording(beats: _devices.Beats, notes: list[str]) -> Recording:
+def _recording(beats: Beats, notes: list[str]) -> Recording:
     values = beats.values
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
         raise ReadError(f"{beats.place(wrong[0])}: {values[wrong[0]]:g} cannot be an interval")

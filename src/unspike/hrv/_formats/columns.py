@@ -6,8 +6,8 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
-from unspike.hrv._devices import Beats
-from unspike.hrv._recording import HUMAN_LIMITS, MILLISECONDS, infer_unit
+from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.recording import HUMAN_LIMITS, MILLISECONDS, infer_unit
 from unspike.io._cells import is_clock, is_number, parse_clock
 from unspike.io._source import quote
 from unspike.io._table import Table

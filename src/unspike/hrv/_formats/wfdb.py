@@ -10,6 +10,8 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
+from unspike.hrv._formats.beats import Beats
+from unspike.io._open import Source
 from unspike.io._source import check_rows
 
 # N L R a V F J A S E j / Q, then B ? e n f r. The other codes mark rhythms, noise and comments.
@@ -17,7 +19,12 @@ _BEATS = [*range(1, 14), 25, 30, 34, 35, 38, 41]
 _SKIP, _AUX = 59, 63
 
 
-def beat_times(data: bytes, path: Path, rate: float | None, notes: list[str]) -> Floats:
+def parse(source: Source) -> Beats:
+    times = _beat_times(source.data, source.path, source.rate, source.notes)
+    return Beats("wfdb", np.diff(times), "ms")
+
+
+def _beat_times(data: bytes, path: Path, rate: float | None, notes: list[str]) -> Floats:
     """In milliseconds. The rate is `rate`, or the file's own, or that of the header beside it."""
     if len(data) % 2 or not data.endswith(b"\0\0"):
         raise ReadError("this is not text, a workbook, a FIT file or a whole WFDB annotation file")

@@ -12,10 +12,10 @@ from unspike._clean import METHODS, clean
 from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
 from unspike._core.checks import choice, integer, number
 from unspike._kernels.beats import MAX_BEATS, Kind
-from unspike.hrv._account import Account
-from unspike.hrv._recording import HUMAN_LIMITS, Recording, after_gap, as_recording
-from unspike.hrv._search import Search
-from unspike.hrv._stretches import REASONS, unusable
+from unspike.hrv._correction.account import Account
+from unspike.hrv._correction.search import Search
+from unspike.hrv._correction.stretches import REASONS, unusable
+from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, after_gap, as_recording
 
 KINDS = (*(kind.name.lower() for kind in Kind), "unusable")
 _UNUSABLE = KINDS.index("unusable")

@@ -1,0 +1,1 @@
+"""A `Recording` to a `Correction`."""

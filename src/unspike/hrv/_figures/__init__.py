@@ -1,0 +1,1 @@
+"""A `Correction` to `Metrics`: one module a family of figures."""

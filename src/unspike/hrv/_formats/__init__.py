@@ -1,0 +1,1 @@
+"""A file to a `Recording`: one module a format, listed in `registry`."""

@@ -1,0 +1,23 @@
+"""Polar's .hrm files."""
+
+import re
+
+from unspike._core.errors import ReadError
+from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.sections import find_heading, read_section
+from unspike.io._open import Source
+
+
+def parse(source: Source) -> Beats | None:
+    if not find_heading(source.data, "Params") and not find_heading(source.data, "HRData"):
+        return None
+    interval = re.search(rb'(?im)^[ \t"]*Interval[ \t]*=[ \t]*(\d{1,9})', source.data)
+    if interval is None:
+        raise ReadError("the Polar file has no Interval= line, which tells RR data from bpm")
+    if int(interval[1]) != 238:
+        line = source.data.count(b"\n", 0, interval.start()) + 1
+        raise ReadError(
+            f"line {line}: Interval={int(interval[1])} means heart rate in bpm at a fixed rate, "
+            "not RR intervals (Interval=238); record in R-R mode"
+        )
+    return read_section(source, "HRData", "polar_hrm")
