@@ -47,3 +47,11 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pywt", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[denoise\]"'):
         errors.require("pywt", "denoise")
+
+
+def test_hrv_loads_only_the_parts_that_are_used():
+    assert "numpy" not in loaded_by("import unspike.hrv")
+    parts = {
+        name.split(".")[2] for name in loaded_by("from unspike.hrv import read") if "hrv." in name
+    }
+    assert parts == {"_formats"}

@@ -1,10 +1,14 @@
 """Heartbeat (RR) recordings: read them, correct them, and measure their variability."""
 
-from unspike.hrv._cohort.run import Cohort, cohort
-from unspike.hrv._correction.correct import Correction, Stretch, correct
-from unspike.hrv._figures.metrics import Metrics, metrics
-from unspike.hrv._formats.read import read
-from unspike.hrv._formats.recording import Recording
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from unspike.hrv._cohort.run import Cohort, cohort
+    from unspike.hrv._correction.correct import Correction, Stretch, correct
+    from unspike.hrv._figures.metrics import Metrics, metrics
+    from unspike.hrv._formats.read import read
+    from unspike.hrv._formats.recording import Recording
 
 __all__ = [
     "Cohort",
@@ -17,3 +21,27 @@ __all__ = [
     "metrics",
     "read",
 ]
+
+# Each part loads on first use, so that reading a file does not pay for the spectra.
+_HOMES = {
+    "Cohort": "_cohort.run",
+    "Correction": "_correction.correct",
+    "Metrics": "_figures.metrics",
+    "Recording": "_formats.recording",
+    "Stretch": "_correction.correct",
+    "cohort": "_cohort.run",
+    "correct": "_correction.correct",
+    "metrics": "_figures.metrics",
+    "read": "_formats.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'unspike.hrv' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"unspike.hrv.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__
