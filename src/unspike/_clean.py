@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from unspike._core.arrays import Flags, Floats, batch, long_runs, representable
 from unspike._core.checks import integer, number
 from unspike._core.chunks import row_chunks, widest
+from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.threads import run_in_threads
 from unspike._kernels.chunks import ChunkCleaner
@@ -83,7 +84,7 @@ def clean(
     for row in np.flatnonzero(~finite.all(axis=1)):
         repair = ~finite[row] & ~long_runs(np.isnan(rows[row]), max_gap)
         if repair.any() and not finite[row].any():
-            raise ValueError("y has no finite sample from which to repair the others")
+            raise ArgumentError("y", "has no finite sample from which to repair the others")
         changed[row] |= repair
         expected[row, ~finite[row] & ~repair] = sigma[row, ~finite[row] & ~repair] = np.nan
         if (bridged := np.flatnonzero(repair & np.isnan(expected[row]))).size:

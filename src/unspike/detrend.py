@@ -13,6 +13,7 @@ from scipy import linalg
 
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import integer, number, positive
+from unspike._core.errors import ArgumentError
 from unspike._core.hankel import Trajectory, hankelise
 from unspike._core.results import Detrended
 from unspike._core.rowwise import Fit, bridge, detrended, fitted_line, mad_sigma
@@ -107,7 +108,7 @@ def _fit(
             )
     design = np.c_[powers[:, : degree + 1], waves]
     if design.shape[1] > len(y):
-        raise ValueError(f"y has {len(y)} known samples, too few for {design.shape[1]} terms")
+        raise ArgumentError("y", f"has {len(y)} known samples, too few for {design.shape[1]} terms")
     theta = _regress(design[known], y, robust)[0]
     if not periods:
         return Fit(design @ theta, {"degree": degree, "robust": robust})
@@ -169,7 +170,7 @@ def seasonal(
     series = batch(y, axis, shortest=8, allow="missing")
     given = None if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
     if given == []:
-        raise ValueError("period must hold at least one value")
+        raise ArgumentError("period", "must hold at least one value")
     return detrended(
         series, lambda row, _: _fit(row, degree, given or [_period(row, robust)], harmonics, robust)
     )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from unspike._core import autoregression
 from unspike._core.arrays import Batch, Flags, Floats, batch, joined
 from unspike._core.checks import integer, number, odd, positive
+from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.rowwise import Fit, bridge, fit_rows, mad_sigma
 from unspike._core.threads import run_in_threads
@@ -29,7 +30,9 @@ def _cleaned(
 ) -> Cleaned:
     y = series.rows
     if (np.isinf(y) & np.isnan(expected)).any():
-        raise ValueError("y has infinities with no finite sample near them; use unspike.clean")
+        raise ArgumentError(
+            "y", "has infinities with no finite sample near them", "use unspike.clean"
+        )
     changed = (replace | np.isinf(y)) & ~np.isnan(y) & (expected != y)
     arrays = (
         np.where(changed, expected, y),
@@ -70,7 +73,7 @@ def global_threshold(
     high = np.inf if upper is None else number("upper", upper, low)
     fixed = lower is not None or upper is not None
     if fixed and threshold is not None:
-        raise ValueError("threshold does not apply with lower or upper; leave it out")
+        raise ArgumentError("threshold", "does not apply with lower or upper; leave it out")
     if not fixed:
         automatic = max(3.0, float(np.sqrt(2 * np.log(series.length))))
         threshold = automatic if threshold is None else positive("threshold", threshold)

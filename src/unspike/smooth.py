@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import integer, number, odd, positive
+from unspike._core.errors import ArgumentError
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, smoothed, unit_of
 from unspike._kernels.sequential import exponential_smoothing
@@ -58,7 +59,7 @@ def identify_variances(y: ArrayLike) -> Variances:
 def _variances(y: Floats) -> tuple[float, float]:
     squares = [(y[lag:] - y[:-lag]) ** 2 for lag in (1, 2)]
     if any(np.isnan(lagged).all() for lagged in squares):
-        raise ValueError("y needs known samples 1 and 2 steps apart, to show its noise")
+        raise ArgumentError("y", "needs known samples 1 and 2 steps apart, to show its noise")
     near, far = map(np.nanmean, squares)
     process = float(np.clip(far - near, 0, near))
     return process, float(near - process) / 2
@@ -91,7 +92,7 @@ def running_mean_gain(window: int, period: ArrayLike) -> Shaped:
     window = integer("window", window, 1)
     periods = single(np.ravel(period), shortest=1, name="period")
     if (periods < 2).any():
-        raise ValueError("period must be at least 2 samples")
+        raise ArgumentError("period", "must be at least 2 samples")
     return (np.sinc(window / periods) / np.sinc(1 / periods)).reshape(np.shape(period))[()]
 
 

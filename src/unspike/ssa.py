@@ -11,6 +11,7 @@ from scipy import optimize, signal
 from unspike._clean import clean
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
+from unspike._core.errors import ArgumentError
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise, signal_rank
 from unspike._core.rowwise import unit_of
 
@@ -165,7 +166,7 @@ class SSA:
             integer(f"a component (rank is {self.rank})", i, 0, self.rank - 1) for i in listed
         ]
         if not chosen or len(set(chosen)) < len(chosen):
-            raise ValueError("components must list at least one component, and none twice")
+            raise ArgumentError("components", "must list at least one component, and none twice")
         return chosen
 
     def _series(self, chosen: list[int]) -> Floats:

@@ -76,7 +76,8 @@ def test_a_cohort_with_a_bad_file_ends_with_status_1(command, recording):
     ("flags", "message"),
     [
         (["--jobs", 2], "-o DIR"),
-        (["--step", 5], "step"),
+        (["--step", 5], "--step does not apply"),
+        (["--max-missed", 99], "--max-missed must be at most 12"),
         (["-o", "rr.csv"], "exists"),
         (["--band", "xx", 1, 2], "band"),
     ],

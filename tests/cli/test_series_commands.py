@@ -115,7 +115,8 @@ def test_annotation_files_become_a_table_of_intervals(command):
         (["clean", "in.csv", "-o", "in.csv"], "it is the input"),
         (["clean", "long.csv", "--method", "biweight_cleaner"], "--block"),
         (["denoise", "gap.csv"], "repair it with unspike clean or unspike fill"),
-        (["forecast", "in.csv", "--steps", "0"], "steps"),
+        (["denoise", "gap.csv"], "column 'x' holds nan"),
+        (["forecast", "in.csv", "--steps", "0"], "--steps must be"),
     ],
 )
 def test_bad_input_gives_one_line_and_no_file(command, arguments, message):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.checks import integer
+from unspike._core.errors import ArgumentError
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -50,19 +51,19 @@ def batch(
     labelled = y if pandas and isinstance(y, pandas.Series | pandas.DataFrame) else None
     array = _floats(y, labelled, name)
     if array.ndim not in (1, 2):
-        raise ValueError(f"{name} must have 1 or 2 dimensions, not {array.ndim}")
+        raise ArgumentError(name, f"must have 1 or 2 dimensions, not {array.ndim}")
     if axis is not None:
         axis = integer("axis", axis, -array.ndim, array.ndim - 1) % array.ndim
     if array.ndim == 1:
         array, axis = array[None], None
     elif axis is None:
-        raise ValueError(
-            f"{name} has 2 dimensions: pass axis=0 if each column is a series, or axis=1 for rows"
+        raise ArgumentError(
+            name, "has 2 dimensions: pass axis=0 if each column is a series, or axis=1 for rows"
         )
     rows = np.ascontiguousarray(array.T if axis == 0 else array)
     if rows.shape[1] < shortest or not len(rows):
-        raise ValueError(
-            f"{name} needs at least {shortest} samples, and has {min(rows.shape[1], rows.size)}"
+        raise ArgumentError(
+            name, f"needs at least {shortest} samples, and has {min(rows.shape[1], rows.size)}"
         )
     if allow != "any":
         _refuse_non_finite(rows, allow, name)
@@ -73,7 +74,7 @@ def single(y: ArrayLike, *, shortest: int, allow: Allowed = "finite", name: str 
     """Validate exactly one series."""
     array = _floats(y, y if hasattr(y, "iloc") else None, name)
     if array.ndim != 1:
-        raise ValueError(f"{name} must be one series, with 1 dimension, not {array.ndim}")
+        raise ArgumentError(name, f"must be one series, with 1 dimension, not {array.ndim}")
     return batch(array, None, shortest=shortest, allow=allow, name=name).rows[0]
 
 
@@ -96,8 +97,12 @@ def _refuse_non_finite(rows: Floats, allow: Allowed, name: str) -> None:
     bad = np.isinf(rows) if allow == "missing" else ~np.isfinite(rows)
     if bad.any():
         row, at = np.argwhere(bad)[0]
-        remedy = "unspike.clean or unspike.fill" if np.isnan(rows[row, at]) else "unspike.clean"
-        raise ValueError(f"{name} holds {rows[row, at]} at sample {at}; repair it with {remedy}")
+        methods = ("clean", "fill") if np.isnan(rows[row, at]) else ("clean",)
+        remedies = (
+            "repair it with " + " or ".join(f"unspike{mark}{method}" for method in methods)
+            for mark in ". "
+        )
+        raise ArgumentError(name, f"holds {rows[row, at]} at sample {at}", *remedies)
 
 
 def representable(values: Floats) -> Floats:

@@ -5,13 +5,15 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+from unspike._core.errors import ArgumentError
+
 
 def integer(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:
         bound = f"at least {low}" if int(value) < low else f"at most {high}"
-        raise ValueError(f"{name} must be {bound}, not {value}")
+        raise ArgumentError(name, f"must be {bound}, not {value}")
     return int(value)
 
 
@@ -20,28 +22,28 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, not {value}")
+        raise ArgumentError(name, f"must be finite, not {value}")
     if not low <= float(value) <= high:
         bound = f"at least {low:g}" if float(value) < low else f"at most {high:g}"
-        raise ValueError(f"{name} must be {bound}, not {value}")
+        raise ArgumentError(name, f"must be {bound}, not {value}")
     return float(value)
 
 
 def positive(name: str, value: Any, high: float = math.inf) -> float:
     if number(name, value, high=high) <= 0:
-        raise ValueError(f"{name} must be above 0, not {value}")
+        raise ArgumentError(name, f"must be above 0, not {value}")
     return float(value)
 
 
 def odd(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
     if integer(name, value, low, high) % 2 == 0:
-        raise ValueError(f"{name} must be odd, so that it has a centre; try {value - 1}")
+        raise ArgumentError(name, f"must be odd, so that it has a centre; try {value - 1}")
     return int(value)
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+        raise ArgumentError(name, f"must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
 
 
@@ -49,4 +51,4 @@ def unused(reason: str, **arguments: Any) -> None:
     """Refuse options that were given but cannot apply."""
     for name, value in arguments.items():
         if value is not None:
-            raise ValueError(f"{name} does not apply {reason}; leave it out")
+            raise ArgumentError(name, f"does not apply {reason}; leave it out")

@@ -10,6 +10,26 @@ class ReadError(ValueError):
     __module__ = "unspike"
 
 
+class ArgumentError(ValueError):
+    """One argument is at fault. Its name is kept apart, so that a command can give its flag.
+
+    A `remedy` that names other arguments has a `shell_remedy`, which names their flags.
+    """
+
+    def __init__(self, argument: str, fault: str, remedy: str = "", shell_remedy: str = "") -> None:
+        super().__init__(argument, fault, remedy, shell_remedy)
+        self.argument = argument
+
+    def __str__(self) -> str:
+        return self._worded(self.argument, self.args[2])
+
+    def for_the_shell(self, name: str) -> str:
+        return self._worded(name, self.args[3] or self.args[2])
+
+    def _worded(self, name: str, remedy: str) -> str:
+        return f"{name} {self.args[1]}" + (f"; {remedy}" if remedy else "")
+
+
 def require(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

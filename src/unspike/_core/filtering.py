@@ -5,6 +5,7 @@ from scipy import signal
 
 from unspike._core.arrays import Floats
 from unspike._core.checks import integer, positive
+from unspike._core.errors import ArgumentError
 from unspike._core.rowwise import fitted_line
 
 
@@ -12,9 +13,9 @@ def relative_cutoff(cutoff: float, rate: float) -> float:
     """In cycles a sample."""
     relative = positive("cutoff", cutoff) / positive("rate", rate)
     if not 1e-6 <= relative < 0.5:
-        raise ValueError(
-            f"cutoff must be from {1e-6 * rate:g} to below {rate / 2:g} (half the rate), "
-            f"not {cutoff}"
+        raise ArgumentError(
+            "cutoff",
+            f"must be from {1e-6 * rate:g} to below {rate / 2:g} (half the rate), not {cutoff}",
         )
     return relative
 

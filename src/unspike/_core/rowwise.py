@@ -8,6 +8,7 @@ import numpy as np
 
 from unspike._core.arrays import Batch, Floats, long_runs, representable
 from unspike._core.checks import integer
+from unspike._core.errors import ArgumentError
 from unspike._core.results import Detrended, Filled, Smoothed
 
 # Settings in the unit of the series, which are scaled back with the estimates.
@@ -38,7 +39,7 @@ def fit_rows(series: Batch, method: Method) -> tuple[Floats, Floats | None, dict
     estimates, companions, settings = [], [], []
     for row in series.rows:
         if np.isnan(row).all():
-            raise ValueError("y has no known sample to work from")
+            raise ArgumentError("y", "has no known sample to work from")
         unit = unit_of(row)
         fit = method(row / unit, unit)
         with np.errstate(over="ignore"):

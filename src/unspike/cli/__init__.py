@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import unspike
-from unspike._core.errors import describe
+from unspike._core.errors import ArgumentError, describe
+from unspike.cli._common import flag
 
 __all__ = ["main"]
 
@@ -56,8 +57,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        file = getattr(args, "file", None) if isinstance(error, unspike.ReadError) else None
-        print(
-            "unspike:", describe(ValueError(f"{file}: {error}") if file else error), file=sys.stderr
-        )
+        print("unspike:", describe(_for_the_shell(error, args)), file=sys.stderr)
         return 1
+
+
+def _for_the_shell(error: Exception, args: argparse.Namespace | None) -> Exception:
+    """Names the flag, the column or the file that is at fault."""
+    if isinstance(error, ArgumentError):
+        name = flag(error.argument) if hasattr(args, error.argument) else error.argument
+        return ValueError(
+            error.for_the_shell(getattr(args, "subjects", {}).get(error.argument, name))
+        )
+    if isinstance(error, unspike.ReadError) and (file := getattr(args, "file", None)):
+        return ValueError(f"{file}: {error}")
+    return error

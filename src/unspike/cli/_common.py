@@ -27,6 +27,10 @@ def add_file_options(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def flag(argument: str) -> str:
+    return "--" + argument.replace("_", "-")
+
+
 def method_name(text: str) -> str:
     return text.lower().replace("-", "_")
 

@@ -111,6 +111,7 @@ def _run(args: argparse.Namespace) -> int:
     ):
         return _many(args, options)
     args.file = args.paths[0]
+    args.subjects = {"rr": str(args.file)}
     return _one(args, options)
 
 
@@ -171,11 +172,11 @@ def _many(args: argparse.Namespace, options: Any) -> int:
 
     if args.output is None:
         raise ValueError("a cohort needs a folder for its table: add -o DIR")
-    unused("to a cohort, where --jobs shares out the work", **{"--threads": args.threads})
+    unused("to a cohort, where --jobs shares out the work", threads=args.threads)
     with contextlib.ExitStack() as stack:
         executor, jobs = None, thread_count(None) if args.jobs is None else args.jobs
         if args.scheduler:
-            unused("with --scheduler, whose workers do the jobs", **{"--jobs": args.jobs})
+            unused("with --scheduler, whose workers do the jobs", jobs=args.jobs)
             client = stack.enter_context(
                 require("distributed", "dask").Client(args.scheduler, timeout=10)
             )

@@ -35,7 +35,7 @@ def load_column(path: Path, name: str | None, options: dict[str, Any]) -> Column
     source = open_source(path, **options)
     recording = device_recording(source)
     if recording is not None:
-        unused(f"to a {recording.format} file", **{"--column": None if name == "rr_ms" else name})
+        unused(f"to a {recording.format} file", column=None if name == "rr_ms" else name)
         both = np.c_[recording.times.round(6), recording.intervals]
         return Column(
             "rr_ms",

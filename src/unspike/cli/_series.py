@@ -8,11 +8,12 @@ from typing import Any
 
 import unspike
 from unspike._clean import METHODS
-from unspike._core.errors import require
+from unspike._core.errors import ArgumentError, require
 from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
+    flag,
     given,
     method_name,
     progress,
@@ -129,11 +130,7 @@ def register(add: AddCommand) -> None:
                 how = {"action": "store_true", "default": None}
             elif kind is list:
                 how = {"type": int, "nargs": "+", "metavar": "I"}
-            group.add_argument(_flag(name), help=text, **how)
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+            group.add_argument(flag(name), help=text, **how)
 
 
 def _function(command: str, method: str) -> Callable[..., Any]:
@@ -153,7 +150,7 @@ def _run(args: argparse.Namespace) -> None:
     function = _function(args.command, args.method)
     options = given(args, _COMMANDS[args.command][2].split())
     for name in options.keys() - inspect.signature(function).parameters.keys():
-        raise ValueError(f"{_flag(name)} does not apply to --method {args.method}; leave it out")
+        raise ArgumentError(name, f"does not apply to --method {args.method}", "leave it out")
     outputs = Outputs(args.file)
     for path in filter(None, (args.output, args.plot)):
         outputs.check(path)
@@ -163,11 +160,9 @@ def _run(args: argparse.Namespace) -> None:
         require("matplotlib", "plot")
         picture_format(args.plot)
     column = load_column(args.file, args.column, given(args, FILE_OPTIONS))
-    try:
-        with progress(args.command) as advance, reporting(advance):
-            shown = view(args.command, column, function(column.values, **options))
-    except ValueError as error:
-        raise ValueError(_for_the_shell(str(error), column.name)) from None
+    args.subjects = {"y": f"column {column.name!r}"}
+    with progress(args.command) as advance, reporting(advance):
+        shown = view(args.command, column, function(column.values, **options))
     with outputs:
         if args.output:
             outputs.write_csv(args.output, shown.header, shown.rows())
@@ -186,16 +181,6 @@ def _run(args: argparse.Namespace) -> None:
         print(f"Wrote {path}")
     if not args.output:
         print("Add -o OUT.csv to write the result.")
-
-
-def _for_the_shell(message: str, column: str) -> str:
-    for python, shell in (
-        ("pass block=", "pass --block"),
-        ("use unspike.clean", "use --method clean"),
-        ("unspike.", "unspike "),
-    ):
-        message = message.replace(python, shell)
-    return f"column {column!r}{message[1:]}" if message.startswith("y ") else message
 
 
 def _settings(settings: Mapping[str, Any]) -> str:

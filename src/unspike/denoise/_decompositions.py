@@ -8,7 +8,7 @@ from scipy import fft
 
 from unspike._core.arrays import Floats, batch, representable
 from unspike._core.checks import integer
-from unspike._core.errors import require
+from unspike._core.errors import ArgumentError, require
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, mad_sigma, smoothed, unit_of
 from unspike.denoise._noise import estimated_noise, stated_noise
@@ -156,8 +156,11 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Sm
     library = require("PyEMD", "denoise")
     series = batch(y, axis, shortest=8)
     if series.length > _LONGEST_EMD:
-        raise ValueError(
-            f"y has more than the limit of {_LONGEST_EMD:,} samples: use denoise.wavelet"
+        raise ArgumentError(
+            "y",
+            f"has more than the limit of {_LONGEST_EMD:,} samples",
+            "use denoise.wavelet",
+            "use --method wavelet",
         )
     most = -1 if drop is None else integer("drop", drop, 1)
 

@@ -9,7 +9,7 @@ from scipy import fft
 
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import choice, integer, number
-from unspike._core.errors import require
+from unspike._core.errors import ArgumentError, require
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, mad_sigma, smoothed, unit_of
 from unspike.denoise._noise import estimated_noise, stated_noise
@@ -128,8 +128,8 @@ def wavelet(
     pywt, rule = require("pywt", "denoise"), _check_rule(threshold, mode)
     series = batch(y, axis, shortest=4)
     if basis not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(basis).orthogonal:
-        raise ValueError(
-            f"basis must name an orthogonal wavelet, such as 'sym8' or 'haar', not {basis!r}"
+        raise ArgumentError(
+            "basis", f"must name an orthogonal wavelet, such as 'sym8' or 'haar', not {basis!r}"
         )
     n = series.length
     depth = (

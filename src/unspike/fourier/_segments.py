@@ -7,6 +7,7 @@ import numpy as np
 
 from unspike._core.arrays import Floats, Indices
 from unspike._core.checks import integer, unused
+from unspike._core.errors import ArgumentError
 
 SHORTEST = 5
 LONGEST_WHOLE = 20_000
@@ -51,9 +52,11 @@ def segments(n: int, block: int | None, overlap: int | None) -> Segments:
     if block is None:
         unused("without block=", overlap=overlap)
         if n > LONGEST_WHOLE:
-            raise ValueError(
-                f"y has {n:,} samples, and the limit for a whole series is {LONGEST_WHOLE:,}: "
-                "pass block= (199 suits most data), or use unspike.clean"
+            raise ArgumentError(
+                "y",
+                f"has {n:,} samples, and the limit for a whole series is {LONGEST_WHOLE:,}",
+                "pass block= (199 suits most data), or use unspike.clean",
+                "pass --block (199 suits most data), or use --method clean",
             )
     else:
         length = prime_at_most(integer("block", block, SHORTEST, LONGEST_WHOLE))

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats, representable, single
 from unspike._core.checks import choice, number, positive
+from unspike._core.errors import ArgumentError
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates, frequency_weights
@@ -145,9 +146,10 @@ def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int =
     """
     values = single(y, shortest=SHORTEST)
     if len(values) > LONGEST_WHOLE:
-        raise ValueError(
-            f"y has {len(values):,} samples, and the limit is {LONGEST_WHOLE:,}: "
-            "use robust_spectrum with block="
+        raise ArgumentError(
+            "y",
+            f"has {len(values):,} samples, and the limit is {LONGEST_WHOLE:,}: "
+            "use robust_spectrum with block=",
         )
     n = prime_at_most(len(values))
     settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps)

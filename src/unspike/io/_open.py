@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from unspike._core.checks import choice, positive, unused
+from unspike._core.errors import ArgumentError
 from unspike.io._source import is_text, read_bytes, to_utf8
 from unspike.io._table import Table, parse_table
 from unspike.io._xlsx import is_workbook, sheet_as_csv
@@ -38,7 +39,7 @@ def open_source(
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\0'):
-        raise ValueError(f"delimiter must be one character, and no quote, not {delimiter!r}")
+        raise ArgumentError("delimiter", f"must be one character, and no quote, not {delimiter!r}")
     data = read_bytes(path)
     notes: list[str] = []
     if is_workbook(data):

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from scipy import integrate, optimize, special
 
 from unspike._core.checks import integer, number, positive
+from unspike._core.errors import ArgumentError
 
 MAX_BLOCK = 256
 DEFAULT_CONTAMINATION = 0.05
@@ -57,7 +58,9 @@ def thresholds(block: int, contamination: float | None, threshold: float | None)
         share = DEFAULT_CONTAMINATION if contamination is None else contamination
         return [threshold_for(share, size) for size in range(1, block + 1)]
     if contamination is not None:
-        raise ValueError("contamination does not apply with threshold=, which it sets; give one")
+        raise ArgumentError(
+            "contamination", "does not apply with threshold=, which it sets; give one"
+        )
     return [positive("threshold", threshold, 1e50)] * block
 
 

@@ -11,6 +11,7 @@ from unspike import fourier
 from unspike._clean import METHODS, clean
 from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
 from unspike._core.checks import choice, integer, number
+from unspike._core.errors import ArgumentError
 from unspike._kernels.beats import MAX_BEATS, Kind
 from unspike.hrv._correction.account import Account
 from unspike.hrv._correction.search import Search
@@ -112,8 +113,8 @@ def correct(
     """
     limits = number("min_interval", min_interval, 1), number("max_interval", max_interval, 1, 1e6)
     if limits[0] >= limits[1]:
-        raise ValueError(
-            f"min_interval ({min_interval}) must be below max_interval ({max_interval})"
+        raise ArgumentError(
+            "min_interval", f"({min_interval}) must be below max_interval ({max_interval})"
         )
     settings = {
         "method": choice("method", method, METHODS),
@@ -123,7 +124,7 @@ def correct(
     }
     recording, given = as_recording(rr, unit, limits)
     if len(recording.intervals) < 5:
-        raise ValueError(f"rr needs at least 5 intervals, and has {len(recording.intervals)}")
+        raise ArgumentError("rr", f"needs at least 5 intervals, and has {len(recording.intervals)}")
     typical = float(np.median(recording.intervals))
     if not limits[0] <= typical <= limits[1]:
         raise ValueError(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats
 from unspike._core.checks import choice, integer, number, positive, unused
+from unspike._core.errors import ArgumentError
 from unspike.detrend import smoothness_priors
 from unspike.hrv._correction.correct import Correction
 from unspike.hrv._figures.measures import (
@@ -181,7 +182,7 @@ def _bands(given: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, f
         )
     flat = [edge for band in edges.values() for edge in band]
     if any(a > b for a, b in itertools.pairwise(flat)) or any(a == b for a, b in edges.values()):
-        raise ValueError(f"bands must rise from ulf to hf without overlapping, not {edges}")
+        raise ArgumentError("bands", f"must rise from ulf to hf without overlapping, not {edges}")
     return edges
 
 
@@ -199,7 +200,9 @@ def _normals(rr: Any, unit: str | None, smoothness: float | None) -> Normals:
         normal = np.ones(len(beats.intervals), bool)
     start, stop = beats.times[0] - beats.intervals[0] / 1000, beats.times[-1]
     if stop - start > _MAX_SECONDS:
-        raise ValueError("rr lasts longer than the limit of a year: check its unit, or split it")
+        raise ArgumentError(
+            "rr", "lasts longer than the limit of a year: check its unit, or split it"
+        )
     # An interval too short to move the clock would give a spline two values at one time.
     normal = normal & (np.diff(beats.times, prepend=start) > 1e-6)
     joined = (np.r_[False, normal[:-1]] & ~after_gap(len(normal), beats.gaps))[normal]

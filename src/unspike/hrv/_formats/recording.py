@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Flags, Floats, Indices, single
 from unspike._core.checks import choice, unused
+from unspike._core.errors import ArgumentError
 
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 HUMAN_LIMITS = (250.0, 2500.0)
@@ -87,10 +88,12 @@ def as_recording(
         return Recording(values, times, gaps, rr.format, rr.notes), values
     values = single(rr, shortest=1, allow="missing", name="rr")
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
-        raise ValueError(f"rr holds {values[wrong[0]]:g} at index {wrong[0]}, which is no interval")
+        raise ArgumentError(
+            "rr", f"holds {values[wrong[0]]:g} at index {wrong[0]}, which is no interval"
+        )
     present = values > 0
     if not present.any():
-        raise ValueError("rr holds no positive interval")
+        raise ArgumentError("rr", "holds no positive interval")
     if unit is None and (unit := infer_unit(values[present], limits)) is None:
         raise ValueError(
             f"the median of rr, {np.median(values[present]):g}, does not show its unit: pass "
