@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from timing import best, spiky
 from unspike._kernels.biweight import Biweight
+from unspike._kernels.bridge import bridge
 from unspike._kernels.median import RepeatedMedian
 from unspike._kernels.spectrum import Smoother
 
 import unspike
 from unspike import reference, study
-from unspike._core.chunks import with_margins
-from unspike._kernels import base, kriging, moving, sequential
+from unspike._kernels import base, kriging, sequential
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
-from unspike.hrv._correction.search import Search
-from unspike.hrv._correction.sinus import first_model
+from unspike.hrv._correction.parameters import fitted
+from unspike.hrv._correction.search import FLAG_BELOW, Search
 
 
 @pytest.mark.parametrize(("n", "target"), [(61, 25), (199, 40), (1999, 200)])
@@ -54,11 +54,15 @@ def pairs():
         0.9 ** np.arange(1000) / 0.19,
         np.arange(1000) % 10 < 2,
     )
-    rr = study.tachogram(500, missed=0.02, premature=0.02, seed=0).intervals / 850
-    search = Search(rr, np.zeros(len(rr), bool), (0.3, 3.0), 5, 1)
-    model, chunks = (
-        first_model(np.ones(len(rr)), search.limits, 1e-5)[0],
-        with_margins(np.array([0, len(rr)])),
+    rr = study.tachogram(500, missed=0.02, premature=0.02, seed=0).intervals
+    limits, given = (250, 2500), (rr, rr < 0, np.zeros(len(rr), np.uint16))
+    search = Search.of(*given, limits, 5, "clean")
+    start = search.levels[0], search.ticks[0]
+    holes = (
+        long,
+        3 * unknown.view("u1"),
+        np.arange(1000).clip(max=255).astype("u1"),
+        np.zeros((200, 1)),
     )
     predictor = unspike.predict.Predictor([0.9], block=2, threshold=2)
     return {
@@ -83,8 +87,8 @@ def pairs():
             lambda: reference.clean_chunk(long),
         ),
         "beat search, n=500": (
-            lambda: search.decode(model, chunks),
-            lambda: reference.decode_beats(rr, search.after_gap, model, search.limits, 5),
+            lambda: search.run(fitted(), 1),
+            lambda: reference.decode_beats(*given, fitted(), limits, *start, 5, FLAG_BELOW),
         ),
         "AR interpolation, n=1000": (
             lambda: kriging.interpolate_ar(long, unknown.view("u1"), np.array([0.9])),
@@ -98,14 +102,7 @@ def pairs():
             lambda: unspike.outliers.hampel(long, window=11),
             lambda: reference.running_median(long, 5),
         ),
-        "moving sum, n=1000": (
-            lambda: moving.moving_sum(long, 16),
-            lambda: reference.moving_sum(long, 16),
-        ),
-        "moving median, n=1000": (
-            lambda: moving.moving_median(long, 16),
-            lambda: reference.moving_median(long, 16),
-        ),
+        "bridging, n=1000": (lambda: bridge(*holes), lambda: reference.bridge(*holes)),
         "minimax predictor, n=101": (
             lambda: predictor.predict(y),
             lambda: reference.minimax_predictions(y, gamma[:102], np.array([2.0, 2.0])),

@@ -207,3 +207,40 @@ def test_any_intervals_keep_the_clock(junk, at):
 def test_bad_intervals_are_named(rr, message):
     with pytest.raises(ValueError, match=message):
         hrv.correct(rr)
+
+
+@pytest.mark.parametrize("cycle", [4, 5, 6])
+def test_regular_couplets_are_not_learnt_as_signal(cycle):
+    at = np.arange(3, 590, cycle)
+    result = hrv.correct(with_beats(lambda t: early(early(t, at, 0.5), at + 1, 1.0)))
+    faulty = np.isin(np.arange(600), [at - 1, at, at + 1])
+    assert result.flagged[faulty].mean() > 0.99
+    assert result.flagged[~faulty].mean() < 0.02
+
+
+def test_an_ordinary_rhythm_after_a_slow_spell_is_no_fast_run():
+    rr = SINUS.copy()
+    rr[200:215] *= 1.35
+    rr[300:320] *= 1.35
+    assert not hrv.correct(rr).flagged[220:295].any()
+
+
+@pytest.mark.parametrize("length", [4, 5, 7])
+def test_a_sawtooth_is_sinus_rhythm_and_the_same_values_shuffled_are_not(length):
+    rng = np.random.default_rng(length)
+    breaths = [
+        rng.uniform(0.4, 0.65) * 0.5 ** np.arange(n) for n in length + rng.integers(0, 2, 90)
+    ]
+    rr = 750 * (1 + np.concatenate(breaths))
+    rr *= rng.normal(1, 0.02, len(rr))
+    assert hrv.correct(rr).flagged.mean() < 0.01
+    assert hrv.correct(rng.permutation(rr)).flagged.mean() > 0.3
+
+
+def test_the_probability_explains_the_flags():
+    beats = study.tachogram(20_000, seed=5, **FAULTS)
+    result = hrv.correct(pd.Series(np.r_[beats.intervals, np.nan]))
+    assert result.probability.between(0, 1).all()
+    assert result.probability.iloc[-1] == 0
+    assert ((result.probability < 0.7) == result.flagged).mean() > 0.999
+    assert result.probability.sum() == pytest.approx(np.sum(beats.kinds == "normal"), rel=0.01)

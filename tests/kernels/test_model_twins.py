@@ -6,9 +6,6 @@ from support import spiky
 
 from unspike import _clean, reference, study
 from unspike._clean import local_model
-from unspike._core.chunks import with_margins
-from unspike.hrv._correction.search import Search
-from unspike.hrv._correction.sinus import Repaired, first_model, refitted
 
 
 def series(kind):
@@ -64,36 +61,3 @@ def test_clean_matches_its_twin(kind, settled_start, on_every_instruction_set):
 def test_clean_matches_its_twin_at_every_length(n, settled_start, on_every_instruction_set):
     y = spiky(n, 0.1, n).values
     assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], None, None, 1)))
-
-
-def search_for(seed):
-    faults = dict.fromkeys(("missed", "extra", "misplaced", "premature"), 0.03)
-    rr = study.tachogram(400, seed=seed, **faults).intervals / 850
-    rr[[100, 200, 300]] *= 9, 1.45, 0.7
-    return Search(rr, np.isin(np.arange(len(rr)), [57, 250]), (0.3, 3.0), 5, 1)
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_beat_search_matches_its_twin(seed):
-    search = search_for(seed)
-    chunks = with_margins(np.array([0, len(search.intervals)]))
-    model, ectopic = first_model(np.ones(len(search.intervals)), search.limits, 1e-5)
-    for _ in range(2):
-        account = search.decode(model, chunks)
-        steps = reference.decode_beats(search.intervals, search.after_gap, model, search.limits, 5)
-        kinds, consumed, beats = np.transpose(steps)
-        np.testing.assert_array_equal(account.kinds, np.repeat(kinds, consumed))
-        np.testing.assert_array_equal(account.beats[account.beats > 0], beats)
-        repaired = Repaired.of(search.intervals, search.after_gap, account, model)
-        model = refitted(search.intervals, account, repaired, ectopic, search.limits, 1e-5, 1)[0]
-
-
-def test_following_known_samples_matches_the_twin():
-    y = 1 + 0.03 * study.autoregression(300, seed=0)
-    unknown, restart, noise = np.arange(300) % 11 < 2, np.arange(300) == 140, np.full(300, 1e-3)
-    filled, squares, _ = Repaired(y, ~unknown, restart, noise).follow(1e-5, 1)
-    twin = reference.LocalModel(y, unknown, restart, noise, 1e-5)
-    twin.fit()
-    twin.interpolate()
-    np.testing.assert_allclose(filled, twin.filled, atol=1e-9)
-    np.testing.assert_allclose(squares, twin.innovations(twin.filled) ** 2, atol=1e-9)

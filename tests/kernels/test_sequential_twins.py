@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 from support import spiky
 
 from unspike import outliers, predict, reference
-from unspike._kernels import kriging, moving, sequential
+from unspike._kernels import kriging, sequential
 
 SAMPLES = st.floats(-1e6, 1e6) | st.integers(-2, 2).map(float) | st.just(np.nan)
 
@@ -61,20 +61,3 @@ def test_minimax_predictor(block, coefficients):
     expected = reference.minimax_predictions(y, autocovariance(coefficients, 41), limits)
     found = predict.Predictor(coefficients, block=block, contamination=0.1).predict(np.r_[y, 0])
     np.testing.assert_allclose(found[1:], expected, atol=1e-9)
-
-
-@given(st.lists(st.integers(0, 255), min_size=1, max_size=130), st.integers(1, 40), st.booleans())
-def test_moving_statistics(instruction_set, x, half, average):
-    y = np.array(x, float)
-    for samples in (y, y.astype("u1")):
-        found = moving.moving_sum(samples, half, average)
-        np.testing.assert_allclose(found, reference.moving_sum(y, half, average))
-    expected = reference.moving_median(y, half)
-    np.testing.assert_allclose(moving.moving_median(y, half), expected, atol=1e-9)
-
-
-@pytest.mark.parametrize("n", [1, 2, 30, 1500])
-def test_rarity(n):
-    events, out = np.random.default_rng(n).poisson(0.05, n), np.empty((n, 2), np.float32)
-    moving.rarity(events.astype("u1"), 1e-3, out[:, 1])
-    np.testing.assert_allclose(out[:, 1], reference.rarity(events, 1e-3), rtol=1e-6)

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport NAN, fabs, log
 from libc.string cimport memset
 
-from unspike._kernels.base cimport Job, clamp, square
+from unspike._kernels.base cimport clamp, square
 
 cdef enum:
     MODEL_TILE = 64    # samples that share coefficients
@@ -21,9 +21,6 @@ cdef enum:
     STRICT_ROUNDS = 3  # the first rounds flag freely, so that outliers cannot mask each other
     LONGEST_RAMP = 40  # flagged samples that a step in the level can account for
     REVIEWS = 4        # a round
-
-TILE = MODEL_TILE
-LAGS = ORDER
 
 cdef double STRICT_THRESHOLD = 2.5
 cdef double OUTLIER_SPREAD = 18   # how much wider than the noise outliers are taken to be
@@ -68,43 +65,6 @@ cdef class LocalModel(Workspace):
         self.fit()
         self.assemble()
         self.interpolate()
-
-    def follow(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] y,
-               const uint8_t[::1] unknown, const uint8_t[::1] restart, const double[::1] noise,
-               double floor, double[::1] filled, double[::1] squares, double[:, ::1] predictors):
-        """Fit the model to the known samples of y, whose others are first guesses, flagging none.
-
-        Chunks begin at multiples of TILE. Gives the interpolated series, the squared innovations,
-        and each tile's lag coefficients followed by its intercept.
-        """
-        cdef Py_ssize_t task, begin, n, t, k
-        cdef const Predictor* model
-        self.floor = floor
-        with nogil:
-            task = job.claim()
-            while task >= 0:
-                begin, n = chunks[task, 0], chunks[task, 3] - chunks[task, 0]
-                for t in range(n):
-                    self.observed[t] = self.filled[t] = y[begin + t]
-                    self.state[t] = MISSING if unknown[begin + t] else GOOD
-                    self.noise[t] = noise[begin + t]
-                    self.history[t] = (0 if t == 0 or restart[begin + t]
-                                       else min(self.history[t - 1] + 1, ORDER))
-                self.begin(n)
-                self.accumulate(False)
-                self.fit()
-                self.assemble()
-                self.interpolate()
-                for t in range(chunks[task, 1] - begin, chunks[task, 2] - begin):
-                    filled[begin + t] = self.filled[t]
-                    squares[begin + t] = square(self.innovation(t))
-                    if t % MODEL_TILE == 0:
-                        model = self.predictors + (t // MODEL_TILE) * (ORDER + 1) + ORDER
-                        for k in range(ORDER):
-                            predictors[(begin + t) // MODEL_TILE, k] = model.lag[k]
-                        predictors[(begin + t) // MODEL_TILE, ORDER] = model.intercept
-                job.advance(1)
-                task = job.claim()
 
     cdef void refine(self, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t t, turn, _

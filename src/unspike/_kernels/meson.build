@@ -1,5 +1,5 @@
 kernels = ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'start',
-           'local_ar', 'chunks', 'beats', 'sequential', 'minimax', 'moving']
+           'local_ar', 'chunks', 'beats', 'sequential', 'minimax', 'bridge']
 
 foreach name : kernels
   py.extension_module(name, name + '.pyx', subdir: 'unspike/_kernels', install: true,

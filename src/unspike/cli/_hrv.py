@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from unspike.cli._common import (
 )
 
 _READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "unit")
-_CORRECT = ("method", "min_interval", "max_interval", "max_missed")
+_CORRECT = ("method", "min_interval", "max_interval", "max_missed", "labels")
 _METRICS = ("window", "step", "detrend", "smoothness", "segment", "resample_rate")
 _SUMMARY = ("mean_hr", "sdnn", "rmssd", "pnn50", "lf_welch", "hf_welch", "lf_hf_welch")
 
@@ -65,6 +66,16 @@ def register(add: AddCommand) -> None:
     group.add_argument(
         "--max-missed", type=int, metavar="N", help="beats in a row to restore (default: 5)"
     )
+    group.add_argument(
+        "--use-labels",
+        dest="labels",
+        action="store_true",
+        default=None,
+        help="follow the file's own beat labels",
+    )
+    group.add_argument(
+        "--overrides", type=Path, metavar="FILE", help="fixed verdicts, as the report saves them"
+    )
     group = parser.add_argument_group("metrics")
     group.add_argument(
         "--window", type=float, metavar="S", help="also measure each window, into the JSON"
@@ -103,6 +114,7 @@ def _run(args: argparse.Namespace) -> int:
         if args.band
         else {}
     )
+    args.subjects = {"labels": "--use-labels"}
     options = Options(given(args, _READ), given(args, _CORRECT), given(args, _METRICS) | bands)
     if (
         len(args.paths) > 1
@@ -111,7 +123,7 @@ def _run(args: argparse.Namespace) -> int:
     ):
         return _many(args, options)
     args.file = args.paths[0]
-    args.subjects = {"rr": str(args.file)}
+    args.subjects["rr"] = str(args.file)
     return _one(args, options)
 
 
@@ -123,13 +135,17 @@ def _one(args: argparse.Namespace, options: Any) -> int:
 
     if args.output:
         require("jinja2", "cli")
+    recording = unspike.hrv.read(args.file, **options.read)
+    if args.overrides:
+        overrides = _overrides(args.overrides, len(recording.intervals))
+        options = replace(options, correct={**options.correct, "overrides": overrides})
     with progress("correcting") as advance, reporting(advance):
-        analysis = analyse(args.file, options, args.threads)
+        analysis = analyse(args.file, recording, options, args.threads)
     written = []
     if args.output:
         texts = files(analysis)
         args.output.mkdir(parents=True, exist_ok=True)
-        with Outputs(args.file) as outputs:
+        with Outputs(*filter(None, (args.file, args.overrides))) as outputs:
             for ending, text in texts.items():
                 written.append(args.output / f"{args.file.stem}_{ending}")
                 outputs.write_text(written[-1], text)
@@ -142,9 +158,24 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     return 0
 
 
+def _overrides(path: Path, intervals: int) -> dict[int | range, str]:
+    from unspike.hrv._formats.overrides import read_overrides
+
+    try:
+        saved = read_overrides(path)
+    except unspike.ReadError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if saved.intervals not in (None, intervals):
+        raise ValueError(
+            f"{path} was made for a recording of {saved.intervals:,} intervals, and this one has "
+            f"{intervals:,}"
+        )
+    return saved.verdicts
+
+
 def _summary(analysis: Any) -> Iterator[str]:
-    from unspike.hrv._correction.correct import KINDS
     from unspike.hrv._figures.names import LABELS, clock
+    from unspike.hrv._formats.recording import KINDS
 
     quality, recording, figures = analysis.quality(), analysis.correction.original, analysis.metrics
     length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
@@ -173,6 +204,7 @@ def _many(args: argparse.Namespace, options: Any) -> int:
     if args.output is None:
         raise ValueError("a cohort needs a folder for its table: add -o DIR")
     unused("to a cohort, where --jobs shares out the work", threads=args.threads)
+    unused("to a cohort, as it names one recording's beats", overrides=args.overrides)
     with contextlib.ExitStack() as stack:
         executor, jobs = None, thread_count(None) if args.jobs is None else args.jobs
         if args.scheduler:

@@ -4,6 +4,7 @@ They are slow, validate nothing, and follow the kernels, so their signatures may
 """
 
 from unspike.reference._beats import decode_beats
+from unspike.reference._bridge import bridge
 from unspike.reference._fourier import (
     biweight_fit,
     fourier_cleaner,
@@ -18,15 +19,13 @@ from unspike.reference._sequential import (
     interpolate_ar,
     levinson_durbin,
     minimax_predictions,
-    moving_median,
-    moving_sum,
-    rarity,
     running_median,
 )
 
 __all__ = [
     "LocalModel",
     "biweight_fit",
+    "bridge",
     "clean_chunk",
     "decode_beats",
     "exponential_smoothing",
@@ -36,9 +35,6 @@ __all__ = [
     "interpolate_ar",
     "levinson_durbin",
     "minimax_predictions",
-    "moving_median",
-    "moving_sum",
-    "rarity",
     "repeated_median",
     "running_median",
     "smooth_periodogram",

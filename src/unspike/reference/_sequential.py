@@ -75,23 +75,3 @@ def minimax_predictions(y: Floats, autocovariance: Floats, thresholds: Floats) -
     blocks = [y[max(0, j - m) : j] for j in range(1, len(y) + 1)]
     clipped = np.array([(g(b) - g(np.r_[b[:-1], 0])) / linear(len(b))[-1] for b in blocks])
     return np.array([g(y[:n]) if n <= m else linear(n) @ clipped[:n] for n in range(1, len(y) + 1)])
-
-
-def moving_sum(x: Floats, half: int, average: bool = False) -> Floats:
-    """Over each sample and `half` on either side, as far as the series goes."""
-    windows = [x[max(i - half, 0) : i + half + 1] for i in range(len(x))]
-    return np.array([window.mean() if average else window.sum() for window in windows])
-
-
-def moving_median(x: Floats, half: int) -> Floats:
-    """The lower median at every quarter of a window, and linear in between."""
-    width = min(2 * half + 1, len(x))
-    starts = np.arange(0, len(x) - width + 1, max(width // 4, 1))
-    medians = [np.sort(x[start : start + width])[(width - 1) // 2] for start in starts]
-    return np.interp(np.arange(len(x)), starts + (width - 1) // 2, medians)
-
-
-def rarity(events: Floats, base: float) -> Floats:
-    """Minus the log of the rate of events within 12 and 500 samples, but for the nearest 3."""
-    own, near, far = (moving_sum(events, half) for half in (1, 12, 500))
-    return -np.log(base + 0.16 * (near - own) / 24 + 0.84 * (far - own) / 1000)

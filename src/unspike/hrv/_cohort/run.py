@@ -13,22 +13,24 @@ from pathlib import Path
 from typing import Any
 
 from unspike import __version__
-from unspike._core.checks import integer
-from unspike._core.errors import describe, require
+from unspike._core.checks import integer, unused
+from unspike._core.errors import ArgumentError, describe, require
 from unspike.hrv._cohort.pool import outcomes
-from unspike.hrv._correction.correct import KINDS, correct
+from unspike.hrv._correction.correct import correct
 from unspike.hrv._figures.metrics import metrics
 from unspike.hrv._figures.names import LABELS
 from unspike.hrv._formats.read import read
-from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._formats.recording import HUMAN_LIMITS, KINDS
 from unspike.hrv._output.analysis import Options, analyse, printable
 from unspike.hrv._output.files import files, to_json
 from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials
 
 ROW_VERSION = 1
-_QUALITY = ("intervals", "duration_s", "flagged_share", "normal_coverage", "gaps", "gap_s", *KINDS)
-_COLUMNS = ("file", "status", "error", "format", *_QUALITY, *LABELS, "notes", "folder")
+_QUALITY = ("intervals", "duration_s", "flagged_share", "normal_coverage", "gaps", "gap_s")
+_FIRST = ("file", "status", "error", "format", *_QUALITY, *KINDS[:-1], *LABELS, "notes", "folder")
+# Scripts may count columns, so new ones go at the end.
+_COLUMNS = (*_FIRST, "excluded")
 _TABLE = "cohort.csv"
 _ENDINGS = ("corrected.txt", "changes.csv", "metrics.json", "report.html")
 _NOT_RECORDINGS = {".hea", ".md", ".pdf", ".png", ".jpg", ".html", ".json", ".py", ".xws", ".docx"}
@@ -151,9 +153,13 @@ def _check(options: Options, table_only: bool) -> None:
         options.correct.get(f"{end}_interval", default)
         for end, default in zip(("min", "max"), HUMAN_LIMITS, strict=True)
     ]
-    metrics(
-        correct([sum(limits) / 2] * 5, unit="ms", threads=1, **options.correct), **options.metrics
+    unused(
+        "to a cohort, as it names one recording's beats", overrides=options.correct.get("overrides")
     )
+    if not isinstance(options.correct.get("labels"), bool | None):
+        raise ArgumentError("labels", "must be True for a cohort, to use each file's own")
+    shared: dict[str, Any] = {**options.correct, "labels": None}
+    metrics(correct([sum(limits) / 2] * 5, unit="ms", threads=1, **shared), **options.metrics)
     if not table_only:
         require("jinja2", "cli")
 
@@ -221,7 +227,9 @@ def _is_finished(task: _Task, home: Path) -> bool:
 
 def _process(task: _Task) -> tuple[dict[str, Any], dict[str, str]]:
     try:
-        analysis = analyse(task.path, task.options, task.threads)
+        analysis = analyse(
+            task.path, read(task.path, **task.options.read), task.options, task.threads
+        )
         texts = {} if task.table_only else files(analysis)
     except Exception as error:  # whatever is wrong with one file, the others go on
         return _failure(error), {}

@@ -1,60 +1,112 @@
-"""Alternates between explaining the beats and refitting the sinus model to the accepted ones."""
+"""Runs the beat model's search over a recording, in chunks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
+from unspike import fourier
+from unspike._clean import clean
 from unspike._core.arrays import Flags, Floats, Indices
-from unspike._core.chunks import CHUNK, widest, with_margins
+from unspike._core.chunks import widest
 from unspike._core.threads import run_in_threads
 from unspike._kernels.beats import Decoder
-from unspike.hrv._correction.account import Account
-from unspike.hrv._correction.sinus import Model, Repaired, first_model, noise_floor, refitted
 
-_PASSES = 3
+# A fault that passes spoils RMSSD, and a false alarm only costs an interval or two.
+FLAG_BELOW = 0.7
+
+_CHUNK = 8192
+# A chunk begins early enough to learn the rhythm, and ends late enough to see a fast run stop.
+_LEAD_IN, _LEAD_OUT = 384, 128
+_FIRST_BLOCK = 61  # intervals behind a chunk's first level; prime, as the Fourier methods need
+_FIRST_PAIRS = 9
+# As shares of the interval: a smaller step is rounding of the file, and a larger one is no tick.
+_TICKS = (0.002, 0.06)
+_TICK_QUANTILE = 0.03  # low, but above the odd step that a false beat leaves
+
+
+@dataclass(frozen=True)
+class Marks:
+    """For each interval: its last beat's mark, the beats missed in it, the verdict that the marks
+    at its ends give, and the probability that it is normal."""
+
+    marks: NDArray[np.uint8]
+    missed: NDArray[np.uint8]
+    verdicts: NDArray[np.uint8]
+    probability: Floats
 
 
 @dataclass(frozen=True)
 class Search:
-    """Intervals and limits are in units of the recording's typical interval."""
+    """Intervals and limits are in ms. Each chunk has its first level and its clock's tick."""
 
     intervals: Floats
     after_gap: Flags
+    forbidden: NDArray[np.uint16]
     limits: tuple[float, float]
     max_missed: int
-    threads: int | None
+    chunks: Indices
+    levels: Floats
+    ticks: Floats
 
-    def run(self, cleaned: Floats) -> tuple[Account, Floats, Floats]:
-        """The final account, each output interval's best guess, and each input's relative noise."""
-        chunks, floor = self._chunks(), noise_floor(self.intervals)
-        model, ectopic = first_model(cleaned, self.limits, floor)
-        for _ in range(_PASSES):
-            account = self.decode(model, chunks)
-            repaired = Repaired.of(self.intervals, self.after_gap, account, model)
-            del model  # 50 bytes a beat, which need not be held twice
-            model, guesses = refitted(
-                self.intervals, account, repaired, ectopic, self.limits, floor, self.threads
-            )
-        return account, guesses, np.sqrt(model.noise) / model.level
-
-    def _chunks(self) -> Indices:
-        """Cut where the rhythm is calmest, since the beat at a cut is trusted."""
-        n = len(self.intervals)
-        cuts = np.arange(CHUNK, n - CHUNK // 4, CHUNK)
-        steps = abs(np.diff(np.log(self.intervals[cuts[:, None] + np.arange(-64, 64)])))
-        calmest = sliding_window_view(steps, 7, axis=1).sum(axis=2).argmin(axis=1)
-        return with_margins(np.r_[0, cuts - 60 + calmest, n])
-
-    def decode(self, model: Model, chunks: Indices) -> Account:
-        n, capacity = len(self.intervals), widest(chunks)
-        account = Account(np.empty(n, np.uint8), np.empty(n, np.uint8))
-        given = self.intervals, self.after_gap.view("u1"), model, self.limits, self.max_missed
-        run_in_threads(
-            lambda job: Decoder(capacity, *given).run(job, chunks, account.kinds, account.beats),
-            len(chunks),
-            self.threads,
-            seconds=n * 3e-7,
-            steps=len(chunks),
+    @classmethod
+    def of(
+        cls,
+        intervals: Floats,
+        after_gap: Flags,
+        forbidden: NDArray[np.uint16],
+        limits: tuple[float, float],
+        max_missed: int,
+        method: str,
+    ) -> "Search":
+        # On a grid, so that seconds and milliseconds give the search the very same numbers.
+        intervals = np.maximum(np.rint(intervals * 2**16), 1) / 2**16
+        n = len(intervals)
+        count = -(-n // _CHUNK)
+        cuts = np.arange(count + 1) * n // count
+        chunks = np.c_[cuts[:-1] - _LEAD_IN, cuts[:-1], cuts[1:], cuts[1:] + _LEAD_OUT].clip(0, n)
+        blocks = intervals[chunks[:, :1] + np.arange(min(n, _FIRST_BLOCK))]
+        levels = _first_levels(blocks, method).clip(*limits)
+        ticks = np.array(
+            [
+                _tick(intervals[a:b], level)
+                for (_, a, b, _), level in zip(chunks, levels, strict=True)
+            ]
         )
-        return account
+        return cls(intervals, after_gap, forbidden, limits, max_missed, chunks, levels, ticks)
+
+    def run(self, parameters: Mapping[str, Any], threads: int | None) -> Marks:
+        n, capacity = len(self.intervals), widest(self.chunks)
+        found = np.empty(n, np.uint8), np.empty(n, np.uint8), np.empty(n, np.uint8), np.empty(n)
+        starts = self.chunks, self.levels, self.ticks
+        given = self.intervals, self.after_gap.view("u1"), self.forbidden
+        run_in_threads(
+            lambda job: Decoder(capacity, parameters, self.limits, self.max_missed, FLAG_BELOW).run(
+                job, *starts, *given, *found
+            ),
+            len(self.chunks),
+            threads,
+            seconds=n * 1e-6,
+            steps=len(self.chunks),
+        )
+        return Marks(*found)
+
+
+def _first_levels(blocks: Floats, method: str) -> Floats:
+    fit = (clean if method == "clean" else getattr(fourier, method))(blocks, axis=1, threads=1)
+    values: Any = getattr(fit, "values", fit)
+    # Means of pairs, because the median of bigeminy is one of its two extremes.
+    return np.median((values[:, 1:] + values[:, :-1])[:, :_FIRST_PAIRS] / 2, axis=1)
+
+
+def _tick(intervals: Floats, level: float) -> float:
+    """The step of the recorder's clock, or 0 if it does not show."""
+    steps = abs(np.diff(intervals))
+    steps = steps[steps > _TICKS[0] * level]
+    if not len(steps):
+        return 0.0
+    rank = int(_TICK_QUANTILE * len(steps))
+    tick = float(np.partition(steps, rank)[rank])
+    return tick if tick < _TICKS[1] * level else 0.0

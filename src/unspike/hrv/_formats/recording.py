@@ -1,14 +1,26 @@
 """A recording: intervals on a clock that may have gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, single
 from unspike._core.checks import choice, unused
 from unspike._core.errors import ArgumentError
 
+# In the order of the search's verdicts.
+KINDS = (
+    "normal",
+    "missed",
+    "extra",
+    "misplaced",
+    "premature",
+    "unexplained",
+    "dropout",
+    "unusable",
+    "excluded",
+)
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 HUMAN_LIMITS = (250.0, 2500.0)
 # Thirty years: a longer value is a time stamp or a code for "missing".
@@ -31,6 +43,8 @@ class Recording:
         The layout that the file has.
     notes
         Whatever was skipped or assumed in reading it.
+    labels
+        The file's label on the beat that ends each interval, or None if it has none.
     """
 
     intervals: Floats
@@ -38,6 +52,7 @@ class Recording:
     gaps: Indices
     format: str
     notes: tuple[str, ...] = ()
+    labels: NDArray[np.str_] | None = None
 
 
 def after_gap(length: int, gaps: Indices) -> Flags:
@@ -85,7 +100,7 @@ def as_recording(
             raise ValueError("rr's times and gaps do not match its intervals")
         if not ((values > 0) & (values < LONGEST_INTERVAL)).all() or (np.diff(times) < 0).any():
             raise ValueError("rr's intervals must be positive, and its times in order")
-        return Recording(values, times, gaps, rr.format, rr.notes), values
+        return replace(rr, intervals=values, times=times, gaps=gaps), values
     values = single(rr, shortest=1, allow="missing", name="rr")
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
         raise ArgumentError(

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from unspike import __version__
-from unspike.hrv._correction.correct import KINDS, Correction, correct
+from unspike.hrv._correction.correct import Correction, correct
 from unspike.hrv._figures.metrics import Metrics, metrics
-from unspike.hrv._formats.read import read
-from unspike.hrv._formats.recording import gap_lengths
+from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
 
 METRICS_VERSION = 1
 
@@ -77,8 +76,10 @@ class Analysis:
         return metrics(self.correction.original, **whole)
 
 
-def analyse(path: str | os.PathLike[str], options: Options, threads: int | None) -> Analysis:
-    correction = correct(read(path, **options.read), threads=threads, **options.correct)
+def analyse(
+    path: str | os.PathLike[str], recording: Recording, options: Options, threads: int | None
+) -> Analysis:
+    correction = correct(recording, threads=threads, **options.correct)
     return Analysis(
         printable(Path(path).name), correction, metrics(correction, **options.metrics), options
     )

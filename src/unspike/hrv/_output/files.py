@@ -24,7 +24,7 @@ def to_json(document: Mapping[str, Any]) -> str:
 def files(analysis: Analysis) -> dict[str, str]:
     """Each output's text, by the ending of its name."""
     document, changes = analysis.document(), io.StringIO()
-    header = ["index", "time_s", "interval_ms", "kind", "corrected_ms", "reason"]
+    header = ["index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability"]
     write_rows(changes, header, _changes(analysis.correction))
     return {
         "corrected.txt": _corrected(analysis.correction),
@@ -52,5 +52,7 @@ def _changes(result: Correction) -> Iterator[list[Any]]:
         recording.intervals.round(3).tolist(),
         result.kinds.tolist(),
     )
+    probabilities = result.probability.round(4).tolist()
     for i, row in enumerate(zip(*columns, strict=True)):
-        yield [i, *row, " ".join(map(repr, corrected[edges[i] : edges[i + 1]])), reasons.get(i, "")]
+        outputs = " ".join(map(repr, corrected[edges[i] : edges[i + 1]]))
+        yield [i, *row, outputs, reasons.get(i, ""), probabilities[i]]

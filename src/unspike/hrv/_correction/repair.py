@@ -1,0 +1,45 @@
+"""Divides the time of each faulty step anew, so that every trusted beat keeps its time."""
+
+import numpy as np
+
+from unspike._core.arrays import Floats, Indices
+from unspike._kernels.beats import Verdict
+from unspike._kernels.bridge import Role
+from unspike.hrv._correction.account import Account
+from unspike.hrv._correction.bridging import Holed, positions
+from unspike.hrv._formats.recording import Recording, after_gap
+
+# No interval may be further than this share from its step's mean, or a repair could be a new spike.
+_FURTHEST = 0.25
+
+
+def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indices]:
+    """The output intervals, their times and their sources."""
+    firsts, inputs, beats = account.firsts, account.inputs, account.beats
+    counts = np.ones(len(recording.intervals), np.intp)
+    consumed = np.repeat(firsts, inputs) + positions(inputs)
+    counts[consumed], counts[firsts] = 0, beats
+    source = np.repeat(np.arange(len(counts)), counts)
+    intervals, times = recording.intervals[source], recording.times[source]
+    if not len(firsts):
+        return intervals, times, source
+
+    position, begins = positions(beats), np.cumsum(beats) - beats
+    outputs = np.repeat(np.searchsorted(source, firsts), beats) + position
+    spans = np.add.reduceat(recording.intervals[consumed], np.cumsum(inputs) - inputs)
+    intervals[outputs] = means = np.repeat(spans / beats, beats)
+    roles = np.zeros(len(source), np.uint8)
+    roles[outputs] = np.where(position < np.repeat(beats, beats) - 1, Role.TIED, Role.CLOSING)
+
+    sound = account.verdicts[source] < Verdict.UNEXPLAINED
+    restarts = after_gap(len(source), np.searchsorted(source, recording.gaps)) | ~np.roll(sound, 1)
+    series = Holed(intervals[sound], roles[sound], restarts[sound])
+    shares = series.filled(np.zeros((series.unknowns, 1)))[1][:, 0] / means
+    shares = shares.clip(1 - _FURTHEST, 1 + _FURTHEST)
+    intervals[outputs] = shares * np.repeat(spans / np.add.reduceat(shares, begins), beats)
+
+    elapsed = np.cumsum(intervals[outputs]) / 1000
+    ends = recording.times[firsts + inputs - 1] - elapsed[begins + beats - 1]
+    times[outputs] = np.repeat(ends, beats) + elapsed
+    source[outputs] += position * np.repeat(inputs, beats) // np.repeat(beats, beats)
+    return intervals, times, source
