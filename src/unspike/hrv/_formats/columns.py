@@ -1,12 +1,14 @@
 """Finds the intervals, or the beat times, among a table's columns."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.labels import meaning
 from unspike.hrv._formats.recording import HUMAN_LIMITS, MILLISECONDS, infer_unit
 from unspike.io._cells import is_clock, is_number, parse_clock
 from unspike.io._source import quote
@@ -18,6 +20,8 @@ _INTERVAL = re.compile(
 _NOT_INTERVAL = re.compile(r"cumul|since|time|count|index|changed|score|flag")
 _TIME = re.compile(r"time|stamp|date|peak|offset|onset|^(t|sec|seconds|beats?)( m?s)?$")
 _RATE = re.compile(r"\b(bpm|hr|heart ?rate|pulse|average)\b")
+_LABEL = re.compile(r"(beat )?(label|type|class|symbol|annotation)s?")
+_LONGEST_LABEL = 12
 _LAYOUTS = {
     ("timestamp", "rr", "since start"): "hrv_logger",
     ("r peak time", "ibi cumulative", "ibi"): "vu_ams",
@@ -56,6 +60,23 @@ def table_beats(
     notes: list[str],
 ) -> Beats:
     names = [_words(name) if table.has_header else "" for name in table.names]
+    beats = _intervals(table, names, column, time_column, unit, use_times, notes)
+    for at, name in enumerate(names):
+        if _LABEL.fullmatch(name) and all(meaning(c) is not None for _, c in table.sampled(at)):
+            labels = np.array([cell[:_LONGEST_LABEL] for _, cell in table.cells(at)])
+            return replace(beats, labels=labels[len(labels) - len(beats.values) :])
+    return beats
+
+
+def _intervals(
+    table: Table,
+    names: list[str],
+    column: str | int | None,
+    time_column: str | int | None,
+    unit: str | None,
+    use_times: bool,
+    notes: list[str],
+) -> Beats:
     layout = next((v for k, v in _LAYOUTS.items() if tuple(names[: len(k)]) == k), "table")
     if names[1:] == ["ibi"] and is_number(table.names[0]):
         layout, names = "empatica", ["time s", "ibi s"]

@@ -1,6 +1,7 @@
 """`read`: any supported file to a `Recording`."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 
@@ -132,4 +133,5 @@ def _recording(beats: Beats, notes: list[str]) -> Recording:
     else:
         lost = lost_time(values[kept], beats.stamps[kept])
         follows_gap = lost > 0
-    return assemble(values[kept], lost, follows_gap, beats.format, tuple(notes))
+    recording = assemble(values[kept], lost, follows_gap, beats.format, tuple(notes))
+    return recording if beats.labels is None else replace(recording, labels=beats.labels[kept])

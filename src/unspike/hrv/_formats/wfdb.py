@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
@@ -14,18 +15,21 @@ from unspike.hrv._formats.beats import Beats
 from unspike.io._open import Source
 from unspike.io._source import check_rows
 
-# N L R a V F J A S E j / Q, then B ? e n f r. The other codes mark rhythms, noise and comments.
-_BEATS = [*range(1, 14), 25, 30, 34, 35, 38, 41]
+# The codes of beats, and their labels. The others mark rhythms, noise and comments.
+_BEATS = dict(zip([*range(1, 14), 25, 30, 34, 35, 38, 41], "NLRaVFJASEj/QB?enfr", strict=True))
+_LABELS = np.array([_BEATS.get(code, "") for code in range(64)])
 _SKIP, _AUX = 59, 63
 
 
 def parse(source: Source) -> Beats:
-    times = _beat_times(source.data, source.path, source.rate, source.notes)
-    return Beats("wfdb", np.diff(times), "ms")
+    times, labels = _beats(source.data, source.path, source.rate, source.notes)
+    return Beats("wfdb", np.diff(times), "ms", labels=labels[1:])
 
 
-def _beat_times(data: bytes, path: Path, rate: float | None, notes: list[str]) -> Floats:
-    """In milliseconds. The rate is `rate`, or the file's own, or that of the header beside it."""
+def _beats(
+    data: bytes, path: Path, rate: float | None, notes: list[str]
+) -> tuple[Floats, NDArray[np.str_]]:
+    """Times in ms, and labels. The rate is `rate`, or the file's own, or its header's."""
     if len(data) % 2 or not data.endswith(b"\0\0"):
         raise ReadError("this is not text, a workbook, a FIT file or a whole WFDB annotation file")
     check_rows(len(data) // 4)
@@ -45,7 +49,7 @@ def _beat_times(data: bytes, path: Path, rate: float | None, notes: list[str]) -
         elif found := re.match(rb"## time resolution: (\d+\.?\d*)", payload):
             stated = float(found[1])
         codes[at + 1 : resume] = steps[at + 1 : resume] = 0
-    beats = np.isin(codes, _BEATS)
+    beats = _LABELS[codes] != ""
     if beats.sum() < 2 or ((codes > 49) & (codes < _SKIP)).any():
         raise ReadError("this binary file holds no WFDB beat annotations")
     if others := int(np.sum(~beats & (codes > 0) & (codes < _SKIP))):
@@ -53,7 +57,7 @@ def _beat_times(data: bytes, path: Path, rate: float | None, notes: list[str]) -
     rate = rate or stated or _header_rate(path.with_suffix(".hea"))
     if not 1e-3 < rate < 1e9:
         raise ReadError(f"the sampling rate of {rate:g} Hz is not usable; give it (rate=, --rate)")
-    return np.cumsum(steps)[beats] * 1000.0 / rate
+    return np.cumsum(steps)[beats] * 1000.0 / rate, _LABELS[codes[beats]]
 
 
 def _header_rate(header: Path) -> float:
