@@ -1,6 +1,6 @@
+import csv
 import re
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,19 +12,34 @@ BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
 
-# Uses the page as a person would, and leaves what it saw in the title.
-DRIVER = """<script>
-const seen = [], beats = () => (drawTachogram(), seen.push(tachogram.dataset.beats));
-beats();
-byId("next").click(); beats();
-for (let i = 0; i < 9; i++) byId("zoom-in").click();
-beats();
-byId("whole").click(); beats();
-const inked = [...document.querySelectorAll("canvas[id]")].filter(
+INKED_PLOTS = """[...document.querySelectorAll("canvas[id]")].filter(
   (c) => c.getContext("2d").getImageData(0, 0, c.width, c.height).data
-    .some((v, i, a) => i % 4 == 2 && v - a[i - 2] > 80));
-document.title = `seen ${seen.join(" ")} ${inked.length}`;
-</script>"""
+    .some((v, i, a) => i % 4 == 2 && v - a[i - 2] > 80)).length"""
+
+
+@pytest.fixture
+def page():
+    """A browser tab that can reach no network, and whose script errors fail the test."""
+    if BROWSER is None:
+        pytest.skip("needs Chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=BROWSER, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+        )
+        tab, errors = browser.new_page(), []
+        tab.on("pageerror", lambda error: errors.append(error))
+        yield tab
+        assert not errors
+
+
+def beats_in_view(page):
+    return page.evaluate("drawTachogram(), Number(tachogram.dataset.beats)")
+
+
+def place_of(page, interval):
+    """Where on the screen the tachogram shows it."""
+    box = page.locator("#tachogram").bounding_box()
+    return box["x"] + page.evaluate(f"plot.x(before.times[{interval}])"), box["y"] + 100
 
 
 def test_users_text_stays_text_and_nothing_is_fetched(command):
@@ -39,27 +54,52 @@ def test_users_text_stays_text_and_nothing_is_fetched(command):
     assert not re.search(r"<img|<b>|<link|https?://|<script src", page)
 
 
-@pytest.mark.skipif(BROWSER is None, reason="needs Chromium")
-def test_a_whole_day_zooms_to_single_beats_in_a_browser(command, data, tmp_path):
+def test_a_whole_day_zooms_to_single_beats_in_a_browser(command, data, tmp_path, page):
     assert command("hrv", data / "holter/nsr001.ecg", "-o", ".")[0] == 0
-    page = tmp_path / "nsr001_report.html"
-    page.write_text(page.read_text("utf-8").replace("</body>", DRIVER), "utf-8")
-    flags = [
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
-        "--disable-background-networking",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    dom = subprocess.run(
-        [BROWSER, *flags, f"--user-data-dir={tmp_path}/profile", "--dump-dom", page.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    ).stdout
-    whole, flag, closest, again, plots = map(
-        int, re.search(r"<title>seen ([\d ]+)", dom)[1].split()
-    )
-    assert whole == again == 106_459
-    assert closest < 12 < flag < 200
-    assert plots == 4
+    page.goto((tmp_path / "nsr001_report.html").as_uri())
+    assert beats_in_view(page) == 106_459
+    page.click("#next")
+    assert 12 < beats_in_view(page) < 200
+    for _ in range(9):
+        page.click("#zoom-in")
+    assert beats_in_view(page) < 12
+    page.click("#whole")
+    assert beats_in_view(page) == 106_459
+    assert page.evaluate(INKED_PLOTS) == 4
+
+
+def test_marks_made_in_the_report_come_back_through_the_command(command, tmp_path, page):
+    rr = study.tachogram(120, seed=0).intervals
+    rr[30:32] += -250, 250
+    np.savetxt("rr.txt", rr)
+
+    def run(*flags):
+        assert command("hrv", "rr.txt", "-o", ".", *flags)[0] == 0
+        page.goto((tmp_path / "rr_report.html").as_uri())
+        with open("rr_changes.csv") as file:
+            rows = list(csv.DictReader(file))
+        return {int(row["index"]): row["kind"] for row in rows if row["kind"] != "normal"}
+
+    def save():
+        with page.expect_download() as download:
+            page.click("#save")
+        download.value.save_as(download.value.suggested_filename)
+        return "--overrides", "rr_overrides.csv"
+
+    assert run() == {30: "premature", 31: "premature"}
+    for interval in (30, 31):
+        page.mouse.click(*place_of(page, interval))
+        page.click("#mark-normal")
+    page.keyboard.down("Shift")
+    page.mouse.move(*place_of(page, 79))
+    page.mouse.down()
+    page.mouse.move(*place_of(page, 70), steps=3)
+    page.mouse.up()
+    page.keyboard.up("Shift")
+    page.click("#mark-excluded")
+    assert run(*save()) == dict.fromkeys(range(70, 80), "excluded")
+
+    # The new report still holds the marks, so a second round adds to them.
+    page.mouse.click(*place_of(page, 79))
+    page.click("#unmark")
+    assert run(*save()) == dict.fromkeys(range(70, 79), "excluded")

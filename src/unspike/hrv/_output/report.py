@@ -1,7 +1,7 @@
 """The self-contained HTML report."""
 
 import base64
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from unspike import __version__
 from unspike._core.errors import require
-from unspike.hrv._correction.correct import KINDS
 from unspike.hrv._figures.names import LABELS, clock
+from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
+from unspike.hrv._formats.recording import KINDS
 from unspike.hrv._output.analysis import Analysis
 
 _LISTED_STRETCHES = 200
+_SCRIPTS = ("plot", "summary", "marking", "report")
 
 
 def _packed(array: NDArray[Any], dtype: str) -> str:
@@ -21,12 +23,18 @@ def _packed(array: NDArray[Any], dtype: str) -> str:
 
 
 def render(analysis: Analysis, document: dict[str, Any]) -> str:
-    jinja2, folder = require("jinja2", "cli"), resources.files("unspike.hrv._output")
+    jinja2, folder = require("jinja2", "cli"), Path(__file__).with_name("page")
     result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
     recording = result.original
     kinds = np.select([result.kinds == kind for kind in KINDS], range(len(KINDS)))
     data = {
         "kinds": KINDS,
+        "percentages": _packed(np.rint(100 * result.probability), "u1"),
+        "overrides": {
+            "runs": result.settings["overrides"],
+            "title": f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(kinds)} intervals",
+            "name": f"{Path(analysis.name).stem}_overrides.csv",
+        },
         "bands": after.settings["bands"],
         "spectra": {
             name: [np.round(part, 5).tolist() for part in figures.spectra.get("welch", ())]
@@ -45,9 +53,8 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
         )
     }
     starts = recording.times - recording.intervals / 1000
-    page, style, script = (
-        (folder / f"report.{part}").read_text("utf-8") for part in ("html", "css", "js")
-    )
+    page, style = ((folder / f"report.{part}").read_text("utf-8") for part in ("html", "css"))
+    script = "\n".join((folder / f"{part}.js").read_text("utf-8") for part in _SCRIPTS)
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
