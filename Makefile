@@ -5,7 +5,7 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench compare package sanitize cross fuzz limits docs
+.PHONY: build demo test lint bench compare package sanitize cross fuzz limits fit docs
 
 demo: .venv/has-cli
 	$(BIN)/python tools/simulate_day.py demo/day.txt
@@ -52,6 +52,11 @@ fuzz: .venv/has-test
 
 limits: .venv/has-test
 	$(BIN)/python tools/limits.py
+
+# The beat model's parameters, and then those of each fold for the held-out figures.
+fit: .venv/has-test
+	PYTHONPATH=benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/fit.py
+	PYTHONPATH=benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/fit.py --folds
 
 docs: .venv/has-test
 	$(BIN)/python tools/api.py

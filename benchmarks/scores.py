@@ -1,18 +1,24 @@
-"""Accuracy of beat correction against PhysioNet's labels: python benchmarks/scores.py [--peer]."""
+"""Accuracy of beat correction against public labels: python benchmarks/scores.py [METHOD].
 
-import functools
+METHOD is "held-out" (the default: parameters fitted without the subject), "fitted" (those that
+ship), "neurokit" or "rule".
+"""
+
 import json
-import os
 import sys
 import warnings
-from pathlib import Path
+from collections import defaultdict
+from typing import NamedTuple
+from unittest import mock
 
+import labelled
 import numpy as np
+from labelled import DATA, both, rmssd, with_faults
 
 from unspike import hrv
+from unspike.hrv._correction import correct as correction
+from unspike.hrv._correction.parameters import for_kernel
 
-DATA = Path(os.environ.get("UNSPIKE_DATA", Path(__file__).parents[2] / "shared/data"))
-_NOT_SINUS = {"(AFIB", "(AFL", "(P", "(VFL", "(BII", "(NOD", "(IVR", "(SBR"}
 _ALL_FAULTS = ["missed", "extra", "shifted"]
 _CASES = {
     "clean": (["missed"], 0),
@@ -20,43 +26,27 @@ _CASES = {
     "mixed 10%": (_ALL_FAULTS, 0.1),
     "mixed 20%": (_ALL_FAULTS, 0.2),
 }
+_LIMITS = {"dog": (200, 2000), "infant": (200, 1500)}
 
 
-@functools.cache
-def labelled(folder):
-    """Each record's intervals, its beats' labels, and the rhythm at each beat."""
-    import wfdb
-
-    records = []
-    for path in sorted([*folder.glob("*.atr"), *folder.glob("*.ecg")]):
-        marks = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
-        notes = np.array([note.rstrip("\0") for note in marks.aux_note])
-        rhythm = notes[
-            np.maximum.accumulate(np.arange(len(notes)) * np.char.startswith(notes, "("))
-        ]
-        beat = np.isin(marks.symbol, list("NLRBAaJSVrFejnE/fQ?"))
-        sinus = _NOT_SINUS.isdisjoint(notes)
-        records.append(
-            (
-                np.diff(marks.sample[beat]) * 1000 / marks.fs,
-                np.array(marks.symbol)[beat],
-                rhythm[beat],
-                sinus,
-            )
-        )
-    return records
+class Outcome(NamedTuple):
+    flagged: np.ndarray
+    intervals: np.ndarray
+    probability: np.ndarray | None = None
 
 
-def in_sinus_rhythm(folder):
-    return [(rr, labels) for rr, labels, _, sinus in labelled(folder) if sinus]
+def fitted(rr, subject=None, limits=(250, 2500)):
+    result = hrv.correct(rr, unit="ms", min_interval=limits[0], max_interval=limits[1])
+    return Outcome(result.flagged, result.intervals, result.probability)
 
 
-def ours(rr):
-    result = hrv.correct(rr, unit="ms")
-    return result.flagged, result.intervals
+def held_out(rr, subject, limits=(250, 2500)):
+    values = json.loads(labelled.HELD_OUT.read_text())[labelled.fold_of(subject)]
+    with mock.patch.object(correction, "fitted", lambda: for_kernel(values)):
+        return fitted(rr, subject, limits)
 
 
-def neurokit(rr, iterative=True):
+def fixpeaks(rr, iterative=True):
     import neurokit2
 
     peaks = np.rint(1000 + np.r_[0, np.cumsum(rr)]).astype(int)
@@ -65,39 +55,41 @@ def neurokit(rr, iterative=True):
         return neurokit2.signal_fixpeaks(peaks, 1000, iterative=iterative, method="kubios")
 
 
-def peer(rr):
+def neurokit(rr, subject=None, limits=None, repair=False):
     """Flags from a single pass, because the iterated report holds only its last."""
-    report = neurokit(rr, iterative=False)[0]
+    report = fixpeaks(rr, iterative=False)[0]
     beats = np.concatenate([report[kind] for kind in ("ectopic", "missed", "extra", "longshort")])
-    return np.isin(np.arange(1, len(rr) + 1), beats), np.diff(neurokit(rr)[1]) * 1.0
+    repaired = np.diff(fixpeaks(rr)[1]) * 1.0 if repair else rr
+    return Outcome(np.isin(np.arange(1, len(rr) + 1), beats), repaired)
 
 
-def rmssd(rr, kept=None):
-    steps = np.diff(rr) if kept is None else np.diff(rr)[kept[1:] & kept[:-1]]
-    return np.sqrt(np.mean(steps**2))
+def rule(rr, subject=None, limits=None):
+    """Drop an interval that differs from the last by over 20%."""
+    flagged = np.r_[False, abs(np.diff(rr)) > 0.2 * rr[:-1]]
+    return Outcome(flagged, rr[~flagged])
 
 
-def _normal_to_normal(rr, labels):
-    normal = np.isin(labels, list("NLR"))
-    return normal[1:] & normal[:-1] & (rr < 2500)
+def _either(flagged):
+    """For each beat that ends an interval, whether one of its two intervals is flagged."""
+    return flagged | np.r_[flagged[1:], False]
 
 
-def ectopic(folder, correct):
-    groups = {}
-    for rr, labels in in_sinus_rhythm(folder):
-        premature, nn = np.isin(labels[1:], list("AaJSV")), _normal_to_normal(rr, labels)
-        calm = np.convolve(~nn, [1, 1, 1], "same") == 0
-        flagged = correct(rr)[0]
-        found = premature & (flagged | np.r_[flagged[1:], False])
-        group = (
-            "sparse"
-            if premature.mean() < 0.02
-            else "dense"
-            if premature.mean() <= 0.25
-            else "very dense"
-        )
-        counts = [mask.sum() for mask in (found, premature, flagged & calm, calm)]
-        groups.setdefault(group, []).append([*counts, abs(rmssd(rr, ~flagged) / rmssd(rr, nn) - 1)])
+def _among_normal(normal):
+    return np.convolve(~normal, [1, 1, 1], "same") == 0
+
+
+def _hits(faulty, when, flagged):
+    return _either(flagged)[np.searchsorted(np.cumsum(faulty), when - 1e-6)]
+
+
+def ectopic(folder, method):
+    groups = defaultdict(list)
+    for record in labelled.in_sinus_rhythm(folder):
+        rr, premature, calm = record.rr, record.premature, _among_normal(record.normal)
+        flagged, share = method(rr, record.subject).flagged, premature.mean()
+        counts = [m.sum() for m in (_either(flagged) & premature, premature, flagged & calm, calm)]
+        group = "sparse" if share < 0.02 else "dense" if share <= 0.25 else "very dense"
+        groups[group].append([*counts, abs(rmssd(rr, ~flagged) / rmssd(rr, record.normal) - 1)])
     scores = {}
     for group, rows in groups.items():
         found, premature, alarms, calm, errors = np.transpose(rows)
@@ -110,73 +102,66 @@ def ectopic(folder, correct):
     return scores
 
 
-def label_floor(folder):
-    """The sparse records' RMSSD error given the labels, with doubled intervals dropped too."""
-    from scipy.ndimage import median_filter
-
-    errors = []
-    for rr, labels in in_sinus_rhythm(folder):
-        if np.isin(labels, list("AaJSV")).mean() < 0.02:
-            nn = _normal_to_normal(rr, labels)
-            errors.append(1 - rmssd(rr, nn & (rr < 1.8 * median_filter(rr, 11))) / rmssd(rr, nn))
-    return np.median(errors)
-
-
-def fibrillation(folder):
-    kinds = np.concatenate(
-        [hrv.correct(rr).kinds[rhythm[1:] == "(AFIB"] for rr, _, rhythm, _ in labelled(folder)]
-    )
-    return {
-        "intervals": len(kinds),
-        "unusable": np.mean(kinds == "unusable"),
-        "normal": np.mean(kinds == "normal"),
-    }
-
-
-def clean_stretches(folder):
-    """Up to three runs of 2,000 normal beats a record, with no step of 25% or more."""
-    for rr, labels in in_sinus_rhythm(folder):
-        good = (
-            (labels[1:] == "N")
-            & (labels[:-1] == "N")
-            & (abs(np.diff(rr, prepend=rr[0])) < 0.25 * rr)
+def surgery(folder, method):
+    counts, errors = defaultdict(lambda: np.zeros(2)), []
+    for record in labelled.vitaldb(folder):
+        rr, normal, flagged = record.rr, record.normal, method(record.rr, record.subject).flagged
+        premature, calm = record.premature & both(record.rhythm == "sinus"), _among_normal(normal)
+        clear = premature & np.roll(normal, 1) & (rr < 0.75 * np.roll(rr, 1))
+        smooth = np.maximum(abs(rr - np.roll(rr, 1)), abs(rr - np.roll(rr, -1))) < 0.04 * rr
+        for name, where, hit in (
+            ("found", premature, _either(flagged)),
+            ("clear_missed", clear, ~_either(flagged)),
+            ("false_alarms", calm, flagged),
+            ("smooth_alarms", calm & smooth, flagged),
+            ("fibrillation_passed", both(record.rhythm == "fibrillation"), ~flagged),
+        ):
+            counts[name] += (hit & where).sum(), where.sum()
+        window, sinus = (
+            np.cumsum(rr) // 300_000,
+            both(np.isin(record.rhythm, ["sinus", "doubtful"])),
         )
-        starts = [at for at in range(0, len(rr) - 2000, 2000) if good[at : at + 2000].all()]
-        yield from (rr[at : at + 2000] for at in starts[:: max(1, len(starts) // 3)][:3])
+        for at in (window == number for number in range(int(window[-1]))):
+            if both(normal[at]).sum() >= 100 and sinus[at].all():
+                truth = rmssd(rr[at], normal[at])
+                errors.append(abs(rmssd(rr[at], ~flagged[at]) - truth) / max(truth, 10))
+    scores = {name: hits / total for name, (hits, total) in counts.items()}
+    return scores | {"windows": len(errors), "rmssd_within": np.mean(np.array(errors) <= 0.1)}
 
 
-def with_faults(rr, faults, share, rng):
-    """The faulty intervals, and the true time of each beat that was struck."""
-    true = np.r_[0, np.cumsum(rr)]
-    beats, shift = dict(enumerate(true)), 4 * rmssd(rr)
-    struck = rng.choice(np.arange(10, len(rr) - 10), int(share * len(rr)), replace=False)
-    for i in struck:
-        match rng.choice(faults):
-            case "missed":
-                del beats[i]
-            case "extra":
-                beats[i + 0.5] = true[i] + rng.uniform(0.3, 0.7) * rr[i]
-            case "shifted":
-                beats[i] += rng.choice([-1, 1]) * min(shift, 0.4 * min(rr[i - 1 : i + 1]))
-    return np.diff(np.unique(list(beats.values()))), true[struck]
+def healthy(folder, method):
+    groups = defaultdict(list)
+    for group, subject, rr, sinus in labelled.healthy(folder):
+        limits = _LIMITS.get(group, (250, 2500))
+        flagged = method(rr, subject, limits).flagged
+        faulty, when = with_faults(rr, ["missed", "extra"], 0.02, np.random.default_rng(0))
+        hits = _hits(faulty, when, method(faulty, subject, limits).flagged)
+        within = abs(rmssd(rr, sinus & ~flagged) / rmssd(rr, sinus) - 1) <= 0.1
+        groups[group].append((flagged[sinus].mean(), within, hits.sum(), len(hits)))
+    scores = {}
+    for group, rows in groups.items():
+        flagged, within, found, faults = np.transpose(rows)
+        scores[group] = {
+            "records": len(rows),
+            "flagged": flagged.mean(),
+            "worst": flagged.max(),
+            "rmssd_within": within.mean(),
+            "found": found.sum() / faults.sum(),
+        }
+    return scores
 
 
-def injected(folder, correct, seed=0):
-    stretches, scores = list(clean_stretches(folder)), {}
+def injected(folder, method, seed=0):
+    stretches, scores = list(labelled.clean_stretches(folder)), {}
+    options = {"repair": True} if method is neurokit else {}
     for case, (faults, share) in _CASES.items():
         rng, rows = np.random.default_rng(seed), []
-        for rr in stretches:
+        for subject, rr in stretches:
             faulty, when = with_faults(rr, faults, share, rng)
-            flagged, repaired = correct(faulty)
-            at = np.searchsorted(np.cumsum(faulty), when - 1e-6)
-            hits = (flagged | np.r_[flagged[1:], False])[at] if share else flagged
-            rows.append(
-                [
-                    hits.mean(),
-                    abs(rmssd(repaired) / rmssd(rr) - 1),
-                    abs(repaired.sum() - faulty.sum()),
-                ]
-            )
+            flagged, repaired, _ = method(faulty, subject, **options)
+            hits = _hits(faulty, when, flagged) if share else flagged
+            drift = abs(repaired.sum() - faulty.sum())
+            rows.append([hits.mean(), abs(rmssd(repaired) / rmssd(rr) - 1), drift])
         hits, errors, drift = np.transpose(rows)
         scores[case] = {
             "found" if share else "flagged": hits.mean(),
@@ -186,21 +171,37 @@ def injected(folder, correct, seed=0):
     return scores
 
 
+def calibration(records, method, edges=(0, 0.1, 0.3, 0.7, 0.9, 0.99, 1.01)):
+    """In sinus rhythm, by band of probability: the intervals, their mean, and the share labelled
+    normal."""
+    said, normal = [], []
+    for record in records:
+        known = both(record.rhythm == "sinus") & both(np.isin(record.beats, list("NLRAaJSV")))
+        said.append(method(record.rr, record.subject).probability[known])
+        normal.append(record.normal[known])
+    said, normal = np.concatenate(said), np.concatenate(normal)
+    band = np.digitize(said, edges)
+    return {
+        edge: (int(np.sum(band == k)), said[band == k].mean(), normal[band == k].mean())
+        for k, edge in enumerate(edges[:-1], 1)
+    }
+
+
 if __name__ == "__main__":
-    method = peer if "--peer" in sys.argv else ours
-    results = {f"ectopic {name}": ectopic(DATA / name, method) for name in ("mitdb", "holter")}
+    method = {"held-out": held_out, "fitted": fitted, "neurokit": neurokit, "rule": rule}[
+        sys.argv[1] if sys.argv[1:] else "held-out"
+    ]
+    results = {name: ectopic(DATA / name, method) for name in ("mitdb", "holter")}
+    results["vitaldb"] = {"all": surgery(DATA / "vitaldb", method)}
+    results["healthy"] = healthy(DATA / "sinus", method)
     results["injected"] = injected(DATA / "holter", method)
-    if method is ours:
-        results["shifted 1%, seeds 0 to 9"] = [
-            injected(DATA / "holter", ours, seed)["shifted 1%"]["found"] for seed in range(10)
-        ]
-        results["fibrillation"], results["holter label floor"] = (
-            fibrillation(DATA / "mitdb"),
-            label_floor(DATA / "holter"),
-        )
-    print(
-        json.dumps(
-            json.loads(json.dumps(results), parse_float=lambda x: float(f"{float(x):.4g}")),
-            indent=1,
-        )
-    )
+    if method in (held_out, fitted):
+        records = labelled.vitaldb(DATA / "vitaldb") + labelled.in_sinus_rhythm(DATA / "mitdb")
+        results["calibration"] = calibration(records, method)
+    for name, rows in results.items():
+        for group, row in rows.items():
+            print(
+                name,
+                group,
+                json.loads(json.dumps(row), parse_float=lambda x: float(f"{float(x):.3g}")),
+            )

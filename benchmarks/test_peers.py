@@ -4,6 +4,7 @@ import warnings
 
 import bottleneck
 import hampel
+import labelled
 import numpy as np
 import scores
 from scipy.ndimage import median_filter
@@ -33,7 +34,7 @@ METHODS = {
     "outliers.hampel": lambda rr: unspike.outliers.hampel(rr, window=7).values,
     "SciPy Hampel": scipy_hampel,
     "bottleneck Hampel": bottleneck_hampel,
-    "NeuroKit2": lambda rr: np.diff(scores.neurokit(rr)[1]),
+    "NeuroKit2": lambda rr: np.diff(scores.fixpeaks(rr)[1]),
 }
 
 
@@ -43,7 +44,10 @@ def test_a_day_of_beats(benchmark, record, day):
         name: best(lambda m=method: m(day), rounds=1 if name == "NeuroKit2" else 7)[0]
         for name, method in METHODS.items()
     }
-    stretches, rng = list(scores.clean_stretches(scores.DATA / "holter")), np.random.default_rng(0)
+    stretches, rng = (
+        [rr for _, rr in labelled.clean_stretches(scores.DATA / "holter")],
+        np.random.default_rng(0),
+    )
     faulty = [
         scores.with_faults(rr, ["missed", "extra", "shifted"], 0.1, rng)[0] for rr in stretches
     ]
