@@ -37,7 +37,7 @@ cdef struct Parameters:
     double tick_share, swing_rate, learning_clip, learning_damping, span_growth
     double repair_doubt, gap_doubt, lost_doubt, entry_doubt, unsettled
     double premature_rate, premature_slow, premature_recent, premature_cycle
-    double slow_rate, recent_rate, familiar, habit_rate
+    double fault_weight, slow_rate, recent_rate, familiar, habit_rate
     double couplet_rate, couplet_gain, triplet_rate, run_stay, run_steady, run_spread, run_slow
     double run_widest, run_pause, run_pause_spread
     double coupling, coupling_spread, coupling_habit, habit_spread, early_floor, early_noise
@@ -64,7 +64,7 @@ cdef struct Course:
 cdef struct Path:
     # All that one account of the intervals so far needs in order to judge the next.
     Course course
-    double noise, burst, wild_up, wild_down, doubt, step, long_step, swing, seen
+    double noise, burst, wild_up, wild_down, doubt, step, long_step, swing, seen, age
     double ectopy, recent_ectopy, couplets, coupling, coupling_noise, pause, run_noise
     double missed, extra, shifted, shift, bout, lost
     double elapsed, due, last  # in the open step: time taken, time expected, the last interval
@@ -368,13 +368,14 @@ cdef inline void count_faults(Path* path, const Parameters* p, int mark, int mis
     # Faults come in bouts, so each is as likely as it has lately been common. A beat that is
     # shifted early may be premature, and so says less of the detector.
     cdef bint onset = mark == EARLY and path.mark != EARLY
-    path.ectopy += p.slow_rate * (onset - path.ectopy)
+    cdef double rate = max(p.slow_rate, 1 / (p.fault_weight + path.age))
+    path.age += 1
+    path.ectopy += rate * (onset - path.ectopy)
     path.recent_ectopy += p.recent_rate * (onset - path.recent_ectopy)
-    path.missed += p.slow_rate * ((missed > 0) - path.missed)
-    path.extra += p.slow_rate * ((mark == SPURIOUS) - path.extra)
-    path.shifted += p.slow_rate * ((mark == SHIFTED) * (1 if late else p.early_shifts)
-                                   - path.shifted)
-    path.lost += p.slow_rate * ((mark == LOST) - path.lost)
+    path.missed += rate * ((missed > 0) - path.missed)
+    path.extra += rate * ((mark == SPURIOUS) - path.extra)
+    path.shifted += rate * ((mark == SHIFTED) * (1 if late else p.early_shifts) - path.shifted)
+    path.lost += rate * ((mark == LOST) - path.lost)
     path.bout += p.recent_rate * ((missed > 0 or mark == SPURIOUS) - path.bout)
     if onset:
         path.cycle, path.since = path.since, 0

@@ -51,6 +51,7 @@ class Path:
     long_step: float = 0
     swing: float = 0
     seen: float = 0
+    age: int = 0
     ectopy: float = 0
     recent_ectopy: float = 0
     couplets: float = 0
@@ -273,13 +274,15 @@ class Path:
 
     def _count(self, mark: int, missed: int, late: bool) -> None:
         p, onset = self.p, mark == EARLY and self.mark != EARLY
-        self.ectopy = follows(self.ectopy, onset, p.slow_rate)
+        rate = max(p.slow_rate, 1 / (p.fault_weight + self.age))
+        self.age += 1
+        self.ectopy = follows(self.ectopy, onset, rate)
         self.recent_ectopy = follows(self.recent_ectopy, onset, p.recent_rate)
-        self.missed = follows(self.missed, missed > 0, p.slow_rate)
-        self.extra = follows(self.extra, mark == SPURIOUS, p.slow_rate)
+        self.missed = follows(self.missed, missed > 0, rate)
+        self.extra = follows(self.extra, mark == SPURIOUS, rate)
         shifted = (mark == SHIFTED) * (1 if late else p.early_shifts)
-        self.shifted = follows(self.shifted, shifted, p.slow_rate)
-        self.lost = follows(self.lost, mark == LOST, p.slow_rate)
+        self.shifted = follows(self.shifted, shifted, rate)
+        self.lost = follows(self.lost, mark == LOST, rate)
         self.bout = follows(self.bout, missed > 0 or mark == SPURIOUS, p.recent_rate)
         self.cycle, self.since = (self.since, 1) if onset else (self.cycle, self.since + 1)
 
