@@ -1,5 +1,6 @@
 kernels = ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'start',
-           'local_ar', 'chunks', 'beats', 'sequential', 'minimax', 'bridge']
+           'local_ar', 'chunks', 'beats', 'sequential', 'minimax', 'bridge',
+           'fluctuation', 'matches']
 
 foreach name : kernels
   py.extension_module(name, name + '.pyx', subdir: 'unspike/_kernels', install: true,

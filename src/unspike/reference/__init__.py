@@ -5,6 +5,7 @@ They are slow, validate nothing, and follow the kernels, so their signatures may
 
 from unspike.reference._beats import decode_beats
 from unspike.reference._bridge import bridge
+from unspike.reference._figures import count_matches, mean_squares
 from unspike.reference._fourier import (
     biweight_fit,
     fourier_cleaner,
@@ -27,6 +28,7 @@ __all__ = [
     "biweight_fit",
     "bridge",
     "clean_chunk",
+    "count_matches",
     "decode_beats",
     "exponential_smoothing",
     "fourier_cleaner",
@@ -34,6 +36,7 @@ __all__ = [
     "interpolate",
     "interpolate_ar",
     "levinson_durbin",
+    "mean_squares",
     "minimax_predictions",
     "repeated_median",
     "running_median",
