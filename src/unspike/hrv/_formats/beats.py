@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime, time
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,8 @@ class Beats:
     """What a file says, before it is checked.
 
     `stamps` are in ms. `offline` marks values that are lost time, and not intervals. `place` tells
-    where a value stands in the file. `labels` are of the beats that end the values.
+    where a value stands in the file. `start` is the time of the first stamp or, with none, of the
+    first beat. The rest is as in a `Recording`.
     """
 
     format: str
@@ -24,3 +26,7 @@ class Beats:
     stamps: Floats | None = None
     offline: Flags | None = None
     labels: NDArray[np.str_] | None = None
+    start: datetime | time | None = None
+    sensor: str = "ecg"
+    kinds: NDArray[np.str_] | None = None
+    recorded: Floats | None = None

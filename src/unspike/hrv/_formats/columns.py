@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import datetime, time
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.labels import meaning
 from unspike.hrv._formats.recording import HUMAN_LIMITS, MILLISECONDS, infer_unit
-from unspike.io._cells import is_clock, is_number, parse_clock
+from unspike.io._cells import is_clock, is_number, parse_clock, parse_number
+from unspike.io._moments import from_unix, time_in
 from unspike.io._source import quote
 from unspike.io._table import Table
 
@@ -110,7 +112,22 @@ def _intervals(
         offline = np.array(
             [_flag(line, cell) for line, cell in table.cells(names.index("offline"))]
         )
-    return Beats("plain" if len(names) == 1 else layout, values, unit, place, stamps, offline)
+    beats = Beats("plain" if len(names) == 1 else layout, values, unit, place, stamps, offline)
+    if layout == "empatica":
+        beats = replace(beats, sensor="optical")
+    if clock is None or stamps is None:
+        return beats
+    first = stamps[np.isfinite(stamps)][0] / 1000
+    if layout == "empatica":
+        first += parse_number(table.names[0], "," if "," in table.names[0] else ".", 1)
+    return replace(beats, start=_start(table, clock, first))
+
+
+def _start(table: Table, column: int, seconds: float) -> datetime | time | None:
+    """`seconds` is the first stamp, if the column holds numbers."""
+    return (
+        time_in(table.sampled(column)[0][1]) if _holds_clock(table, column) else from_unix(seconds)
+    )
 
 
 def _flag(line: int, cell: str) -> bool:
@@ -208,7 +225,14 @@ def _from_beat_times(table: Table, column: int, unit: str | None, notes: list[st
             "so it holds no beat times; name the intervals (column=, --column)"
         )
     notes.append(f"Column {quote(table.names[column])} was read as beat times.")
-    return Beats("beat_times", intervals, unit, lambda row: f"line {table.line(row + 1)}")
+    start = (
+        _start(table, column, times[0]) or _start(table, column, times[0] / 1000)
+        if len(times)
+        else None
+    )
+    return Beats(
+        "beat_times", intervals, unit, lambda row: f"line {table.line(row + 1)}", start=start
+    )
 
 
 def _stamps(

@@ -1,10 +1,12 @@
 """Polar's .hrm files."""
 
 import re
+from dataclasses import replace
 
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.sections import find_heading, read_section
+from unspike.io._moments import parse_moment
 from unspike.io._open import Source
 
 
@@ -20,4 +22,7 @@ def parse(source: Source) -> Beats | None:
             f"line {line}: Interval={int(interval[1])} means heart rate in bpm at a fixed rate, "
             "not RR intervals (Interval=238); record in R-R mode"
         )
-    return read_section(source, "HRData", "polar_hrm")
+    day = re.search(rb'(?im)^[ \t"]*Date[ \t]*=[ \t]*(\d{4})(\d\d)(\d\d)', source.data)
+    clock = re.search(rb'(?im)^[ \t"]*StartTime[ \t]*=[ \t]*([\d:.]+)', source.data)
+    start = day and clock and parse_moment((b"-".join(day.groups()) + b" " + clock[1]).decode())
+    return replace(read_section(source, "HRData", "polar_hrm"), start=start)

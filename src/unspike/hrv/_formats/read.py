@@ -19,6 +19,7 @@ from unspike.hrv._formats.recording import (
     infer_unit,
 )
 from unspike.hrv._formats.registry import FORMATS, device_beats
+from unspike.io._moments import later
 from unspike.io._open import Source, open_source
 
 
@@ -133,5 +134,14 @@ def _recording(beats: Beats, notes: list[str]) -> Recording:
     else:
         lost = lost_time(values[kept], beats.stamps[kept])
         follows_gap = lost > 0
+    start = beats.start
+    if beats.stamps is not None:
+        first = beats.stamps[np.isfinite(beats.stamps)][0]
+        start = later(start, (beats.stamps[kept][0] - first - values[kept][0]) / 1000)
+    marks = {
+        name: given[kept]
+        for name in ("labels", "kinds", "recorded")
+        if (given := getattr(beats, name)) is not None
+    }
     recording = assemble(values[kept], lost, follows_gap, beats.format, tuple(notes))
-    return recording if beats.labels is None else replace(recording, labels=beats.labels[kept])
+    return replace(recording, start=start, sensor=beats.sensor, **marks)

@@ -1,6 +1,7 @@
 """A recording: intervals on a clock that may have gaps."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime, time
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,8 @@ KINDS = (
     "unusable",
     "excluded",
 )
+REPAIRED = KINDS[1:5]
+SENSORS = ("ecg", "optical")
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 HUMAN_LIMITS = (250.0, 2500.0)
 # Thirty years: a longer value is a time stamp or a code for "missing".
@@ -45,6 +48,13 @@ class Recording:
         Whatever was skipped or assumed in reading it.
     labels
         The file's label on the beat that ends each interval, or None if it has none.
+    start
+        When the first interval began: a `datetime`, a `time` if the date is not known, or None.
+    sensor
+        "optical" for a format that always is, and otherwise "ecg".
+    kinds, recorded
+        Only in a corrected list: each interval's verdict, and the length that a premature one had
+        before its repair, or NaN.
     """
 
     intervals: Floats
@@ -53,12 +63,31 @@ class Recording:
     format: str
     notes: tuple[str, ...] = ()
     labels: NDArray[np.str_] | None = None
+    start: datetime | time | None = None
+    sensor: str = "ecg"
+    kinds: NDArray[np.str_] | None = None
+    recorded: Floats | None = None
 
 
 def after_gap(length: int, gaps: Indices) -> Flags:
     follows = np.zeros(length, bool)
     follows[gaps] = True
     return follows
+
+
+def as_codes(kinds: NDArray[np.str_]) -> NDArray[np.uint8]:
+    """Each verdict's place in KINDS."""
+    codes, at = np.zeros(len(kinds), np.uint8), np.flatnonzero(kinds != "normal")
+    names, which = np.unique(kinds[at], return_inverse=True)
+    codes[at] = np.array([KINDS.index(choice("a kind", str(n), KINDS)) for n in names], np.uint8)[
+        which
+    ]
+    return codes
+
+
+def kind_codes(recording: Recording) -> NDArray[np.uint8]:
+    unmarked = np.zeros(len(recording.intervals), np.uint8)
+    return unmarked if recording.kinds is None else as_codes(np.asarray(recording.kinds))
 
 
 def gap_lengths(recording: Recording) -> Floats:
@@ -98,6 +127,11 @@ def as_recording(
         gaps = np.asarray(rr.gaps, np.intp)
         if len(times) != len(values) or ((gaps < 1) | (gaps >= len(values))).any():
             raise ValueError("rr's times and gaps do not match its intervals")
+        if any(
+            marks is not None and len(marks) != len(values) for marks in (rr.kinds, rr.recorded)
+        ):
+            raise ValueError("rr's kinds do not match its intervals")
+        choice("rr.sensor", rr.sensor, SENSORS)
         if not ((values > 0) & (values < LONGEST_INTERVAL)).all() or (np.diff(times) < 0).any():
             raise ValueError("rr's intervals must be positive, and its times in order")
         return replace(rr, intervals=values, times=times, gaps=gaps), values

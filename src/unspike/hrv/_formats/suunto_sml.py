@@ -5,6 +5,7 @@ import re
 from unspike._core.errors import ReadError, require
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.sections import parse_numbers
+from unspike.io._moments import parse_moment
 from unspike.io._open import Source
 from unspike.io._source import check_rows, quote
 
@@ -22,7 +23,8 @@ def parse(source: Source) -> Beats | None:
     cells = text.split()
     if not cells:
         raise ReadError("the XML file has no R-R/Data element with intervals")
+    start = parse_moment(root.findtext(".//{*}Header/{*}DateTime", ""))
     try:
-        return Beats("suunto_sml", parse_numbers(enumerate(cells, 1), "."), "ms")
+        return Beats("suunto_sml", parse_numbers(enumerate(cells, 1), "."), "ms", start=start)
     except ReadError as error:
         raise ReadError(str(error).replace("line", "R-R value", 1)) from None

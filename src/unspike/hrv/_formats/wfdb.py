@@ -4,6 +4,7 @@ Each annotation is a little-endian word: a 6-bit code, and 10 bits of time since
 """
 
 import re
+from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
+from unspike.io._moments import later, parse_moment
 from unspike.io._open import Source
 from unspike.io._source import check_rows
 
@@ -23,7 +25,8 @@ _SKIP, _AUX = 59, 63
 
 def parse(source: Source) -> Beats:
     times, labels = _beats(source.data, source.path, source.rate, source.notes)
-    return Beats("wfdb", np.diff(times), "ms", labels=labels[1:])
+    start = later(_base_time(_record_line(source.path.with_suffix(".hea")) or []), times[0] / 1000)
+    return Beats("wfdb", np.diff(times), "ms", labels=labels[1:], start=start)
 
 
 def _beats(
@@ -60,18 +63,34 @@ def _beats(
     return np.cumsum(steps)[beats] * 1000.0 / rate, _LABELS[codes[beats]]
 
 
-def _header_rate(header: Path) -> float:
+def _record_line(header: Path) -> list[str] | None:
+    """The name, signals, rate, samples, time and date, as far as they go. None with no header."""
     try:
         with header.open("rb") as file:
             text = file.read(65536).decode("utf-8-sig", errors="replace")
     except OSError:
+        return None
+    return next(
+        (line.split() for line in text.splitlines() if line.strip()[:1] not in ("", "#")), []
+    )
+
+
+def _header_rate(header: Path) -> float:
+    if (fields := _record_line(header)) is None:
         raise ReadError(
             f"a WFDB annotation file needs its header, {header.name}, beside it, or the sampling "
             "rate (rate=, --rate)"
-        ) from None
-    lines = [line.split() for line in text.splitlines() if line.strip()[:1] not in ("", "#")]
-    if lines and len(lines[0]) == 2:
+        )
+    if len(fields) == 2:
         return 250.0  # the format's default
-    if lines and len(lines[0]) > 2 and (found := re.match(r"\d+\.?\d*", lines[0][2], re.A)):
+    if len(fields) > 2 and (found := re.match(r"\d+\.?\d*", fields[2], re.A)):
         return float(found[0])
     raise ReadError(f"{header.name} gives no sampling rate; give it (rate=, --rate)")
+
+
+def _base_time(fields: list[str]) -> datetime | time | None:
+    """The header has H:M:S and D/M/Y, with no need of leading zeros."""
+    clock, day = [*fields[4:6], "", ""][:2]
+    clock = re.sub(r":(\d)\b", r":0\1", clock) if clock.count(":") == 2 else ""
+    day = "-".join(part.zfill(2) for part in day.split("/")[::-1])
+    return parse_moment(f"{day} {clock}") or parse_moment(clock)
