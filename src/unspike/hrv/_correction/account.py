@@ -14,6 +14,7 @@ REASONS = (
     "the rhythm is too irregular to predict",
     "too many beats are missing or false",
     "a run of fast beats starts and stops abruptly",
+    "the corrected list marks it so",
 )
 # Intervals cannot tell a premature beat with a full pause from one that was marked early. Detectors
 # seldom err by this share of an interval, so such a beat is called premature.
@@ -34,6 +35,14 @@ class Account:
     firsts: Indices
     inputs: Indices
     beats: Indices
+    probability: Floats
+
+    @classmethod
+    def kept(cls, verdicts: NDArray[np.uint8], binding: Binding) -> "Account":
+        """Of a list that is already corrected, and so needs no repair."""
+        verdicts, none = np.where(binding.overridden, binding.fixed, verdicts), np.zeros(0, np.intp)
+        reasons = (verdicts == Verdict.UNUSABLE) * np.uint8(len(REASONS))
+        return cls(verdicts, reasons, none, none, none, 1.0 * (verdicts == Verdict.NORMAL))
 
     @classmethod
     def of(
@@ -73,4 +82,11 @@ class Account:
         verdicts[reasons > 0] = Verdict.UNUSABLE
         verdicts[excluded] = Verdict.EXCLUDED
         repaired = kinds < Verdict.UNEXPLAINED
-        return cls(verdicts, reasons, firsts[repaired], inputs[repaired], beats[repaired])
+        return cls(
+            verdicts,
+            reasons,
+            firsts[repaired],
+            inputs[repaired],
+            beats[repaired],
+            found.probability,
+        )

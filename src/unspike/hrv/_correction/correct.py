@@ -1,23 +1,32 @@
 """`correct`: verdicts on every interval, and repairs that keep the clock."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from unspike._clean import METHODS
-from unspike._core.arrays import Floats, Indices, Shaped, batch, runs
-from unspike._core.checks import choice, integer, number
+from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
+from unspike._core.checks import choice, integer, number, unused
 from unspike._core.errors import ArgumentError
 from unspike._kernels.beats import Verdict
 from unspike.hrv._correction.account import REASONS, Account
 from unspike.hrv._correction.binding import Overrides, bind
+from unspike.hrv._correction.jitter import is_plain
 from unspike.hrv._correction.parameters import fitted
 from unspike.hrv._correction.repair import repair
 from unspike.hrv._correction.search import Search
-from unspike.hrv._formats.recording import HUMAN_LIMITS, KINDS, Recording, after_gap, as_recording
+from unspike.hrv._formats.recording import (
+    HUMAN_LIMITS,
+    KINDS,
+    SENSORS,
+    Recording,
+    after_gap,
+    as_recording,
+    kind_codes,
+)
 
 _MOST_MISSED = 12
 
@@ -55,6 +64,8 @@ class Correction:
         The arguments in force.
     probability
         For each input interval, the probability that it is normal. It is flagged below about 0.7.
+    notes
+        Advice on this recording.
     """
 
     intervals: Floats
@@ -68,6 +79,7 @@ class Correction:
     original: Recording
     settings: Mapping[str, Any]
     probability: Shaped = None
+    notes: tuple[str, ...] = ()
 
 
 def correct(
@@ -78,6 +90,7 @@ def correct(
     min_interval: float = HUMAN_LIMITS[0],
     max_interval: float = HUMAN_LIMITS[1],
     max_missed: int = 5,
+    sensor: str | None = None,
     labels: ArrayLike | bool | None = None,
     overrides: Overrides | None = None,
     threads: int | None = None,
@@ -98,6 +111,9 @@ def correct(
         which heart rates are slow.
     max_missed
         The most beats in a row that may be restored, up to 12. A longer interval is a dropout.
+    sensor : {"ecg", "optical"}
+        "optical" expects many more misplaced and lost beats, and has `metrics` take out the noise
+        in the beats' times. By default, what the `Recording` says, or else "ecg".
     labels
         What each beat is known to be: one label a beat, or one for the beat that ends each
         interval. They are WFDB's beat codes, or "normal", "premature", "extra", "escape", "paced"
@@ -153,17 +169,21 @@ def correct(
     )
     labels = _labels(labels, recording)
     binding = bind(given, follows_gap, limits, labels, overrides)
-    search = Search.of(
-        recording.intervals, follows_gap, binding.forbidden, limits, max_missed, method
-    )
-    found = search.run(fitted(), threads)
-    account = Account.of(found, recording.intervals, follows_gap, binding, limits[1])
+    settings["sensor"] = choice("sensor", recording.sensor if sensor is None else sensor, SENSORS)
+    if recording.kinds is None:
+        search = Search.of(
+            recording.intervals, follows_gap, binding.forbidden, limits, max_missed, method
+        )
+        found = search.run(fitted(settings["sensor"]), threads)
+        account = Account.of(found, recording.intervals, follows_gap, binding, limits[1])
+    else:
+        account = Account.kept(kind_codes(recording), binding)
     binding.check(account.verdicts, inputs)
     intervals, times, source = repair(recording, account)
 
     codes = np.where(np.isnan(given), np.uint8(Verdict.DROPOUT), np.uint8(Verdict.EXTRA))
     probability = np.zeros(len(given))
-    codes[inputs], probability[inputs] = account.verdicts, found.probability
+    codes[inputs], probability[inputs] = account.verdicts, account.probability
     settings |= {"labels": labels is not None, "overrides": binding.listed(inputs)}
     stretches = [
         Stretch(int(inputs[start]), int(inputs[stop - 1]) + 1, reason)
@@ -183,10 +203,55 @@ def correct(
         original=recording,
         settings=settings,
         probability=label(probability),
+        notes=_notes(recording, account.verdicts, follows_gap, sensor),
     )
+
+
+def as_corrected(result: Correction) -> Recording:
+    """The corrected series, with each output interval's verdict."""
+    original, kinds = result.original, np.asarray(result.kinds)[result.source]
+    kinds[(kinds == "normal") & ~result.normal] = "excluded"
+    recorded = original.recorded
+    if recorded is None:
+        # A run of premature intervals ends on a trusted beat, which has kept its time.
+        recorded, (starts, stops) = np.full(len(kinds), np.nan), runs(kinds == "premature")
+        ends = np.searchsorted(original.times, result.times[stops - 1] - 1e-7) + 1
+        at = np.flatnonzero(kinds == "premature")
+        recorded[at] = original.intervals.take(
+            at + np.repeat(ends - stops, stops - starts), mode="clip"
+        )
+    return replace(
+        original,
+        intervals=result.intervals,
+        times=result.times,
+        gaps=result.gaps,
+        labels=None,
+        sensor=result.settings.get("sensor", original.sensor),
+        kinds=kinds,
+        recorded=recorded,
+    )
+
+
+def _notes(
+    recording: Recording, verdicts: NDArray[np.uint8], follows_gap: Flags, sensor: str | None
+) -> tuple[str, ...]:
+    if recording.kinds is not None:
+        return ("The list is already corrected, so its verdicts were kept.",)
+    if (
+        sensor is None
+        and recording.sensor == "ecg"
+        and is_plain(recording.intervals, verdicts, follows_gap)
+    ):
+        return (
+            "The beats' times are noisy, which inflates RMSSD and HF. If they come from a watch, a "
+            "ring or a camera, say so (sensor='optical', --sensor optical).",
+        )
+    return ()
 
 
 def _labels(labels: ArrayLike | bool | None, recording: Recording) -> ArrayLike | None:
     if labels is True and recording.labels is None:
         raise ArgumentError("labels", "needs a recording with beat labels, and this one has none")
+    if recording.kinds is not None:
+        unused("to a list that is already corrected", labels=None if labels is False else labels)
     return recording.labels if labels is True else None if labels is False else labels

@@ -1,5 +1,6 @@
 """The beat model's fitted parameters. `make fit` writes their table."""
 
+import csv
 import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,6 +17,9 @@ def for_kernel(values: Mapping[str, Sequence[float]]) -> dict[str, Any]:
 
 
 @functools.cache
-def fitted() -> dict[str, Any]:
-    rows = (line.split("\t") for line in TABLE.read_text("utf-8").splitlines()[1:])
-    return for_kernel({name: [*map(float, value.split())] for name, value, *_ in rows})
+def fitted(sensor: str = "ecg") -> dict[str, Any]:
+    """The table has a column of the values that differ for an optical sensor."""
+    rows = csv.DictReader(TABLE.read_text("utf-8").splitlines(), delimiter="\t")
+    return for_kernel(
+        {row["name"]: [*map(float, (row.get(sensor) or row["value"]).split())] for row in rows}
+    )
