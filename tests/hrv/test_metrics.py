@@ -2,10 +2,8 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy.signal import lombscargle
 
 from unspike import hrv, study
-from unspike.hrv._figures.bands import Plan, lomb_scargle
 from unspike.hrv._figures.names import LABELS
 
 RR = study.tachogram(1500, resolution=1, seed=0).intervals
@@ -50,11 +48,28 @@ def test_normalised_units_and_their_denominator():
     assert moved.settings["bands"]["hf"] == (0.3, 0.5)
 
 
-def test_fast_lomb_sums_match_scipy():
-    times, values = np.cumsum(RR[:300]) / 1000, RR[:300] - RR[:300].mean()
-    found = lomb_scargle(times, values, 270, Plan(None, 0.4, 4, 0, 0.5))[1:]
-    expected = lombscargle(times, values, 2 * np.pi * np.arange(1, len(found) + 1) / 270)
-    np.testing.assert_allclose(found, 2 * expected * np.diff(times).mean(), rtol=0.01, atol=1)
+def test_fast_lomb_sums_match_a_weighted_least_squares_fit():
+    rr = RR[:300]
+    frequencies, found = hrv.metrics(rr).spectra["lomb"]
+    times = np.cumsum(rr) / 1000 - rr[0] / 1000
+    taper, weights = np.sin(np.pi * times / times[-1]) ** 2, np.gradient(times)
+    tapered, expected = taper * (rr - np.average(rr, weights=taper * weights)), []
+    for frequency in frequencies[5:]:
+        waves = np.c_[np.cos(2 * np.pi * frequency * times), np.sin(2 * np.pi * frequency * times)]
+        along = waves.T @ (weights * tapered)
+        expected.append(
+            along @ np.linalg.solve(waves.T @ (weights[:, None] * waves), along) / 0.375
+        )
+    np.testing.assert_allclose(found[5:], expected, rtol=0.03, atol=1)
+
+
+def test_both_methods_agree_where_the_rate_changes_through_the_day():
+    """Slow stretches vary more, and have fewer beats to show it."""
+    noise = study.autoregression(30_000, [0.9], seed=0)
+    level = np.interp(np.arange(30_000), [14_000, 16_000], [550, 1100])
+    result = hrv.metrics(level * (1 + noise * level / 60_000))
+    for band in ("ulf", "vlf", "lf"):
+        assert result[f"{band}_lomb"] == pytest.approx(result[f"{band}_welch"], rel=0.03)
 
 
 def test_agrees_with_neurokit():

@@ -1,134 +1,116 @@
-"""Band powers of unevenly sampled intervals, by Welch's method and by Lomb and Scargle's.
+"""Power in the frequency bands, and the figures that follow from it."""
 
-No sum here goes through BLAS, whose rounding depends on its number of threads.
-"""
-
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
-from scipy import fft
-from scipy.interpolate import CubicSpline
 
 from unspike._core.arrays import Floats
+from unspike.hrv._figures.settings import BANDS, Settings
+from unspike.hrv._figures.spectra import ESTIMATORS, Plan, band_power, density
+from unspike.hrv._figures.time_domain import DETRENDED, SLACK
+from unspike.hrv._figures.versions import Figures, Versions, absent
 
-_OVERSAMPLING = 64  # grid points in the shortest period, for Lomb's sums
-_CUBIC_UP_TO = 4  # intervals; a spline overshoots across a longer hole
-_LEAST_BEATS = 16
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How to estimate one range of frequencies.
-
-    Segments last `seconds` and overlap by half; None is the whole span, with no taper. Holes up
-    to `bridge` seconds are interpolated, and longer ones left out.
-    """
-
-    seconds: float | None
-    top: float
-    rate: float
-    bridge: float
-    min_coverage: float
+# With the usual bands, the seconds of beats that each needs. They scale with the band's edge.
+_NEEDS = {"ulf": 3600, "vlf": 300, "lf": 120, "hf": 60}
+_SLOW_SAMPLING = 16  # grid points in the shortest period of ULF or VLF
+_VLF_CYCLES = 10  # of its lowest frequency, in a segment
+_NO_POWER = 1e-12  # ms^2
 
 
-Estimator = Callable[[Floats, Floats, float, Plan], Floats]
+def fast_plan(settings: Settings) -> Plan:
+    top, coverage = settings.bands["hf"][1], settings.min_coverage
+    return Plan(settings.segment, top, settings.resample_rate, 0, coverage, settings.kubios)
 
 
-def density(
-    times: Floats, values: Floats, lengths: Floats, plan: Plan, estimator: Estimator
-) -> tuple[Floats, Floats] | None:
-    """Frequencies and mean density in ms^2/Hz, or None if no segment has enough normal beats.
-
-    `lengths` are the intervals in seconds, which `values` are not if they were detrended.
-    """
-    span = times[-1] - times[0]
-    seconds = min(plan.seconds or span, span)
-    spectra = [
-        estimator(times[at] - start, values[at], seconds, plan)
-        for start, at in _segments(times, seconds)
-        if at.stop - at.start >= _LEAST_BEATS and lengths[at].sum() >= plan.min_coverage * seconds
-    ]
-    if not spectra:
-        return None
-    return np.arange(len(spectra[0])) / seconds, np.mean(spectra, axis=0)
+def _plan(band: str, settings: Settings) -> Plan:
+    """Each slow band has its own resolution, where there is a ULF band to be kept out of VLF."""
+    if band in ("lf", "hf") or "ulf" not in settings.bands:
+        return fast_plan(settings)
+    top = settings.bands[band][1]
+    seconds = _VLF_CYCLES / settings.bands["ulf"][1] if band == "vlf" else None
+    return Plan(seconds, top, _SLOW_SAMPLING * top, 0.5 / top, settings.min_coverage)
 
 
-def band_power(frequencies: Floats, power: Floats, low: float, high: float) -> float:
-    """A bin that straddles an edge counts in proportion."""
-    width = frequencies[1]
-    inside = np.minimum(frequencies + width / 2, high) - np.maximum(frequencies - width / 2, low)
-    return float(np.sum(inside.clip(0)[1:] * power[1:]))
-
-
-def _segments(times: Floats, seconds: float) -> Iterator[tuple[float, slice]]:
-    count = int(np.ceil(2 * (times[-1] - times[0] - seconds) / seconds - 0.05)) + 1
-    starts = np.linspace(times[0], times[-1] - seconds, max(count, 1))
-    firsts, lasts = (
-        np.searchsorted(times, starts),
-        np.searchsorted(times, starts + seconds, "right"),
-    )
-    return zip(starts, map(slice, firsts, lasts), strict=True)
-
-
-def _taper(times: Floats, seconds: float, plan: Plan) -> Floats:
-    return np.sin(np.pi * times / seconds) ** 2 if plan.seconds else np.ones(len(times))
-
-
-def _bins(seconds: float, plan: Plan) -> int:
-    return int(plan.top * seconds) + 2
-
-
-def welch(times: Floats, values: Floats, seconds: float, plan: Plan) -> Floats:
-    """One segment's tapered periodogram, after resampling."""
-    count = max(int(np.ceil(seconds * plan.rate)), 2 * _bins(seconds, plan))
-    grid = np.arange(count) * (seconds / count)
-    steps = np.diff(times)
-    hole = np.r_[2 * times[0], steps, 2 * (seconds - times[-1])][np.searchsorted(times, grid)]
-    typical = np.median(steps)
-    if seconds / count > typical:
-        # A slow grid takes each cell's mean, or the fast bands would alias into it.
-        area = np.r_[0, np.cumsum(steps * (values[1:] + values[:-1] - 2 * values.mean()) / 2)]
-        edges = np.interp(np.r_[grid, seconds], times, area)
-        series = np.diff(edges) / (seconds / count)
+def lacking(band: str, beats: Versions, plan: Plan, settings: Settings) -> str | None:
+    """Why the band cannot be measured at all."""
+    if band not in settings.bands:
+        return "this preset has no such band"
+    if band in ("ulf", "vlf") and "ulf" in settings.bands:
+        if settings.detrend and not settings.kubios:
+            return DETRENDED
+        needed = _NEEDS[band] * BANDS["ulf"][1] / settings.bands["ulf"][1]
     else:
-        series = np.interp(grid, times, values)
-        near = (hole <= _CUBIC_UP_TO * typical) & (grid >= times[0]) & (grid <= times[-1])
-        series[near] = CubicSpline(times, values)(grid[near])
-    weights = _taper(grid, seconds, plan) * (hole <= max(plan.bridge, _CUBIC_UP_TO * typical))
-    if not weights.any():
-        return np.zeros(_bins(seconds, plan))
-    series = weights * (series - np.average(series, weights=weights))
-    return (
-        2
-        * abs(fft.rfft(series)[: _bins(seconds, plan)]) ** 2
-        * (seconds / count)
-        / np.sum(weights**2)
-    )
-
-
-def lomb_scargle(times: Floats, values: Floats, seconds: float, plan: Plan) -> Floats:
-    """One segment's tapered periodogram, from the beats themselves.
-
-    The trigonometric sums come from an FFT of the samples spread on a fine grid, as Press and
-    Rybicki proposed, since the direct sums over a day take seconds.
-    """
-    bins, n = _bins(seconds, plan), len(times)
-    size = fft.next_fast_len(_OVERSAMPLING * bins, real=True)
-    position = times * (size / seconds)
-    left, share = position.astype(np.intp), position % 1
-
-    def sums(x: Floats) -> np.ndarray:
-        spread = np.bincount(left % size, x * (1 - share), size) + np.bincount(
-            (left + 1) % size, x * share, size
+        edge = "lf" if band == "vlf" else band
+        needed = _NEEDS[edge] * BANDS[edge][0] / settings.bands[edge][0]
+    span = beats.times[-1] - beats.times[0] if len(beats) else 0
+    if min(span, plan.seconds or span) < SLACK * needed:
+        return (
+            f"needs {needed:.3g} s of beats" if needed < 1000 else f"needs {needed:.0f} s of beats"
         )
-        return fft.rfft(spread) / np.sinc(np.arange(size // 2 + 1) / size) ** 2
+    return None
 
-    weights = _taper(times, seconds, plan) + 1e-12
-    signal = sums(weights * (values - np.average(values, weights=weights)))[:bins]
-    double = sums(np.ones(n))[: 2 * bins : 2]
-    signal, alias = signal * np.exp(-0.5j * np.angle(double)), np.minimum(abs(double), 0.99 * n)
-    power = signal.real**2 / (n + alias) + signal.imag**2 / (n - alias)
-    steps = np.diff(times)
-    spacing = steps[steps <= max(plan.bridge, _CUBIC_UP_TO * float(np.median(steps)))].mean()
-    return 2 * power * spacing / np.mean(weights**2)
+
+def too_sparse(settings: Settings) -> str:
+    return f"normal beats cover less than {settings.min_coverage:.0%} of every segment"
+
+
+def powers(
+    beats: Versions,
+    settings: Settings,
+    methods: Iterable[str] = ESTIMATORS,
+    wanted: Iterable[str] = BANDS,
+) -> Figures:
+    figures: Figures = {}
+    for method in methods:
+        found: dict[Plan, tuple[Floats, Floats] | None] = {}
+        own = absent("it was not asked for", *BANDS)
+        for band in wanted:
+            plan = _plan(band, settings)
+            if (reason := lacking(band, beats, plan, settings)) is None and plan not in found:
+                found[plan] = density(beats, plan, method)
+            if reason or (spectrum := found[plan]) is None:
+                own |= absent(reason or too_sparse(settings), band, f"{band}_peak")
+                continue
+            own[band] = band_power(*spectrum, *settings.bands[band])
+            own[f"{band}_peak"] = peak(*spectrum, *settings.bands[band])
+            if band == "hf":
+                beats.spectra[method] = spectrum
+        figures |= named(own, method, settings)
+    return figures
+
+
+def peak(frequencies: Floats, power: Floats, low: float, high: float) -> Floats | str:
+    inside = np.flatnonzero((frequencies >= low) & (frequencies <= high) & (frequencies > 0))
+    if not len(inside) or power[:, inside].max() < _NO_POWER:
+        return "the band holds no power"
+    return frequencies[inside[power[:, inside].argmax(axis=1)]]
+
+
+def named(own: Mapping[str, Any], method: str, settings: Settings) -> Figures:
+    """One method's band powers and peaks, with their ratios and total, under their full names."""
+    figures = {**own, **_ratios(own, settings), "total_power": _total(own)}
+    figures.pop("ulf_peak", None)
+    return {f"{name}_{method}": value for name, value in figures.items()}
+
+
+def _total(own: Mapping[str, Any]) -> Floats | str:
+    """With ULF where the recording is long enough to have it, as the Task Force defines it."""
+    parts = [own[band] for band in ("vlf", "lf", "hf")]
+    if reasons := [part for part in parts if isinstance(part, str)]:
+        return reasons[0]
+    return np.sum(parts if isinstance(own.get("ulf", ""), str) else [own["ulf"], *parts], axis=0)
+
+
+def _ratios(own: Mapping[str, Any], settings: Settings) -> Figures:
+    lf, hf, names = own["lf"], own["hf"], ("lf_nu", "hf_nu", "lf_hf")
+    if isinstance(lf, str) or isinstance(hf, str):
+        return absent(lf if isinstance(lf, str) else hf, *names)
+    if hf.min() < _NO_POWER:
+        return absent("there is no HF power", *names)
+    total = lf + hf
+    if settings.nu_denominator == "vlf+lf+hf":
+        if isinstance(vlf := own["vlf"], str):
+            return {"lf_nu": vlf, "hf_nu": vlf, "lf_hf": lf / hf}
+        total = total + vlf
+    return {"lf_nu": 100 * lf / total, "hf_nu": 100 * hf / total, "lf_hf": lf / hf}

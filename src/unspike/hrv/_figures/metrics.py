@@ -1,27 +1,22 @@
 """`metrics`: HRV figures for a whole recording and for its windows."""
 
-import itertools
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats
-from unspike._core.checks import choice, integer, number, positive, unused
-from unspike._core.errors import ArgumentError
-from unspike.detrend import smoothness_priors
-from unspike.hrv._correction.correct import Correction
-from unspike.hrv._figures.measures import (
-    BANDS,
-    Normals,
-    Settings,
-    fluctuation_exponent,
-    frequency_domain,
-    time_domain,
-)
-from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, after_gap, as_recording
+from unspike._core.checks import positive, unused
+from unspike._core.errors import ArgumentError, require
+from unspike._core.threads import thread_count
+from unspike.hrv._correction.correct import Correction, as_corrected
+from unspike.hrv._figures.measuring import Measurer
+from unspike.hrv._figures.names import labels
+from unspike.hrv._figures.periods import Periods, in_seconds
+from unspike.hrv._figures.settings import Settings
+from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, as_recording
 
 _MAX_WINDOWS = 100_000
 _MAX_SECONDS = 366 * 86_400
@@ -47,6 +42,11 @@ class Metrics:
         Every argument in force.
     windows
         The same for each window, if `window` was given.
+    bounds
+        For each value, the low and high ends of the 95% range in which it would lie had faults and
+        gaps hidden nothing. On clean beats both are the value.
+    periods
+        The same for each period, by name.
     """
 
     values: Mapping[str, float]
@@ -58,6 +58,8 @@ class Metrics:
     spectra: Mapping[str, tuple[Floats, Floats]]
     settings: Mapping[str, Any]
     windows: tuple["Metrics", ...] = ()
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    periods: Mapping[str, "Metrics"] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> float:
         if name in self.absent:
@@ -67,6 +69,44 @@ class Metrics:
     def __contains__(self, name: str) -> bool:
         return name in self.values
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for the whole recording, each window and each period.
+
+        `kind` tells which. Each figure has its bounds in ``NAME_low`` and ``NAME_high``, and is NaN
+        where it is absent.
+        """
+        rows = [tidy_row("whole", "", self), *window_rows(self), *period_rows(self)]
+        return require("pandas", "frames").DataFrame(
+            rows, columns=tidy_columns(self.settings["extended"])
+        )
+
+
+def tidy_columns(extended: bool) -> list[str]:
+    figures = [f"{name}{end}" for name in labels(extended) for end in ("", "_low", "_high")]
+    return ["kind", "name", "start_s", "stop_s", "normal_intervals", "normal_coverage", *figures]
+
+
+def flat_figures(result: Metrics) -> dict[str, float]:
+    lows = {f"{name}_low": low for name, (low, _) in result.bounds.items()}
+    return {
+        **result.values,
+        **lows,
+        **{f"{name}_high": high for name, (_, high) in result.bounds.items()},
+    }
+
+
+def tidy_row(kind: str, name: str, result: Metrics) -> dict[str, Any]:
+    about = kind, name, result.start, result.stop, result.normal_intervals, result.coverage
+    return dict(zip(tidy_columns(False), about, strict=False)) | flat_figures(result)
+
+
+def window_rows(result: Metrics) -> list[dict[str, Any]]:
+    return [tidy_row("window", str(number), w) for number, w in enumerate(result.windows, 1)]
+
+
+def period_rows(result: Metrics) -> list[dict[str, Any]]:
+    return [tidy_row("period", name, period) for name, period in result.periods.items()]
+
 
 def metrics(
     rr: Correction | Recording | ArrayLike,
@@ -74,55 +114,81 @@ def metrics(
     unit: str | None = None,
     window: float | None = None,
     step: float | None = None,
+    periods: Periods | None = None,
+    extended: bool = False,
+    preset: str | None = None,
     bands: Mapping[str, tuple[float, float]] | None = None,
-    segment: float = 300.0,
-    resample_rate: float = 4.0,
-    min_coverage: float = 0.5,
-    nu_denominator: str = "lf+hf",
-    pnn_threshold: float = 50.0,
-    pnn_denominator: str = "differences",
-    ddof: int = 1,
-    bin_width: float = 7.8125,
-    sdann_segment: float = 300.0,
-    dfa_short: tuple[int, int] = (4, 16),
-    dfa_long: tuple[int, int] = (16, 64),
+    segment: float | None = None,
+    resample_rate: float | None = None,
+    min_coverage: float | None = None,
+    nu_denominator: str | None = None,
+    pnn_threshold: float | None = None,
+    pnn_denominator: str | None = None,
+    ddof: int | None = None,
+    bin_width: float | None = None,
+    sdann_segment: float | None = None,
+    dfa_short: tuple[int, int] | None = None,
+    dfa_long: tuple[int, int] | None = None,
     detrend: str | None = None,
     smoothness: float | None = None,
+    entropy_dimension: int | None = None,
+    entropy_tolerance: float | None = None,
+    ar_order: int | None = None,
+    hr_beats: int | None = None,
+    threads: int | None = None,
 ) -> Metrics:
-    """Compute time-domain, frequency-domain and non-linear HRV figures from normal intervals.
+    """Compute time-domain, frequency-domain and non-linear HRV figures, with their bounds.
 
-    Repaired intervals are left out, and no difference is taken across one or across a gap.
+    The time domain uses normal intervals alone, and takes no difference across a gap or a repair.
+    Spectra, DFA and the entropies average over draws of what repairs and short losses hid.
 
     Parameters
     ----------
     rr, unit
-        A `Correction`; or a `Recording` or intervals, which are then all taken as normal.
+        A `Correction`; or a `Recording` or intervals, which are then all taken as normal, unless
+        they were read from a corrected list.
     window, step
         Also measure every whole window of this many seconds, one each `step` (default `window`).
+    periods
+        Also measure these stretches: each name's start and stop, in seconds or, if the recording
+        has a start time, as ``"23:30"``, ``"2024-03-09 23:30"``, a `time` or a `datetime`.
+    extended
+        Add the entropies, the AR spectrum and the other figures that docs/figures.md lists.
+    preset : {"kubios"}
+        Use that program's definitions and defaults. Arguments that are given still win.
     bands
         New edges in Hz for any of "ulf", "vlf", "lf" and "hf". By default they meet at 0.0033,
         0.04 and 0.15, and end at 0.4.
     segment, resample_rate
-        The seconds in each Hann-tapered, half-overlapping segment behind LF and HF, and the rate
-        in Hz at which Welch's method samples a cubic spline.
+        The seconds in each Hann-tapered, half-overlapping segment behind LF and HF (300), and the
+        rate in Hz at which Welch's method samples a cubic spline (4).
     min_coverage
-        The share of a segment that normal intervals must cover for it to count.
+        The share of a stretch that normal or restored beats must cover for it to have any figure,
+        and of a segment that normal ones must cover for it to count (0.5).
     nu_denominator : {"lf+hf", "vlf+lf+hf"}
         The power of which normalised units are percentages.
     pnn_threshold, pnn_denominator
-        `pnn50` counts differences above this many ms, as a percentage of the "differences" or of
-        the "intervals".
+        `pnn50` counts differences above this many ms (50), as a percentage of the "differences"
+        (the default) or of the "intervals".
     ddof
-        Standard deviations divide by the count less this: 0 or 1.
+        Standard deviations divide by the count less this: 0, or 1 by default.
     bin_width
-        Of the histogram behind the triangular index, in ms.
+        Of the histogram behind the triangular index and TINN, in ms (1/128 s).
     sdann_segment
-        The seconds in each segment behind SDANN and the SDNN index.
+        The seconds in each segment behind SDANN and the SDNN index (300).
     dfa_short, dfa_long
-        The smallest and largest box, in beats, for DFA alpha 1 and alpha 2.
+        The smallest and largest box, in beats, for DFA alpha 1 (4, 16) and alpha 2 (16, 64).
     detrend, smoothness
         "smoothness_priors" removes the slow trend first. `smoothness` is its lambda as quoted for
         a series resampled at 4 Hz: 500 by default, which cuts at 0.035 Hz.
+    entropy_dimension, entropy_tolerance
+        The intervals in a template (2), and the distance at which two match, in standard
+        deviations (0.2).
+    ar_order, hr_beats
+        The order of the AR spectrum (16), and the beats over which the minimum and maximum heart
+        rate are averaged (5).
+    threads
+        For the entropies, as for `unspike.clean`.
 
     Examples
     --------
@@ -131,110 +197,67 @@ def metrics(
     >>> round(result["lf_welch"], -1), result.absent["ulf_welch"]
     (450.0, 'needs 3600 s of beats')
     """
-    edges = _bands(bands or {})
-    if detrend is None:
-        unused("without detrend=", smoothness=smoothness)
-    else:
-        choice("detrend", detrend, ("smoothness_priors",))
-        smoothness = 500.0 if smoothness is None else number("smoothness", smoothness, 1, 1e6)
-    settings = Settings(
-        bands=edges,
-        segment=number("segment", segment, 1, 86_400),
-        resample_rate=number("resample_rate", resample_rate, 2 * edges["hf"][1], 1000),
-        min_coverage=number("min_coverage", min_coverage, 0.05, 1),
-        nu_denominator=choice("nu_denominator", nu_denominator, ("lf+hf", "vlf+lf+hf")),
-        pnn_threshold=positive("pnn_threshold", pnn_threshold),
-        pnn_denominator=choice("pnn_denominator", pnn_denominator, ("differences", "intervals")),
-        ddof=integer("ddof", ddof, 0, 1),
-        bin_width=number("bin_width", bin_width, 1e-3),
-        sdann_segment=number("sdann_segment", sdann_segment, 1),
-        dfa_short=_scales("dfa_short", dfa_short),
-        dfa_long=_scales("dfa_long", dfa_long),
-        detrend=detrend,
+    settings = Settings.of(
+        preset,
+        extended,
+        detrend,
+        bands,
+        segment=segment,
+        resample_rate=resample_rate,
+        min_coverage=min_coverage,
+        nu_denominator=nu_denominator,
+        pnn_threshold=pnn_threshold,
+        pnn_denominator=pnn_denominator,
+        ddof=ddof,
+        bin_width=bin_width,
+        sdann_segment=sdann_segment,
+        dfa_short=dfa_short,
+        dfa_long=dfa_long,
         smoothness=smoothness,
+        entropy_dimension=entropy_dimension,
+        entropy_tolerance=entropy_tolerance,
+        ar_order=ar_order,
+        hr_beats=hr_beats,
     )
-    nn = _normals(rr, unit, smoothness)
-    bounds = []
-    if window is None:
-        unused("without window=", step=step)
-    else:
-        window, step = (
-            positive("window", window),
-            positive("step", window if step is None else step),
-        )
-        count = (nn.stop - nn.start - window) // step + 1
-        if count > _MAX_WINDOWS:
-            raise ValueError(
-                f"that makes {count:,.0f} windows, and the limit is {_MAX_WINDOWS:,}: raise step"
-            )
-        bounds = [(at, at + window) for at in nn.start + step * np.arange(max(count, 0))]
-    reported = asdict(settings) | {"window": window, "step": step}
-    windows = tuple(_measure(nn.between(*ends), settings, reported) for ends in bounds)
-    return _measure(nn, settings, reported, windows)
-
-
-def _bands(given: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
-    edges = dict(BANDS)
-    for name, (low, high) in given.items():
-        edges[choice("a band's name", name, BANDS)] = (
-            number(f"the lower edge of {name}", low, 0),
-            number(f"the upper edge of {name}", high, 1e-5, 100),
-        )
-    flat = [edge for band in edges.values() for edge in band]
-    if any(a > b for a, b in itertools.pairwise(flat)) or any(a == b for a, b in edges.values()):
-        raise ArgumentError("bands", f"must rise from ulf to hf without overlapping, not {edges}")
-    return edges
-
-
-def _scales(name: str, scales: tuple[int, int]) -> tuple[int, int]:
-    smallest = integer(f"{name}[0]", scales[0], 3)
-    return smallest, integer(f"{name}[1]", scales[1], smallest + 1, 1024)
-
-
-def _normals(rr: Any, unit: str | None, smoothness: float | None) -> Normals:
     if isinstance(rr, Correction):
         unused("to a Correction, which is in ms", unit=None if unit == "ms" else unit)
-        beats, normal = rr, rr.normal
+        beats = as_corrected(rr)
     else:
-        beats = as_recording(rr, unit, HUMAN_LIMITS)[0]  # type: ignore[assignment]
-        normal = np.ones(len(beats.intervals), bool)
+        beats = as_recording(rr, unit, HUMAN_LIMITS)[0]
     start, stop = beats.times[0] - beats.intervals[0] / 1000, beats.times[-1]
     if stop - start > _MAX_SECONDS:
         raise ArgumentError(
-            "rr", "lasts longer than the limit of a year: check its unit, or split it"
+            "rr", "lasts longer than the limit of a year", "check its unit, or split it"
         )
-    # An interval too short to move the clock would give a spline two values at one time.
-    normal = normal & (np.diff(beats.times, prepend=start) > 1e-6)
-    joined = (np.r_[False, normal[:-1]] & ~after_gap(len(normal), beats.gaps))[normal]
-    intervals = values = beats.intervals[normal]
-    if smoothness is not None and len(values) > 2:
-        # Second differences scale with the square of the spacing, so this keeps the cut-off in Hz.
-        per_beat = float(np.clip(smoothness * (250 / np.median(intervals)) ** 2, 1e-3, 1e6))
-        series = np.where(normal, beats.intervals, np.nan)
-        values = smoothness_priors(series, smoothness=per_beat).values[normal] + intervals.mean()
-    return Normals(intervals, values, beats.times[normal], joined, float(start), float(stop))
+    if window is None:
+        unused("without window=", step=step)
+    else:
+        window = positive("window", window)
+        step = window if step is None else positive("step", step)
+    named = in_seconds({} if periods is None else periods, beats.start)
+    windows = window_ends(start, stop, window, step) if window and step else []
+    reported = asdict(settings) | {
+        "window": window,
+        "step": step,
+        "periods": named or None,
+        "sensor": beats.sensor,
+    }
+    measurer = Measurer.of(beats, settings, thread_count(threads))
+
+    def measured(*ends: float) -> Metrics:
+        return Metrics(**measurer.measure(ends or None), settings=reported)
+
+    return replace(
+        measured(),
+        windows=tuple(measured(*ends) for ends in windows),
+        periods={name: measured(*ends) for name, ends in named.items()},
+    )
 
 
-def _measure(
-    nn: Normals, settings: Settings, reported: Mapping[str, Any], windows: tuple[Metrics, ...] = ()
-) -> Metrics:
-    powers, spectra = frequency_domain(nn, settings)
-    figures = (
-        time_domain(nn, settings)
-        | {
-            "dfa_alpha1": fluctuation_exponent(nn, settings.dfa_short),
-            "dfa_alpha2": fluctuation_exponent(nn, settings.dfa_long),
-        }
-        | powers
-    )
-    return Metrics(
-        values={name: float(v) for name, v in figures.items() if not isinstance(v, str)},
-        absent={name: v for name, v in figures.items() if isinstance(v, str)},
-        start=float(nn.start),
-        stop=float(nn.stop),
-        normal_intervals=len(nn.values),
-        coverage=min(1.0, float(nn.intervals.sum() / 1000 / max(nn.stop - nn.start, 1e-9))),
-        spectra=spectra,
-        settings=reported,
-        windows=windows,
-    )
+def window_ends(start: float, stop: float, window: float, step: float) -> list[tuple[float, float]]:
+    count = (stop - start - window) // step + 1
+    if count > _MAX_WINDOWS:
+        raise ArgumentError(
+            "step", f"makes {count:,.0f} windows, and the limit is {_MAX_WINDOWS:,}", "raise it"
+        )
+    return [(at, at + window) for at in (start + step * np.arange(max(count, 0))).tolist()]

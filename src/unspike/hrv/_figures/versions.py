@@ -1,0 +1,96 @@
+"""A stretch of beats as the figures see it: in versions that differ where beats were hidden."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from unspike._core.arrays import Flags, Floats, Indices
+
+# Each figure's value in each version, or the reason for none.
+Figures: TypeAlias = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Versions:
+    """Intervals from `start` to `stop` seconds, in ms, with a row for each version.
+
+    `values` are the `intervals` after any detrending. A `normal` interval was seen, and the others
+    were drawn. A `joined` one directly follows the last. `recorded` is the length that a premature
+    interval had, or NaN.
+    """
+
+    intervals: Floats
+    values: Floats
+    times: Floats
+    normal: Flags
+    joined: Flags
+    recorded: Floats
+    start: float
+    stop: float
+    threads: int | None = None
+    # What one family of figures leaves for another.
+    spectra: dict[str, tuple[Floats, Floats]] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def coverage(self) -> float:
+        """The share of the time that the intervals cover."""
+        return min(1.0, float(self.intervals[0].sum() / 1000 / max(self.stop - self.start, 1e-9)))
+
+    def between(self, start: float, stop: float) -> "Versions":
+        at = slice(*np.searchsorted(self.times, [start, stop], "right"))
+        return replace(self.taking(at), start=start, stop=stop)
+
+    def taking(self, at: slice | Flags, rows: slice = slice(None)) -> "Versions":
+        joined = self.joined if isinstance(at, slice) else self.joined & np.roll(at, 1)
+        return replace(
+            self,
+            intervals=self.intervals[rows, at],
+            values=self.values[rows, at],
+            times=self.times[at],
+            normal=self.normal[at],
+            joined=joined[at],
+            recorded=self.recorded[at],
+        )
+
+    def normal_only(self) -> "Versions":
+        """One version, of the intervals that were seen."""
+        return self.taking(self.normal, slice(1))
+
+    @cached_property
+    def runs(self) -> tuple[Indices, Indices]:
+        """Where each unbroken run starts and stops."""
+        starts = np.flatnonzero(np.r_[True, ~self.joined[1:]][: len(self)])
+        return starts, np.r_[starts[1:], len(self)][: len(starts)]
+
+    def starts_of(self, length: int) -> Indices:
+        """Where `length` intervals in a row begin."""
+        starts, stops = self.runs
+        return np.flatnonzero(np.repeat(stops, stops - starts) - np.arange(len(self)) >= length)
+
+    def pairs(self) -> tuple[Floats, Floats]:
+        follows = self.joined[1:]
+        if follows.all():
+            return self.values[:, :-1], self.values[:, 1:]
+        return self.values[:, :-1][:, follows], self.values[:, 1:][:, follows]
+
+    def on_the_clock(self) -> Floats:
+        """The values, with each drawn one moved to the nearest that was seen.
+
+        Counts of equal or close values depend on the recorder's resolution, which draws ignore.
+        """
+        if self.normal.all() or not self.normal.any():
+            return self.values
+        seen, values = np.unique(self.values[0, self.normal]), self.values.copy()
+        drawn = values[:, ~self.normal]
+        nearest = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, drawn)]
+        values[:, ~self.normal] = np.where((drawn < seen[0]) | (drawn > seen[-1]), drawn, nearest)
+        return values
+
+
+def absent(reason: str, *names: str) -> Figures:
+    return dict.fromkeys(names, reason)
