@@ -65,7 +65,7 @@ def test_a_whole_day_zooms_to_single_beats_in_a_browser(command, data, tmp_path,
     assert beats_in_view(page) < 12
     page.click("#whole")
     assert beats_in_view(page) == 106_459
-    assert page.evaluate(INKED_PLOTS) == 4
+    assert page.evaluate(INKED_PLOTS) == 7  # all but LF and HF are blue
 
 
 def test_marks_made_in_the_report_come_back_through_the_command(command, tmp_path, page):
@@ -103,3 +103,24 @@ def test_marks_made_in_the_report_come_back_through_the_command(command, tmp_pat
     page.mouse.click(*place_of(page, 79))
     page.click("#unmark")
     assert run(*save()) == dict.fromkeys(range(70, 79), "excluded")
+
+
+def test_periods_and_trends_zoom_with_the_tachogram(command, tmp_path, page):
+    np.savetxt("rr.txt", study.tachogram(3000, missed=0.02, seed=0).intervals)
+    Path("periods.csv").write_text("<i>rest,0,600\ntask,900,1500\nlater,9000,9600\n")
+    assert command("hrv", "rr.txt", "-o", ".", "--periods", "periods.csv")[0] == 0
+    page.goto((tmp_path / "rr_report.html").as_uri())
+    assert re.search(r"<i>rest.* to .*task.*later.*Absent", page.inner_text("#periods"), re.S)
+
+    def spans():
+        beats_in_view(page)
+        return {canvas.get_attribute("data-seconds") for canvas in page.locator(".trend").all()}
+
+    page.click("#periods a >> text=task")
+    page.wait_for_function("() => view.low > 0")
+    assert spans() == {"780 1620"}
+    before = beats_in_view(page)
+    page.locator("#trend-rmssd").hover()
+    page.mouse.wheel(0, -100)
+    page.wait_for_function("() => view.low > 780")
+    assert (len(spans()), beats_in_view(page) < before) == (1, True)

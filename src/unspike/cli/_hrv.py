@@ -3,7 +3,7 @@
 import argparse
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,18 @@ from unspike.cli._common import (
 )
 
 _READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "unit")
-_CORRECT = ("method", "min_interval", "max_interval", "max_missed", "labels")
-_METRICS = ("window", "step", "detrend", "smoothness", "segment", "resample_rate")
-_SUMMARY = ("mean_hr", "sdnn", "rmssd", "pnn50", "lf_welch", "hf_welch", "lf_hf_welch")
+_CORRECT = ("method", "min_interval", "max_interval", "max_missed", "labels", "sensor")
+_METRICS = (
+    "window",
+    "step",
+    "detrend",
+    "smoothness",
+    "segment",
+    "resample_rate",
+    "extended",
+    "preset",
+    "min_coverage",
+)
 
 
 def register(add: AddCommand) -> None:
@@ -67,6 +76,9 @@ def register(add: AddCommand) -> None:
         "--max-missed", type=int, metavar="N", help="beats in a row to restore (default: 5)"
     )
     group.add_argument(
+        "--sensor", choices=["ecg", "optical"], help="optical: a watch, ring or camera"
+    )
+    group.add_argument(
         "--use-labels",
         dest="labels",
         action="store_true",
@@ -77,11 +89,25 @@ def register(add: AddCommand) -> None:
         "--overrides", type=Path, metavar="FILE", help="fixed verdicts, as the report saves them"
     )
     group = parser.add_argument_group("metrics")
-    group.add_argument(
-        "--window", type=float, metavar="S", help="also measure each window, into the JSON"
-    )
+    group.add_argument("--window", type=float, metavar="S", help="also measure each window")
     group.add_argument(
         "--step", type=float, metavar="S", help="between windows (default: their length)"
+    )
+    group.add_argument(
+        "--periods", type=Path, metavar="FILE", help="also measure these: rows of name,start,stop"
+    )
+    group.add_argument(
+        "--extended",
+        action="store_true",
+        default=None,
+        help="add the entropies, the AR spectrum and more",
+    )
+    group.add_argument("--preset", type=method_name, choices=["kubios"], help="use its definitions")
+    group.add_argument(
+        "--min-coverage",
+        type=float,
+        metavar="SHARE",
+        help="below which a figure is absent (default: 0.5)",
     )
     group.add_argument("--detrend", type=method_name, choices=["smoothness_priors"])
     group.add_argument("--smoothness", type=float, metavar="LAMBDA", help="default: 500")
@@ -107,6 +133,7 @@ def register(add: AddCommand) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    from unspike.hrv._formats.period_table import read_periods
     from unspike.hrv._output.analysis import Options
 
     bands = (
@@ -115,7 +142,11 @@ def _run(args: argparse.Namespace) -> int:
         else {}
     )
     args.subjects = {"labels": "--use-labels"}
-    options = Options(given(args, _READ), given(args, _CORRECT), given(args, _METRICS) | bands)
+    args.own_periods = _read_beside(read_periods, args.periods) if args.periods else {}
+    periods = {"periods": args.own_periods.pop("")} if "" in args.own_periods else {}
+    options = Options(
+        given(args, _READ), given(args, _CORRECT), given(args, _METRICS) | bands | periods
+    )
     if (
         len(args.paths) > 1
         or args.paths[0].is_dir()
@@ -131,10 +162,14 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     from unspike._core.threads import reporting
     from unspike.hrv._output.analysis import analyse
     from unspike.hrv._output.files import files, to_json
+    from unspike.hrv._output.summary import summary
     from unspike.io._write import Outputs
 
     if args.output:
         require("jinja2", "cli")
+    options = options.with_periods(args.file, args.own_periods)
+    if args.periods and "periods" not in options.metrics:
+        raise ValueError(f"{args.periods} has no period for {args.file.name}")
     recording = unspike.hrv.read(args.file, **options.read)
     if args.overrides:
         overrides = _overrides(args.overrides, len(recording.intervals))
@@ -145,56 +180,37 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     if args.output:
         texts = files(analysis)
         args.output.mkdir(parents=True, exist_ok=True)
-        with Outputs(*filter(None, (args.file, args.overrides))) as outputs:
+        with Outputs(*filter(None, (args.file, args.overrides, args.periods))) as outputs:
             for ending, text in texts.items():
                 written.append(args.output / f"{args.file.stem}_{ending}")
                 outputs.write_text(written[-1], text)
     if args.json:
         print(to_json(analysis.document()), end="")
     else:
-        print(*_summary(analysis), *(f"Wrote {path}" for path in written), sep="\n")
+        print(*summary(analysis), *(f"Wrote {path}" for path in written), sep="\n")
         if not written:
             print("Add -o DIR to write the corrected intervals, all metrics and a report.")
     return 0
 
 
+def _read_beside(reader: Callable[[Path], Any], path: Path) -> Any:
+    """An error must name this file, and not the recording."""
+    try:
+        return reader(path)
+    except unspike.ReadError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
 def _overrides(path: Path, intervals: int) -> dict[int | range, str]:
     from unspike.hrv._formats.overrides import read_overrides
 
-    try:
-        saved = read_overrides(path)
-    except unspike.ReadError as error:
-        raise ValueError(f"{path}: {error}") from None
+    saved = _read_beside(read_overrides, path)
     if saved.intervals not in (None, intervals):
         raise ValueError(
             f"{path} was made for a recording of {saved.intervals:,} intervals, and this one has "
             f"{intervals:,}"
         )
     return saved.verdicts
-
-
-def _summary(analysis: Any) -> Iterator[str]:
-    from unspike.hrv._figures.names import LABELS, clock
-    from unspike.hrv._formats.recording import KINDS
-
-    quality, recording, figures = analysis.quality(), analysis.correction.original, analysis.metrics
-    length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
-    yield f"{analysis.name} ({recording.format}): {length}"
-    yield from recording.notes
-    kinds = ", ".join(f"{quality[kind]:,} {kind}" for kind in KINDS[1:] if quality[kind])
-    yield f"Flagged {quality['flagged_share']:.2%} of the intervals" + (
-        f": {kinds}" if kinds else ""
-    )
-    for reason in dict.fromkeys(stretch.reason for stretch in analysis.correction.unusable):
-        yield f"Left uncorrected: {reason}"
-    gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}" if quality["gaps"] else ""
-    yield f"Normal intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
-    for name in _SUMMARY:
-        label, unit = LABELS[name]
-        value = (
-            f"{figures[name]:9.2f} {unit}" if name in figures else f"absent: {figures.absent[name]}"
-        )
-        yield f"  {label:16}{value}".rstrip()
 
 
 def _many(args: argparse.Namespace, options: Any) -> int:
@@ -225,6 +241,7 @@ def _many(args: argparse.Namespace, options: Any) -> int:
             read_options=options.read,
             correct_options=options.correct,
             metrics_options=options.metrics,
+            periods=args.own_periods,
             progress=stack.enter_context(progress("recordings", delay=0)),
         )
     if args.json:

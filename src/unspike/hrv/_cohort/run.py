@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import inspect
+import itertools
 import json
 import os
 import re
@@ -17,22 +18,22 @@ from unspike._core.checks import integer, unused
 from unspike._core.errors import ArgumentError, describe, require
 from unspike.hrv._cohort.pool import outcomes
 from unspike.hrv._correction.correct import correct
-from unspike.hrv._figures.metrics import metrics
+from unspike.hrv._figures.metrics import flat_figures, metrics, tidy_columns
 from unspike.hrv._figures.names import LABELS
+from unspike.hrv._figures.periods import Periods, parsed
+from unspike.hrv._formats.period_table import is_named
 from unspike.hrv._formats.read import read
 from unspike.hrv._formats.recording import HUMAN_LIMITS, KINDS
 from unspike.hrv._output.analysis import Options, analyse, printable
-from unspike.hrv._output.files import files, to_json
+from unspike.hrv._output.files import ENDINGS, TIDY_ENDINGS, files, tidy_tables, to_json
 from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials
 
 ROW_VERSION = 1
 _QUALITY = ("intervals", "duration_s", "flagged_share", "normal_coverage", "gaps", "gap_s")
 _FIRST = ("file", "status", "error", "format", *_QUALITY, *KINDS[:-1], *LABELS, "notes", "folder")
-# Scripts may count columns, so new ones go at the end.
-_COLUMNS = (*_FIRST, "excluded")
 _TABLE = "cohort.csv"
-_ENDINGS = ("corrected.txt", "changes.csv", "metrics.json", "report.html")
+_ENDINGS = (*ENDINGS, *TIDY_ENDINGS)
 _NOT_RECORDINGS = {".hea", ".md", ".pdf", ".png", ".jpg", ".html", ".json", ".py", ".xws", ".docx"}
 
 
@@ -71,6 +72,7 @@ def cohort(
     read_options: Mapping[str, Any] | None = None,
     correct_options: Mapping[str, Any] | None = None,
     metrics_options: Mapping[str, Any] | None = None,
+    periods: Mapping[str, Periods] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Cohort:
     """Read, correct and measure many recordings into ``cohort.csv``, a row each.
@@ -96,6 +98,9 @@ def cohort(
         Leave out the corrected intervals, changes, JSON and report of each recording.
     read_options, correct_options, metrics_options
         Keyword arguments for `read`, `correct` and `metrics`.
+    periods
+        Each recording's own periods, by its file's name. They add to any in `metrics_options`.
+        Windows and periods go into ``cohort_by_window.csv`` and ``cohort_by_period.csv``.
     progress
         Called with the number of finished recordings and their total.
 
@@ -113,9 +118,14 @@ def cohort(
     )
     _check(options, table_only)
     inputs = _discover([paths] if isinstance(paths, str | os.PathLike) else paths, folder)
+    for name, own in (periods or {}).items():
+        parsed(own)
+        if not any(is_named(path, name) for path in inputs):
+            raise ArgumentError(
+                "periods", f"names the file {name!r}, which is not among the recordings"
+            )
     (folder / "recordings").mkdir(parents=True, exist_ok=True)
     remove_partials(folder)
-    settings = json.dumps([__version__, asdict(options)], sort_keys=True, default=repr)
     counts = {"processed": 0, "skipped": 0, "failed": 0}
 
     def count(outcome: str) -> None:
@@ -125,9 +135,11 @@ def cohort(
 
     def unfinished() -> Iterator[_Task]:
         for path in inputs:
+            own = options.with_periods(path, periods or {})
+            settings = json.dumps([__version__, asdict(own)], sort_keys=True, default=repr)
             task = _Task(
                 path,
-                options,
+                own,
                 None if jobs == 1 and not executor else 1,
                 table_only,
                 _fingerprint(path, settings),
@@ -141,8 +153,19 @@ def cohort(
         row, texts = (_failure(outcome), {}) if isinstance(outcome, BaseException) else outcome
         _store(task, _home(folder, task.path), row, texts)
         count("processed" if row["status"] == "ok" else "failed")
+    tidy = tidy_columns(bool(options.metrics.get("extended")))
+    asked = options.metrics.get("window"), options.metrics.get("periods") or periods
     with Outputs() as outputs:
-        outputs.write_csv(folder / _TABLE, _COLUMNS, (_row(path, folder) for path in inputs))
+        # Scripts may count columns, so the released ones come first.
+        columns = [
+            *dict.fromkeys((*_FIRST, "excluded", "start_time", *tidy[tidy.index("mean_nn") :]))
+        ]
+        outputs.write_csv(
+            folder / _TABLE, columns, (_row(path, folder, columns) for path in inputs)
+        )
+        for ending in itertools.compress(TIDY_ENDINGS, asked):
+            rows = (row for path in inputs for row in _tidy_rows(path, folder, ending, tidy))
+            outputs.write_csv(folder / f"cohort_{ending}", ["file", *tidy], rows)
     return Cohort(folder / _TABLE, **counts)
 
 
@@ -159,7 +182,9 @@ def _check(options: Options, table_only: bool) -> None:
     if not isinstance(options.correct.get("labels"), bool | None):
         raise ArgumentError("labels", "must be True for a cohort, to use each file's own")
     shared: dict[str, Any] = {**options.correct, "labels": None}
-    metrics(correct([sum(limits) / 2] * 5, unit="ms", threads=1, **shared), **options.metrics)
+    unplaced: dict[str, Any] = {**options.metrics, "periods": None}
+    metrics(correct([sum(limits) / 2] * 5, unit="ms", threads=1, **shared), **unplaced)
+    parsed(options.metrics.get("periods") or {})
     if not table_only:
         require("jinja2", "cli")
 
@@ -188,9 +213,11 @@ def _discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> list[Pat
 
 def _is_recording(path: Path) -> bool:
     signal = path.suffix == ".dat" and path.with_suffix(".hea").exists()
-    ours = path.name == _TABLE or path.name.endswith(tuple(f"_{ending}" for ending in _ENDINGS))
-    if ours and path.name != _TABLE:
-        ours = path.with_name(path.name.rsplit("_", 1)[0] + "_metrics.json").exists()
+    stems = (path.name.removesuffix(f"_{e}") for e in _ENDINGS if path.name.endswith(f"_{e}"))
+    ours = path.name == _TABLE or any(
+        path.with_name(_TABLE if stem == "cohort" else f"{stem}_metrics.json").exists()
+        for stem in stems
+    )
     other = path.name.startswith((".", "~$")) or path.suffix.lower() in _NOT_RECORDINGS
     return not (signal or ours or other) and (path.is_file() or not path.exists())
 
@@ -219,7 +246,7 @@ def _is_finished(task: _Task, home: Path) -> bool:
     try:
         stored = json.loads((home / "row.json").read_bytes())
         same = stored["format_version"] == ROW_VERSION and stored["fingerprint"] == task.fingerprint
-        whole = task.table_only or all((home / ending).exists() for ending in _ENDINGS)
+        whole = task.table_only or all((home / ending).exists() for ending in ENDINGS)
         return same and whole and stored["row"]["status"] == "ok"
     except (OSError, ValueError, KeyError, TypeError):
         return False
@@ -235,11 +262,12 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, str]]:
         return _failure(error), {}
     recording = analysis.correction.original
     notes = [
-        *recording.notes,
+        *analysis.notes,
         *sorted({f"Some figures are absent: {why}." for why in analysis.metrics.absent.values()}),
     ]
-    row = {"status": "ok", "format": recording.format, "notes": " ".join(notes)}
-    return row | analysis.quality() | dict(analysis.metrics.values), texts
+    row: dict[str, Any] = {"status": "ok", "format": recording.format, "notes": " ".join(notes)}
+    row |= {"start_time": analysis.start_time or "", "tables": tidy_tables(analysis.metrics)}
+    return row | analysis.quality() | flat_figures(analysis.metrics), texts
 
 
 def _failure(error: BaseException) -> dict[str, Any]:
@@ -258,8 +286,16 @@ def _store(task: _Task, home: Path, row: dict[str, Any], texts: dict[str, str]) 
             outputs.write_text(home / name, text)
 
 
-def _row(path: Path, folder: Path) -> list[Any]:
-    home = _home(folder, path)
-    row = json.loads((home / "row.json").read_bytes())["row"]
-    row |= {"file": printable(str(path)), "folder": home.relative_to(folder).as_posix()}
-    return [row.get(column, "") for column in _COLUMNS]
+def _stored(path: Path, folder: Path) -> dict[str, Any]:
+    return json.loads((_home(folder, path) / "row.json").read_bytes())["row"]
+
+
+def _row(path: Path, folder: Path, columns: list[str]) -> list[Any]:
+    home = _home(folder, path).relative_to(folder).as_posix()
+    row = _stored(path, folder) | {"file": printable(str(path)), "folder": home}
+    return [row.get(column, "") for column in columns]
+
+
+def _tidy_rows(path: Path, folder: Path, ending: str, columns: list[str]) -> Iterator[list[Any]]:
+    for row in _stored(path, folder).get("tables", {}).get(ending, ()):
+        yield [printable(str(path)), *(row.get(column, "") for column in columns)]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,9 @@ import numpy as np
 from unspike import __version__
 from unspike.hrv._correction.correct import Correction, correct
 from unspike.hrv._figures.metrics import Metrics, metrics
+from unspike.hrv._figures.periods import Periods
+from unspike.hrv._figures.settings import EXTENDED_SETTINGS
+from unspike.hrv._formats.period_table import is_named
 from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
 
 METRICS_VERSION = 1
@@ -24,6 +27,17 @@ class Options:
     correct: Mapping[str, Any] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
 
+    def with_periods(self, path: Path, by_file: Mapping[str, Periods]) -> "Options":
+        """These options, with the periods that are listed for this file."""
+        own = {
+            k: ends
+            for name, listed in by_file.items()
+            if is_named(path, name)
+            for k, ends in listed.items()
+        }
+        periods = {**(self.metrics.get("periods") or {}), **own}
+        return replace(self, metrics={**self.metrics, "periods": periods}) if own else self
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -31,6 +45,15 @@ class Analysis:
     correction: Correction
     metrics: Metrics
     options: Options
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.correction.original.notes, *self.correction.notes]
+
+    @property
+    def start_time(self) -> str | None:
+        start = self.correction.original.start
+        return start.isoformat() if start else None
 
     def quality(self) -> dict[str, Any]:
         """Counts are of input intervals."""
@@ -49,21 +72,29 @@ class Analysis:
         recording = self.correction.original
 
         def figures(result: Metrics) -> dict[str, Any]:
-            return {"metrics": dict(result.values), "absent": dict(result.absent)}
+            found = {"metrics": result.values, "bounds": result.bounds, "absent": result.absent}
+            return {key: dict(part) for key, part in found.items()}
+
+        def stretch(result: Metrics) -> dict[str, Any]:
+            about = {
+                "start_s": result.start,
+                "stop_s": result.stop,
+                "normal_coverage": result.coverage,
+            }
+            return about | figures(result)
 
         return {
             "format_version": METRICS_VERSION,
             "unspike": __version__,
             "file": self.name,
             "format": recording.format,
-            "notes": list(recording.notes),
+            "start_time": self.start_time,
+            "notes": self.notes,
             "quality": self.quality(),
             "unusable": [asdict(stretch) for stretch in self.correction.unusable],
             **figures(self.metrics),
-            "windows": [
-                {"start_s": w.start, "stop_s": w.stop, "normal_coverage": w.coverage, **figures(w)}
-                for w in self.metrics.windows
-            ],
+            "windows": [*map(stretch, self.metrics.windows)],
+            "periods": {name: stretch(period) for name, period in self.metrics.periods.items()},
             "settings": {
                 "read": dict(self.options.read),
                 "correct": dict(self.correction.settings),
@@ -72,8 +103,10 @@ class Analysis:
         }
 
     def uncorrected(self) -> Metrics:
-        whole = {k: v for k, v in self.options.metrics.items() if k not in ("window", "step")}
-        return metrics(self.correction.original, **whole)
+        """The usual figures, with every recorded interval taken as it is."""
+        extras = ("window", "step", "periods", "extended", *EXTENDED_SETTINGS)
+        whole = {k: v for k, v in self.options.metrics.items() if k not in extras}
+        return metrics(replace(self.correction.original, sensor="ecg", kinds=None), **whole)
 
 
 def analyse(
@@ -81,7 +114,10 @@ def analyse(
 ) -> Analysis:
     correction = correct(recording, threads=threads, **options.correct)
     return Analysis(
-        printable(Path(path).name), correction, metrics(correction, **options.metrics), options
+        printable(Path(path).name),
+        correction,
+        metrics(correction, **{"threads": threads, **options.metrics}),
+        options,
     )
 
 

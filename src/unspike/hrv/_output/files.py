@@ -2,17 +2,20 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from unspike.hrv._correction.correct import Correction
-from unspike.hrv._formats.corrected_list import CORRECTED_TITLE, CORRECTED_VERSION
-from unspike.hrv._formats.recording import Recording, gap_lengths
+from unspike.hrv._correction.correct import Correction, as_corrected
+from unspike.hrv._figures.metrics import Metrics, period_rows, tidy_columns, window_rows
+from unspike.hrv._formats.corrected_list import corrected_text
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report import render
 from unspike.io._write import write_rows
+
+ENDINGS = ("corrected.txt", "changes.csv", "metrics.json", "report.html")
+TIDY_ENDINGS = ("by_window.csv", "by_period.csv")
 
 
 def to_json(document: Mapping[str, Any]) -> str:
@@ -23,24 +26,29 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 def files(analysis: Analysis) -> dict[str, str]:
     """Each output's text, by the ending of its name."""
-    document, changes = analysis.document(), io.StringIO()
+    document, figures = analysis.document(), analysis.metrics
     header = ["index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability"]
-    write_rows(changes, header, _changes(analysis.correction))
-    return {
-        "corrected.txt": _corrected(analysis.correction),
-        "changes.csv": changes.getvalue(),
+    texts = {
+        "corrected.txt": corrected_text(as_corrected(analysis.correction)),
+        "changes.csv": _csv(header, _changes(analysis.correction)),
         "metrics.json": to_json(document),
         "report.html": render(analysis, document),
     }
+    columns = tidy_columns(figures.settings["extended"])
+    for ending, rows in tidy_tables(figures).items():
+        texts[ending] = _csv(columns, ([row.get(column, "") for column in columns] for row in rows))
+    return texts
 
 
-def _corrected(result: Correction) -> str:
-    """A plain list. A gap stands as one long value, so that any reader's clock stays right."""
-    lengths = gap_lengths(Recording(result.intervals, result.times, result.gaps, ""))
-    values = np.insert(result.intervals, result.gaps, lengths).round(6).tolist()
-    places = result.gaps + np.arange(1, len(lengths) + 1)
-    lines = [f"{CORRECTED_TITLE} {CORRECTED_VERSION}", *(f"# gap: value {at}" for at in places)]
-    return "\n".join([*lines, *map(repr, values)]) + "\n"
+def tidy_tables(figures: Metrics) -> dict[str, list[dict[str, Any]]]:
+    """The rows of those that were asked for."""
+    tables = zip(TIDY_ENDINGS, ("window", "periods"), (window_rows, period_rows), strict=True)
+    return {ending: rows(figures) for ending, setting, rows in tables if figures.settings[setting]}
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    write_rows(text := io.StringIO(), header, rows)
+    return text.getvalue()
 
 
 def _changes(result: Correction) -> Iterator[list[Any]]:

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 
 from unspike import __version__
 from unspike._core.errors import require
-from unspike.hrv._figures.names import LABELS, clock
+from unspike.hrv._correction.correct import as_corrected
+from unspike.hrv._figures.names import clock, labels
+from unspike.hrv._figures.trends import TRENDS, trends
 from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
-from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._formats.recording import KINDS, as_codes
 from unspike.hrv._output.analysis import Analysis
+from unspike.hrv._output.summary import HEADLINE
 
 _LISTED_STRETCHES = 200
-_SCRIPTS = ("plot", "summary", "marking", "report")
+_SCRIPTS = ("plot", "summary", "trends", "marking", "report")
 
 
 def _packed(array: NDArray[Any], dtype: str) -> str:
@@ -26,9 +29,15 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
     jinja2, folder = require("jinja2", "cli"), Path(__file__).with_name("page")
     result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
     recording = result.original
-    kinds = np.select([result.kinds == kind for kind in KINDS], range(len(KINDS)))
+    kinds = as_codes(result.kinds)
+    course = trends(as_corrected(result), after)
     data = {
         "kinds": KINDS,
+        "periods": [(name, period.start, period.stop) for name, period in after.periods.items()],
+        "trends": {
+            name: [round(float(row[name]), 3) if name in row else None for row in course]
+            for name in ("start", "stop", "coverage", *TRENDS)
+        },
         "percentages": _packed(np.rint(100 * result.probability), "u1"),
         "overrides": {
             "runs": result.settings["overrides"],
@@ -62,7 +71,12 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
     return environment.from_string(page).render(
         document=document,
         kinds=KINDS,
-        labels=LABELS,
+        labels=labels(after.settings["extended"]),
+        advice=result.notes,
+        reading_notes=recording.notes,
+        settings={k: v for group in document["settings"].values() for k, v in group.items()},
+        headline=HEADLINE,
+        has_trends=len(course) > 1,
         before=before,
         after=after,
         stretches=[

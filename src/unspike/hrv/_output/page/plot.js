@@ -55,20 +55,20 @@ function context(canvas) {
 
 // Draws the axes, clips to the plot, and returns the maps from data to pixels.
 function frame(canvas, across, up) {
-  const pen = context(canvas), left = 62, right = canvas.clientWidth - 20, top = 8, bottom = canvas.clientHeight - 38;
+  const pen = context(canvas), left = 62, right = canvas.clientWidth - 20, top = 8, bottom = canvas.clientHeight - (across.bare ? 4 : 38);
   const x = (v) => left + (v - across.low) / (across.high - across.low) * (right - left);
   const y = (v) => bottom - (v - up.low) / (up.high - up.low) * (bottom - top);
   pen.fillStyle = "#e9edf2";
   const xs = ticks(across.low, across.high, Math.max(2, (right - left) / 70), across.steps);
-  const ys = ticks(up.low, up.high, 7, up.steps);
+  const ys = ticks(up.low, up.high, up.count || 7, up.steps);
   for (const v of xs) pen.fillRect(x(v), top, 1, bottom - top);
   for (const v of ys) pen.fillRect(left, y(v), right - left, 1);
   pen.fillStyle = "#5d6878";
   pen.textAlign = "right";
   for (const v of ys) pen.fillText((up.format || String)(v), left - 6, y(v) + 4);
   pen.textAlign = "center";
-  for (const v of xs) pen.fillText((across.format || String)(v), x(v), bottom + 15);
-  pen.fillText(across.label, (left + right) / 2, bottom + 33);
+  for (const v of across.bare ? [] : xs) pen.fillText((across.format || String)(v), x(v), bottom + 15);
+  if (!across.bare) pen.fillText(across.label, (left + right) / 2, bottom + 33);
   pen.save();
   pen.translate(12, (top + bottom) / 2);
   pen.rotate(-Math.PI / 2);

@@ -22,9 +22,12 @@ function drawTachogram() {
   // Longer values are pinned to the top edge, or one dropout would flatten the rest.
   const low = Math.min(all[0], sound[0]), high = Math.max(Math.min(all[1], 1.5 * sound[1]), sound[1]);
   const margin = 0.05 * (high - low) + 5;
-  plot = frame(tachogram,
-    { ...view, label: "time (h:mm:ss)", format: (t) => clock(t), steps: [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400] },
+  const across = { ...view, label: "time (h:mm:ss)", format: (t) => clock(t),
+    steps: [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400] };
+  drawTrends(across);
+  plot = frame(tachogram, { ...across, bare: Boolean(byId("trend-rate")) },
     { low: Math.max(low - margin, 0), high: high + margin, label: "interval (ms)" });
+  drawPeriods(plot, true);
   drawMarking(plot, first, last);
   trace(plot, before, first, last, GREY, false);
   trace(plot, after, ...visible(after), BLUE, true);
@@ -97,23 +100,25 @@ function followLink() {
 }
 
 let grabbed = null, anchor = null, pressedAt = 0;
-tachogram.addEventListener("wheel", (event) => { event.preventDefault(); zoom(event.deltaY > 0 ? 1.4 : 1 / 1.4, timeAt(event)); }, { passive: false });
-tachogram.addEventListener("pointerdown", (event) => {
-  pressedAt = event.offsetX;
-  if (event.shiftKey || byId("selecting").checked) anchor = nearest(timeAt(event));
-  else grabbed = timeAt(event);
-  tachogram.setPointerCapture(event.pointerId);
-});
-tachogram.addEventListener("pointerup", (event) => {
-  if (Math.abs(event.offsetX - pressedAt) < 3) select(nearest(timeAt(event)), nearest(timeAt(event)));
-});
-tachogram.addEventListener("lostpointercapture", () => { grabbed = anchor = null; });
-tachogram.addEventListener("pointermove", (event) => {
-  const time = timeAt(event);
-  if (anchor !== null) select(anchor, nearest(time));
-  else if (grabbed !== null) move(grabbed - time);
-  else describe(nearest(time));
-});
+for (const canvas of document.querySelectorAll("#tachogram, .trend")) {
+  canvas.addEventListener("wheel", (event) => { event.preventDefault(); zoom(event.deltaY > 0 ? 1.4 : 1 / 1.4, timeAt(event)); }, { passive: false });
+  canvas.addEventListener("pointerdown", (event) => {
+    pressedAt = event.offsetX;
+    if (event.shiftKey || byId("selecting").checked) anchor = nearest(timeAt(event));
+    else grabbed = timeAt(event);
+    canvas.setPointerCapture(event.pointerId);
+  });
+  canvas.addEventListener("pointerup", (event) => {
+    if (Math.abs(event.offsetX - pressedAt) < 3) select(nearest(timeAt(event)), nearest(timeAt(event)));
+  });
+  canvas.addEventListener("lostpointercapture", () => { grabbed = anchor = null; });
+  canvas.addEventListener("pointermove", (event) => {
+    const time = timeAt(event);
+    if (anchor !== null) select(anchor, nearest(time));
+    else if (grabbed !== null) move(grabbed - time);
+    else describe(nearest(time));
+  });
+}
 tachogram.addEventListener("keydown", (event) => {
   const step = (view.high - view.low) / 4;
   const action = { "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2),

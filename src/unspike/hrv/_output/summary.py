@@ -1,0 +1,44 @@
+"""The lines that the command prints about one recording."""
+
+from collections.abc import Iterator
+
+from unspike.hrv._figures.metrics import Metrics
+from unspike.hrv._figures.names import clock, labels
+from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._output.analysis import Analysis, printable
+
+HEADLINE = ("mean_hr", "sdnn", "rmssd", "pnn50", "lf_welch", "hf_welch", "lf_hf_welch")
+_MORE = ("sample_entropy", "stress_index", "deceleration_capacity", "breathing_rate")
+
+
+def summary(analysis: Analysis) -> Iterator[str]:
+    quality, recording, figures = analysis.quality(), analysis.correction.original, analysis.metrics
+    length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
+    yield f"{analysis.name} ({recording.format}): {length}"
+    yield from analysis.notes
+    kinds = ", ".join(f"{quality[kind]:,} {kind}" for kind in KINDS[1:] if quality[kind])
+    yield f"Flagged {quality['flagged_share']:.2%} of the intervals" + (
+        f": {kinds}" if kinds else ""
+    )
+    for reason in dict.fromkeys(stretch.reason for stretch in analysis.correction.unusable):
+        yield f"Left uncorrected: {reason}"
+    gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}" * bool(quality["gaps"])
+    yield f"Normal intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
+    yield from _figures(figures)
+    for name, period in figures.periods.items():
+        shown = "".join(c if c.isprintable() else " " for c in printable(name))
+        when = f"{clock(period.start)} to {clock(period.stop)}"
+        yield f"{shown}, {when}, {period.coverage:.0%} normal"
+        yield from _figures(period)
+
+
+def _figures(figures: Metrics) -> Iterator[str]:
+    known = labels(figures.settings["extended"])
+    for name in (name for name in (*HEADLINE, *_MORE) if name in known):
+        label, unit = known[name]
+        if name not in figures:
+            yield f"  {label:22}absent: {figures.absent[name]}"
+            continue
+        low, high = figures.bounds[name]
+        hidden = f"(95%: {low:.2f} to {high:.2f})" if low < high else ""
+        yield f"  {label:22}{figures[name]:9.2f} {unit:5}{hidden}".rstrip()
