@@ -107,8 +107,10 @@ def healthy(folder):
     return records
 
 
+@functools.cache
 def clean_stretches(folder):
     """Up to three runs of 2,000 normal beats a subject, with no step of 25% or more."""
+    stretches = []
     for record in in_sinus_rhythm(folder):
         rr = record.rr
         good = both(record.beats == "N") & (abs(np.diff(rr, prepend=rr[0])) < 0.25 * rr)
@@ -116,7 +118,8 @@ def clean_stretches(folder):
             at for at in range(0, len(rr) - _STRETCH, _STRETCH) if good[at : at + _STRETCH].all()
         ]
         for at in starts[:: max(1, len(starts) // 3)][:3]:
-            yield record.subject, rr[at : at + _STRETCH]
+            stretches.append((record.subject, rr[at : at + _STRETCH]))
+    return stretches
 
 
 def rmssd(rr, kept=None):

@@ -27,6 +27,34 @@ _CASES = {
     "mixed 20%": (_ALL_FAULTS, 0.2),
 }
 _LIMITS = {"dog": (200, 2000), "infant": (200, 1500)}
+_HIGHER_IS_BETTER = ("found", "rmssd_within")
+# The tests hold the parameters that ship to these, and the fit takes no step that gives one up.
+GOALS = {
+    ("mitdb", "sparse"): {"found": 0.85, "false_alarms": 0.002, "rmssd_error": 0.02},
+    ("mitdb", "dense"): {"found": 0.88, "false_alarms": 0.004, "rmssd_error": 0.06},
+    ("holter", "sparse"): {"found": 0.91, "false_alarms": 0.004, "rmssd_error": 0.17},
+    ("vitaldb", "all"): {
+        "found": 0.94,
+        "clear_missed": 0.002,
+        "false_alarms": 0.008,
+        "smooth_alarms": 0.0005,
+        "fibrillation_passed": 0.05,
+        "rmssd_within": 0.62,
+    },
+    ("healthy", "rest"): {"flagged": 0.015, "worst": 0.08, "rmssd_within": 0.75, "found": 0.9},
+    ("healthy", "dog"): {"worst": 0.05, "found": 0.9},
+    ("healthy", "infant"): {"found": 0.9},
+    ("healthy", "task"): {"flagged": 0.002, "found": 0.9},
+    ("injected", "clean"): {"flagged": 0.003},
+    **{
+        ("injected", f"{fault} 1%"): {"found": 0.99, "rmssd_error": 0.015, "drift_ms": 1e-3}
+        for fault in _ALL_FAULTS
+    },
+    **{
+        ("injected", f"mixed {share}%"): {"found": 0.98, "rmssd_error": 0.05, "drift_ms": 1e-3}
+        for share in (10, 20)
+    },
+}
 
 
 class Outcome(NamedTuple):
@@ -40,10 +68,17 @@ def fitted(rr, subject=None, limits=(250, 2500)):
     return Outcome(result.flagged, result.intervals, result.probability)
 
 
+def with_parameters(values):
+    def method(*arguments):
+        with mock.patch.object(correction, "fitted", lambda _: for_kernel(values)):
+            return fitted(*arguments)
+
+    return method
+
+
 def held_out(rr, subject, limits=(250, 2500)):
     values = json.loads(labelled.HELD_OUT.read_text())[labelled.fold_of(subject)]
-    with mock.patch.object(correction, "fitted", lambda: for_kernel(values)):
-        return fitted(rr, subject, limits)
+    return with_parameters(values)(rr, subject, limits)
 
 
 def fixpeaks(rr, iterative=True):
@@ -82,9 +117,9 @@ def _hits(faulty, when, flagged):
     return _either(flagged)[np.searchsorted(np.cumsum(faulty), when - 1e-6)]
 
 
-def ectopic(folder, method):
+def ectopic(records, method):
     groups = defaultdict(list)
-    for record in labelled.in_sinus_rhythm(folder):
+    for record in records:
         rr, premature, calm = record.rr, record.premature, _among_normal(record.normal)
         flagged, share = method(rr, record.subject).flagged, premature.mean()
         counts = [m.sum() for m in (_either(flagged) & premature, premature, flagged & calm, calm)]
@@ -102,9 +137,9 @@ def ectopic(folder, method):
     return scores
 
 
-def surgery(folder, method):
+def surgery(records, method):
     counts, errors = defaultdict(lambda: np.zeros(2)), []
-    for record in labelled.vitaldb(folder):
+    for record in records:
         rr, normal, flagged = record.rr, record.normal, method(record.rr, record.subject).flagged
         premature, calm = record.premature & both(record.rhythm == "sinus"), _among_normal(normal)
         clear = premature & np.roll(normal, 1) & (rr < 0.75 * np.roll(rr, 1))
@@ -129,9 +164,9 @@ def surgery(folder, method):
     return scores | {"windows": len(errors), "rmssd_within": np.mean(np.array(errors) <= 0.1)}
 
 
-def healthy(folder, method):
+def healthy(records, method):
     groups = defaultdict(list)
-    for group, subject, rr, sinus in labelled.healthy(folder):
+    for group, subject, rr, sinus in records:
         limits = _LIMITS.get(group, (250, 2500))
         flagged = method(rr, subject, limits).flagged
         faulty, when = with_faults(rr, ["missed", "extra"], 0.02, np.random.default_rng(0))
@@ -151,8 +186,8 @@ def healthy(folder, method):
     return scores
 
 
-def injected(folder, method, seed=0):
-    stretches, scores = list(labelled.clean_stretches(folder)), {}
+def injected(stretches, method, seed=0):
+    scores = {}
     options = {"repair": True} if method is neurokit else {}
     for case, (faults, share) in _CASES.items():
         rng, rows = np.random.default_rng(seed), []
@@ -169,6 +204,29 @@ def injected(folder, method, seed=0):
             "drift_ms": drift.max(),
         }
     return scores
+
+
+def everything(data, method, wanted=lambda subject: True):
+    """Each source in turn, with its results by group, for the subjects that are wanted."""
+
+    def chosen(records):
+        return [record for record in records if wanted(record.subject)]
+
+    stretches = [pair for pair in labelled.clean_stretches(data / "holter") if wanted(pair[0])]
+    yield "vitaldb", {"all": surgery(chosen(labelled.vitaldb(data / "vitaldb")), method)}
+    yield "mitdb", ectopic(chosen(labelled.in_sinus_rhythm(data / "mitdb")), method)
+    yield "healthy", healthy([r for r in labelled.healthy(data / "sinus") if wanted(r[1])], method)
+    yield "injected", injected(stretches, method)
+    yield "holter", ectopic(chosen(labelled.in_sinus_rhythm(data / "holter")), method)
+
+
+def shortfalls(results):
+    """Each goal, and by how much the results miss it: 0 or less where they meet it."""
+    for source, groups in results:
+        for group, found in groups.items():
+            for name, goal in GOALS.get((source, group), {}).items():
+                sign = -1 if name in _HIGHER_IS_BETTER else 1
+                yield (source, group, name), sign * (found[name] - goal)
 
 
 def calibration(records, method, edges=(0, 0.1, 0.3, 0.7, 0.9, 0.99, 1.01)):
@@ -191,10 +249,7 @@ if __name__ == "__main__":
     method = {"held-out": held_out, "fitted": fitted, "neurokit": neurokit, "rule": rule}[
         sys.argv[1] if sys.argv[1:] else "held-out"
     ]
-    results = {name: ectopic(DATA / name, method) for name in ("mitdb", "holter")}
-    results["vitaldb"] = {"all": surgery(DATA / "vitaldb", method)}
-    results["healthy"] = healthy(DATA / "sinus", method)
-    results["injected"] = injected(DATA / "holter", method)
+    results = dict(everything(DATA, method))
     if method in (held_out, fitted):
         records = labelled.vitaldb(DATA / "vitaldb") + labelled.in_sinus_rhythm(DATA / "mitdb")
         results["calibration"] = calibration(records, method)

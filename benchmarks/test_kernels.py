@@ -4,9 +4,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 from timing import best, spiky
 from unspike._kernels.biweight import Biweight
 from unspike._kernels.bridge import bridge
+from unspike._kernels.fluctuation import mean_squares
 from unspike._kernels.median import RepeatedMedian
 from unspike._kernels.spectrum import Smoother
 
@@ -18,6 +20,7 @@ from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
 from unspike.hrv._correction.parameters import fitted
 from unspike.hrv._correction.search import FLAG_BELOW, Search
+from unspike.hrv._figures.entropy import entropies
 
 
 @pytest.mark.parametrize(("n", "target"), [(61, 25), (199, 40), (1999, 200)])
@@ -64,6 +67,7 @@ def pairs():
         np.arange(1000).clip(max=255).astype("u1"),
         np.zeros((200, 1)),
     )
+    whole = np.array([0]), np.array([1000])
     predictor = unspike.predict.Predictor([0.9], block=2, threshold=2)
     return {
         "biweight filter, n=101": (
@@ -103,6 +107,14 @@ def pairs():
             lambda: reference.running_median(long, 5),
         ),
         "bridging, n=1000": (lambda: bridge(*holes), lambda: reference.bridge(*holes)),
+        "DFA, n=1000": (
+            lambda: mean_squares(long[None], unknown.view("u1"), *whole, 4, 64),
+            lambda: reference.mean_squares(long[None], *whole, 4, 64),
+        ),
+        "entropies, n=1000": (
+            lambda: entropies(long, whole[1], 2, 0.5, False, 1),
+            lambda: [reference.count_matches(sliding_window_view(long, m), 0.5) for m in (2, 3)],
+        ),
         "minimax predictor, n=101": (
             lambda: predictor.predict(y),
             lambda: reference.minimax_predictions(y, gamma[:102], np.array([2.0, 2.0])),

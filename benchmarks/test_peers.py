@@ -6,12 +6,14 @@ import bottleneck
 import hampel
 import labelled
 import numpy as np
+import pytest
 import scores
 from scipy.ndimage import median_filter
 from timing import best, spiky
 
 import unspike
 from unspike._core.autoregression import Autoregression
+from unspike.hrv._figures.entropy import entropies
 
 
 def scipy_hampel(y, window=7):
@@ -98,3 +100,46 @@ def test_the_hampel_package(benchmark, record):
             lambda: hampel.hampel(y, window_size=11), lambda: unspike.outliers.hampel(y, window=11)
         )
     record("Hampel, n=20,000: hampel package / unspike", theirs / ours, "higher", 20)
+
+
+def sample_entropy(rr):
+    return entropies(rr, np.array([len(rr)]), 2, 0.2 * rr.std(ddof=1), False, None)[0]
+
+
+def test_sample_entropy(benchmark, record, day):
+    import neurokit2
+
+    found = []
+    benchmark.pedantic(sample_entropy, [day])
+    theirs = best(
+        lambda: found.append(neurokit2.entropy_sample(day, tolerance=0.2 * day.std(ddof=1))[0]),
+        rounds=1,
+    )[0]
+    assert sample_entropy(day) == pytest.approx(found[0])
+    record(
+        "day, sample entropy: NeuroKit2 / ours",
+        theirs / best(lambda: sample_entropy(day))[0],
+        "higher",
+        30,
+    )
+    # At 128 Hz there are few distinct templates. Dithered, there are no two alike.
+    dithered = day + np.random.default_rng(0).uniform(-4, 4, len(day))
+    for name, rr in (("128 Hz", day), ("1 ms", dithered.round()), ("unrounded", dithered)):
+        lengths = len(rr) // np.array([8, 4, 2, 1])
+        times = best(*(lambda n=n, rr=rr: sample_entropy(rr[:n]) for n in lengths), rounds=3)
+        record(f"day, sample entropy at {name}: seconds", times[-1])
+        record(
+            f"sample entropy at {name}: exponent",
+            np.polyfit(np.log(lengths), np.log(times), 1)[0],
+            "lower",
+        )
+
+
+def test_the_figures_of_a_day(benchmark, record, day):
+    beats = unspike.hrv.correct(day)
+    benchmark.pedantic(unspike.hrv.metrics, [beats])
+    options = {"usual": {}, "with windows": {"window": 300}, "extended": {"extended": True}}
+    jobs = [lambda o=o: unspike.hrv.metrics(beats, **o) for o in options.values()]
+    correction, *times = best(lambda: unspike.hrv.correct(day), *jobs, rounds=2)
+    for name, time in zip(options, times, strict=True):
+        record(f"day: hrv.metrics, {name} / hrv.correct", time / correction, "lower")
