@@ -128,6 +128,8 @@ def test_the_command_uses_a_tables_labels_in_cohorts_too(command):
         ("\ufeffFirst;Last;Verdict\r\n5;9;Excluded;\r\n7;7;normal\r\n", 4),
         ("# unspike overrides, format 1 for 999 intervals\n5,9,excluded\n", "999 intervals"),
         ("# unspike overrides, format 2 for 300 intervals\n", "later unspike"),
+        ("sep=,\nVerdict,last,first,why\nexcluded,9.0,5.0,cough\n", 5),
+        ("#N/A,9,excluded\n", "line 1: '#N/A'"),
         ("9,5,excluded\n", "marks.csv: line 1"),
         ("5,900,normal\n", "--overrides names interval 900"),
     ],

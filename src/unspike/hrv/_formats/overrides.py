@@ -5,12 +5,13 @@ import re
 from dataclasses import dataclass
 
 from unspike._core.errors import ReadError
-from unspike.io._open import open_source
+from unspike.io._listing import read_listing
 from unspike.io._source import quote
 
 OVERRIDES_TITLE = "# unspike overrides, format"
 OVERRIDES_VERSION = 1
-_ROW = re.compile(r'"?(\d{1,9})"?\s*[,;\t ]\s*"?(\d{1,9})"?\s*[,;\t ]\s*"?([a-z]+)"?')
+_COLUMNS = ("first", "last", "verdict")
+_INDEX = re.compile(r"(\d{1,9})([.,]0)?", re.A)
 
 
 @dataclass(frozen=True)
@@ -22,24 +23,19 @@ class OverridesFile:
 
 
 def read_overrides(path: str | os.PathLike[str]) -> OverridesFile:
-    source = open_source(path)
-    if source.kind not in ("text", "xlsx"):
-        raise ReadError("this is not a table of overrides")
-    text = source.data.decode()
-    title = re.search(OVERRIDES_TITLE + r" (\d{1,9})\D+?(\d{1,9}) intervals", text)
+    listing = read_listing(path, _COLUMNS, {name: name for name in _COLUMNS})
+    title = re.search(OVERRIDES_TITLE + r" (\d{1,9})\D+?(\d{1,9}) intervals", listing.text)
     if title and int(title[1]) > OVERRIDES_VERSION:
         raise ReadError(f"line 1: format {int(title[1])} is from a later unspike; upgrade")
     verdicts: dict[int | range, str] = {}
-    for number, raw in enumerate(text.splitlines(), 1):
-        line = raw.lower().strip(" \t,;\xa0")
-        if not line.strip('",; \t') or line.lstrip('"').startswith(("#", "first")):
-            continue
-        if not (row := _ROW.fullmatch(line)) or int(row[1]) > int(row[2]):
+    for number, row in listing.rows:
+        first, last = (_INDEX.fullmatch(row[end]) for end in ("first", "last"))
+        if not first or not last or int(first[1]) > int(last[1]):
             raise ReadError(
-                f"line {number}: {quote(raw)} is not a first interval, a last one and a verdict, "
-                "such as 120,135,excluded"
+                f"line {number}: {quote(row['first'])} to {quote(row['last'])} are not the numbers "
+                "of a first and a last interval, as in 120,135,excluded"
             )
-        span = range(int(row[1]), int(row[2]) + 1)
+        span = range(int(first[1]), int(last[1]) + 1)
         verdicts.pop(span, None)  # later rows win
-        verdicts[span] = row[3]
+        verdicts[span] = row["verdict"].lower()
     return OverridesFile(verdicts, int(title[2]) if title else None)

@@ -1,14 +1,13 @@
 """The file of periods: a name, a start and a stop a row, and in a cohort perhaps a file."""
 
-import csv
 import os
 import re
 from pathlib import Path
 from typing import TypeAlias
 
 from unspike._core.errors import ReadError
+from unspike.io._listing import read_listing
 from unspike.io._moments import parse_moment
-from unspike.io._open import open_source
 from unspike.io._source import quote
 
 # By file, with "" for every file: each period's ends, as seconds or as the text of a clock time.
@@ -25,42 +24,8 @@ _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 def read_periods(path: str | os.PathLike[str]) -> PeriodTable:
-    source = open_source(path)
-    if source.kind not in ("text", "xlsx"):
-        raise ReadError("this is not a table of periods")
-    lines = [
-        (number, line)
-        for number, line in enumerate(source.data.decode().split("\n"), 1)
-        if line.strip(' \t,;"\xa0') and not line.startswith(("#", "sep="))
-    ]
-    delimiter = next((d for d in "\t;," if lines and all(d in line for _, line in lines[-2:])), " ")
-    try:
-        rows = [
-            (
-                number,
-                [
-                    cell.strip()
-                    for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                ],
-            )
-            for number, line in lines
-        ]
-    except csv.Error as error:
-        raise ReadError(str(error)) from None
-    columns = ["name", "start", "stop"]
-    for at, (_, cells) in enumerate(rows):
-        if {"name", "start", "stop"} <= {
-            *(headings := [_HEADINGS.get(c.lower(), "") for c in cells])
-        }:
-            columns, rows = headings, rows[at + 1 :]
-            break
     table: PeriodTable = {}
-    for number, cells in rows:
-        row = dict.fromkeys(_HEADINGS.values(), "") | dict(zip(columns, cells, strict=False))
-        if not row["name"] or any(cells[len(columns) :]):
-            raise ReadError(
-                f"line {number}: a period is a name, a start and a stop, such as rest,0,300"
-            )
+    for number, row in read_listing(path, ("name", "start", "stop"), _HEADINGS).rows:
         if row["name"] in (periods := table.setdefault(row["file"], {})):
             raise ReadError(f"line {number}: there is already a period called {quote(row['name'])}")
         periods[row["name"]] = _end(row["start"], number), _end(row["stop"], number)
@@ -81,6 +46,6 @@ def _end(cell: str, line: int) -> float | str:
 
 
 def is_named(path: Path, name: str) -> bool:
-    """By its name, with or without the ending and the folders above it."""
-    parts, path = Path(name).parts, path.absolute()
+    """By its name in any case, with or without the ending and the folders above it."""
+    parts, path = Path(name.casefold()).parts, Path(str(path.absolute()).casefold())
     return parts in (path.parts[-len(parts) :], path.with_suffix("").parts[-len(parts) :])
