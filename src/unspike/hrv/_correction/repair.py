@@ -11,6 +11,9 @@ from unspike.hrv._formats.recording import Recording, after_gap
 
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.
 _FURTHEST = 0.25
+# Conditional means are smoother than real beats, and lower the RMSSD that other programs find in the
+# corrected list. So each repair is moved by this many standard errors, which adds 17% to its error.
+_ROUGHNESS = 0.6
 
 
 def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indices]:
@@ -34,7 +37,8 @@ def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indi
     sound = account.verdicts[source] < Verdict.UNEXPLAINED
     restarts = after_gap(len(source), np.searchsorted(source, recording.gaps)) | ~np.roll(sound, 1)
     series = Holed(intervals[sound], roles[sound], restarts[sound])
-    shares = series.filled(np.zeros((series.unknowns, 1)))[1][:, 0] / means
+    shocks = _ROUGHNESS * np.random.default_rng(0).choice([-1.0, 1.0], (series.unknowns, 1))
+    shares = series.filled(shocks)[1][:, 0] / means
     shares = shares.clip(1 - _FURTHEST, 1 + _FURTHEST)
     intervals[outputs] = shares * np.repeat(spans / np.add.reduceat(shares, begins), beats)
 
