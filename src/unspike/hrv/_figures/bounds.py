@@ -7,9 +7,10 @@ from unspike._core.arrays import Floats
 from unspike.hrv._figures.names import EXTENDED_LABELS, LABELS, SIGNED
 
 _LEVEL = 0.95
-# The versions know nothing of faults that passed, nor of the autoregression's own error. With this
-# allowance the bounds hold as often as they should on the pieces of benchmarks/figure_scores.py.
-_ALLOWANCE = 1.4
+# The versions know nothing of a fault that passed, or of a rare event that a fault hid. With these
+# allowances the bounds hold nine times in ten in benchmarks/figure_scores.py. Powers need less,
+# because their draws already vary widely.
+_ALLOWANCE, _POWER_ALLOWANCE = 2.1, 1.55
 
 
 def bounds(name: str, estimate: float, draws: Floats) -> tuple[float, float]:
@@ -18,9 +19,9 @@ def bounds(name: str, estimate: float, draws: Floats) -> tuple[float, float]:
     if count < 2:
         return estimate, estimate
     reach = stdtrit(count - 1, (1 + _LEVEL) / 2) * draws.std(ddof=1) * np.sqrt(1 + 1 / count)
-    reach *= _ALLOWANCE
+    unit = (LABELS.get(name) or EXTENDED_LABELS[name])[1]
+    reach *= _POWER_ALLOWANCE if unit == "ms²" else _ALLOWANCE
     low, high = draws.mean() - reach, draws.mean() + reach
     if name not in SIGNED:
-        unit = (LABELS.get(name) or EXTENDED_LABELS[name])[1]
         low, high = max(low, 0), min(high, 100 if unit in ("%", "n.u.") else np.inf)
     return float(min(low, estimate)), float(max(high, estimate))
