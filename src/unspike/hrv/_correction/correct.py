@@ -104,8 +104,8 @@ def correct(
     unit : {"ms", "s"}
         By default, the only one in which the median interval is within the limits.
     method
-        The robust fit that gives the search its first level: "clean", or one of the four published
-        algorithms by its function's name.
+        The robust fit that gives the search its first level: "clean", for that function's start,
+        or one of the four published algorithms by its function's name.
     min_interval, max_interval
         The physiological limits, in ms. Set them for infants and animals: they also tell the model
         which heart rates are slow.

@@ -11,8 +11,8 @@ from unspike.hrv._formats.recording import Recording, after_gap
 
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.
 _FURTHEST = 0.25
-# Conditional means are smoother than real beats, and lower the RMSSD that other programs find in the
-# corrected list. So each repair is moved by this many standard errors, which adds 17% to its error.
+# Conditional means are smoother than real beats, and lower the RMSSD that other programs find in
+# the corrected list. So a repair moves by this many standard errors, which adds 17% to its error.
 _ROUGHNESS = 0.6
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike import fourier
-from unspike._clean import clean
+from unspike._clean import START
 from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.chunks import widest
 from unspike._core.threads import run_in_threads
@@ -95,7 +95,12 @@ class Search:
 
 
 def _first_levels(blocks: Floats, method: str) -> Floats:
-    fit = (clean if method == "clean" else getattr(fourier, method))(blocks, axis=1, threads=1)
+    if method == "clean":  # only its start: a level needs no verdicts on single samples
+        fit = fourier.biweight_filter(
+            blocks, sweeps=START.sweeps, tolerance=START.tolerance, axis=1, threads=1
+        )
+    else:
+        fit = getattr(fourier, method)(blocks, axis=1, threads=1)
     values: Any = getattr(fit, "values", fit)
     # Means of pairs, because the median of bigeminy is one of its two extremes.
     return np.median((values[:, 1:] + values[:, :-1])[:, :_FIRST_PAIRS] / 2, axis=1)

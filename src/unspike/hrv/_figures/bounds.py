@@ -10,7 +10,7 @@ _LEVEL = 0.95
 # The versions know nothing of a fault that passed, or of a rare event that a fault hid. With these
 # allowances the bounds hold nine times in ten in benchmarks/figure_scores.py. Powers need less,
 # because their draws already vary widely.
-_ALLOWANCE, _POWER_ALLOWANCE = 2.1, 1.55
+_ALLOWANCE, _POWER_ALLOWANCE = 2.3, 1.62
 
 
 def bounds(name: str, estimate: float, draws: Floats) -> tuple[float, float]:
