@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
-    from unspike._clean import clean
+    from unspike._clean.method import clean
     from unspike._core.config import show_config
     from unspike._core.errors import ReadError
     from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
@@ -51,7 +51,7 @@ _HOMES = {
     "Smoothed": "_core.results",
     "biweight_cleaner": "fourier",
     "biweight_filter": "fourier",
-    "clean": "_clean",
+    "clean": "_clean.method",
     "repeated_median_cleaner": "fourier",
     "repeated_median_filter": "fourier",
     "show_config": "_core.config",

@@ -1,5 +1,6 @@
 caches = ['__pycache__']
-foreach package : ['_core', 'cli', 'denoise', 'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction',
+foreach package : ['_clean', '_core',
+                   'cli', 'denoise', 'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction',
                    'hrv/_figures', 'hrv/_formats', 'hrv/_output', 'io', 'predict', 'reference',
                    'study']
   caches += package + '/__pycache__'

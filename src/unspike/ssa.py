@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, signal
 
-from unspike._clean import clean
+from unspike._clean.method import clean
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
 from unspike._core.errors import ArgumentError

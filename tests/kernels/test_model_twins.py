@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from support import spiky
 
-from unspike import _clean, reference, study
-from unspike._clean import local_model
+from unspike import reference, study
+from unspike._clean import model
+from unspike._clean.model import Options, local_model
+
+OPTIONS = Options(threshold=None, resolution=None, longest_burst=12, threads=1)
 
 
 def series(kind):
@@ -19,6 +22,10 @@ def series(kind):
         "step in a trend": y + 6 * t + 40 * (t > 150),
         "quantised": np.round(y / 2),
         "jump": study.autoregression(330, [0.98], seed=1) + 9 * (t > 120),
+        "bursts": study.autoregression(330, seed=2) + 14 * (t % 100 > 93) - 11 * (t > 325),
+        "events": study.autoregression(330, seed=3) + 90 * np.exp(-(((t % 110 - 50) / 3) ** 2)),
+        "counts": np.random.default_rng(0).poisson(60 + 58 * np.sin(t / 8)) * 1.0,
+        "stuck": np.where(t % 120 > 115, -999, y),
         "constant": np.full(60, 3.0),
     }.get(kind, y)
 
@@ -26,16 +33,16 @@ def series(kind):
 def assert_matches_twin(y, results):
     kept, expected, sigma, outlier = reference.clean_chunk(y)
     for found in results:
-        np.testing.assert_array_equal(found[0], results[0][0])
-        np.testing.assert_array_equal(found[2][0, kept], outlier)
-        np.testing.assert_allclose(found[0][0, kept], expected, atol=2e-3 * sigma.max())
-        np.testing.assert_allclose(found[1][0, kept], sigma, rtol=2e-3)
+        np.testing.assert_array_equal(found.expected, results[0].expected)
+        np.testing.assert_array_equal(found.outlier[0, kept], outlier)
+        np.testing.assert_allclose(found.expected[0, kept], expected, atol=2e-3 * sigma.max())
+        np.testing.assert_allclose(found.sigma[0, kept], sigma, rtol=2e-3)
 
 
 @pytest.fixture
 def settled_start(monkeypatch):
     """The twin has no Newton steps, so both must run their fits to the end."""
-    monkeypatch.setattr(_clean, "START", replace(_clean.START, tolerance=1e-9, max_iterations=500))
+    monkeypatch.setattr(model, "START", replace(model.START, tolerance=1e-9, max_iterations=500))
 
 
 @pytest.mark.parametrize(
@@ -49,15 +56,19 @@ def settled_start(monkeypatch):
         "step in a trend",
         "quantised",
         "jump",
+        "bursts",
+        "events",
+        "counts",
+        "stuck",
         "constant",
     ],
 )
 def test_clean_matches_its_twin(kind, settled_start, on_every_instruction_set):
     y = series(kind)
-    assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], None, None, 1)))
+    assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
 
 
 @pytest.mark.parametrize("n", range(1, 131))
 def test_clean_matches_its_twin_at_every_length(n, settled_start, on_every_instruction_set):
     y = spiky(n, 0.1, n).values
-    assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], None, None, 1)))
+    assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))

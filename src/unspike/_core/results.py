@@ -27,6 +27,8 @@ class Cleaned:
         The standard error of `expected`.
     settings
         The parameters in force, with those that were chosen from the data.
+    notes
+        Warnings that the method may not suit the series, with remedies.
     """
 
     values: Shaped
@@ -35,6 +37,7 @@ class Cleaned:
     expected: Shaped
     sigma: Shaped
     settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

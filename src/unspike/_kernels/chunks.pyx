@@ -1,10 +1,11 @@
-"""The loop of `clean` over chunks: start, refine, and keep each chunk's interior."""
+"""The loop of `clean` over chunks: start, refine, judge, and keep each chunk's interior."""
 
 cimport cython
-from libc.math cimport NAN, fabs, isfinite, sqrt
+from libc.math cimport NAN, fabs, isfinite, log, sqrt
 from libc.stdint cimport uint8_t
 
 from unspike._kernels.base cimport Job, Workspace, square
+from unspike._kernels.judge cimport Judge
 from unspike._kernels.local_ar cimport FLAGGED, GOOD, MISSING, ORDER, LocalModel
 from unspike._kernels.start cimport Start
 
@@ -19,39 +20,55 @@ cdef double LEAST_NOISE = 1e-3    # typical steps
 cdef class ChunkCleaner(Workspace):
     cdef Start start
     cdef LocalModel model
-    cdef double resolution
+    cdef Judge judge
+    cdef double resolution, threshold
     cdef Py_ssize_t longest_gap
     cdef Py_ssize_t *source
     cdef double *offset
 
-    def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution):
-        """A threshold of 0 or a negative resolution is chosen from the data."""
-        self.start, self.model = Start(capacity, fourier), LocalModel(capacity, threshold)
+    def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution, longest_burst):
+        """A threshold of 0 leaves the flags to the judge, and a negative resolution is found."""
+        self.start, self.model = Start(capacity, fourier), LocalModel(capacity)
+        self.judge, self.threshold = Judge(capacity, self.model, longest_burst), threshold
         self.resolution, self.longest_gap = resolution, LONGEST_MODELLED_GAP
         self.source = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.offset = self.doubles(capacity)
 
     def run(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] y,
-            double[::1] expected, double[::1] sigma, uint8_t[::1] outlier):
-        """A chunk is (begin, first kept, end of kept, end). Unmodelled samples get NaN."""
+            const double[::1] season, double[::1] expected, double[::1] sigma,
+            uint8_t[::1] outlier, double[::1] evidence):
+        """A chunk is (begin, first kept, end of kept, end). Unmodelled samples get NaN.
+
+        `season`, unless it is empty, has been taken out of y. Each chunk's `evidence` is the log
+        density of its samples.
+        """
         cdef Py_ssize_t task, i, t, n
+        cdef double estimate
+        cdef bint in_burst
         with nogil:
             task = job.claim()
             while task >= 0:
                 for i in range(chunks[task, 1], chunks[task, 2]):
                     expected[i] = sigma[i] = NAN
-                n = self.clean(&y[chunks[task, 0]], chunks[task, 3] - chunks[task, 0], job)
+                i = chunks[task, 0]
+                n = self.clean(&y[i], &season[i] if season.shape[0] else NULL, chunks[task, 3] - i,
+                               job)
                 for t in range(n):
                     i = chunks[task, 0] + self.source[t]
                     if chunks[task, 1] <= i < chunks[task, 2]:
+                        in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
+                        estimate = self.model.filled[t] if in_burst else self.model.expected[t]
                         expected[i] = self.start.centre + self.start.unit * (
-                            self.model.expected[t] + self.model.offset[t] + self.offset[t])
+                            estimate + self.model.offset[t] + self.offset[t])
                         sigma[i] = self.start.unit * sqrt(self.model.variance[t])
-                        outlier[i] = self.model.state[t] == FLAGGED
+                        outlier[i] = in_burst or self.model.state[t] == FLAGGED
+                        if self.model.state[t] != MISSING:
+                            evidence[task] += self.judge.evidence[t] - log(self.start.unit)
                 job.advance(1)
                 task = job.claim()
 
-    cdef Py_ssize_t clean(self, const double* y, Py_ssize_t length, Job job) noexcept nogil:
+    cdef Py_ssize_t clean(self, const double* y, const double* season, Py_ssize_t length,
+                          Job job) noexcept nogil:
         cdef Py_ssize_t i = 0, gap_end, t, n = 0, seen = 0, history = 0
         cdef double spread
         while i < length:
@@ -78,6 +95,8 @@ cdef class ChunkCleaner(Workspace):
             spread = max(self.start.spread[seen], sqrt(self.model.floor))
             self.offset[t], self.model.noise[t] = self.start.offset[seen], spread * spread
             self.model.observed[t] = self.start.z[seen]
+            self.model.level[t] = self.start.fitted[seen] + self.start.offset[seen] + (
+                season[self.source[t]] / self.start.unit if season else 0)
             self.model.filled[t] = self.start.fitted[seen]
             if self.model.state[t] == GOOD:
                 if fabs(self.start.z[i] - self.start.fitted[i]) > START_CUTOFF * spread:
@@ -89,4 +108,7 @@ cdef class ChunkCleaner(Workspace):
             elif t:
                 self.model.history[t] = min(self.model.history[t], self.model.history[t - 1] + 1)
         self.model.refine(n)
+        self.judge.settle()
+        if self.threshold:
+            self.model.enforce(self.threshold)
         return n

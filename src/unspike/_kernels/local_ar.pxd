@@ -21,7 +21,7 @@ cdef struct Predictor:
 
 cdef class LocalModel(Workspace):
     cdef Py_ssize_t n, order
-    cdef double threshold, floor
+    cdef double floor
     cdef Kriging kriging
     cdef double *observed
     cdef double *filled
@@ -29,34 +29,33 @@ cdef class LocalModel(Workspace):
     cdef double *variance
     cdef double *noise
     cdef double *surprise
-    cdef double *limit
+    cdef double *inflation
+    cdef double *burst
+    cdef double *level
+    cdef double *loudness
     cdef double *excess
     cdef double *precision
     cdef double *moments
-    cdef double *totals
     cdef double *scratch
     cdef double *offset
     cdef Py_ssize_t *first_accepted
     cdef uint8_t *state
     cdef uint8_t *history
-    cdef uint8_t *jump
     cdef uint8_t *toggle
     cdef Predictor *predictors
 
     cdef void begin(self, Py_ssize_t n) noexcept nogil
     cdef void refine(self, Py_ssize_t n) noexcept nogil
+    cdef void enforce(self, double threshold) noexcept nogil
+    cdef void follow_level(self) noexcept nogil
+    cdef double ranked(self, Py_ssize_t rank) noexcept nogil
     cdef void accumulate(self, bint first) noexcept nogil
     cdef void fit(self) noexcept nogil
     cdef void assemble(self) noexcept nogil
     cdef void interpolate(self) noexcept nogil
     cdef void rescale(self) noexcept nogil
     cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high) noexcept nogil
-    cdef void set_limits(self) noexcept nogil
-    cdef Py_ssize_t review(self) noexcept nogil
-    cdef void accept_jumps(self) noexcept nogil
-    cdef bint accept_shock(self, Py_ssize_t start, Py_ssize_t end, double allowance) noexcept nogil
-    cdef bint accept_step(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t end,
-                          double allowance) noexcept nogil
+    cdef Py_ssize_t review(self, double threshold) noexcept nogil
     cdef const Predictor* predictor(self, Py_ssize_t t) noexcept nogil
     cdef double innovation(self, Py_ssize_t t) noexcept nogil
     cdef double weight(self, Py_ssize_t t) noexcept nogil

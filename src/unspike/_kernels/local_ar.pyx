@@ -1,11 +1,11 @@
-"""Refines a set of flagged samples under an autoregression whose coefficients and noise drift.
+"""An autoregression whose coefficients and noise drift, fitted to the samples that are accepted.
 
-Each round refits the model to the accepted samples (an EM step), interpolates the flagged ones,
-and flags or readmits samples by their leave-one-out residuals.
+Each round refits it (an EM step), and interpolates the flagged and missing samples. Its own strict
+flags, by leave-one-out residuals, are the high-breakdown start for `judge`.
 """
 
 cimport cython
-from libc.math cimport NAN, fabs, log
+from libc.math cimport NAN, fabs, log, sqrt
 from libc.string cimport memset
 
 from unspike._kernels.base cimport clamp, square
@@ -13,43 +13,54 @@ from unspike._kernels.base cimport clamp, square
 cdef enum:
     MODEL_TILE = 64    # samples that share coefficients
     MODEL_REACH = 5    # tiles on each side that inform them, with triangular weights
-    NOISE_TILE = 16    # samples that share a noise variance and a threshold
+    NOISE_TILE = 16    # samples that share a noise variance
     NOISE_REACH = 8
     SIDE = 64          # accepted samples that show the noise on one side of a tile
-    SHARE_REACH = 16   # noise tiles on each side that give the share of outliers
-    ROUNDS = 6
-    STRICT_ROUNDS = 3  # the first rounds flag freely, so that outliers cannot mask each other
-    LONGEST_RAMP = 40  # flagged samples that a step in the level can account for
+    LEVELS = 6         # bands of the level, of equal counts, that each have their own noise
+    FEWEST_AT_A_LEVEL = 20
+    QUIET_RANK = 7     # one second difference in this many is free of outliers, even at 45%
+    ROUNDS = 3
     REVIEWS = 4        # a round
+    ENOUGH_ROWS = 40   # for a regression; with fewer, more tiles inform it
 
-cdef double STRICT_THRESHOLD = 2.5
-cdef double OUTLIER_SPREAD = 18   # how much wider than the noise outliers are taken to be
-cdef double JUMP_PENALTY = 10     # how much better than outliers a lasting jump must explain a run
+# The start flags freely, so that outliers cannot mask each other; less so in a short series.
+cdef double STRICT_THRESHOLD = 2.5, SHORT_ALLOWANCE = 20
+cdef double HUBER = 9             # variances; a larger squared innovation gets less weight in a fit
+cdef double TRIM = 17.2           # median squared residuals: 2.8 standard deviations
+cdef double TRIMMED_SHARE = 0.955  # of a Gaussian variance, that such trimming leaves
+cdef double TRIM_FLOOR = 8        # of the least variance, so that one step of rounded data stays in
+cdef double LOUDER = 2            # variances by which one side must be louder, to count alone
+cdef double OPTIMISM = 12         # samples' worth by which a fit to few understates the noise
+# The noise follows the level if its log variance differs between the lowest level and the highest
+# by this much over the root of their samples (3 standard errors), and by the least contrast.
+cdef double LEVEL_EVIDENCE = 22, LEAST_CONTRAST = 1.8
+cdef double QUIETEST = 0.7     # of the middle level's variance, as a series can leave a quiet one
+cdef double QUIET_SHARE = 0.2  # of the noise's variance, that such a quiet second difference has
 
 
 @cython.final
 cdef class LocalModel(Workspace):
-    """The caller sets observed, filled, state, history, noise and floor, then calls refine.
+    """The caller sets observed, filled, state, history, noise, level and floor, then calls refine.
 
-    Steps that it finds in the level are taken out of those, and added up in `offset`.
+    A judge may then multiply single variances by `inflation`, name the `burst` in a sample, and
+    move steps in the level from `observed` to `offset`.
     """
 
-    def __init__(self, Py_ssize_t capacity, double threshold):
+    def __init__(self, Py_ssize_t capacity):
         cdef Py_ssize_t t, tiles = capacity // MODEL_TILE + 1
-        self.threshold = threshold
         self.kriging = Kriging(capacity, ORDER, capacity)
         self.observed, self.filled = self.doubles(capacity), self.doubles(capacity)
         self.expected, self.variance = self.doubles(capacity), self.doubles(capacity)
         self.surprise, self.excess = self.doubles(capacity), self.doubles(capacity)
-        self.noise, self.limit = self.doubles(capacity), self.doubles(capacity // NOISE_TILE + 1)
-        self.totals = self.doubles(2 * (capacity // NOISE_TILE + 2))
+        self.noise, self.inflation = self.doubles(capacity), self.doubles(capacity)
+        self.burst, self.level = self.doubles(capacity), self.doubles(capacity)
+        self.loudness = self.doubles(capacity)
         self.scratch, self.offset = self.doubles(capacity), self.doubles(capacity)
         self.first_accepted = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.precision = self.doubles(capacity * (ORDER + 1))
         self.moments = self.doubles(tiles * TERMS * TERMS)
         self.state = <uint8_t*> self.allocate(capacity, 1)
         self.history = <uint8_t*> self.allocate(capacity, 1)
-        self.jump = <uint8_t*> self.allocate(capacity, 1)
         self.toggle = <uint8_t*> self.allocate(capacity, 1)
         self.predictors = <Predictor*> self.allocate(tiles * (ORDER + 1), sizeof(Predictor))
         for t in range(capacity):
@@ -59,33 +70,33 @@ cdef class LocalModel(Workspace):
         cdef Py_ssize_t t
         self.n, self.order = n, min(ORDER, n // 10)
         for t in range(n):
-            self.jump[t], self.offset[t] = False, 0
+            self.inflation[t], self.burst[t], self.offset[t] = 1, 0, 0
             self.history[t] = min(self.history[t], self.order)
+        self.follow_level()
         self.accumulate(True)
         self.fit()
         self.assemble()
         self.interpolate()
 
     cdef void refine(self, Py_ssize_t n) noexcept nogil:
-        cdef Py_ssize_t t, turn, _
+        cdef int turn
         self.begin(n)
         for turn in range(ROUNDS):
             if turn:
                 self.accumulate(False)
                 self.fit()
             self.rescale()
-            if turn < STRICT_ROUNDS:
-                for t in range(n // NOISE_TILE + 1):
-                    self.limit[t] = square(STRICT_THRESHOLD + 20.0 / n)
-            else:
-                self.set_limits()
-                self.accept_jumps()
-            self.assemble()
+            self.enforce(STRICT_THRESHOLD + SHORT_ALLOWANCE / n)
+
+    cdef void enforce(self, double threshold) noexcept nogil:
+        # Flags the samples whose leave-one-out residual is over `threshold` standard errors.
+        cdef int _
+        self.assemble()
+        self.interpolate()
+        for _ in range(REVIEWS):
+            if not self.review(threshold):
+                break
             self.interpolate()
-            for _ in range(REVIEWS):
-                if not self.review():
-                    break
-                self.interpolate()
 
     cdef inline const Predictor* predictor(self, Py_ssize_t t) noexcept nogil:
         return self.predictors + (t // MODEL_TILE) * (ORDER + 1) + self.history[t]
@@ -99,7 +110,7 @@ cdef class LocalModel(Workspace):
         return error
 
     cdef inline double weight(self, Py_ssize_t t) noexcept nogil:
-        return (1e-6 if self.jump[t] else 1.0) / (self.noise[t] * self.predictor(t).variance)
+        return 1 / (self.inflation[t] * self.noise[t] * self.predictor(t).variance)
 
     cdef void accumulate(self, bint first) noexcept nogil:
         # Each tile's weighted moments of (1, lags, sample), over accepted samples. Interpolated
@@ -113,7 +124,7 @@ cdef class LocalModel(Workspace):
         memset(x, 0, sizeof(x))
         x[0] = 1
         for t in range(p, self.n):
-            if self.state[t] != GOOD or self.jump[t]:
+            if self.state[t] != GOOD:
                 continue
             for k in range(p):
                 x[k + 1] = self.filled[t - 1 - k]
@@ -126,7 +137,7 @@ cdef class LocalModel(Workspace):
                 size = square(self.innovation(t))
             # Lags from before a restart count only if there is nothing else.
             share = 1 if self.history[t] == p else 1e-9
-            weight = share / max(self.noise[t], size / 9)
+            weight = share / max(self.inflation[t] * self.noise[t], size / HUBER)
             moments = self.moments + (t // MODEL_TILE) * TERMS * TERMS
             for j in range(TERMS):
                 scaled = weight * x[j]
@@ -155,7 +166,7 @@ cdef class LocalModel(Workspace):
                     share = 1 - fabs(other - tile) / (reach + 1.0)
                     for j in range(TERMS * TERMS):
                         moments[j] += share * self.moments[other * TERMS * TERMS + j]
-                if moments[1] >= 40 or reach >= tiles:
+                if moments[1] >= ENOUGH_ROWS or reach >= tiles:
                     break
                 reach *= 2
             _nested_regressions(moments, self.order, self.floor,
@@ -193,7 +204,8 @@ cdef class LocalModel(Workspace):
         self.kriging.solve(self.filled, self.state, self.n)
         self.kriging.leave_one_out(self.filled, self.expected, self.variance)
         for t in range(self.n):
-            self.surprise[t] = square(self.observed[t] - self.expected[t]) / self.variance[t]
+            self.surprise[t] = (square(self.observed[t] - self.burst[t] - self.expected[t])
+                                / self.variance[t])
 
     cdef void rescale(self) noexcept nogil:
         # The noise that gives the accepted samples' residuals unit variance.
@@ -205,14 +217,14 @@ cdef class LocalModel(Workspace):
             if t % NOISE_TILE == 0:
                 first[t // NOISE_TILE] = count
             if self.state[t] == GOOD:
-                self.excess[count] = self.noise[t] * self.surprise[t]
+                self.excess[count] = self.noise[t] * self.surprise[t] / self.loudness[t]
                 count += 1
         first[tiles] = count
         for tile in range(tiles):
             reach = NOISE_REACH
             while True:
                 low, high = first[max(0, tile - reach)], first[min(tiles, tile + reach + 1)]
-                if high - low >= 64 or reach >= tiles:
+                if high - low >= SIDE or reach >= tiles:
                     break
                 reach *= 2
             noise = self.trimmed_mean(low, high)
@@ -223,52 +235,71 @@ cdef class LocalModel(Workspace):
                 louder = self.trimmed_mean(max(0, before - SIDE), before)
             if count - after > SIDE // 2:
                 louder = max(louder, self.trimmed_mean(after, min(count, after + SIDE)))
-            if louder > 2 * noise:
+            if louder > LOUDER * noise:
                 noise = louder
             # Few samples give an optimistic fit and an uncertain scale.
-            noise = max(noise * (1 + 12.0 / max(high - low, 1)), self.floor)
+            noise *= 1 + OPTIMISM / max(high - low, 1)
             for t in range(tile * NOISE_TILE, min(self.n, (tile + 1) * NOISE_TILE)):
-                self.noise[t] = noise
+                self.noise[t] = max(noise * self.loudness[t], self.floor)
+
+    cdef void follow_level(self) noexcept nogil:
+        # Gives each sample the `loudness` of its level, from the second differences at each level.
+        cdef Py_ssize_t t, k, count, n = self.n, each = n // LEVELS
+        cdef double centres[LEVELS]
+        cdef double sizes[LEVELS]
+        cdef double low, high, ratio
+        cdef const double* y = self.observed
+        for t in range(n):
+            self.loudness[t] = 1
+        if each < FEWEST_AT_A_LEVEL:
+            return
+        for k in range(LEVELS):
+            low, high = self.ranked(k * each), self.ranked((k + 1) * each - 1)
+            centres[k], count = self.ranked(k * each + each // 2), 0
+            for t in range(1, n - 1):
+                if low <= self.level[t] <= high and self.state[t] != MISSING:
+                    self.excess[count] = square(y[t - 1] - 2 * y[t] + y[t + 1])
+                    count += 1
+            if count < each // 2:
+                return
+            sizes[k] = max(self.vector.select(self.excess, count, count // QUIET_RANK, NAN, NULL,
+                                              self.scratch), QUIET_SHARE * self.floor)
+        ratio = fabs(log(sizes[LEVELS - 1] / sizes[0]))
+        if ratio < max(LEVEL_EVIDENCE / sqrt(each), LEAST_CONTRAST):
+            return
+        for t in range(n):
+            k = 1
+            while k < LEVELS - 1 and self.level[t] > centres[k]:
+                k += 1
+            low, high = centres[k - 1], max(centres[k], centres[k - 1] + 1e-9)
+            ratio = clamp((self.level[t] - low) / (high - low), 0, 1)
+            self.loudness[t] = sizes[k - 1] + ratio * (sizes[k] - sizes[k - 1])
+            self.loudness[t] = max(self.loudness[t] / sizes[LEVELS // 2], QUIETEST)
+
+    cdef inline double ranked(self, Py_ssize_t rank) noexcept nogil:
+        return self.vector.select(self.level, self.n, rank, NAN, NULL, self.scratch)
 
     cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high) noexcept nogil:
-        # Of squared residuals, up to 2.8 sigma by their median; unbiased for Gaussian ones.
+        # Of squared residuals, up to TRIM times their median; unbiased for Gaussian ones.
         cdef Py_ssize_t i, count = 0
         cdef double total = 0, cutoff
         if low == high:
             return 0
-        cutoff = 17.2 * self.vector.select(self.excess + low, high - low, (high - low) // 2, NAN,
+        cutoff = TRIM * self.vector.select(self.excess + low, high - low, (high - low) // 2, NAN,
                                            NULL, self.scratch)
-        cutoff = max(cutoff, 8 * self.floor)
+        cutoff = max(cutoff, TRIM_FLOOR * self.floor)
         for i in range(low, high):
             total += self.excess[i] if self.excess[i] <= cutoff else 0
             count += self.excess[i] <= cutoff
-        return total / count / 0.955
+        return total / count / TRIMMED_SHARE
 
-    cdef void set_limits(self) noexcept nogil:
-        # Flag where an outlier is likelier than not, given how common outliers are nearby.
-        cdef Py_ssize_t t, tile, tiles = (self.n - 1) // NOISE_TILE + 1
-        cdef double* outliers = self.totals
-        cdef double* counts = self.totals + tiles
-        cdef double share
-        memset(outliers, 0, 2 * tiles * sizeof(double))
-        for t in range(self.n):
-            if self.state[t] != MISSING:
-                outliers[t // NOISE_TILE] += self.state[t] == FLAGGED and self.surprise[t] > 25
-                counts[t // NOISE_TILE] += 1
-        for tile in range(tiles):
-            share = clamp(_around(outliers, tiles, tile, SHARE_REACH, SHARE_REACH)
-                          / (1 + _around(counts, tiles, tile, SHARE_REACH, SHARE_REACH)),
-                          0.002, 0.3)
-            self.limit[tile] = (square(self.threshold) if self.threshold
-                                else 2 * log(OUTLIER_SPREAD * (1 - share) / share))
-
-    cdef Py_ssize_t review(self) noexcept nogil:
+    cdef Py_ssize_t review(self, double threshold) noexcept nogil:
         # Readmits every flagged sample that fits. Flags a misfit only if it is the worst nearby
         # and nothing nearby is readmitted, because one outlier makes its neighbours look bad.
         cdef Py_ssize_t t, other, changes = 0
         cdef double* excess = self.excess
         for t in range(self.n):
-            excess[t] = self.surprise[t] - self.limit[t // NOISE_TILE]
+            excess[t] = self.surprise[t] - threshold * threshold
         for t in range(self.n):
             self.toggle[t] = self.state[t] == FLAGGED and excess[t] <= 0
             if self.state[t] == GOOD and excess[t] > 0:
@@ -282,86 +313,9 @@ cdef class LocalModel(Workspace):
             if self.toggle[t]:
                 changes += 1
                 self.state[t] = GOOD if self.state[t] == FLAGGED else FLAGGED
-                self.filled[t] = self.observed[t] if self.state[t] == GOOD else self.expected[t]
+                self.filled[t] = (self.observed[t] - self.burst[t] if self.state[t] == GOOD
+                                  else self.expected[t])
         return changes
-
-    cdef void accept_jumps(self) noexcept nogil:
-        # Readmits each run of flagged samples that a lasting jump explains far better.
-        cdef Py_ssize_t t, start, stop = 0, end
-        cdef double allowance
-        cdef double* saved = self.excess
-        while stop < self.n:
-            start = stop
-            while stop < self.n and self.state[stop] == FLAGGED:
-                stop += 1
-            if start == stop:
-                stop += 1
-                continue
-            if start < ORDER or stop + ORDER > self.n:
-                continue  # nothing shows that the jump lasts
-            end = min(stop + 2 * ORDER, self.n)
-            allowance = (stop - start - 1) * self.limit[start // NOISE_TILE] - JUMP_PENALTY
-            for t in range(start, end):
-                allowance += self.weight(t) * square(self.innovation(t))
-            for t in range(start, stop):
-                saved[t], self.filled[t] = self.filled[t], self.observed[t]
-            if (stop - start <= LONGEST_RAMP and self.accept_step(start, stop, end, allowance)
-                    or self.accept_shock(start, end, allowance)):
-                memset(self.state + start, GOOD, stop - start)
-            else:
-                for t in range(start, stop):
-                    self.filled[t] = saved[t]
-
-    cdef bint accept_shock(self, Py_ssize_t start, Py_ssize_t end, double allowance) noexcept nogil:
-        # Whether the innovations cost less than the allowance, but for one that is then ignored.
-        cdef Py_ssize_t t, largest_at = start
-        cdef double cost, largest = 0, rest = 0
-        for t in range(start, end):
-            cost = self.weight(t) * square(self.innovation(t))
-            rest += min(cost, largest)
-            if cost > largest:
-                largest, largest_at = cost, t
-        self.jump[largest_at] |= rest < allowance
-        return rest < allowance
-
-    cdef bint accept_step(self, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t end,
-                          double allowance) noexcept nogil:
-        # The same, after the best step in the level, which is then taken out of all that follows.
-        cdef Py_ssize_t t, k, at, best_at = -1
-        cdef double errors[LONGEST_RAMP + 2 * ORDER]
-        cdef double weights[LONGEST_RAMP + 2 * ORDER]
-        cdef double effects[LONGEST_RAMP + 2 * ORDER]
-        cdef double along, energy, cost, best_size = 0
-        for t in range(start, end):
-            errors[t - start], weights[t - start] = self.innovation(t), self.weight(t)
-        for at in range(start, stop + 1):
-            along = energy = cost = 0
-            for t in range(start, end):
-                effects[t - start] = t >= at
-                for k in range(min(t - at, ORDER)):
-                    effects[t - start] -= self.predictor(t).lag[k]
-            for t in range(end - start):
-                along += weights[t] * effects[t] * errors[t]
-                energy += weights[t] * square(effects[t])
-            for t in range(end - start):
-                cost += weights[t] * square(errors[t] - along / energy * effects[t])
-            if cost < allowance:
-                allowance, best_at, best_size = cost, at, along / energy
-        if best_at >= 0:
-            for t in range(best_at, self.n):
-                self.offset[t] += best_size
-                self.observed[t] -= best_size
-                self.filled[t] -= best_size
-        return best_at >= 0
-
-
-cdef inline double _around(const double* x, Py_ssize_t n, Py_ssize_t centre, Py_ssize_t before,
-                           Py_ssize_t after) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double total = 0
-    for i in range(max(0, centre - before), min(n, centre + after + 1)):
-        total += x[i]
-    return total
 
 
 cdef void _nested_regressions(double* moments, Py_ssize_t order, double floor,

@@ -1,5 +1,5 @@
 kernels = ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'start',
-           'local_ar', 'chunks', 'beats', 'sequential', 'minimax', 'bridge',
+           'local_ar', 'judge', 'chunks', 'beats', 'sequential', 'minimax', 'bridge',
            'fluctuation', 'matches']
 
 foreach name : kernels

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import unspike
-from unspike._clean import METHODS
+from unspike._clean.method import METHODS
 from unspike._core.checks import unused
 from unspike._core.errors import require
 from unspike.cli._common import (

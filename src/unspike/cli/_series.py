@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import unspike
-from unspike._clean import METHODS
+from unspike._clean.method import METHODS
 from unspike._core.errors import ArgumentError, require
 from unspike.cli._common import (
     FILE_OPTIONS,
@@ -22,6 +22,11 @@ from unspike.cli._common import (
 
 def _threshold(text: str) -> str | float:
     return text if text in ("universal", "sure") else float(text)
+
+
+def _periods(text: str) -> str | list[float]:
+    word = text.lower()
+    return word if word in ("auto", "none") else [float(part) for part in text.split(",")]
 
 
 def _max_gap(text: str) -> int:
@@ -39,6 +44,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "cutoff": (float, "in cycles a sample"),
     "degree": (int, "of the polynomial"),
     "harmonics": (int, "sinusoids for the season"),
+    "max_burst": (int, "the longest run that may be replaced (default: 12)"),
     "max_gap": (_max_gap, "leave longer gaps empty; a number, or all"),
     "mode": (str, "hard or soft thresholding"),
     "noise": (float, "the noise's standard deviation"),
@@ -47,6 +53,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "rank": (int, "components to keep"),
     "resolution": (float, "the step to which the data was rounded"),
     "robust": (bool, "resist outliers"),
+    "side": (method_name, "both, high or low: the outliers to replace"),
     "smoothness": (float, "lambda"),
     "start": (method_name, "repeated_median or least_squares"),
     "steps": (int, "values to forecast (default: 10)"),
@@ -61,7 +68,7 @@ _COMMANDS = {
     "clean": (
         "repair outliers and short gaps",
         METHODS,
-        "threshold max_gap resolution block sweeps start threads",
+        "side period max_burst threshold max_gap resolution block sweeps start threads",
     ),
     "fill": (
         "fill gaps",
@@ -125,6 +132,8 @@ def register(add: AddCommand) -> None:
             kind, text = _FLAGS[name]
             if (command, name) == ("denoise", "threshold"):
                 kind, text = _threshold, f"universal, sure, or a number {text}"
+            if (command, name) == ("clean", "period"):
+                kind, text = _periods, "auto (default), none, or samples, such as 48,336"
             how: dict[str, Any] = {"type": kind}
             if kind is bool:
                 how = {"action": "store_true", "default": None}
@@ -151,6 +160,8 @@ def _run(args: argparse.Namespace) -> None:
     options = given(args, _COMMANDS[args.command][2].split())
     for name in options.keys() - inspect.signature(function).parameters.keys():
         raise ArgumentError(name, f"does not apply to --method {args.method}", "leave it out")
+    if options.get("period") == "none":
+        options["period"] = None
     outputs = Outputs(args.file)
     for path in filter(None, (args.output, args.plot)):
         outputs.check(path)
@@ -162,7 +173,8 @@ def _run(args: argparse.Namespace) -> None:
     column = load_column(args.file, args.column, given(args, FILE_OPTIONS))
     args.subjects = {"y": f"column {column.name!r}"}
     with progress(args.command) as advance, reporting(advance):
-        shown = view(args.command, column, function(column.values, **options))
+        result = function(column.values, **options)
+    shown = view(args.command, column, result)
     with outputs:
         if args.output:
             outputs.write_csv(args.output, shown.header, shown.rows())
@@ -176,7 +188,11 @@ def _run(args: argparse.Namespace) -> None:
         *column.notes,
         sep="\n",
     )
-    print(f"{args.method}{_settings(shown.settings)}: {shown.summary}")
+    print(
+        f"{args.method}{_settings(shown.settings)}: {shown.summary}",
+        *getattr(result, "notes", ()),
+        sep="\n",
+    )
     for path in filter(None, (args.output, args.plot)):
         print(f"Wrote {path}")
     if not args.output:
@@ -190,6 +206,8 @@ def _settings(settings: Mapping[str, Any]) -> str:
         return f"{value:.4g}" if isinstance(value, float) else str(value)
 
     listed = ", ".join(
-        f"{name} {show(value)}" for name, value in settings.items() if value is not None
+        f"{name} {show(value)}"
+        for name, value in settings.items()
+        if value is not None and value != []
     )
     return f" ({listed})" if listed else ""

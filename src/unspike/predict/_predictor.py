@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from unspike._clean import clean
+from unspike._clean.method import clean
 from unspike._core import autoregression
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import integer, number, unused

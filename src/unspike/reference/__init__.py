@@ -14,7 +14,8 @@ from unspike.reference._fourier import (
     repeated_median,
     smooth_periodogram,
 )
-from unspike.reference._local_ar import LocalModel, clean_chunk
+from unspike.reference._judge import Judge, clean_chunk
+from unspike.reference._local_ar import LocalModel
 from unspike.reference._sequential import (
     exponential_smoothing,
     interpolate_ar,
@@ -24,6 +25,7 @@ from unspike.reference._sequential import (
 )
 
 __all__ = [
+    "Judge",
     "LocalModel",
     "biweight_fit",
     "bridge",

@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats, Indices, long_runs, runs
-from unspike.reference._start import find_resolution, find_shifts, fit_blocks, normalise
+from unspike._core.arrays import Flags, Floats
 
 
 class LocalModel:
     """A drifting autoregression, fitted to the samples that are neither flagged nor missing."""
 
     def __init__(
-        self, filled: Floats, unknown: Flags, restart: Flags, noise: Floats, floor: float
+        self,
+        observed: Floats,
+        filled: Floats,
+        unknown: Flags,
+        missing: Flags,
+        restart: Flags,
+        noise: Floats,
+        floor: float,
     ) -> None:
         self.n = n = len(filled)
         self.order = min(6, n // 10)
@@ -18,7 +24,8 @@ class LocalModel:
         self.history = np.minimum(
             np.arange(n) - np.maximum.accumulate(np.arange(n) * restart), self.order
         )
-        self.jump, self.offset = np.zeros(n, bool), np.zeros(n)
+        self.observed, self.missing, self.loudness = observed, missing, np.ones(n)
+        self.inflation, self.burst, self.offset = np.ones(n), np.zeros(n), np.zeros(n)
         self.covariance = np.zeros((n, n))
         self.fit(first=True)
         self.interpolate()
@@ -27,13 +34,13 @@ class LocalModel:
         return self.whitener @ series - self.intercept
 
     def weights(self) -> Floats:
-        return np.where(self.jump, 1e-6, 1) / (self.noise * self.relative)
+        return 1 / (self.inflation * self.noise * self.relative)
 
     def fit(self, first: bool = False) -> None:
         n, p, tiles = self.n, self.order, (self.n - 1) // 64 + 1
         moments, counts = np.zeros((tiles, p + 2, p + 2)), np.zeros(tiles)
         errors = np.zeros(n) if first else self.innovations(self.filled)
-        for t in np.flatnonzero(~self.unknown & ~self.jump & (np.arange(n) >= p)):
+        for t in np.flatnonzero(~self.unknown & (np.arange(n) >= p)):
             at = np.r_[t - 1 - np.arange(p), t]
             size = (
                 np.max(np.diff(self.filled[t - p : t + 1]) ** 2, initial=0)
@@ -43,7 +50,7 @@ class LocalModel:
             x = np.r_[1, self.filled[at]]
             expected = np.outer(x, x) + np.pad(self.covariance[np.ix_(at, at)], (1, 0))
             share = 1 if self.history[t] == p else 1e-9
-            moments[t // 64] += share * expected / max(self.noise[t], size / 9)
+            moments[t // 64] += share * expected / max(self.inflation[t] * self.noise[t], size / 9)
             counts[t // 64] += share
         self.whitener, self.intercept, self.relative = np.eye(n), np.zeros(n), np.ones(n)
         for tile in range(tiles):
@@ -89,19 +96,17 @@ class LocalModel:
             weighted @ self.innovations(self.filled)
         )
 
-    def refine(self, observed: Floats, missing: Flags) -> None:
-        for turn in range(6):
+    def surprise(self) -> Floats:
+        return (self.observed - self.burst - self.expected) ** 2 / self.variance
+
+    def refine(self) -> None:
+        for turn in range(3):
             if turn:
                 self.fit()
-            surprise = (observed - self.offset - self.expected) ** 2 / self.variance
-            self._rescale(surprise)
-            limit = np.full(self.n, (2.5 + 20 / self.n) ** 2)
-            if turn >= 3:
-                limit = self._limits(self.unknown & ~missing & (surprise > 25), ~missing)
-                self._accept_jumps(observed, missing, limit)
+            self.rescale()
             self.interpolate()
             for _ in range(4):
-                if not self._review(observed, missing, limit):
+                if not self._review(2.5 + 20 / self.n):
                     break
                 self.interpolate()
 
@@ -111,8 +116,8 @@ class LocalModel:
         cutoff = max(17.2 * np.sort(squares)[len(squares) // 2], 8 * self.floor)
         return squares[squares <= cutoff].mean() / 0.955
 
-    def _rescale(self, surprise: Floats) -> None:
-        squares = (self.noise * surprise)[~self.unknown]
+    def rescale(self) -> None:
+        squares = (self.noise * self.surprise() / self.loudness)[~self.unknown]
         tile_of, tiles = np.flatnonzero(~self.unknown) // 16, (self.n - 1) // 16 + 1
         self.noise = np.empty(self.n)
         for tile in range(tiles):
@@ -124,68 +129,30 @@ class LocalModel:
             louder = max((self._trimmed_mean(s) for s in sides if len(s) > 32), default=0)
             noise = self._trimmed_mean(near)
             noise = (louder if louder > 2 * noise else noise) * (1 + 12 / max(len(near), 1))
-            self.noise[16 * tile : 16 * tile + 16] = max(noise, self.floor)
+            self.noise[16 * tile : 16 * tile + 16] = noise
+        self.noise = np.maximum(self.noise * self.loudness, self.floor)
 
-    def _limits(self, clear: Flags, seen: Flags) -> Floats:
-        tile = np.arange(self.n) // 16
-        near = 1.0 * (abs(tile - tile[:, None]) <= 16)
-        share = np.clip(near @ clear / (1 + near @ seen), 0.002, 0.3)
-        return 2 * np.log(18 * (1 - share) / share)
+    def follow_level(self, level: Floats) -> None:
+        each, ranked = self.n // 6, np.sort(level)
+        squares, sizes = np.diff(self.observed, 2) ** 2, []
+        for k in range(6 if each >= 20 else 0):
+            inside = (
+                (level >= ranked[k * each]) & (level <= ranked[(k + 1) * each - 1]) & ~self.missing
+            )
+            if (count := inside[1:-1].sum()) >= each // 2:
+                sizes.append(max(np.sort(squares[inside[1:-1]])[count // 7], 0.2 * self.floor))
+        if len(sizes) == 6 and abs(np.log(sizes[-1] / sizes[0])) >= max(22 / each**0.5, 1.8):
+            self.loudness = np.interp(level, ranked[each // 2 :: each][:6], sizes) / sizes[3]
+            self.loudness = np.maximum(self.loudness, 0.7)
 
-    def _review(self, observed: Floats, missing: Flags, limit: Floats) -> bool:
-        surprise = (observed - self.offset - self.expected) ** 2 / self.variance
-        readmit = self.unknown & ~missing & (surprise <= limit)
-        flag = ~self.unknown & (surprise > limit)
+    def _review(self, threshold: float) -> bool:
+        surprise = self.surprise()
+        readmit = self.unknown & ~self.missing & (surprise <= threshold**2)
+        flag = ~self.unknown & (surprise > threshold**2)
         for t in np.flatnonzero(flag):
             near = slice(max(0, t - 6), t + 7)
             worst = surprise[near][~self.unknown[near]].max()
             flag[t] = surprise[t] == worst and not readmit[near].any()
-        self.filled = np.where(
-            readmit, observed - self.offset, np.where(flag, self.expected, self.filled)
-        )
+        self.filled = np.where(readmit, self.observed, np.where(flag, self.expected, self.filled))
         self.unknown = self.unknown ^ (readmit | flag)
         return bool((readmit | flag).any())
-
-    def _accept_jumps(self, observed: Floats, missing: Flags, limit: Floats) -> None:
-        for start, stop in zip(*runs(self.unknown & ~missing), strict=True):
-            if start < 6 or stop + 6 > self.n:
-                continue
-            restored, rows = self.filled.copy(), slice(start, stop + 12)
-            restored[start:stop] = (observed - self.offset)[start:stop]
-            weights, errors = self.weights()[rows], self.innovations(restored)[rows]
-            allowance = (
-                weights @ self.innovations(self.filled)[rows] ** 2
-                + (stop - start - 1) * limit[start]
-                - 10
-            )
-            steps = 1.0 * (np.arange(self.n)[:, None] >= np.arange(start, stop + 1))
-            effects = self.whitener[rows] @ steps
-            sizes = (weights * errors) @ effects / (weights @ effects**2)
-            costs = weights @ (errors[:, None] - sizes * effects) ** 2
-            if stop - start <= 40 and costs.min() < allowance:
-                step = (steps * sizes)[:, costs.argmin()]
-                self.offset, self.filled = self.offset + step, restored - step
-                self.unknown[start:stop] = False
-            elif np.sort(weights * errors**2)[:-1].sum() < allowance:
-                self.jump[start + np.argmax(weights * errors**2)] = True
-                self.filled, self.unknown[start:stop] = restored, False
-
-
-def clean_chunk(y: Floats) -> tuple[Indices, Floats, Floats, Flags]:
-    """The modelled samples of y, their estimates and errors, and which are outliers."""
-    kept = np.flatnonzero(~long_runs(~np.isfinite(y), 32))
-    missing = ~np.isfinite(y[kept])
-    z, centre, unit = normalise(y[kept][~missing])
-    resolution = find_resolution(z)
-    shifted, offset = find_shifts(z, resolution)
-    z = z - offset
-    fitted, spread = fit_blocks(z)
-    floor = max(0.6 * resolution, 1e-3)
-    seen = np.maximum(np.cumsum(~missing) - 1, 0)
-    z, fitted, spread = z[seen], fitted[seen], np.maximum(spread[seen], floor)
-    unknown = missing | (abs(z - fitted) > spread)
-    restart = (np.diff(kept, prepend=kept[0]) > 1) | (shifted[seen] & ~missing)
-    model = LocalModel(np.where(unknown, fitted, z), unknown, restart, spread**2, floor**2)
-    model.refine(z, missing)
-    expected = centre + unit * (model.expected + model.offset + offset[seen])
-    return kept, expected, unit * np.sqrt(model.variance), model.unknown & ~missing

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from unspike import __version__, fourier, outliers
-from unspike._clean import clean
+from unspike._clean.method import clean
 from unspike._core.plotting import figure
 from unspike.io._write import Outputs
 from unspike.study._complexity import CADY_FITS, complexity_fit

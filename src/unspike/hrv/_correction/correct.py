@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unspike._clean import METHODS
+from unspike._clean.method import METHODS
 from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
 from unspike._core.checks import choice, integer, number, unused
 from unspike._core.errors import ArgumentError

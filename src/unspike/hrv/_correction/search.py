@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike import fourier
-from unspike._clean import START
+from unspike._clean.model import START
 from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.chunks import widest
 from unspike._core.threads import run_in_threads

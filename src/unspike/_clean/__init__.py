@@ -1,0 +1,1 @@
+"""`clean`, the default outlier remover."""
