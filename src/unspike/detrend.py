@@ -21,6 +21,7 @@ from unspike._core.rowwise import Fit, bridge, detrended, fitted_line, mad_sigma
 __all__ = ["low_pass", "polynomial", "seasonal", "smoothness_priors", "ssa"]
 
 _HIGHEST_AUTOMATIC = 6
+_FALSE_PERIODS = 0.002  # the chance that white noise is given a period
 _MAX_DESIGN = 200_000_000  # entries
 
 
@@ -154,7 +155,7 @@ def seasonal(
     ----------
     period
         In samples; it need not be whole, and there may be several. By default, the strongest
-        cycle that repeats at least three times.
+        cycle that repeats at least three times; or none, if no cycle stands clear of the noise.
     harmonics
         Sinusoids for each period. By default, the number up to 10 that minimises BIC.
     degree, robust
@@ -171,12 +172,20 @@ def seasonal(
     given = None if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
     if given == []:
         raise ArgumentError("period", "must hold at least one value")
-    return detrended(
-        series, lambda row, _: _fit(row, degree, given or [_period(row, robust)], harmonics, robust)
-    )
+
+    def method(row: Floats, _: float) -> Fit:
+        if periods := given or _periods(row, robust):
+            return _fit(row, degree, periods, harmonics, robust)
+        trend = _fit(row, degree, [], None, robust)
+        return Fit(
+            trend.estimate, {**trend.settings, "period": [], "harmonics": 0}, np.zeros(len(row))
+        )
+
+    return detrended(series, method)
 
 
-def _period(row: Floats, robust: bool) -> float:
+def _periods(row: Floats, robust: bool) -> list[float]:
+    """The strongest cycle, if it passes Fisher's test against white noise."""
     n, known = len(row), ~np.isnan(row)
     powers = _powers(n, min(3, int(known.sum()) - 1))
     theta, weights = _regress(powers[known], row[known], robust)
@@ -187,9 +196,16 @@ def _period(row: Floats, robust: bool) -> float:
     peak = 24 + int(height[24:-1].argmax())
     before, top, after = height[peak - 1 : peak + 2]
     bend = before - 2 * top + after
-    return float(
-        max(size / (peak + (np.clip(0.5 * (before - after) / bend, -1, 1) if bend < 0 else 0)), 2)
+    shift = np.clip(0.5 * (before - after) / bend, -1, 1) if bend < 0 else 0
+    frequency = (peak + shift) / size
+    wave = np.exp(2j * np.pi * frequency * np.flatnonzero(known))
+    design, seen = np.c_[wave.real, wave.imag], residual[known]
+    left = np.sum((seen - design @ np.linalg.lstsq(design, seen, rcond=None)[0]) ** 2)
+    # Between the Fourier frequencies there are about twice as many chances.
+    chance = len(seen) * (left / max(seen @ seen, 1e-300)) ** max(
+        (len(seen) - powers.shape[1]) / 2 - 1, 1
     )
+    return [float(max(1 / frequency, 2))] if chance < _FALSE_PERIODS else []
 
 
 def low_pass(
