@@ -10,6 +10,7 @@ from unspike._core.checks import positive
 from unspike._core.results import Cleaned, studentise
 from unspike._core.threads import run_in_threads
 from unspike._kernels.cleaner import Interpolator
+from unspike.fourier._drift import drift_of
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._segments import SHORTEST, Segments, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
@@ -47,11 +48,15 @@ def _clean(
         raise ValueError(f"replace_above ({replace:g}) must be at least keep_below ({keep:g})")
     y = series.rows
     pieces = layout.cut(y)
-    filtered = filter_rows(pieces, settings, threads)
     if layout.blocked:
-        expected, sigma = map(layout.join, interpolate_rows(pieces, filtered, flag, threads))
+        pieces = pieces - (drift := drift_of(pieces))
+        expected, sigma = interpolate_rows(
+            pieces, filter_rows(pieces, settings, threads), flag, threads
+        )
+        expected, sigma = layout.join(expected + drift), layout.join(sigma)
     else:
-        expected, sigma = interpolate_rows(y, layout.join(filtered), flag, threads)
+        filtered = layout.join(filter_rows(pieces, settings, threads))
+        expected, sigma = interpolate_rows(y, filtered, flag, threads)
     score = studentise(y, expected, sigma)
     size = abs(score)
     values = np.where(size > replace, expected, y)

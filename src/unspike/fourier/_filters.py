@@ -9,6 +9,7 @@ from unspike._core.arrays import Floats, Shaped, batch, representable
 from unspike._core.checks import choice, integer, number, positive
 from unspike._core.threads import run_in_threads
 from unspike._kernels.sweep import Filter
+from unspike.fourier._drift import drift_of
 from unspike.fourier._segments import SHORTEST, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, tables
 
@@ -64,7 +65,11 @@ def _filter(
 ) -> Shaped:
     series = batch(y, axis, shortest=SHORTEST)
     layout = segments(series.length, block, overlap)
-    return series.restore(layout.join(filter_rows(layout.cut(series.rows), settings, threads)))
+    pieces = layout.cut(series.rows)
+    if not layout.blocked:
+        return series.restore(layout.join(filter_rows(pieces, settings, threads)))
+    drift = drift_of(pieces)
+    return series.restore(layout.join(filter_rows(pieces - drift, settings, threads) + drift))
 
 
 def repeated_median_filter(
@@ -88,7 +93,7 @@ def repeated_median_filter(
     block
         Work in overlapping blocks of the largest prime length up to this, in linear time. By
         default, and if one block holds the series, two overlapping prime-length segments span it
-        and are averaged.
+        and are averaged. A block that drifts has its smoothed running median taken out first.
     overlap
         Samples that neighbouring blocks share: an eighth of a block by default, 90% at most.
     window
