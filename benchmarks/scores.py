@@ -206,18 +206,13 @@ def injected(stretches, method, seed=0):
     return scores
 
 
-def everything(data, method, wanted=lambda subject: True):
-    """Each source in turn, with its results by group, for the subjects that are wanted."""
-
-    def chosen(records):
-        return [record for record in records if wanted(record.subject)]
-
-    stretches = [pair for pair in labelled.clean_stretches(data / "holter") if wanted(pair[0])]
-    yield "vitaldb", {"all": surgery(chosen(labelled.vitaldb(data / "vitaldb")), method)}
-    yield "mitdb", ectopic(chosen(labelled.in_sinus_rhythm(data / "mitdb")), method)
-    yield "healthy", healthy([r for r in labelled.healthy(data / "sinus") if wanted(r[1])], method)
-    yield "injected", injected(stretches, method)
-    yield "holter", ectopic(chosen(labelled.in_sinus_rhythm(data / "holter")), method)
+def everything(data, method):
+    """Each source in turn, with its results by group."""
+    yield "vitaldb", {"all": surgery(labelled.vitaldb(data / "vitaldb"), method)}
+    yield "mitdb", ectopic(labelled.in_sinus_rhythm(data / "mitdb"), method)
+    yield "healthy", healthy(labelled.healthy(data / "sinus"), method)
+    yield "injected", injected(labelled.clean_stretches(data / "holter"), method)
+    yield "holter", ectopic(labelled.in_sinus_rhythm(data / "holter"), method)
 
 
 def shortfalls(results):
@@ -227,6 +222,15 @@ def shortfalls(results):
             for name, goal in GOALS.get((source, group), {}).items():
                 sign = -1 if name in _HIGHER_IS_BETTER else 1
                 yield (source, group, name), sign * (found[name] - goal)
+
+
+def chest_straps(folder, method):
+    """People whose ECG had no part in the fit: the share flagged of their good intervals."""
+    shares = []
+    for path in sorted(folder.glob("*.ecg.csv")):
+        _, rr, good = np.loadtxt(path, delimiter=",", skiprows=1).T
+        shares.append(method(rr, path.name).flagged[good == 1].mean())
+    return {"records": len(shares), "flagged": np.mean(shares), "worst": max(shares)}
 
 
 def calibration(records, method, edges=(0, 0.1, 0.3, 0.7, 0.9, 0.99, 1.01)):
@@ -250,6 +254,7 @@ if __name__ == "__main__":
         sys.argv[1] if sys.argv[1:] else "held-out"
     ]
     results = dict(everything(DATA, method))
+    results["unseen"] = {"all": chest_straps(DATA / "wearables", method)}
     if method in (held_out, fitted):
         records = labelled.vitaldb(DATA / "vitaldb") + labelled.in_sinus_rhythm(DATA / "mitdb")
         results["calibration"] = calibration(records, method)

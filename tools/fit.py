@@ -13,6 +13,7 @@ from pathlib import Path
 
 import labelled
 import numpy as np
+import scores
 import training
 from scipy.optimize import brentq
 from scipy.special import expit, logit
@@ -24,7 +25,7 @@ from unspike.hrv._formats.recording import HUMAN_LIMITS
 ROOT = Path(__file__).parents[1]
 TABLE = ROOT / "src/unspike/hrv/_correction/parameters.tsv"
 SEED = 0
-STEPS = 5
+STEPS = 4
 SAMPLED = 0.16  # the share of the intervals behind the derivatives of each step
 WRONG_LABELS = (0.002, 0.02)  # the share of faults labelled normal, and of the reverse
 PRIOR = 40.0  # precision of each free parameter about its start
@@ -122,8 +123,8 @@ def quadratic(batch, vector, side):
     return slopes @ (weight * (q - batch.normal[rows])), (slopes * (weight * change)) @ slopes.T
 
 
-def best_step(batch, vector, start, gradient, curvature):
-    """The best of several damped Newton steps, by the loss itself."""
+def best_steps(batch, vector, start, gradient, curvature):
+    """The damped Newton steps that lower the loss itself, best first."""
 
     def loss(candidate):
         misfit = batch.losses(batch.log_odds(candidate)).sum()
@@ -134,11 +135,12 @@ def best_step(batch, vector, start, gradient, curvature):
         damped = curvature + damping * PRIOR * np.eye(len(vector))
         move = np.linalg.solve(damped, PRIOR * (start - vector) - gradient)
         candidates += [
-            vector + (size * move).clip(-LONGEST_STEP, LONGEST_STEP) for size in (0.4, 1, 2)
+            vector + (size * move).clip(-LONGEST_STEP, LONGEST_STEP)
+            for size in (0.1, 0.25, 0.5, 1, 2)
         ]
     losses = [loss(candidate) for candidate in candidates]
-    print(f"loss {losses[0]:.0f} to {min(losses):.0f} ({np.argmin(losses)})", flush=True)
-    return candidates[np.argmin(losses)]
+    print(f"loss {losses[0]:.0f}, and {min(losses):.0f} at best", flush=True)
+    return [candidates[k] for k in np.argsort(losses) if losses[k] < losses[0]]
 
 
 def sample(examples, everything, vector, rng):
@@ -156,10 +158,16 @@ def sample(examples, everything, vector, rng):
     ]
 
 
-def fit(examples):
+def fit(examples, guarded):
+    """If `guarded`, no step may miss a goal, on any subject, by more than the start does."""
+
+    def shortfalls(vector):
+        method = scores.with_parameters(to_values(vector))
+        return scores.shortfalls(scores.everything(labelled.DATA, method) if guarded else ())
+
     rng, start, everything = np.random.default_rng(SEED), to_vector("start"), Batch.of(examples)
     vector = start
-    gradient = curvature = 0
+    gradient, curvature, allowed = 0, 0, {goal: max(by, 0) for goal, by in shortfalls(start)}
     for number in range(STEPS):
         batch, kept = Batch.of(sample(examples, everything, vector, rng)), MEMORY * (number > 0)
         slope, bend = quadratic(batch, vector, (-1) ** number)
@@ -168,7 +176,12 @@ def fit(examples):
             kept * curvature + (1 - kept) * bend,
         )
         # Steps are judged on all the examples, or they would fit the sample.
-        moved = best_step(everything, vector, start, gradient, curvature)
+        steps = best_steps(everything, vector, start, gradient, curvature)
+        moved = next(
+            (step for step in steps if all(by <= allowed[goal] for goal, by in shortfalls(step))),
+            vector,
+        )
+        print(f"  moved by {np.linalg.norm(moved - vector):.2f}", flush=True)
         gradient, vector = gradient + curvature @ (moved - vector), moved
     return vector
 
@@ -186,9 +199,11 @@ if __name__ == "__main__":
     examples = list(training.examples(labelled.DATA, np.random.default_rng(SEED)))
     if "--folds" in sys.argv:
         held_out = [
-            to_values(fit([e for e in examples if labelled.fold_of(e.subject) != fold]))
+            to_values(
+                fit([e for e in examples if labelled.fold_of(e.subject) != fold], guarded=False)
+            )
             for fold in range(labelled.FOLDS)
         ]
         labelled.HELD_OUT.write_text(json.dumps(held_out) + "\n")
     else:
-        write_table(to_values(fit(examples)))
+        write_table(to_values(fit(examples, guarded=True)))

@@ -130,7 +130,10 @@ def examples(data, rng):
                 "few faults", subject, rr, sinus, 1, rng, ["shifted"], 0.01
             ).stressed(12)
         share, sizes = rng.uniform(0.05, 0.2), (4,) if rng.random() < 0.5 else (4, 6, 9)
-        yield _with_faults("many faults", subject, rr[:1000], sinus, 1, rng, FAULTS, share, sizes)
+        for piece in np.split(rr[:1050], 3):  # five minutes, in which little can be learnt
+            yield _with_faults(
+                "many faults", subject, piece, sinus, 1, rng, FAULTS, share, sizes
+            ).stressed(3)
         yield _regular_ectopy(subject, rr[1000:1300], rng)
         yield _lost_signal(subject, rr[1500:1800], rng)
     for number in range(24):
