@@ -35,6 +35,7 @@ cdef double OPTIMISM = 12         # samples' worth by which a fit to few underst
 # by this much over the root of their samples (3 standard errors), and by the least contrast.
 cdef double LEVEL_EVIDENCE = 22, LEAST_CONTRAST = 1.8
 cdef double QUIETEST = 0.7     # of the middle level's variance, as a series can leave a quiet one
+cdef double FAINTEST = 0.1     # the same when the noise is measured, or quiet levels would lower it
 cdef double QUIET_SHARE = 0.2  # of the noise's variance, that such a quiet second difference has
 
 
@@ -240,7 +241,7 @@ cdef class LocalModel(Workspace):
             # Few samples give an optimistic fit and an uncertain scale.
             noise *= 1 + OPTIMISM / max(high - low, 1)
             for t in range(tile * NOISE_TILE, min(self.n, (tile + 1) * NOISE_TILE)):
-                self.noise[t] = max(noise * self.loudness[t], self.floor)
+                self.noise[t] = max(noise * max(self.loudness[t], QUIETEST), self.floor)
 
     cdef void follow_level(self) noexcept nogil:
         # Gives each sample the `loudness` of its level, from the second differences at each level.
@@ -274,7 +275,7 @@ cdef class LocalModel(Workspace):
             low, high = centres[k - 1], max(centres[k], centres[k - 1] + 1e-9)
             ratio = clamp((self.level[t] - low) / (high - low), 0, 1)
             self.loudness[t] = sizes[k - 1] + ratio * (sizes[k] - sizes[k - 1])
-            self.loudness[t] = max(self.loudness[t] / sizes[LEVELS // 2], QUIETEST)
+            self.loudness[t] = max(self.loudness[t] / sizes[LEVELS // 2], FAINTEST)
 
     cdef inline double ranked(self, Py_ssize_t rank) noexcept nogil:
         return self.vector.select(self.level, self.n, rank, NAN, NULL, self.scratch)

@@ -130,7 +130,7 @@ class LocalModel:
             noise = self._trimmed_mean(near)
             noise = (louder if louder > 2 * noise else noise) * (1 + 12 / max(len(near), 1))
             self.noise[16 * tile : 16 * tile + 16] = noise
-        self.noise = np.maximum(self.noise * self.loudness, self.floor)
+        self.noise = np.maximum(self.noise * np.maximum(self.loudness, 0.7), self.floor)
 
     def follow_level(self, level: Floats) -> None:
         each, ranked = self.n // 6, np.sort(level)
@@ -143,7 +143,7 @@ class LocalModel:
                 sizes.append(max(np.sort(squares[inside[1:-1]])[count // 7], 0.2 * self.floor))
         if len(sizes) == 6 and abs(np.log(sizes[-1] / sizes[0])) >= max(22 / each**0.5, 1.8):
             self.loudness = np.interp(level, ranked[each // 2 :: each][:6], sizes) / sizes[3]
-            self.loudness = np.maximum(self.loudness, 0.7)
+            self.loudness = np.maximum(self.loudness, 0.1)
 
     def _review(self, threshold: float) -> bool:
         surprise = self.surprise()
