@@ -4,17 +4,21 @@ import math
 import numbers
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike._clean.method import clean
 from unspike._core import autoregression
-from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core.arrays import Flags, Floats, Shaped, batch, representable, single
 from unspike._core.checks import integer, number, unused
 from unspike._core.rowwise import unit_of
 from unspike._kernels.kriging import levinson_durbin
 from unspike._kernels.minimax import Minimax
 from unspike.predict._theory import thresholds
+
+# With fewer runs a refit's variance outweighs the bias that it removes. More add only memory.
+_RUNS_PER_COEFFICIENT, _MOST_RUNS = 200, 100_000
 
 
 class Predictor:
@@ -185,16 +189,30 @@ def fit(
     for _ in range(3):
         model = autoregression.fit(current, order, ~cleaned.changed)
         current = model.interpolate(current, cleaned.changed)[0]
+    coefficients = _unbiased(model.coefficients, current - model.mean, cleaned.changed)
     if contamination is None and threshold is None:
         contamination = max(float(cleaned.changed[~np.isnan(values)].mean()), 0.001)
     return Predictor(
-        model.coefficients if len(model.coefficients) else [0.0],
+        coefficients if len(coefficients) else [0.0],
         noise=max(max(model.noise, 1e-15) * unit, 1e-308),
         mean=model.mean * unit,
         block=block,
         contamination=contamination,
         threshold=threshold,
     )
+
+
+def _unbiased(coefficients: Floats, centred: Floats, repaired: Flags) -> Floats:
+    """Refits to runs without a repair, since repairs follow the model too well and sharpen it."""
+    order = len(coefficients)
+    if not order or not repaired.any():
+        return coefficients
+    whole = np.flatnonzero(~sliding_window_view(repaired, order + 1).any(axis=1))
+    if len(whole) < _RUNS_PER_COEFFICIENT * order:
+        return coefficients
+    rows = sliding_window_view(centred, order + 1)[whole[:_MOST_RUNS], ::-1]
+    refitted = np.linalg.lstsq(rows[:, 1:], rows[:, 0], rcond=None)[0]
+    return refitted if (abs(np.roots(np.r_[1, -refitted])) < 1).all() else coefficients
 
 
 def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
