@@ -20,6 +20,19 @@ REASONS = (
 # seldom err by this share of an interval, so such a beat is called premature.
 _CLEARLY_EARLY = 0.13
 _LONGEST_BRIEF_LOSS = 4  # intervals; a longer loss of signal is reported as a stretch
+# The model is too sure of itself, above all of faults. These slopes for its log odds, on each side
+# of even, and this intercept make it agree with the labels of VitalDB and MIT-BIH.
+_SLOPE_IF_NORMAL, _SLOPE_IF_FAULTY, _INTERCEPT = 0.6, 0.3, 0.6
+
+
+def _calibrated(probability: Floats) -> Floats:
+    doubtful = np.flatnonzero(probability < 1)
+    own = probability[doubtful]
+    slope = np.where(own < 0.5, _SLOPE_IF_FAULTY, _SLOPE_IF_NORMAL)
+    normal, faulty = own**slope, (1 - own) ** slope
+    calibrated = probability.clip(max=1)
+    calibrated[doubtful] = normal / (normal + faulty * np.exp(-_INTERCEPT))
+    return calibrated
 
 
 @dataclass(frozen=True)
@@ -88,5 +101,5 @@ class Account:
             firsts[repaired],
             inputs[repaired],
             beats[repaired],
-            found.probability,
+            _calibrated(found.probability),
         )
