@@ -90,7 +90,7 @@ def test_files_as_people_type_them(read, text):
         (wfdb_file(RR)[:-2], "WFDB"),
         (b"PK\x03\x04junk", "workbook"),
         (workbook({"a": [[1], [2], [3]], "b": [[1], [2], [3]]}), "sheet="),
-        ("# unspike corrected RR intervals in ms, format 2\n800\n", "later unspike"),
+        ("# unspike corrected RR intervals in ms, format 3\n800\n", "later unspike"),
     ],
 )
 def test_the_cause_and_the_line_are_named(read, content, message):

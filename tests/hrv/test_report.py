@@ -65,7 +65,7 @@ def test_a_whole_day_zooms_to_single_beats_in_a_browser(command, data, tmp_path,
     assert beats_in_view(page) < 12
     page.click("#whole")
     assert beats_in_view(page) == 106_459
-    assert page.evaluate(INKED_PLOTS) == 7  # all but LF and HF are blue
+    assert page.evaluate(INKED_PLOTS) == 8
 
 
 def test_marks_made_in_the_report_come_back_through_the_command(command, tmp_path, page):
