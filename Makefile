@@ -15,7 +15,7 @@ demo: .venv/has-cli
 build: .venv/has-unspike
 
 test: .venv/has-test
-	$(BIN)/python -m pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

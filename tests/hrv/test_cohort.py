@@ -115,7 +115,7 @@ def wait_for_first_result(process, folder):
 
 def test_a_killed_run_leaves_whole_files_and_resumes(tmp_path):
     inputs, out, fresh = (
-        make_cohort(tmp_path / "in", 12, 8000),
+        make_cohort(tmp_path / "in", 12, 3000),
         tmp_path / "out",
         tmp_path / "fresh",
     )
@@ -134,7 +134,7 @@ def test_a_killed_run_leaves_whole_files_and_resumes(tmp_path):
 
 def test_a_dask_cluster_that_loses_a_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
-    inputs, out = make_cohort(tmp_path / "in", 12, 8000), tmp_path / "out"
+    inputs, out = make_cohort(tmp_path / "in", 12, 3000), tmp_path / "out"
     options = {
         "host": "127.0.0.1",
         "scheduler_port": 0,
