@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from playwright.sync_api import sync_playwright
 
 import unspike
 from unspike import denoise, detrend, fill, outliers, smooth, ssa, study
@@ -133,10 +134,37 @@ def draw_methods():
     )
 
 
+def draw_report(folder):
+    """The top of the report on two simulated hours, as a browser shows it."""
+    faults = {"missed": 0.003, "extra": 0.003, "premature": 0.008, "resolution": 1}
+    rest, task, after = (
+        study.tachogram(
+            n, mean_interval=mean, breathing=depth, variability=depth, seed=n, **faults
+        ).intervals
+        for n, mean, depth in ((2400, 950, 0.03), (3600, 620, 0.01), (2800, 860, 0.024))
+    )
+    task[1500:1750] *= np.exp(np.random.default_rng(0).normal(0, 0.25, 250))
+    for part, last in ((task, rest), (after, task)):  # the rate changes over two minutes
+        part *= 1 + (np.median(last[-20:]) / np.median(part[:20]) - 1) * np.exp(
+            -np.arange(len(part)) / 90
+        )
+    ends = np.cumsum([part.sum() / 1000 for part in (rest, task, after)])
+    np.savetxt(folder / "session.txt", np.r_[rest, task, after], "%.0f")
+    periods = zip(("rest", "task", "recovery"), np.r_[0, ends[:-1] + 120], ends, strict=True)
+    (folder / "periods.csv").write_text("".join(f"{n},{a:.0f},{b:.0f}\n" for n, a, b in periods))
+    main(["hrv", f"{folder}/session.txt", "--periods", f"{folder}/periods.csv", "-o", str(folder)])
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1200, "height": 830})
+        page.goto((folder / "session_report.html").as_uri())
+        page.screenshot(path=IMAGES / "report.png")
+
+
 if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     draw_methods()
     with tempfile.TemporaryDirectory() as folder:
+        draw_report(Path(folder))
         main(["study", "-o", folder])
         for picture in Path(folder).glob("*.png"):
             shutil.copy(picture, IMAGES / f"study_{picture.name}")
