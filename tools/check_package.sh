@@ -8,7 +8,8 @@ checkout=$PWD
 record=$(realpath "${UNSPIKE_DATA:-../shared/data}")/holter/nsr001.ecg
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-"$python" -m build --outdir "$scratch/dist" . >"$scratch/log" 2>&1 || { cat "$scratch/log"; exit 1; }
+# This checks what is packed, not its speed, so it takes the quicker compile.
+"$python" -m build -Csetup-args=-Doptimization=1 --outdir "$scratch/dist" . >"$scratch/log" 2>&1 || { cat "$scratch/log"; exit 1; }
 cd "$scratch"
 wheel=$(ls "$scratch"/dist/*.whl)
 
