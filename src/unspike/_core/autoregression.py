@@ -7,6 +7,7 @@ from scipy import fft
 
 from unspike._core.arrays import Flags, Floats
 from unspike._core.checks import integer
+from unspike._core.rowwise import end_taper
 from unspike._kernels.kriging import interpolate_ar, levinson_durbin
 
 MAX_ORDER = 256
@@ -57,8 +58,7 @@ def fit(y: Floats, order: int | None, known: Flags) -> Autoregression:
     n = len(y)
     count, mean = int(known.sum()), float(y[known].mean())
     highest = order or max(0, min(_HIGHEST_AUTOMATIC, count // 4, (n - 1) // 2))
-    ramp = np.sin(np.pi / 2 * np.minimum((np.arange(n) + 0.5) / (0.1 * n), 1)) ** 2
-    taper = ramp * ramp[::-1]
+    taper = end_taper(n)
     size = fft.next_fast_len(n + highest, real=True)
     power = abs(fft.rfft(taper * (y - mean), size)) ** 2
     autocovariance = fft.irfft(power, size)[: highest + 1] / (taper @ taper)

@@ -106,3 +106,9 @@ def fitted_line(y: Floats) -> Floats:
 def mad_sigma(x: Floats) -> float:
     """The standard deviation of Gaussian values about zero, from their median magnitude."""
     return 1.482602218505602 * float(np.median(abs(x))) if len(x) else 0.0
+
+
+def end_taper(n: int) -> Floats:
+    """Weights that rise by a cosine over the first tenth of n samples, and fall over the last."""
+    ramp = np.sin(np.pi / 2 * np.minimum((np.arange(n) + 0.5) / (0.1 * n), 1)) ** 2
+    return np.asarray(ramp * ramp[::-1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspike._core.arrays import Floats
-from unspike._core.rowwise import bridge, mad_sigma
+from unspike._core.rowwise import bridge, end_taper, mad_sigma
 
 FEWEST_CYCLES = 3
 _LONGEST_LOOK = 2**14  # samples; they fix a period well enough to match neighbouring cycles
@@ -41,8 +41,7 @@ def _contrast(y: Floats) -> Floats:
     """The periodogram of the clipped steps or values, whichever vary less, over its background."""
     candidates = _clipped(np.diff(y, prepend=y[0])), _clipped(y)
     x = min(candidates, key=np.var)
-    ramp = np.sin(np.pi / 2 * np.minimum((np.arange(len(x)) + 0.5) * 10 / len(x), 1)) ** 2
-    power = abs(np.fft.rfft((x - x.mean()) * ramp * ramp[::-1], _PADDING * len(x))) ** 2
+    power = abs(np.fft.rfft((x - x.mean()) * end_taper(len(x)), _PADDING * len(x))) ** 2
     bins, knots = power[::_PADDING], [1]
     while knots[-1] < len(bins) - 1:
         knots.append(
