@@ -75,7 +75,7 @@ docs: .venv/has-test
 	rm -rf build/wheel
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) wheel --no-deps --no-build-isolation \
 	    -Cbuild-dir=build/meson --wheel-dir build/wheel .
-	$(PIP) install --no-deps --no-compile --force-reinstall $(WHEEL)
+	$(PIP) install --no-deps --force-reinstall $(WHEEL)
 	touch $@
 
 # Dependencies follow pyproject.toml, and not the source.
