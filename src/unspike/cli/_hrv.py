@@ -161,9 +161,9 @@ def _run(args: argparse.Namespace) -> int:
 def _one(args: argparse.Namespace, options: Any) -> int:
     from unspike._core.threads import reporting
     from unspike.hrv._output.analysis import analyse
-    from unspike.hrv._output.files import files, to_json
+    from unspike.hrv._output.files import to_json
+    from unspike.hrv._output.folder import save
     from unspike.hrv._output.summary import summary
-    from unspike.io._write import Outputs
 
     if args.output:
         require("jinja2", "cli")
@@ -176,20 +176,22 @@ def _one(args: argparse.Namespace, options: Any) -> int:
         options = replace(options, correct={**options.correct, "overrides": overrides})
     with progress("correcting") as advance, reporting(advance):
         analysis = analyse(args.file, recording, options, args.threads)
-    written = []
+    saved = None
     if args.output:
-        texts = files(analysis)
-        args.output.mkdir(parents=True, exist_ok=True)
-        with Outputs(*filter(None, (args.file, args.overrides, args.periods))) as outputs:
-            for ending, text in texts.items():
-                written.append(args.output / f"{args.file.stem}_{ending}")
-                outputs.write_text(written[-1], text)
+        saved = save(analysis, args.file, args.output, filter(None, (args.overrides, args.periods)))
+    if saved and saved.spared:
+        print(
+            f"unspike: {saved.spared} is not a result for this input, or has been edited, so the "
+            f"results have another name, as in {saved.paths[0].name}",
+            file=sys.stderr,
+        )
     if args.json:
-        print(to_json(analysis.document()), end="")
+        print(to_json(saved.document if saved else analysis.document()), end="")
+    elif saved:
+        print(*summary(analysis), *(f"Wrote {path}" for path in saved.paths), sep="\n")
     else:
-        print(*summary(analysis), *(f"Wrote {path}" for path in written), sep="\n")
-        if not written:
-            print("Add -o DIR to write the corrected intervals, all metrics and a report.")
+        print(*summary(analysis), sep="\n")
+        print("Add -o DIR to write the corrected intervals, all metrics and a report.")
     return 0
 
 

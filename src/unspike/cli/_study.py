@@ -19,12 +19,11 @@ def register(add: AddCommand) -> None:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from unspike.io._write import Outputs
     from unspike.study._experiments import EXPERIMENTS, run_study
     from unspike.study._parameters import Parameters, read_parameters
 
     require("matplotlib", "plot")
     parameters = read_parameters(args.file) if args.file else Parameters()
-    with Outputs(*filter(None, [args.file])) as outputs, progress("experiments") as advance:
-        run_study(parameters, args.output, outputs, advance)
+    with progress("experiments") as advance:
+        run_study(parameters, args.file, args.output, advance)
     print(f"Wrote a figure and a table for each of {', '.join(EXPERIMENTS)} to {args.output}")

@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import IO, Any
 
 from unspike.io._cells import is_number
+from unspike.io._ownership import file_checksum
 
 _PARTIAL = ".unspike-partial"
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
@@ -54,6 +55,14 @@ class Outputs:
     def write_text(self, path: Path, text: str) -> None:
         with self.open(path) as file:
             file.write(text)
+
+    def write_bytes(self, path: Path, data: bytes) -> None:
+        with self.open(path, binary=True) as file:
+            file.write(data)
+
+    def checksums(self) -> dict[str, str]:
+        """Of the files written so far, by name."""
+        return {path.name: file_checksum(staged) or "" for path, staged in self._staged.items()}
 
     def write_csv(self, path: Path, header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
         with self.open(path) as file:

@@ -12,6 +12,7 @@ import numpy as np
 from unspike import __version__, fourier, outliers
 from unspike._clean.method import clean
 from unspike._core.plotting import figure
+from unspike.io._ownership import in_the_way, path_digest
 from unspike.io._write import Outputs
 from unspike.study._complexity import CADY_FITS, complexity_fit
 from unspike.study._generators import autoregression, contaminate
@@ -159,19 +160,34 @@ EXPERIMENTS = {
 
 
 def run_study(
-    p: Parameters, folder: Path, outputs: Outputs, advance: Callable[[float], None]
+    p: Parameters, source: Path | None, folder: Path, advance: Callable[[float], None]
 ) -> None:
-    """Write each experiment's figure and table, and the parameters, into `folder`."""
+    """Write each experiment's figure and table, and the parameters, into `folder`.
+
+    `source` is the file that the parameters came from.
+    """
+    receipt = folder / "parameters.json"
+    record = {"format_version": FORMAT_VERSION, "unspike": __version__, "parameters": asdict(p)}
+    record["source"] = path_digest(*filter(None, [source]))
+    paths = [folder / f"{name}.{kind}" for name in EXPERIMENTS for kind in ("png", "csv")]
+    if obstacle := in_the_way(
+        receipt, paths, lambda old: any(old.get(k) == record[k] for k in ("source", "parameters"))
+    ):
+        raise ValueError(
+            f"cannot write {obstacle}: it is not a result for these parameters, or has been "
+            "edited; choose another folder"
+        )
     findings = {}
     for done, (name, experiment) in enumerate(EXPERIMENTS.items(), 1):
         findings[name] = experiment(p, _methods(p))
         advance(done / len(EXPERIMENTS))
     folder.mkdir(parents=True, exist_ok=True)
-    for name, finding in findings.items():
-        for ax in finding.page.axes:
-            ax.label_outer()
-        with outputs.open(folder / f"{name}.png", binary=True) as file:
-            finding.page.savefig(file, format="png")
-        outputs.write_csv(folder / f"{name}.csv", finding.header, finding.rows)
-    record = {"format_version": FORMAT_VERSION, "unspike": __version__, "parameters": asdict(p)}
-    outputs.write_text(folder / "parameters.json", json.dumps(record, indent=2) + "\n")
+    with Outputs(*filter(None, [source])) as outputs:
+        for name, finding in findings.items():
+            for ax in finding.page.axes:
+                ax.label_outer()
+            with outputs.open(folder / f"{name}.png", binary=True) as file:
+                finding.page.savefig(file, format="png")
+            outputs.write_csv(folder / f"{name}.csv", finding.header, finding.rows)
+        record["outputs"] = outputs.checksums()
+        outputs.write_text(receipt, json.dumps(record, indent=2) + "\n")

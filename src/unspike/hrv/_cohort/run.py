@@ -252,12 +252,12 @@ def _is_finished(task: _Task, home: Path) -> bool:
         return False
 
 
-def _process(task: _Task) -> tuple[dict[str, Any], dict[str, str]]:
+def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     try:
         analysis = analyse(
             task.path, read(task.path, **task.options.read), task.options, task.threads
         )
-        texts = {} if task.table_only else files(analysis)
+        texts = {} if task.table_only else files(analysis, analysis.document())
     except Exception as error:  # whatever is wrong with one file, the others go on
         return _failure(error), {}
     recording = analysis.correction.original
@@ -274,7 +274,7 @@ def _failure(error: BaseException) -> dict[str, Any]:
     return {"status": "error", "error": describe(error)}
 
 
-def _store(task: _Task, home: Path, row: dict[str, Any], texts: dict[str, str]) -> None:
+def _store(task: _Task, home: Path, row: dict[str, Any], texts: dict[str, bytes]) -> None:
     """row.json goes first and comes back last, so it never vouches for stale files."""
     home.mkdir(exist_ok=True)
     remove_partials(home)
@@ -282,8 +282,8 @@ def _store(task: _Task, home: Path, row: dict[str, Any], texts: dict[str, str]) 
         (home / name).unlink(missing_ok=True)
     stored = {"format_version": ROW_VERSION, "fingerprint": task.fingerprint, "row": row}
     with Outputs() as outputs:
-        for name, text in (texts | {"row.json": to_json(stored)}).items():
-            outputs.write_text(home / name, text)
+        for name, text in (texts | {"row.json": to_json(stored).encode()}).items():
+            outputs.write_bytes(home / name, text)
 
 
 def _stored(path: Path, folder: Path) -> dict[str, Any]:

@@ -14,8 +14,10 @@ from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report import render
 from unspike.io._write import write_rows
 
-ENDINGS = ("corrected.txt", "changes.csv", "metrics.json", "report.html")
+RECEIPT = "metrics.json"
+ENDINGS = ("corrected.txt", "changes.csv", RECEIPT, "report.html")
 TIDY_ENDINGS = ("by_window.csv", "by_period.csv")
+CHANGES = ("index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability")
 
 
 def to_json(document: Mapping[str, Any]) -> str:
@@ -24,20 +26,19 @@ def to_json(document: Mapping[str, Any]) -> str:
     )
 
 
-def files(analysis: Analysis) -> dict[str, str]:
-    """Each output's text, by the ending of its name."""
-    document, figures = analysis.document(), analysis.metrics
-    header = ["index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability"]
+def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
+    """Each output's content, by the ending of its name."""
+    figures = analysis.metrics
     texts = {
         "corrected.txt": corrected_text(as_corrected(analysis.correction)),
-        "changes.csv": _csv(header, _changes(analysis.correction)),
+        "changes.csv": _csv(CHANGES, _changes(analysis.correction)),
         "metrics.json": to_json(document),
         "report.html": render(analysis, document),
     }
     columns = tidy_columns(figures.settings["extended"])
     for ending, rows in tidy_tables(figures).items():
         texts[ending] = _csv(columns, ([row.get(column, "") for column in columns] for row in rows))
-    return texts
+    return {ending: text.encode(errors="backslashreplace") for ending, text in texts.items()}
 
 
 def tidy_tables(figures: Metrics) -> dict[str, list[dict[str, Any]]]:
