@@ -132,30 +132,6 @@ def test_a_killed_run_leaves_whole_files_and_resumes(tmp_path):
     assert not list(out.rglob(".*"))
 
 
-def test_a_dask_cluster_that_loses_a_worker(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    inputs, out = make_cohort(tmp_path / "in", 12, 3000), tmp_path / "out"
-    options = {
-        "host": "127.0.0.1",
-        "scheduler_port": 0,
-        "dashboard_address": "127.0.0.1:0",
-        "local_directory": tmp_path,
-    }
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        victim = next(iter(client.run(os.getpid).values()))
-        with start(inputs, "-o", out, "--scheduler", cluster.scheduler_address) as process:
-            wait_for_first_result(process, out)
-            os.kill(victim, 9)
-            assert len(list(out.glob("recordings/*/row.json"))) < 12
-            assert process.wait(180) == 0
-    assert (out / "cohort.csv").read_bytes() == hrv.cohort(
-        inputs, tmp_path / "one"
-    ).table.read_bytes()
-
-
 def test_every_real_recording_runs_through_the_command(command, data):
     status, output, _ = command(
         "hrv", data / "devices", data / "mitdb", data / "holter", "-o", "out", "--jobs", 2

@@ -42,19 +42,11 @@ def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
 @contextlib.contextmanager
 def progress(label: str, delay: float = 1.0) -> Iterator[Callable[..., None]]:
     """A bar on standard error once work lasts `delay` seconds. Call it with (done, total=1)."""
-    if importlib.util.find_spec("tqdm") is None:
+    if not sys.stderr.isatty() or importlib.util.find_spec("tqdm") is None:
         yield lambda *_: None
         return
     from tqdm import tqdm
 
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    terminal = sys.stderr.isatty()
-    with tqdm(
-        total=1,
-        desc=label,
-        delay=delay,
-        leave=not terminal,
-        bar_format=layout,
-        mininterval=0.1 if terminal else 2,
-    ) as bar:
-        yield lambda done, total=1: bar.update(min(done / total, 1) - bar.n)
+    with tqdm(total=1, desc=label, delay=delay, leave=False, bar_format=layout) as bar:
+        yield lambda done, total=1: bar.update(max(min(done / total, 1) - bar.n, 0))

@@ -217,6 +217,7 @@ def _overrides(path: Path, intervals: int) -> dict[int | range, str]:
 
 def _many(args: argparse.Namespace, options: Any) -> int:
     from unspike._core.threads import thread_count
+    from unspike.cli._cluster import Cluster
     from unspike.hrv._output.files import to_json
 
     if args.output is None:
@@ -227,13 +228,8 @@ def _many(args: argparse.Namespace, options: Any) -> int:
         executor, jobs = None, thread_count(None) if args.jobs is None else args.jobs
         if args.scheduler:
             unused("with --scheduler, whose workers do the jobs", jobs=args.jobs)
-            client = stack.enter_context(
-                require("distributed", "dask").Client(args.scheduler, timeout=10)
-            )
-            executor, jobs = (
-                client.get_executor(pure=False),
-                max(1, sum(client.nthreads().values())),
-            )
+            executor = stack.enter_context(Cluster(args.scheduler))
+            jobs = executor.threads
         result = unspike.hrv.cohort(
             args.paths,
             args.output,
@@ -254,6 +250,8 @@ def _many(args: argparse.Namespace, options: Any) -> int:
             f"{result.failed} failed"
         )
         print(f"Wrote {result.table}")
+    for note in result.notes:
+        print("unspike:", note, file=sys.stderr)
     for row in result.rows() if result.failed else ():
         if row["error"]:
             print(f"unspike: {row['file']!r}: {row['error']}", file=sys.stderr)
