@@ -1,13 +1,14 @@
 """No command replaces a file in its folder that it did not write for the same input."""
 
 import json
+import os
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from unspike import study
+from unspike import hrv, study
 
 
 def recording(path, seed=0):
@@ -71,3 +72,68 @@ def test_the_study_refuses_before_it_starts(command, name):
     Path(name).write_text("mine")
     status, _, errors = command("study", "-o", ".")
     assert (status, name in errors, contents(".")) == (1, True, {name: b"mine"})
+
+
+def listed(result):
+    return [Path(row["file"]).name for row in result.rows()]
+
+
+def test_a_table_of_the_users_own_stays_and_is_not_taken_for_a_result(command):
+    recording("recordings/a.txt")
+    Path("cohort.csv").write_text("subject,age\na,40\n")
+    for _ in range(2):
+        result = hrv.cohort(".", ".", metrics_options={"window": 60})
+        assert (result.table.name, listed(result)) == ("cohort-2.csv", ["cohort.csv", "a.txt"])
+        assert "cohort-2.csv" in result.notes[-1]
+    assert Path("cohort.csv").read_text() == "subject,age\na,40\n"
+
+
+def test_a_table_is_replaced_only_if_nothing_in_it_is_lost(command):
+    def table(*names):
+        return hrv.cohort(map(recording, names), "out", table_only=True).table.name
+
+    assert table("a.txt") == table("a.txt", "b.txt") == "cohort.csv"
+    assert table("c.txt") == "cohort-2.csv"
+    with Path("out/cohort.csv").open("a") as file:
+        file.write("my remark\n")
+    assert table("a.txt", "b.txt") == "cohort-3.csv"
+
+
+def test_an_edited_list_in_a_cohort_stops_the_run(command):
+    hrv.cohort(recording("a.txt"), "out")
+    (edited,) = Path("out").glob("recordings/*/corrected.txt")
+    edited.write_text("800\n")
+    with pytest.raises(ValueError, match="has been edited"):
+        hrv.cohort(recording("a.txt", 1), "out")
+    assert edited.read_text() == "800\n"
+
+
+def test_results_are_never_read_even_when_the_shell_lists_them(command):
+    command("hrv", recording("a.txt"), "-o", ".", "--window", 60)
+    recording("real_changes.csv")
+    for _ in range(2):
+        assert listed(hrv.cohort(list(Path().iterdir()), ".")) == ["a.txt", "real_changes.csv"]
+
+
+def test_everything_in_a_folder_gets_a_row_or_a_note(command, monkeypatch):
+    for name in ("in/a.txt", "in/.old/b.txt", "in/locked/c.txt", "away/d.txt", "in/notes.md"):
+        recording(name)
+    for link, target in (("linked", "../away"), ("loop", "."), ("broken.txt", "gone")):
+        Path("in", link).symlink_to(target)
+    os.mkfifo("in/pipe")
+
+    def locked(function):
+        def call(path):
+            if Path(path).name == "locked":
+                raise PermissionError(13, "Permission denied", str(path))
+            return function(path)
+
+        return call
+
+    # Permissions do not bind root, who may be running the tests.
+    monkeypatch.setattr(Path, "iterdir", locked(Path.iterdir))
+    monkeypatch.setattr(os, "listdir", locked(os.listdir))
+    status, output, errors = command("hrv", "in", "-o", "out", "--jobs", 1, "--table-only")
+    assert (status, output.splitlines()[0]) == (1, "2 processed, 0 already finished, 2 failed")
+    for name in (".old", "loop", "pipe", "notes.md", "locked: Permission", "broken.txt"):
+        assert name in errors

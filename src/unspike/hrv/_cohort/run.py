@@ -1,12 +1,10 @@
 """`cohort`: many recordings to one table, resumably."""
 
 import csv
-import hashlib
 import inspect
 import itertools
 import json
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass
@@ -16,36 +14,32 @@ from typing import Any
 from unspike import __version__
 from unspike._core.checks import integer, unused
 from unspike._core.errors import ArgumentError, describe, require
+from unspike.hrv._cohort import homes
+from unspike.hrv._cohort.discovery import discover
 from unspike.hrv._cohort.pool import outcomes
+from unspike.hrv._cohort.tables import Tables
 from unspike.hrv._correction.correct import correct
-from unspike.hrv._figures.metrics import flat_figures, metrics, tidy_columns
-from unspike.hrv._figures.names import LABELS
+from unspike.hrv._figures.metrics import flat_figures, metrics
 from unspike.hrv._figures.periods import Periods, parsed
 from unspike.hrv._formats.period_table import is_named
 from unspike.hrv._formats.read import read
-from unspike.hrv._formats.recording import HUMAN_LIMITS, KINDS
-from unspike.hrv._output.analysis import Options, analyse, printable
-from unspike.hrv._output.files import ENDINGS, TIDY_ENDINGS, files, tidy_tables, to_json
-from unspike.io._source import MAX_BYTES
-from unspike.io._write import Outputs, remove_partials
-
-ROW_VERSION = 1
-_QUALITY = ("intervals", "duration_s", "flagged_share", "normal_coverage", "gaps", "gap_s")
-_FIRST = ("file", "status", "error", "format", *_QUALITY, *KINDS[:-1], *LABELS, "notes", "folder")
-_TABLE = "cohort.csv"
-_ENDINGS = (*ENDINGS, *TIDY_ENDINGS)
-_NOT_RECORDINGS = {".hea", ".md", ".pdf", ".png", ".jpg", ".html", ".json", ".py", ".xws", ".docx"}
+from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._output.analysis import Options, analyse
+from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
+from unspike.io._ownership import path_digest
+from unspike.io._write import remove_partials
 
 
 @dataclass(frozen=True)
 class Cohort:
     """The `table` that was written, and how many recordings were `processed` in this run,
-    `skipped` as finished by an earlier one, or `failed`."""
+    `skipped` as finished by an earlier one, or `failed`. The `notes` say what was passed over."""
 
     table: Path
     processed: int
     skipped: int
     failed: int
+    notes: tuple[str, ...] = ()
 
     def rows(self) -> Iterator[dict[str, str]]:
         """The table's rows, one at a time."""
@@ -83,11 +77,11 @@ def cohort(
     Parameters
     ----------
     paths
-        Files, and folders to search. Hidden files, WFDB headers and signals, documents and earlier
-        outputs in them are passed over.
+        Files, and folders to search. Links are followed. Hidden files, WFDB headers and signals,
+        documents and earlier outputs are passed over, with a note.
     output
         The folder for the table, and for each recording's own files under ``recordings``. One run
-        at a time may use it.
+        at a time may use it. If it holds another ``cohort.csv``, the table takes another name.
     jobs
         Worker processes, each on one thread. Above 1, call this under
         ``if __name__ == "__main__":``. With an executor, it is the number of workers to keep busy.
@@ -117,14 +111,17 @@ def cohort(
         dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {})
     )
     _check(options, table_only)
-    inputs = _discover([paths] if isinstance(paths, str | os.PathLike) else paths, folder)
+    given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    found = discover(given, folder)
+    if not (inputs := sorted(found.recordings)):
+        raise ValueError(" ".join(["no recordings were found in the given paths.", *found.notes()]))
     for name, own in (periods or {}).items():
         parsed(own)
         if not any(is_named(path, name) for path in inputs):
             raise ArgumentError(
                 "periods", f"names the file {name!r}, which is not among the recordings"
             )
-    (folder / "recordings").mkdir(parents=True, exist_ok=True)
+    (folder / homes.HOMES).mkdir(parents=True, exist_ok=True)
     remove_partials(folder)
     counts = {"processed": 0, "skipped": 0, "failed": 0}
 
@@ -137,36 +134,28 @@ def cohort(
         for path in inputs:
             own = options.with_periods(path, periods or {})
             settings = json.dumps([__version__, asdict(own)], sort_keys=True, default=repr)
-            task = _Task(
-                path,
-                own,
-                None if jobs == 1 and not executor else 1,
-                table_only,
-                _fingerprint(path, settings),
-            )
-            if _is_finished(task, _home(folder, path)):
+            home, fingerprint = homes.home_of(path, folder), homes.fingerprint(path, settings)
+            if homes.is_finished(home, fingerprint, table_only):
                 count("skipped")
             else:
-                yield task
+                homes.refuse_if_edited(home)
+                yield _Task(path, own, threads, table_only, fingerprint)
 
+    threads = None if jobs == 1 and not executor else 1
     for task, outcome in outcomes(_process, unfinished(), min(jobs, len(inputs)), executor):
-        row, texts = (_failure(outcome), {}) if isinstance(outcome, BaseException) else outcome
-        _store(task, _home(folder, task.path), row, texts)
+        row, contents = (_failure(outcome), {}) if isinstance(outcome, BaseException) else outcome
+        homes.store(homes.home_of(task.path, folder), task.fingerprint, row, contents)
         count("processed" if row["status"] == "ok" else "failed")
-    tidy = tidy_columns(bool(options.metrics.get("extended")))
     asked = options.metrics.get("window"), options.metrics.get("periods") or periods
-    with Outputs() as outputs:
-        # Scripts may count columns, so the released ones come first.
-        columns = [
-            *dict.fromkeys((*_FIRST, "excluded", "start_time", *tidy[tidy.index("mean_nn") :]))
-        ]
-        outputs.write_csv(
-            folder / _TABLE, columns, (_row(path, folder, columns) for path in inputs)
+    tables = Tables(folder, path_digest(*given), inputs, [*itertools.compress(TIDY_ENDINGS, asked)])
+    table, spared = tables.write(bool(options.metrics.get("extended")), found.passed_over)
+    notes = found.notes()
+    if spared:
+        notes.append(
+            f"{spared.name} is not a result for these recordings, or has been edited, so the table "
+            f"is {table.name}."
         )
-        for ending in itertools.compress(TIDY_ENDINGS, asked):
-            rows = (row for path in inputs for row in _tidy_rows(path, folder, ending, tidy))
-            outputs.write_csv(folder / f"cohort_{ending}", ["file", *tidy], rows)
-    return Cohort(folder / _TABLE, **counts)
+    return Cohort(table, counts["processed"], counts["skipped"], counts["failed"], tuple(notes))
 
 
 def _check(options: Options, table_only: bool) -> None:
@@ -189,71 +178,10 @@ def _check(options: Options, table_only: bool) -> None:
         require("jinja2", "cli")
 
 
-def _discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> list[Path]:
-    found = set()
-    for given in (Path(os.path.abspath(path)) for path in paths):
-        if not given.is_dir():
-            found.add(given)
-        for root, folders, names in os.walk(given):
-            here = Path(root)
-            # A folder of results, this run's or another's, holds no recordings.
-            results = here.resolve() == output or _TABLE in names
-            folders[:] = [
-                name
-                for name in folders
-                if not name.startswith(".") and not (results and name == "recordings")
-            ]
-            found |= {here / name for name in names if _is_recording(here / name)}
-    if output / _TABLE in {path.resolve() for path in found}:
-        raise ValueError(f"cannot write {output / _TABLE}: it is an input; choose another folder")
-    if not found:
-        raise ValueError("no recordings were found in the given paths")
-    return sorted(found)
-
-
-def _is_recording(path: Path) -> bool:
-    signal = path.suffix == ".dat" and path.with_suffix(".hea").exists()
-    stems = (path.name.removesuffix(f"_{e}") for e in _ENDINGS if path.name.endswith(f"_{e}"))
-    ours = path.name == _TABLE or any(
-        path.with_name(_TABLE if stem == "cohort" else f"{stem}_metrics.json").exists()
-        for stem in stems
-    )
-    other = path.name.startswith((".", "~$")) or path.suffix.lower() in _NOT_RECORDINGS
-    return not (signal or ours or other) and (path.is_file() or not path.exists())
-
-
-def _home(folder: Path, path: Path) -> Path:
-    """The digest keeps apart files of one name in different folders."""
-    digest = hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
-    return folder / "recordings" / f"{re.sub(r'[^A-Za-z0-9_]+', '_', path.stem)[:60]}-{digest}"
-
-
-def _fingerprint(path: Path, settings: str) -> str:
-    digest = hashlib.sha256(settings.encode())
-    for part in (path, path.with_suffix(".hea")):
-        try:
-            if part.is_file() and part.stat().st_size <= MAX_BYTES:
-                with part.open("rb") as file:
-                    while piece := file.read(2**20):
-                        digest.update(piece)
-        except OSError:
-            pass  # reading it will give the error that belongs in its row
-    return digest.hexdigest()
-
-
-def _is_finished(task: _Task, home: Path) -> bool:
-    """Failures are tried again: the cause may have been the machine's."""
-    try:
-        stored = json.loads((home / "row.json").read_bytes())
-        same = stored["format_version"] == ROW_VERSION and stored["fingerprint"] == task.fingerprint
-        whole = task.table_only or all((home / ending).exists() for ending in ENDINGS)
-        return same and whole and stored["row"]["status"] == "ok"
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
-
-
 def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     try:
+        if task.path.is_dir():
+            os.listdir(task.path)  # for the error that kept it from being searched
         analysis = analyse(
             task.path, read(task.path, **task.options.read), task.options, task.threads
         )
@@ -272,30 +200,3 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 def _failure(error: BaseException) -> dict[str, Any]:
     return {"status": "error", "error": describe(error)}
-
-
-def _store(task: _Task, home: Path, row: dict[str, Any], texts: dict[str, bytes]) -> None:
-    """row.json goes first and comes back last, so it never vouches for stale files."""
-    home.mkdir(exist_ok=True)
-    remove_partials(home)
-    for name in ("row.json", *_ENDINGS):
-        (home / name).unlink(missing_ok=True)
-    stored = {"format_version": ROW_VERSION, "fingerprint": task.fingerprint, "row": row}
-    with Outputs() as outputs:
-        for name, text in (texts | {"row.json": to_json(stored).encode()}).items():
-            outputs.write_bytes(home / name, text)
-
-
-def _stored(path: Path, folder: Path) -> dict[str, Any]:
-    return json.loads((_home(folder, path) / "row.json").read_bytes())["row"]
-
-
-def _row(path: Path, folder: Path, columns: list[str]) -> list[Any]:
-    home = _home(folder, path).relative_to(folder).as_posix()
-    row = _stored(path, folder) | {"file": printable(str(path)), "folder": home}
-    return [row.get(column, "") for column in columns]
-
-
-def _tidy_rows(path: Path, folder: Path, ending: str, columns: list[str]) -> Iterator[list[Any]]:
-    for row in _stored(path, folder).get("tables", {}).get(ending, ()):
-        yield [printable(str(path)), *(row.get(column, "") for column in columns)]

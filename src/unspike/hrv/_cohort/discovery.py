@@ -1,0 +1,120 @@
+"""Finds the recordings under the given paths, and accounts for everything else there."""
+
+import contextlib
+import os
+import re
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from unspike.hrv._cohort.homes import is_home, is_stored
+from unspike.hrv._formats.corrected_list import CORRECTED_TITLE
+from unspike.hrv._output.analysis import printable
+from unspike.hrv._output.files import RECEIPT
+
+_DOCUMENTS = {".md", ".pdf", ".png", ".jpg", ".html", ".json", ".py", ".xws", ".docx"}
+# How each kind of table and JSON file that unspike writes begins.
+_RESULT = re.compile(
+    rb"file,status,error,format,|index,time_s,interval_ms,kind,|(file,)?kind,name,start_s,"
+    rb'|\{\s*"format_version": \d+,\s*"(unspike|fingerprint)"'
+)
+_BEATS_IN_JSON = re.compile(rb'"(DeviceLog|suunto/sml|R-R)"')
+_HEAD = 4096
+_NAMED_IN_A_NOTE = 5
+_OWN = "result(s) of unspike"
+
+
+@dataclass
+class Discovery:
+    """A path that cannot be read counts as a recording, so that it gets a row with its error."""
+
+    recordings: set[Path] = field(default_factory=set)
+    passed_over: dict[str, list[str]] = field(default_factory=dict)
+
+    def skip(self, path: Path, what: str) -> None:
+        self.passed_over.setdefault(what, []).append(printable(str(path)))
+
+    def notes(self) -> list[str]:
+        notes = []
+        for what, paths in self.passed_over.items():
+            names = ", ".join(repr(Path(path).name) for path in paths[:_NAMED_IN_A_NOTE])
+            more = ", ..." * (len(paths) > _NAMED_IN_A_NOTE)
+            notes.append(f"Passed over {len(paths):,} {what}: {names}{more}.")
+        return notes
+
+
+def discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> Discovery:
+    found, folders, seen = Discovery(), deque[Path](), set()
+    for given in sorted({Path(os.path.abspath(path)) for path in paths}):
+        if os.path.isdir(given):
+            folders.append(given)
+        elif output in Path(os.path.realpath(given)).parents and _is_result(given):
+            found.skip(given, _OWN)
+        else:
+            found.recordings.add(given)
+    given_folders = set(folders)
+    while folders:
+        folder = folders.popleft()
+        if (real := os.path.realpath(folder)) in seen:
+            if folder.is_symlink():
+                found.skip(folder, "link(s) to a folder that is already included")
+            continue
+        seen.add(real)
+        if folder.name.startswith(".") and folder not in given_folders:
+            found.skip(folder, "hidden folder(s)")
+            continue
+        try:
+            entries = sorted(folder.iterdir())
+        except OSError:
+            found.recordings.add(folder)
+            continue
+        for path in entries:
+            if os.path.isdir(path):
+                # Links wait, so that a folder is known by its own name if it can be.
+                (folders.append if path.is_symlink() else folders.appendleft)(path)
+            elif what := _other_than_a_recording(path):
+                found.skip(path, what)
+            else:
+                found.recordings.add(path)
+    return found
+
+
+def _other_than_a_recording(path: Path) -> str | None:
+    suffix = path.suffix.lower()
+    if path.name.startswith((".", "~$")):
+        return "hidden file(s)"
+    if not os.path.exists(path):
+        return None
+    if not os.path.isfile(path):
+        return "pipe(s) or device(s)"
+    if _is_result(path):
+        return _OWN
+    if suffix == ".hea" or (suffix == ".dat" and path.with_suffix(".hea").exists()):
+        return "WFDB header(s) or signal(s)"
+    if suffix in _DOCUMENTS and not (suffix == ".json" and _may_hold_beats(path)):
+        return "document(s) or picture(s)"
+    return None
+
+
+def _may_hold_beats(path: Path) -> bool:
+    head = _head(path)
+    return head is None or _BEATS_IN_JSON.search(head) is not None
+
+
+def _is_result(path: Path) -> bool:
+    """By its content. A corrected list that was taken away from its fellows is a recording."""
+    if is_stored(path.name) and is_home(path.parent):
+        return True
+    head, (stem, _, ending) = _head(path) or b"", path.name.rpartition("_")
+    if ending == "report.html" or head.startswith(CORRECTED_TITLE.encode()):
+        return path.with_name(f"{stem}_{RECEIPT}").exists()
+    return _RESULT.match(head) is not None
+
+
+def _head(path: Path) -> bytes | None:
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(_HEAD)
+    return None

@@ -1,0 +1,79 @@
+"""Each recording's own folder, where its files and its row wait for the table."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from unspike.hrv._output.files import ENDINGS, TIDY_ENDINGS, to_json
+from unspike.io._ownership import edited, read_receipt
+from unspike.io._source import MAX_BYTES
+from unspike.io._write import Outputs, remove_partials
+
+ROW_VERSION = 1
+HOMES = "recordings"
+_ROW = "row.json"
+_FILES = (*ENDINGS, *TIDY_ENDINGS)
+
+
+def home_of(path: Path, folder: Path) -> Path:
+    """The digest keeps apart files of one name in different folders."""
+    digest = hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
+    return folder / HOMES / f"{re.sub(r'[^A-Za-z0-9_]+', '_', path.stem)[:60]}-{digest}"
+
+
+def is_home(folder: Path) -> bool:
+    return folder.parent.name == HOMES and bool(re.fullmatch(r"\w*-[0-9a-f]{12}", folder.name))
+
+
+def is_stored(name: str) -> bool:
+    return name in (_ROW, *_FILES)
+
+
+def fingerprint(path: Path, settings: str) -> str:
+    digest = hashlib.sha256(settings.encode())
+    for part in (path, path.with_suffix(".hea")):
+        try:
+            if part.is_file() and part.stat().st_size <= MAX_BYTES:
+                with part.open("rb") as file:
+                    while piece := file.read(2**20):
+                        digest.update(piece)
+        except OSError:
+            pass  # reading it will give the error that belongs in its row
+    return digest.hexdigest()
+
+
+def is_finished(home: Path, fingerprint: str, table_only: bool) -> bool:
+    """Failures are tried again: the cause may have been the machine's."""
+    try:
+        stored = json.loads((home / _ROW).read_bytes())
+        same = stored["format_version"] == ROW_VERSION and stored["fingerprint"] == fingerprint
+        whole = table_only or all((home / ending).exists() for ending in ENDINGS)
+        return same and whole and stored["row"]["status"] == "ok"
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def refuse_if_edited(home: Path) -> None:
+    receipt = read_receipt(home / _ROW) or {}
+    if "outputs" in receipt and (path := edited(receipt, (home / name for name in _FILES))):
+        raise ValueError(f"cannot replace {path}, which has been edited; move it and run again")
+
+
+def store(home: Path, fingerprint: str, row: dict[str, Any], contents: dict[str, bytes]) -> None:
+    """row.json goes first and comes back last, so it never vouches for stale files."""
+    home.mkdir(exist_ok=True)
+    remove_partials(home)
+    for name in (_ROW, *_FILES):
+        (home / name).unlink(missing_ok=True)
+    stored = {"format_version": ROW_VERSION, "fingerprint": fingerprint, "row": row}
+    with Outputs() as outputs:
+        for name, content in contents.items():
+            outputs.write_bytes(home / name, content)
+        outputs.write_text(home / _ROW, to_json(stored | {"outputs": outputs.checksums()}))
+
+
+def stored_row(home: Path) -> dict[str, Any]:
+    return json.loads((home / _ROW).read_bytes())["row"]

@@ -1,0 +1,88 @@
+"""The cohort's tables, under names that take nothing from anyone."""
+
+import csv
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from unspike import __version__
+from unspike.hrv._cohort.homes import HOMES, home_of, stored_row
+from unspike.hrv._figures.metrics import tidy_columns
+from unspike.hrv._figures.names import LABELS
+from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._output.analysis import printable
+from unspike.hrv._output.files import to_json
+from unspike.io._ownership import edited, listed_outputs, read_receipt, stems
+from unspike.io._write import Outputs
+
+RECEIPT_VERSION = 1
+_QUALITY = ("intervals", "duration_s", "flagged_share", "normal_coverage", "gaps", "gap_s")
+_FIRST = ("file", "status", "error", "format", *_QUALITY, *KINDS[:-1], *LABELS, "notes", "folder")
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`source` stands for the paths that were given, and `inputs` are the recordings in them."""
+
+    folder: Path
+    source: str
+    inputs: Sequence[Path]
+    endings: Sequence[str]
+
+    def write(self, extended: bool, passed_over: dict[str, list[str]]) -> tuple[Path, Path | None]:
+        """Returns the main table, and the file that kept it from the usual name, if one did."""
+        spared = None
+        for stem in stems("cohort"):
+            table, receipt = self.folder / f"{stem}.csv", self.folder / f"{stem}.json"
+            tidy_paths = [self.folder / f"{stem}_{ending}" for ending in self.endings]
+            if (obstacle := self._in_the_way(receipt, table, tidy_paths)) is None:
+                break
+            spared = spared or obstacle
+        tidy = tidy_columns(extended)
+        # Scripts may count columns, so the released ones come first.
+        columns = [
+            *dict.fromkeys((*_FIRST, "excluded", "start_time", *tidy[tidy.index("mean_nn") :]))
+        ]
+        with Outputs() as outputs:
+            outputs.write_csv(table, columns, (self._row(path, columns) for path in self.inputs))
+            for path, ending in zip(tidy_paths, self.endings, strict=True):
+                outputs.write_csv(path, ["file", *tidy], self._tidy_rows(ending, tidy))
+            record = {"format_version": RECEIPT_VERSION, "unspike": __version__}
+            listed = listed_outputs(receipt, outputs.checksums())
+            record |= {"source": self.source, "passed_over": passed_over, "outputs": listed}
+            outputs.write_text(receipt, to_json(record))
+        return table, spared
+
+    def _in_the_way(self, receipt: Path, table: Path, tidy_paths: list[Path]) -> Path | None:
+        earlier = read_receipt(receipt)
+        if earlier is None or "outputs" not in earlier:
+            # Version 0.1 wrote the main table alone, and no receipt.
+            others = [receipt, *tidy_paths] + [table] * (not self._is_covered(table, _FIRST))
+            return next(filter(os.path.lexists, others), None)
+        if obstacle := edited(earlier, [table, *tidy_paths]):
+            return obstacle
+        same = earlier.get("source") == self.source or not table.exists()
+        return None if same or self._is_covered(table, None) else table
+
+    def _is_covered(self, table: Path, header: Sequence[str] | None) -> bool:
+        """Whether each of its rows is about one of the present inputs."""
+        homes = {f"{HOMES}/{home_of(path, self.folder).name}" for path in self.inputs}
+        try:
+            with table.open(encoding="utf-8", newline="") as file:
+                rows = csv.DictReader(file)
+                fits = header is None or rows.fieldnames == list(header)
+                return fits and all(row["folder"] in homes for row in rows)
+        except (OSError, ValueError, csv.Error):
+            return False
+
+    def _row(self, path: Path, columns: list[str]) -> list[Any]:
+        home = home_of(path, self.folder)
+        row = stored_row(home) | {"file": printable(str(path)), "folder": f"{HOMES}/{home.name}"}
+        return [row.get(column, "") for column in columns]
+
+    def _tidy_rows(self, ending: str, columns: list[str]) -> Iterator[list[Any]]:
+        for path in self.inputs:
+            for row in stored_row(home_of(path, self.folder)).get("tables", {}).get(ending, ()):
+                yield [printable(str(path)), *(row.get(column, "") for column in columns)]
