@@ -6,6 +6,7 @@ They are slow, validate nothing, and follow the kernels, so their signatures may
 from unspike.reference._beats import decode_beats
 from unspike.reference._bridge import bridge
 from unspike.reference._figures import count_matches, mean_squares
+from unspike.reference._files import join_cells, read_number, split_cells, walk_fit, write_number
 from unspike.reference._fourier import (
     biweight_fit,
     fourier_cleaner,
@@ -37,10 +38,15 @@ __all__ = [
     "fourier_filter",
     "interpolate",
     "interpolate_ar",
+    "join_cells",
     "levinson_durbin",
     "mean_squares",
     "minimax_predictions",
+    "read_number",
     "repeated_median",
     "running_median",
     "smooth_periodogram",
+    "split_cells",
+    "walk_fit",
+    "write_number",
 ]
