@@ -5,6 +5,8 @@ tests/io/test_fuzz.py.
 """
 
 import contextlib
+import gzip
+import io
 import random
 import sys
 import tempfile
@@ -14,14 +16,27 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from support import LAYOUTS
+from scipy.io import savemat
+from support import LAYOUTS, RR
 
 from unspike import ReadError, hrv
-from unspike.cli._input import load_column
+from unspike.cli._input import load_sheet
 from unspike.study._parameters import read_parameters
+
+
+def _packed():
+    npy, mat = io.BytesIO(), io.BytesIO()
+    np.save(npy, RR)
+    np.savez(npz := io.BytesIO(), rr=RR)
+    savemat(mat, {"a": {"rr": RR}, "fs": 1000})
+    return [npy.getvalue(), npz.getvalue(), mat.getvalue(), gzip.compress(b"800\n810\n", mtime=0)]
+
 
 SEEDS = [
     *LAYOUTS.values(),
+    *_packed(),
+    b"date,x\n" + b"".join(b"%d/1/2024,%d\n" % (day, day**2) for day in (1, 2, 3, 5, 6, 7)),
+    b"time,rr\n" + b"".join(b'Mar 5 2024 1:00:0%d PM CET,"500,500"\n' % i for i in range(9)),
     b"Model parameters\nphi_1 0.5\nNbTermes 25\nSensitivity_pos 3\n",
     b"# unspike corrected RR intervals in ms, format 1\n# gap: value 2\n800\n5000\n810\n",
     b'sep=;\nZeit;"RR";x\ns;ms;\n0,8;1.004,5;"a\nb"\n1,6;800;\n',
@@ -68,8 +83,8 @@ def check(data, folder):
             assert (np.diff(recording.times) >= 0).all()
             accepted += 1
         with contextlib.suppress(ReadError):
-            column = load_column(path, None, {})
-            assert len(list(column.rows())) == len(column.values)
+            sheet = load_sheet(path, None, {})
+            assert {len(sheet.cells(i)) for i in range(len(sheet.header))} == {len(sheet.slots)}
             accepted += 1
         with contextlib.suppress(ReadError):
             read_parameters(path)

@@ -28,6 +28,11 @@ def mse(a, b):
     return np.mean((np.asarray(a) - b) ** 2)
 
 
+def rows(header, *columns, between=","):
+    lines = (between.join(map(str, row)) for row in zip(*columns, strict=True))
+    return "\n".join([header, *lines, ""]).lstrip("\n")
+
+
 def fit_file(intervals, order="<"):
     """A Garmin FIT file of hrv messages, five values each, padded with invalid ones."""
     from fitdecode.utils import compute_crc
@@ -126,6 +131,19 @@ LAYOUTS = {
     ),
     ("a.tsv", "table"): _lines(
         "beat\tHR\tRR", *(f"{i}\t{60000 // r}\t{r}" for i, r in enumerate(RR))
+    ),
+    ("a.json", "suunto_json"): _lines('{"DeviceLog": {"R-R":', f'{{"Data": {RR}}}}}}}'),
+    ("b.json", "json"): _lines(RR),
+    ("log.xml", "suunto_moveslink"): _lines("<header></header>", "<IBI>", *RR, "</IBI>"),
+    ("vns.txt", "vns_analyse"): _lines("RR-Intervalle - Rohwerte", *(r / 1000 for r in RR)),
+    ("hrv.txt", "kubios"): _lines(
+        "HRV ANALYSIS RESULTS\nRR INTERVAL DATA and SPECTRUM ESTIMATES,",
+        ", Time, RR interval,\n, (s), (s),",
+        *(f", {e / 1000}, {r / 1000}," for r, e in zip(RR, _ENDS, strict=True)),
+    ),
+    ("open.csv", "openhrv"): _lines(
+        "event,value,timestamp",
+        *(f"IBI,{r},{_stamp(e)}\nHRV,5,{_stamp(e)}" for r, e in zip(RR, _ENDS, strict=True)),
     ),
     ("row.txt", "plain"): _lines(", ".join(map(str, RR))),
     ("a.xlsx", "table"): workbook(

@@ -21,7 +21,7 @@ def write(content, size=None):
     return "file"
 def bomb():
     with zipfile.ZipFile("file", "w") as archive:
-        archive.writestr("sheet", b"")
+        archive.writestr("xl/workbook.xml", b"")
         archive.filelist[0].file_size = 2**30 + 1
     return "file"
 def gappy(n):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import RR, spiky
 
 from unspike import ReadError, hrv
-from unspike.cli._input import load_column
+from unspike.cli._input import load_sheet
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -25,8 +25,7 @@ def test_any_bytes(tmp_path, data):
 
 def test_missing_values_before_a_lone_number_are_not_taken_for_a_header(tmp_path):
     (tmp_path / "a").write_text("x\n" + "nan\n" * 7 + "1\n" + "nan\n" * 30)
-    column = load_column(tmp_path / "a", None, {})
-    assert (column.name, len(column.values)) == ("x", 38)
+    assert len(load_sheet(tmp_path / "a", None, {}).series["x"]) == 38
 
 
 def test_an_overflowing_residual_is_one_line(command, tmp_path):

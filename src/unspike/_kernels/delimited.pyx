@@ -107,40 +107,42 @@ def split(bytes text, uint8_t delimiter):
     )
 
 
-def join(columns, Py_ssize_t rows):
-    """CSV rows, from each column's buffer and the starts and stops of its cells."""
+def join(columns, Py_ssize_t rows, bint as_csv):
+    """Row after row, from each column's buffer and the starts and stops of its cells."""
+    endings = [COMMA * as_csv] * (len(columns) - 1) + [NEWLINE * as_csv]
     places = np.zeros(rows + 1, np.int64)
-    cdef int64_t[::1] place = places
-    cdef uint8_t[::1] out = None
-    for data, starts, stops in columns:
-        copy_column(data, starts, stops, place[1:], None, COMMA, len(columns) == 1)
+    for (data, starts, stops), ending in zip(columns, endings):
+        copy_column(data, starts, stops, places[1:], None, ending, len(columns) == 1)
     np.cumsum(places, out=places)
     text = np.empty(places[rows], np.uint8)
-    out = text
-    for number, (data, starts, stops) in enumerate(columns, 1):
-        copy_column(data, starts, stops, place, out, COMMA if number < len(columns) else NEWLINE,
-                    len(columns) == 1)
+    for (data, starts, stops), ending in zip(columns, endings):
+        copy_column(data, starts, stops, places, text, ending, len(columns) == 1)
     return text.tobytes()
 
 
 cdef void copy_column(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] stops,
                       int64_t[::1] place, uint8_t[::1] out, uint8_t ending, bint alone) noexcept:
-    # Moves each row's place past its cell. Without `out`, it only measures.
+    # Moves each row's place past its cell. Without `out` it only measures, and without an ending
+    # it quotes nothing.
     cdef Py_ssize_t row, i, at, marks
     cdef bint quoted, writing = out is not None
     with nogil:
         for row in range(starts.shape[0]):
-            quoted, marks, at = alone and starts[row] == stops[row], 0, place[row]
-            for i in range(starts[row], stops[row]):
+            quoted, marks, at = ending and alone and starts[row] == stops[row], 0, place[row]
+            for i in range(starts[row], stops[row] if ending else 0):
                 marks += data[i] == QUOTE
                 quoted |= (data[i] == COMMA) | (data[i] == NEWLINE) | (data[i] == QUOTE)
-            place[row] += stops[row] - starts[row] + marks + 2 * quoted + 1
+            place[row] += stops[row] - starts[row] + marks + 2 * quoted + (ending != 0)
             if not writing:
                 continue
-            out[at] = QUOTE
-            at += quoted
+            if quoted:
+                out[at] = out[place[row] - 2] = QUOTE
+                at += 1
             for i in range(starts[row], stops[row]):
-                out[at] = out[at + 1] = data[i]
-                at += 1 + (data[i] == QUOTE)
-            out[at] = QUOTE
-            out[at + quoted] = ending
+                out[at] = data[i]
+                at += 1
+                if marks and data[i] == QUOTE:
+                    out[at] = QUOTE
+                    at += 1
+            if ending:
+                out[place[row] - 1] = ending

@@ -192,15 +192,17 @@ def write_numbers(const double[::1] values, bint whole):
 
     NaN is an empty cell. With `whole`, a whole number has no ".0".
     """
-    data, offsets = np.empty(WIDEST * len(values) + 1, np.uint8), np.empty(len(values) + 1, np.int64)
+    data = np.empty(WIDEST * len(values) + 1, np.uint8)
+    offsets = np.empty(len(values) + 1, np.int64)
     cdef uint8_t[::1] out = data
     cdef int64_t[::1] begins = offsets
     cdef Py_ssize_t i, size = 0, count
     cdef char* text
+    cdef int flags = 0 if whole else Py_DTSF_ADD_DOT_0
     for i in range(values.shape[0]):
         begins[i], count = size, write_short(values[i], whole, &out[size])
         if count == 0 and values[i] == values[i]:
-            text = PyOS_double_to_string(values[i], c'r', 0, 0 if whole else Py_DTSF_ADD_DOT_0, NULL)
+            text = PyOS_double_to_string(values[i], c'r', 0, flags, NULL)
             count = strlen(text)
             memcpy(&out[size], text, count)
             PyMem_Free(text)

@@ -4,7 +4,8 @@ import itertools
 import re
 
 from unspike._core.errors import ReadError
-from unspike.io._cells import MISSING, is_number
+from unspike.io._cells import is_missing, is_number
+from unspike.io._clock import is_moment
 from unspike.io._source import quote
 
 
@@ -12,26 +13,47 @@ def detect_delimiter(lines: list[str], decimal: str | None) -> str:
     """From a file's first lines. A single column gets a semicolon, which keeps its commas."""
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip("\n"), re.I):
         return declared[1]
-    bare = [re.sub(r'"[^"]*"', "q", line).strip(" \n") for line in lines]
+    bare = [(re.sub(r'"[^"]*"', "q", line) if '"' in line else line).strip(" \n") for line in lines]
     body = bare[len(bare) // 2 :]
+    joined = "".join(body)
     for mark in "\t;|":
-        if 2 * sum(mark in line for line in body) > len(body):
-            return mark
-    if all(
-        re.fullmatch(r"\S+( +\S+)+", b) and ", " not in b and all(map(is_number, b.split()))
-        for b in body
-    ):
+        if mark in joined and 2 * sum(mark in line for line in body) > len(body):
+            # Under a header with commas, "812;790" is one cell.
+            inside = mark not in bare[0] and {line.count(",") for line in bare} == {
+                bare[0].count(",") or -1
+            }
+            return "," if inside else mark
+    if (" " in joined or "\t" in joined) and _is_spaced(bare[0], body):
         return " "
-    if not any("," in line for line in body):
-        spaced = 2 * sum(len(line.split()) > 1 and is_number(line.split()[-1]) for line in body)
-        grouped = any(map(is_number, body))
-        return " " if spaced > len(body) and not grouped else ";"
+    if "," not in joined:
+        return ";"
     if not all(
-        re.fullmatch(r"[+-]?[\d.]+(,\d+(e[+-]?\d+)?)?", line, re.I) or line.lower() in MISSING
+        re.fullmatch(r"[+-]?[\d.]+(,\d+(e[+-]?\d+)?)?", line, re.I) or is_missing(line)
         for line in body
     ):
         return ","
     return ";" if _one_column(bare, body, decimal) else ","
+
+
+def _is_spaced(top: str, body: list[str]) -> bool:
+    """Whether most lines are several cells between spaces, with any comma inside a number."""
+
+    def spaced(line: str) -> bool:
+        cells = line.split()
+        numbers = [*map(is_number, cells)]
+        if len(cells) < 2 or not any(numbers) or ", " in line or line.endswith(","):
+            return False
+        if all(numbers):
+            return True
+        others = "".join(cell for cell, number in zip(cells, numbers, strict=True) if not number)
+        if "," in line and ("," in others or "," in top or is_moment(line.split(",")[0])):
+            return False
+        return not is_moment(line)
+
+    # 1 114 is one number, if its heading or a neighbour has no space.
+    if any(" " not in line for line in (top, *body)) and all(map(is_number, body)):
+        return False
+    return 2 * sum(map(spaced, body)) > len(body)
 
 
 def _one_column(lines: list[str], body: list[str], decimal: str | None) -> bool:

@@ -26,7 +26,7 @@ def read_listing(
 ) -> Listing:
     """`headings` gives each heading's column. With none, the columns are the `required` ones."""
     source = open_source(path)
-    if source.kind not in ("text", "xlsx"):
+    if source.kind != "text":
         raise ReadError("this is not a text table or a workbook")
     text = source.data.decode()
     lines = [pair for pair in enumerate(text.split("\n"), 1) if not _SKIPPED.match(pair[1])]

@@ -32,12 +32,6 @@ def parse_moment(text: str) -> datetime | time | None:
         return None
 
 
-def time_in(stamp: str) -> datetime | time | None:
-    """A stamp with hours, minutes and seconds. A date that is not in ISO's order is left out."""
-    clock = re.search(r"(?<![\d:])\d\d?:\d\d:\d\d.*", stamp)
-    return clock and (parse_moment(stamp) or parse_moment(clock[0]))
-
-
 def from_unix(seconds: float) -> datetime | None:
     if not _UNIX_SECONDS[0] < seconds < _UNIX_SECONDS[1]:
         return None

@@ -1,30 +1,47 @@
 """Tells what kind of file a path holds, from its content."""
 
+import contextlib
 import os
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from unspike._core.checks import choice, positive, unused
-from unspike._core.errors import ArgumentError
+from unspike._core.checks import choice, unused
+from unspike._core.errors import ArgumentError, ReadError
+from unspike.io._archive import Member, from_gzip, from_zip, is_gzip, is_zip
+from unspike.io._arrays import is_npy, mat_as_csv, npy_as_csv
+from unspike.io._binary import refuse_known
+from unspike.io._layout import parse_table
+from unspike.io._matlab import is_mat
 from unspike.io._source import is_text, read_bytes, to_utf8
-from unspike.io._table import Table, parse_table
-from unspike.io._xlsx import is_workbook, sheet_as_csv
+from unspike.io._table import Table
+from unspike.io._xlsx import sheet_as_csv
+
+_DEEPEST_ARCHIVE = 3
+_LONGEST_HEADER = 2**16
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's content. `kind` is "text" or "xlsx", with UTF-8 `data`; or "fit" or "wfdb"."""
+    """A file's content. `kind` is "text", with UTF-8 `data` even for a workbook or an array; or
+    "fit" or "wfdb". `part` is None if it has been used. `beside` is as for a `Member`."""
 
-    path: Path
+    name: str
     kind: str
     data: bytes
     delimiter: str | None
     decimal: str | None
-    rate: float | None
-    notes: list[str] = field(default_factory=list)
+    part: str | None
+    beside: Callable[[str], bytes | None]
+    notes: list[str]
+
+    def loose_table(self) -> Table:
+        """Its rows may have more cells than it has columns."""
+        return parse_table(self.data, self.delimiter, self.decimal, self.notes)
 
     def table(self) -> Table:
-        return parse_table(self.data, self.delimiter, self.decimal, self.notes)
+        (table := self.loose_table()).refuse_surplus()
+        return table
 
 
 def open_source(
@@ -34,27 +51,55 @@ def open_source(
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
-    rate: float | None = None,
+    part: str | int | None = None,
 ) -> Source:
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\0'):
         raise ArgumentError("delimiter", f"must be one character, and no quote, not {delimiter!r}")
-    data = read_bytes(path)
     notes: list[str] = []
-    if is_workbook(data):
-        unused("to a workbook", encoding=encoding, delimiter=delimiter, rate=rate)
-        return Source(Path(path), "xlsx", sheet_as_csv(data, sheet), ",", decimal, None)
+    file, part = _unpacked(path, None if part is None else str(part), notes)
+    data = file.data
+    source = Source(file.name, "text", data, ",", ".", part, file.beside, notes)
+    if is_zip(data):
+        unused("to a workbook", encoding=encoding, delimiter=delimiter)
+        return replace(source, data=sheet_as_csv(data, sheet, notes), decimal=decimal)
     unused("to a file that is not a workbook", sheet=sheet)
-    if data[8:12] != b".FIT" and is_text(data):
-        unused("to a text file", rate=rate)
-        return Source(
-            Path(path), "text", to_utf8(data, encoding, notes), delimiter, decimal, None, notes
-        )
+    is_fit = data[8:12] == b".FIT"
+    if not (is_fit or is_npy(data) or is_mat(data) or _is_annotations(file)) and is_text(data):
+        text = to_utf8(data, encoding, notes)
+        return replace(source, data=text, delimiter=delimiter, decimal=decimal)
     unused("to a binary file", encoding=encoding, delimiter=delimiter, decimal=decimal)
-    if data[8:12] == b".FIT":
-        unused("to a FIT file", rate=rate)
-        return Source(Path(path), "fit", data, None, None, None)
-    return Source(
-        Path(path), "wfdb", data, None, None, None if rate is None else positive("rate", rate)
-    )
+    if is_npy(data):
+        return replace(source, data=npy_as_csv(data))
+    if is_mat(data):
+        return replace(source, data=mat_as_csv(data, part, notes), part=None)
+    return replace(source, kind="fit" if is_fit else "wfdb")
+
+
+def _unpacked(
+    path: str | os.PathLike[str], part: str | None, notes: list[str]
+) -> tuple[Member, str | None]:
+    def beside(ending: str) -> bytes | None:
+        plain = Path(os.fspath(path).removesuffix(".gz"))
+        with contextlib.suppress(OSError), plain.with_suffix(ending).open("rb") as file:
+            return file.read(_LONGEST_HEADER)
+        return None
+
+    file = Member(Path(path).name, read_bytes(path), beside)
+    for _ in range(_DEEPEST_ARCHIVE):
+        refuse_known(file.data, Path(file.name).suffix.lower())
+        if is_gzip(file.data):
+            file = from_gzip(file)
+        elif is_zip(file.data) and (member := from_zip(file, part, notes)):
+            file, part = member, None if member.was_chosen else part
+        else:
+            return file, part
+    raise ReadError("the file is an archive within archives; unpack it first")
+
+
+def _is_annotations(file: Member) -> bool:
+    """WFDB's can pass for text, as those of a steady paced rhythm do, but for their last word."""
+    if not file.data.endswith(b"\0\0") or file.data.endswith(b"\0\0\0"):
+        return False
+    return b"\n" not in file.data[:-2] or file.beside(".hea") is not None

@@ -3,12 +3,15 @@
 import codecs
 import os
 import re
+import sys
 from pathlib import Path
+from typing import Any
 
 from unspike._core.errors import ReadError, require
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000
+_LISTED = 12
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,19 +23,33 @@ _MARKS = (
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
+class StandardInput(os.PathLike[str]):
+    """Stands where a path would."""
+
+    def __fspath__(self) -> str:
+        return "stdin"
+
+
 def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    too_large = "the file is larger than the limit of 1 GiB; split it"
+    if isinstance(path, StandardInput):
+        return read_stream(sys.stdin.buffer, too_large)
     with Path(path).open("rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        data = bytearray()
-        # In pieces, since a pipe has no size.
-        while size <= MAX_BYTES and (piece := file.read(2**24)):
-            data += piece
-            size = max(size, len(data))
-    if size > MAX_BYTES:
-        raise ReadError("the file is larger than the limit of 1 GiB; split it")
-    if not data:
+        if os.fstat(file.fileno()).st_size > MAX_BYTES:
+            raise ReadError(too_large)
+        return read_stream(file, too_large)
+
+
+def read_stream(file: Any, too_large: str) -> bytes:
+    """In pieces, since a pipe has no size and an archive may lie about its own."""
+    pieces, size = [], 0
+    while piece := file.read(2**22):
+        pieces.append(piece)
+        if (size := size + len(piece)) > MAX_BYTES:
+            raise ReadError(too_large)
+    if not pieces:
         raise ReadError("the file is empty")
-    return bytes(data)
+    return b"".join(pieces)
 
 
 def check_rows(count: int) -> None:
@@ -105,3 +122,7 @@ def _legacy_encoding(data: bytes) -> str:
 def quote(text: str) -> str:
     """A piece of the user's file, fit for a one-line message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listing(names: list[str]) -> str:
+    return ", ".join(map(quote, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)

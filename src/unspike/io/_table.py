@@ -1,180 +1,123 @@
-"""Delimited text: finds the delimiter, the header and the first row of data."""
+"""A table: named columns over the rows that hold data."""
 
-import csv
-import io
-import itertools
-import re
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
-import numpy as np
+from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
-from unspike.io._cells import MISSING, decimal_mark, is_number, parse_number
-from unspike.io._delimiter import detect_delimiter
-from unspike.io._header import Row, first_data_row, split_header
-from unspike.io._source import check_rows, quote
-
-_SAMPLE = 400
-_MAX_COLUMNS = 10_000
-_TOTALS = {"total", "totals", "sum", "mean", "average", "avg"}
+from unspike.io._cells import Cells
+from unspike.io._clock import Times, dates_in_numbers
+from unspike.io._column import Column
+from unspike.io._grid import Grid
+from unspike.io._source import listing, quote
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows are parsed anew for each column, so memory stays near the size of the file."""
+    """Every column has one of the `names`. The `headings` are what the file says of each, if
+    anything, and the `preamble` is its titles and comments."""
 
-    text: bytes
+    grid: Grid
     delimiter: str
     decimal: str | None
-    first_line: int
     names: list[str]
-    has_header: bool
-    sample: list[Row]
+    headings: list[str]
+    preamble: str
+    _columns: dict[int, Column] = field(default_factory=dict, init=False)
 
-    def rows(self) -> Iterator[Row]:
-        """Each data row's line number, and one cell a column."""
-        width = len(self.names)
-        last: Row = 0, [""]
-        for last in _rows(self.text, self.delimiter):
-            line, cells = last
-            if line < self.first_line:
-                continue
-            if len(cells) == 1 < width and not cells[0][:1].isdigit():
-                raise ReadError(f"line {line}: {quote(cells[0])} is not a row of the table")
-            if len(cells) > width and any(cells[width:]):
-                raise ReadError(
-                    f"line {line}: {len(cells)} cells in a table of {width} columns; check the "
-                    "row, or name the delimiter (delimiter=, --delimiter)"
-                )
-            yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
-        line, (label, *_) = last
-        if label.lower().rstrip(":") in _TOTALS and sum(r[0] == label for _, r in self.sample) < 2:
+    def __len__(self) -> int:
+        return len(self.grid)
+
+    def __getitem__(self, column: int) -> Column:
+        if column not in self._columns:
+            self._columns[column] = Column(self.grid.cells(column), self.grid.lines)
+        return self._columns[column]
+
+    def take(self, rows: NDArray[Any] | slice) -> "Table":
+        return replace(self, grid=self.grid.take(rows))
+
+    def line(self, row: Any = 0) -> int:
+        return int(self.grid.lines[row])
+
+    def of_kind(self, kind: str) -> list[int]:
+        return [i for i in range(len(self.names)) if self[i].kind == kind]
+
+    def refuse_surplus(self) -> None:
+        """Refuse a row with more cells than the table has columns."""
+        if (surplus := self.grid.filled > len(self.names)).any():
+            row = surplus.argmax()
             raise ReadError(
-                f"line {line}: {quote(label)} marks a summary, and no sample; delete it"
+                f"line {self.line(row)}: {self.grid.counts[row]} cells in a table of "
+                f"{len(self.names)} columns; check the row, or name the delimiter (delimiter=, "
+                "--delimiter)"
             )
 
-    def cells(self, column: int) -> Iterator[tuple[int, str]]:
-        return ((line, cells[column]) for line, cells in self.rows())
+    @cached_property
+    def _common_mark(self) -> str | None:
+        marks = {self[i].shown_mark for i in self.of_kind("number")} - {None}
+        return marks.pop() if len(marks) == 1 else None
 
-    def sampled(self, column: int) -> list[tuple[int, str]]:
-        """The first cells of a column that are not missing."""
-        present = ((line, row[column]) for line, row in self.sample if column < len(row))
-        return [(line, cell) for line, cell in present if cell.lower() not in MISSING]
+    def decimal_mark(self, column: int, commas_are_decimal: bool = False) -> str | None:
+        """The user's, the column's own, that of the other columns, or the likely one; or None.
 
-    def decimal_mark(self, column: int) -> str:
-        return self.decimal or decimal_mark(self._deciding_cells(column))
+        Semicolons stand between cells where the comma begins decimals and the point groups digits.
+        """
+        continental = self.delimiter == ";" and len(self.names) > 1
+        own = self.decimal or self[column].shown_mark
+        likely = self[column].likely_mark(continental or commas_are_decimal)
+        if own or likely != ".":
+            return own or self._common_mark or likely
+        # Files mix 12,5 with 1.250 from two programs, so points are never overruled, only doubted.
+        doubted = continental and not commas_are_decimal and not self[column].is_whole
+        return None if doubted and self._common_mark != "." else "."
 
-    def counts_rows(self, column: int) -> bool:
-        cells = [cell for _, cell in self.sampled(column)]
-        return any(cells == [str(i + first) for i in range(len(cells))] for first in (0, 1))
+    def numbers(self, column: int, commas_are_decimal: bool = False) -> Floats:
+        if (mark := self.decimal_mark(column, commas_are_decimal)) is None:
+            raise self[column].doubt()
+        return self[column].numbers(mark)
 
-    def numbers(self, column: int) -> Floats:
-        decimal = self.decimal_mark(column)
-        return np.fromiter(
-            (parse_number(c, decimal, line) for line, c in self.cells(column)), float
-        )
+    def plain_cells(self, column: int) -> Cells:
+        """The cells for a file with decimal points. Any that are in doubt stay as they are."""
+        own = self[column]
+        mark = own.kind == "number" and (own.shown_mark or self.decimal_mark(column))
+        return own.with_points() if mark == "," else own.cells
 
-    def _deciding_cells(self, column: int) -> list[tuple[int, str]]:
-        cells = self.sampled(column)
-        if any("." in cell or "," in cell for _, cell in cells):
-            return cells
-        marked = ((line, cell) for line, cell in self.cells(column) if "." in cell or "," in cell)
-        return cells + list(itertools.islice(marked, _SAMPLE))
-
-    def line(self, row: int) -> int:
-        """The line number of a data row."""
-        return next(itertools.islice(self.rows(), row, None))[0]
+    def times(self, column: int, strict: bool = True) -> Times:
+        """Times of day take their dates from another column, if there is one."""
+        times = self[column].times() if strict else self[column].rough_times()
+        return times if times.dated or self.dates is None else times.on(self.dates[1])
 
     @cached_property
-    def numeric_columns(self) -> list[int]:
-        samples = map(self.sampled, range(len(self.names)))
-        return [i for i, s in enumerate(samples) if 2 * sum(is_number(c) for _, c in s) > len(s)]
+    def dates(self) -> tuple[int, Times] | None:
+        """The first column with dates alone. A spreadsheet gives each the time 0:00."""
+        for column, heading in enumerate(self.headings):
+            times = self[column].rough_times() if self[column].kind == "time" else None
+            if self[column].kind == "number" and heading.casefold() in ("date", "datum", "day"):
+                times = dates_in_numbers(self[column].rough_numbers(), serials=True)
+            if times and times.dated and not (times.of_day > 0).any():
+                return column, times
+        return None
 
     def find(self, column: str | int) -> int:
-        """A column by its name, in any letter case, or by its number from 1."""
+        """A column by its name, in any letter case and with or without its unit, or its number."""
         wanted = str(column).strip()
-        for fold in (str, str.casefold):
-            matches = [i for i, name in enumerate(self.names) if fold(name) == fold(wanted)]
-            if len(matches) > 1:
+        bare = [name.rpartition(" ")[0] for name in self.names]
+        for names, key in (
+            (self.names, wanted),
+            ([name.casefold() for name in self.names], wanted.casefold()),
+            ([name.casefold() for name in self.headings], wanted.casefold()),
+            ([name.casefold() for name in bare], wanted.casefold()),
+        ):
+            if wanted and names.count(key) > 1:
                 raise ReadError(f"several columns are called {quote(wanted)}; give its number")
-            if matches:
-                return matches[0]
+            if wanted and key in names:
+                return names.index(key)
         if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(self.names):
             return int(wanted) - 1
         raise ReadError(f"there is no column {quote(wanted)}; the file has {self.listing()}")
 
     def listing(self, columns: list[int] | None = None) -> str:
-        names = self.names if columns is None else [self.names[i] for i in columns]
-        return ", ".join(map(quote, names[:12])) + ", ..." * (len(names) > 12)
-
-
-def _rows(text: bytes, delimiter: str) -> Iterator[Row]:
-    """Every row that is neither blank nor a comment."""
-    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    lines = ("\n" if _is_comment(line) else line for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            if reader.line_num > line and row[-1].endswith("\n") and text.count(b'"') % 2:
-                raise ReadError(f"line {line}: a quotation mark is never closed")
-            cells = [cell.strip() for cell in row]
-            if any(cells):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ReadError(f"line {line}: {error}") from None
-
-
-def _is_comment(line: str) -> bool:
-    # A spreadsheet's #N/A or #DIV/0! is a value, and "#,rr" is a header.
-    return line[:1] == "#" and not re.match(r"#(N/A|[A-Z/0]+[!?]|[,;\t]\w)", line)
-
-
-def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: list[str]) -> Table:
-    """`text` is UTF-8 with LF line endings."""
-    check_rows(text.count(b"\n") - 1000)  # headers and titles do not count against the limit
-    stream = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
-    content = (line for line in stream if line.strip(" \t\n,;\u00a0") and not _is_comment(line))
-    lines = [line[:4096] for line in itertools.islice(content, _SAMPLE)]
-    if not lines:
-        raise ReadError("the file holds no data")
-    if delimiter is None and len(lines) == 1 and (values := _single_line(text)):
-        notes.append("The values stand on one line; line numbers count values.")
-        return parse_table(values, ";", decimal, notes)
-    delimiter = delimiter or detect_delimiter(lines, decimal)
-    rows = list(itertools.islice(_rows(text, delimiter), _SAMPLE))
-    if not rows:
-        raise ReadError("the file holds no data")
-    if max(len(cells) for _, cells in rows) > _MAX_COLUMNS:
-        raise ReadError(f"the file has more than the limit of {_MAX_COLUMNS:,} columns")
-    first = first_data_row(rows)
-    header, titles = split_header(rows[:first])
-    if titles:
-        notes.append(
-            f"Skipped {len(titles)} title line(s), from line {titles[0][0]}: "
-            f"{quote(titles[0][1][0])}."
-        )
-    filled = Counter(max(i for i, c in enumerate(cells) if c) + 1 for _, cells in rows[first:])
-    named = max((i + 1 for i, name in enumerate(header) if name), default=0)
-    width = max(named, filled.most_common(1)[0][0])
-    if header and named < width and named <= 1 < width:
-        notes.append(f"Skipped line {rows[first - 1][0]}, a title: {quote(header[0])}.")
-        header = []
-    names = [name or f"column_{i + 1}" for i, name in enumerate((header + [""] * width)[:width])]
-    return Table(text, delimiter, decimal, rows[first][0], names, bool(header), rows[first:])
-
-
-def _single_line(text: bytes) -> bytes | None:
-    text = text.strip()
-    check_rows(max(text.count(mark) for mark in b",; \t") - 1)
-    values, count = re.subn(
-        rb"\s*[;\t]\s*" if re.search(rb"[;\t]", text) else rb",\s*|\s+", b"\n", text
-    )
-    return values if count > 1 and b"\n" not in text else None
+        return listing(self.names if columns is None else [self.names[i] for i in columns])

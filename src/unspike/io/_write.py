@@ -2,15 +2,19 @@
 
 import contextlib
 import csv
+import io
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import IO, Any
 
-from unspike.io._cells import is_number
+import numpy as np
+
+from unspike._kernels.delimited import join
+from unspike._kernels.numerals import TEXT
+from unspike.io._cells import Cells, is_number
 from unspike.io._ownership import file_checksum
 
 _PARTIAL = ".unspike-partial"
@@ -42,7 +46,7 @@ class Outputs:
         path = path.resolve()  # write through a link, not over it
         if path in self._staged:
             raise ValueError(f"two outputs are both called {path.name}")
-        partial = self._staged[path] = path.with_name(f".{secrets.token_hex(6)}{_PARTIAL}")
+        partial = self._staged[path] = path.with_name(f".{os.urandom(6).hex()}{_PARTIAL}")
         text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
         unnamed = _unnamed_file(path.parent)
         with open(unnamed or partial, "wb" if binary else "w", **({} if binary else text)) as file:
@@ -84,6 +88,34 @@ def write_rows(file: IO[str], header: Sequence[Any], rows: Iterable[Sequence[Any
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(map(_inert, header))
     writer.writerows(map(_inert, row) for row in rows)
+
+
+def csv_bytes(header: Sequence[str], columns: Sequence[Cells]) -> bytes:
+    """A whole table. Columns of the user's text must have been made `inert`."""
+    text = io.StringIO()
+    if header:
+        write_rows(text, header, ())
+    body = join([(c.data, c.starts, c.stops) for c in columns], len(columns[0]), True)
+    return text.getvalue().encode(errors="backslashreplace") + body
+
+
+def run_together(parts: Sequence[Cells | str]) -> bytes:
+    """Row after row, with nothing between the parts. A plain text is the same in every row."""
+    rows = next(len(part) for part in parts if isinstance(part, Cells))
+    each = np.zeros(rows, np.intp)
+    columns = (Cells.of_texts([p]).take(each) if isinstance(p, str) else p for p in parts)
+    return join([(c.data, c.starts, c.stops) for c in columns], rows, False)
+
+
+def inert(cells: Cells) -> Cells:
+    """The cells, with an apostrophe before any that a spreadsheet would take for a formula."""
+    firsts = [text.encode()[0] for text in (*_FORMULA_STARTS, *" \t\n\u00a0\u2003\u3000")]
+    rows = np.flatnonzero(np.isin(cells.letters(), firsts))
+    rows = rows[cells.take(rows).numerals()[0] == TEXT]
+    if not len(rows):
+        return cells
+    texts = (cells.data[cells.starts[row] : cells.stops[row]].tobytes().decode() for row in rows)
+    return cells.replaced(rows, Cells.of_texts([*map(_inert, texts)]))
 
 
 def _unnamed_file(folder: Path) -> int | None:

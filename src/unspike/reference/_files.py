@@ -45,7 +45,9 @@ def split_cells(text: str, delimiter: str) -> list[tuple[int, list[str]]] | int:
     return rows
 
 
-def join_cells(columns: Sequence[Sequence[str]]) -> bytes:
+def join_cells(columns: Sequence[Sequence[str]], as_csv: bool) -> bytes:
+    if not as_csv:
+        return "".join(map("".join, zip(*columns, strict=True))).encode()
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(zip(*columns, strict=True))
     return text.getvalue().encode()
 

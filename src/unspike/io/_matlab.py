@@ -1,0 +1,96 @@
+"""The arrays of real numbers in a MAT-file of level 5, as MATLAB writes with -v6 and -v7.
+
+SciPy's reader can crash the process on a damaged file, and has no limit on what it unpacks.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unspike._core.errors import ReadError
+from unspike.io._source import MAX_BYTES, quote
+
+_HEADER = 128
+_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
+_MATRIX, _COMPRESSED = 14, 15
+_CELL, _STRUCTURE, _NUMERIC, _COMPLEX = 1, 2, range(6, 16), 0x800
+_DEEPEST = 8
+
+
+def is_mat(data: bytes) -> bool:
+    return data[_HEADER - 4 : _HEADER] in (b"\0\1IM", b"\1\0MI")
+
+
+def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
+    """By their paths, such as "data.rr" or "trials.2"."""
+    order, room = "<" if data[_HEADER - 2] == ord("I") else ">", MAX_BYTES
+    found: dict[str, NDArray[Any]] = {}
+    try:
+        for kind, content in _elements(memoryview(data)[_HEADER:], order):
+            if kind == _COMPRESSED:
+                unpacked = zlib.decompressobj().decompress(content, room + 1)
+                if (room := room - len(unpacked)) < 0:
+                    raise ReadError("the file unpacks to more than the limit of 1 GiB; split it")
+                kind, content = next(_elements(memoryview(unpacked), order))
+            if kind == _MATRIX:
+                found.update(_arrays(content, order, None))
+    except ReadError:
+        raise
+    except (ValueError, LookupError, StopIteration, struct.error, zlib.error) as error:
+        raise ReadError(f"the .mat file is damaged: {quote(str(error))}") from None
+    return found
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at < len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:  # a small element, whose content is in its tag
+            yield kind & 0xFFFF, data[at + 4 : at + 4 + min(kind >> 16, 4)]
+            at += 8
+        elif at + 8 + size > len(data):
+            raise ValueError("it is cut short")
+        else:
+            yield kind, data[at + 8 : at + 8 + size]
+            at += 8 + size + (kind != _COMPRESSED) * (-size % 8)
+
+
+def _arrays(data: memoryview, order: str, path: str | None) -> list[tuple[str, NDArray[Any]]]:
+    if not len(data) or (path or "").count(".") > _DEEPEST:
+        return []
+    parts = _elements(data, order)
+    (flags,) = struct.unpack_from(f"{order}I", next(parts)[1])
+    if flags & 255 not in (_CELL, _STRUCTURE, *_NUMERIC) or flags & _COMPLEX:
+        return []
+    shape, name = np.frombuffer(next(parts)[1], f"{order}i4").tolist(), bytes(next(parts)[1])
+    if not (path := path or name.decode("latin-1")):
+        return []  # MATLAB's own record of its objects
+    if flags & 255 in _NUMERIC:
+        kind, content = next(parts)
+        return [(path, np.frombuffer(content, order + _TYPES[kind]).reshape(shape, order="F"))]
+    fields = [""]
+    if flags & 255 == _STRUCTURE:
+        (width,) = struct.unpack_from(f"{order}I", next(parts)[1])
+        names = bytes(next(parts)[1]).decode("latin-1")
+        fields = [f".{names[at : at + width]}".split("\0")[0] for at in range(0, len(names), width)]
+    found = []
+    for number, (_, content) in enumerate(parts if fields else ()):
+        item = f".{number // len(fields) + 1}" * (math.prod(shape) > 1 or flags & 255 == _CELL)
+        found += _arrays(content, order, path + item + fields[number % len(fields)])
+    return found
