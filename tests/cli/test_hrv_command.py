@@ -85,3 +85,12 @@ def test_a_cohort_with_a_bad_file_ends_with_status_1(command, recording):
 def test_bad_flags_give_one_line(command, recording, flags, message):
     status, _, errors = command("hrv", recording, *flags)
     assert (status, errors.count("\n"), message in errors) == (1, 1, True)
+
+
+def test_a_gap_of_unknown_length_is_no_value_in_the_corrected_list(command):
+    np.savetxt("rr.txt", np.insert(BEATS.intervals, [100, 300], np.nan))
+    command("hrv", "rr.txt", "-o", ".")
+    assert np.loadtxt("rr_corrected.txt").min() > 250
+    assert (
+        hrv.read("rr_corrected.txt").gaps.tolist() == hrv.correct(hrv.read("rr.txt")).gaps.tolist()
+    )

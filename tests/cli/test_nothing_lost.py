@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +30,9 @@ def test_another_input_of_the_same_name_gets_other_files_and_keeps_them(command,
     assert first.items() < contents("out").items()
 
 
-def test_the_same_input_replaces_its_results_when_changed_or_moved(command):
+def test_the_same_input_replaces_its_results_even_when_changed(command):
     for seed, flags in enumerate((["--window", 60], [], ["--window", 30])):
         assert command("hrv", recording("a/rr.txt", seed), "-o", "out", *flags)[2] == ""
-    shutil.move("a", "b")
-    assert command("hrv", "b/rr.txt", "-o", "out")[2] == ""
     assert len(contents("out")) == 5
 
 

@@ -5,15 +5,6 @@ from support import LAYOUTS, RR, fit_file, wfdb_file, workbook
 from unspike import ReadError, hrv
 
 
-@pytest.fixture
-def read(tmp_path):
-    def call(content, name="rr.csv", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return hrv.read(tmp_path / name, **options)
-
-    return call
-
-
 @pytest.mark.parametrize(("name", "format"), LAYOUTS)
 def test_every_layout_is_detected_from_its_content(read, name, format):
     recording = read(LAYOUTS[name, format], "no_hint")
@@ -85,7 +76,7 @@ def test_files_as_people_type_them(read, text):
         ("time,rr\n10:00:00,800\n10:00:01,800\n09:00:02,800\n", "line 4.*goes back"),
         ("time\n" + "\n".join(map(str, np.arange(40) * 0.5)), "fixed rate"),
         ('<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "DTD"),
-        (fit_file(RR)[:-5], "damaged"),
+        (fit_file(RR)[:-5] + b"12345", "damaged"),
         (fit_file([]), "no RR intervals"),
         (wfdb_file(RR)[:-2], "WFDB"),
         (b"PK\x03\x04junk", "workbook"),

@@ -3,18 +3,25 @@
 import argparse
 import contextlib
 import importlib.util
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any, TypeAlias
 
 AddCommand: TypeAlias = Callable[[str, str], argparse.ArgumentParser]
 
-FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "rate")
+FILE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet", "rate", "part")
 
 
-def add_file_options(parser: argparse.ArgumentParser) -> Any:
+def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = False) -> Any:
     group = parser.add_argument_group("reading (detected by default)")
-    group.add_argument("--column", metavar="NAME", help="a column's name, or its number from 1")
+    group.add_argument(
+        "--column",
+        action="append" if several_columns else "store",
+        metavar="NAME",
+        help="a column's name, or its number from 1" + "; give it again for more" * several_columns,
+    )
     group.add_argument("--encoding", help="such as cp1251")
     group.add_argument(
         "--delimiter", type=lambda d: "\t" if d in ("tab", "\\t") else d, help="a character, or tab"
@@ -22,9 +29,18 @@ def add_file_options(parser: argparse.ArgumentParser) -> Any:
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument(
-        "--rate", type=float, metavar="HZ", help="of a WFDB record that has no header"
+        "--rate", type=float, metavar="HZ", help="for beats that are given as sample numbers"
+    )
+    group.add_argument(
+        "--part", metavar="NAME", help="a zip's file, a variable, a channel or a kind of row"
     )
     return group
+
+
+def as_input(path: Path) -> os.PathLike[str]:
+    from unspike.io._source import StandardInput
+
+    return StandardInput() if str(path) == "-" else path
 
 
 def flag(argument: str) -> str:
@@ -41,12 +57,19 @@ def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 @contextlib.contextmanager
 def progress(label: str, delay: float = 1.0) -> Iterator[Callable[..., None]]:
-    """A bar on standard error once work lasts `delay` seconds. Call it with (done, total=1)."""
+    """A bar on standard error once work lasts `delay` seconds. It never moves back.
+
+    Call it with (done, total=1), and with the `start` and `share` of the bar that this stage takes.
+    """
     if not sys.stderr.isatty() or importlib.util.find_spec("tqdm") is None:
-        yield lambda *_: None
+        yield lambda *_, **__: None
         return
     from tqdm import tqdm
 
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(total=1, desc=label, delay=delay, leave=False, bar_format=layout) as bar:
-        yield lambda done, total=1: bar.update(max(min(done / total, 1) - bar.n, 0))
+
+        def advance(done: float, total: float = 1, start: float = 0, share: float = 1) -> None:
+            bar.update(max(start + share * min(done / total, 1) - bar.n, 0))
+
+        yield advance

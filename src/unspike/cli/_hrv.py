@@ -16,6 +16,7 @@ from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
+    as_input,
     given,
     method_name,
     progress,
@@ -44,7 +45,7 @@ def register(add: AddCommand) -> None:
         nargs="+",
         type=Path,
         metavar="PATH",
-        help="a file; or several, or folders, for a cohort",
+        help="a file, or - for standard input; or several, or folders, for a cohort",
     )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="write the results and the report here"
@@ -54,9 +55,7 @@ def register(add: AddCommand) -> None:
         "--threads", type=int, metavar="N", help="for one file (default: all processors)"
     )
     group = add_file_options(parser)
-    group.add_argument(
-        "--format", help="table, wfdb, garmin_fit, suunto_sml, polar_hrm, firstbeat_sdf or unspike"
-    )
+    group.add_argument("--format", help="table, or a device's layout, such as polar_hrm")
     group.add_argument("--time-column", metavar="NAME", help="time stamps, or beat times")
     group.add_argument(
         "--ignore-times",
@@ -170,15 +169,16 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     options = options.with_periods(args.file, args.own_periods)
     if args.periods and "periods" not in options.metrics:
         raise ValueError(f"{args.periods} has no period for {args.file.name}")
-    recording = unspike.hrv.read(args.file, **options.read)
+    source = as_input(args.file)
+    recording = options.recording(source)
     if args.overrides:
         overrides = _overrides(args.overrides, len(recording.intervals))
         options = replace(options, correct={**options.correct, "overrides": overrides})
     with progress("correcting") as advance, reporting(advance):
-        analysis = analyse(args.file, recording, options, args.threads)
+        analysis = analyse(source, recording, options, args.threads)
     saved = None
     if args.output:
-        saved = save(analysis, args.file, args.output, filter(None, (args.overrides, args.periods)))
+        saved = save(analysis, source, args.output, filter(None, (args.overrides, args.periods)))
     if saved and saved.spared:
         print(
             f"unspike: {saved.spared} is not a result for this input, or has been edited, so the "

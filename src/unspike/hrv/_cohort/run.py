@@ -182,9 +182,7 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     try:
         if task.path.is_dir():
             os.listdir(task.path)  # for the error that kept it from being searched
-        analysis = analyse(
-            task.path, read(task.path, **task.options.read), task.options, task.threads
-        )
+        analysis = analyse(task.path, task.options.recording(task.path), task.options, task.threads)
         texts = {} if task.table_only else files(analysis, analysis.document())
     except Exception as error:  # whatever is wrong with one file, the others go on
         return _failure(error), {}

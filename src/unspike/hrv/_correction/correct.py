@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._clean.method import METHODS
 from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
-from unspike._core.checks import choice, integer, number, unused
+from unspike._core.checks import choice, integer, unused
 from unspike._core.errors import ArgumentError
 from unspike._kernels.beats import Verdict
 from unspike.hrv._correction.account import REASONS, Account
@@ -25,6 +25,7 @@ from unspike.hrv._formats.recording import (
     Recording,
     after_gap,
     as_recording,
+    checked_limits,
     kind_codes,
 )
 
@@ -143,11 +144,7 @@ def correct(
     >>> str(unspike.hrv.correct(rr, overrides={range(40, 60): "excluded"}).kinds[50])
     'excluded'
     """
-    limits = number("min_interval", min_interval, 1), number("max_interval", max_interval, 1, 1e6)
-    if limits[0] >= limits[1]:
-        raise ArgumentError(
-            "min_interval", f"({min_interval}) must be below max_interval ({max_interval})"
-        )
+    limits = checked_limits(min_interval, max_interval)
     settings: dict[str, Any] = {
         "method": choice("method", method, METHODS),
         "min_interval": limits[0],

@@ -1,13 +1,13 @@
 """What a format's parser gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Flags, Floats
+from unspike._core.arrays import Flags, Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,16 @@ class Beats:
     sensor: str = "ecg"
     kinds: NDArray[np.str_] | None = None
     recorded: Floats | None = None
+
+    def take(self, rows: Indices) -> "Beats":
+        names = ("values", "stamps", "offline", "labels", "kinds", "recorded")
+        parts = {name: part[rows] for name in names if (part := getattr(self, name)) is not None}
+        return replace(self, place=lambda index: self.place(rows[index]), **parts)
+
+    def with_breaks(self, before: Indices) -> "Beats":
+        """With a gap of no known length before each of those values."""
+        count = len(self.values)
+        beats = self.take(np.insert(np.arange(count), before, np.minimum(before, count - 1)))
+        added = np.insert(np.zeros(count, bool), before, True)
+        offline = added if beats.offline is None else added | beats.offline
+        return replace(beats, values=np.where(added, 0, beats.values), offline=offline)

@@ -1,32 +1,125 @@
-"""Finds gaps by comparing time stamps with the intervals that were recorded."""
+"""Compares time stamps with the intervals that were recorded. Everything is in ms."""
 
 import numpy as np
-from scipy.ndimage import minimum_filter1d
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Flags, Floats, Indices, runs, spans
 
-_LOOK_AHEAD = 255
+# A stamp is late by its packet's delay. Among so many, some were hardly delayed.
+_LOOK_AHEAD = 256
+# Losses within so many packets add up to one that counts. Over more, clocks drift apart.
+_LOSS_WINDOW = 32
+_FEWEST_FOR_A_RATE = 11
+_NO_PACE = 1e30  # stands for that of a clock that has not moved
+# Bluetooth straps count in 1/1024 s, and some loggers pass that on as ms.
+BLUETOOTH_TICKS = 1.024
+
+
+def _packets(stamps: Floats) -> Indices:
+    """The last of each run of equal stamps."""
+    return np.flatnonzero(np.diff(stamps, append=np.inf))
+
+
+def _paces(intervals: Floats, stamps: Floats, reach: int) -> Floats:
+    lasts = _packets(stamps)
+    reach = min(reach, len(lasts) - 1)
+    if reach < 1:
+        return np.array([np.nan])
+    ends, stamps = np.cumsum(intervals)[lasts], stamps[lasts]
+    with np.errstate(all="ignore"):
+        paces = (ends[reach:] - ends[:-reach]) / (stamps[reach:] - stamps[:-reach])
+    return paces.clip(-_NO_PACE, _NO_PACE)
+
+
+def pace(intervals: Floats, stamps: Floats) -> float:
+    """The intervals' usual sum over the clock's time: 1 if they agree, and NaN if it stands still.
+
+    Short spans suffer from jitter, and long ones from gaps, so the better of the two counts.
+    """
+    if len(stamps) < 2:
+        return np.nan
+    both = [float(np.median(_paces(intervals, stamps, reach))) for reach in (8, 1)]
+    return both[1] if abs(both[1] - 1) < abs(both[0] - 1) else both[0]
+
+
+def is_fixed_rate(stamps: Floats) -> bool:
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    if len(steps) < _FEWEST_FOR_A_RATE or not (usual := np.median(steps)) > 0:
+        return False
+    return bool(np.mean(np.abs(steps - usual) <= 1e-3 * usual) > 0.98)
+
+
+def counts_ticks(intervals: Floats, stamps: Floats) -> bool:
+    """Whether they outrun the clock by just that ratio, throughout."""
+    paces = _paces(intervals, stamps, min(_LOOK_AHEAD, len(stamps) // 3))
+    low, middle, high = np.quantile(paces, (0.25, 0.5, 0.75))
+    near = abs(middle - BLUETOOTH_TICKS) < 0.005 and high - low < 0.012
+    return bool(near and len(paces) > _LOSS_WINDOW and (intervals == np.rint(intervals)).all())
+
+
+def repeats(intervals: Floats, stamps: Floats) -> Flags:
+    """The rows that were written twice. Two equal beats in a packet are not, as the clock shows."""
+    same = np.r_[False, (np.diff(intervals) == 0) & (np.diff(stamps) == 0)]
+    if same.any():
+        reach = len(stamps) // 8 + 1
+        before, after = (
+            np.median(_paces(intervals[rows], stamps[rows], reach)) for rows in (slice(None), ~same)
+        )
+        # If no two other beats share a stamp, there are no packets, and each stamp is a beat's.
+        alone = len(_packets(stamps)) == np.sum(~same) and np.any(stamps % 1000)
+        if (alone and len(stamps) > _LOSS_WINDOW) or abs(after - 1) + 0.02 < before - 1:
+            return same
+    return np.zeros(len(stamps), bool)
 
 
 def lost_time(intervals: Floats, stamps: Floats) -> Floats:
-    """The unrecorded time before each interval, or 0. Everything is in ms.
+    """The unrecorded time before each interval, or 0.
 
     A stamp may mark its interval's start or end, or the arrival of a packet some time later. The
     lag of the stamps behind the summed intervals is then noisy, but its lower envelope rises only
     when beats are lost.
     """
-    lost = np.zeros(len(intervals))
-    if len(intervals) < 2:
+    lost, lasts, ends = np.zeros(len(intervals)), _packets(stamps), np.cumsum(intervals)
+    typical, grouped = float(np.median(intervals)), 2 * len(lasts) < len(intervals)
+    if len(lasts) < 2:
         return lost
-    ends = np.cumsum(intervals)
-    lags = stamps - ends, stamps - (ends - intervals)
+    firsts, tick = np.r_[0, lasts[:-1] + 1], np.median(np.diff(stamps[lasts]))
+    lags = [stamps[lasts] - ends[lasts], stamps[lasts] - (ends - intervals)[firsts]]
     lag = min(lags, key=lambda lag: np.quantile(abs(np.diff(lag)), 0.75))
-    envelope = minimum_filter1d(lag, _LOOK_AHEAD, mode="nearest", origin=-(_LOOK_AHEAD // 2))
-    jitter = np.quantile(lag - envelope, 0.9)
+    # The recording begins and ends in the midst of a minute, or of a packet.
+    if grouped and 0 < lag[1] - lag[0] < tick + typical and lag is lags[1]:
+        lag[0] = lag[1]
+    if grouped and lag is lags[0] and 0 < lag[-1] - lag[-2] < tick + typical:
+        lag[-1] = lag[-2]
+    envelope, reach = lag.copy(), 1
+    while reach < _LOOK_AHEAD:
+        envelope[:-reach] = np.minimum(envelope[:-reach], envelope[reach:])
+        reach *= 2
+    jitter = max(float(np.quantile(lag - envelope, 0.9)), typical / 2 * grouped)
     rises = np.diff(envelope, prepend=envelope[0])
-    typical = np.median(intervals)
-    gaps = np.flatnonzero(rises > 0.5 * typical + jitter)
+    gaps = np.flatnonzero(_losses(rises, 0.5 * typical + jitter, typical))
     # Smaller losses since the last gap are charged to this one, so that the clock does not drift.
     totals = np.maximum.accumulate(envelope[gaps] - envelope[0])
-    lost[gaps] = np.maximum(np.diff(totals, prepend=0), rises[gaps])
+    lost[firsts[gaps]] = np.maximum(np.diff(totals, prepend=0), rises[gaps])
     return lost
+
+
+def _losses(rises: Floats, least: float, typical: float) -> Flags:
+    """The rises that pass `least` alone, and the main ones of those that pass it together."""
+    large = rises > least
+    small = np.where(large, 0, rises)
+    totals = np.r_[np.zeros(_LOSS_WINDOW), np.cumsum(small)]
+    recent = totals[_LOSS_WINDOW:] - totals[:-_LOSS_WINDOW]
+    drift = max(np.quantile(recent, 0.25), 0)
+    starts, stops = runs(recent - drift > least)
+    return large | (spans(len(rises), starts - _LOSS_WINDOW + 1, stops) & (small > typical / 3))
+
+
+def disagreement(stamps: Floats, times: Floats) -> str | None:
+    """A note, if the stamps' span is not that of the beats' `times`, gaps included."""
+    by_clock, by_beats = (stamps[-1] - stamps[0]) / 1000, times[-1] - times[0]
+    ticks = np.diff(stamps[_packets(stamps)])
+    slack = 5 + 0.02 * by_clock + (np.median(ticks) / 1000 if len(ticks) else np.inf)
+    if abs(by_beats - by_clock) <= slack:
+        return None
+    how = "outrun" if by_beats > by_clock else "fall behind"
+    return f"The intervals {how} the time stamps: {by_beats:,.0f} s against {by_clock:,.0f} s."

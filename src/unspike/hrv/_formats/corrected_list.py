@@ -1,19 +1,23 @@
 """The corrected list: one interval a line, after comments that say which are not normal.
 
-A gap stands as one long value, so that any reader's clock stays right.
+A gap stands as one long value, so that any reader's clock stays right. One of unknown length
+has only its comment.
 """
 
 import re
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from unspike._core.arrays import runs
+from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths, kind_codes
+from unspike.hrv._formats.request import Request
+from unspike.io._cells import Cells
 from unspike.io._moments import parse_moment
 from unspike.io._open import Source
+from unspike.io._write import run_together
 
 # Format 1 marked only the gaps.
 CORRECTED_VERSION = 2
@@ -24,28 +28,53 @@ _MARK = re.compile(
     rf"(?m)^\"?# ({'|'.join(_NAMES[1:])}): values? (\d{{1,9}})(?:-(\d{{1,9}}))?"
     r"(?: recorded as((?: \d+\.\d+)+))?"
 )
+_UNTIMED = re.compile(r'(?m)^"?# gap of unknown length: before value (\d{1,9})')
 
 
-def corrected_text(recording: Recording) -> str:
+def corrected_text(recording: Recording) -> bytes:
+    lengths = gap_lengths(recording).round(6)
+    timed, untimed = recording.gaps[lengths > 0], recording.gaps[lengths == 0]
+
     def with_gaps(values: np.ndarray, gap: ArrayLike) -> np.ndarray:
-        return np.insert(values, recording.gaps, gap)
+        return np.insert(values, timed, gap)
 
-    codes, marks = with_gaps(kind_codes(recording), _GAP), []
     assert recording.recorded is not None
-    recorded = with_gaps(recording.recorded, np.nan)
-    for code in np.unique(codes[codes > 0]):
-        for start, stop in zip(*runs(codes == code), strict=True):
-            where = f"value {stop}" if stop - start == 1 else f"values {start + 1}-{stop}"
-            if not np.isnan(recorded[start:stop]).any():
-                where += " recorded as " + " ".join(f"{v:.3f}" for v in recorded[start:stop])
-            marks.append((start, f"# {_NAMES[code]}: {where}"))
+    codes, recorded = with_gaps(kind_codes(recording), _GAP), with_gaps(recording.recorded, np.nan)
     lines = [f"{CORRECTED_TITLE} {CORRECTED_VERSION}", f"# sensor: {recording.sensor}"]
     lines += [f"# start: {recording.start.isoformat()}"] if recording.start else []
-    values = with_gaps(recording.intervals, gap_lengths(recording)).round(6).tolist()
-    return "\n".join([*lines, *(line for _, line in sorted(marks)), *map(repr, values)]) + "\n"
+    follows = Cells.of_numbers(untimed + np.searchsorted(timed, untimed) + 1)
+    values = with_gaps(recording.intervals.round(6), lengths[lengths > 0])
+    parts = (
+        "\n".join([*lines, ""]).encode(),
+        _marks(codes, recorded),
+        run_together(["# gap of unknown length: before value ", follows, "\n"]),
+        run_together([Cells.of_numbers(values), "\n"]),
+    )
+    return b"".join(parts)
 
 
-def parse(source: Source) -> Beats | None:
+def _marks(codes: NDArray[np.uint8], recorded: Floats) -> bytes:
+    """A comment for each run of one kind, such as "# extra: values 7-8"."""
+    edges = np.flatnonzero(np.diff(codes, prepend=0, append=0))
+    marked = codes[edges[:-1]] > 0
+    starts, stops = edges[:-1][marked], edges[1:][marked]
+    several, known = stops - starts > 1, ~np.isnan(recorded)
+    before = np.r_[0, np.cumsum(known)]
+    listed = before[stops] - before[starts] == stops - starts
+    lengths = Cells.of_numbers(recorded[known].round(3)).spanning(before[starts], before[stops])
+    parts: list[Cells | str] = [
+        Cells.of_texts([f"# {name}: value" for name in _NAMES]).take(codes[starts]),
+        Cells.of_texts([" ", "s "]).take(several * 1),
+        Cells.of_numbers(starts + 1),
+        Cells.of_numbers(np.where(several, -stops, np.nan), whole=True),
+        Cells.of_texts(["", " recorded as "]).take(listed * 1),
+        lengths.only(listed),
+        "\n",
+    ]
+    return run_together(parts)
+
+
+def parse(source: Source, request: Request) -> Beats | None:
     title = re.match(CORRECTED_TITLE.encode() + rb" (\d{1,9})", source.data)
     if title is None:
         return None
@@ -61,7 +90,7 @@ def parse(source: Source) -> Beats | None:
         codes[start:stop] = _NAMES.index(name)
         recorded[start:stop] = [*map(float, lengths.split())] or np.nan
     begins, marked = re.search(r"(?m)^# start: ([\dT:.+-]+)", text), int(title[1]) > 1
-    return Beats(
+    beats = Beats(
         "unspike",
         values,
         "ms",
@@ -72,3 +101,7 @@ def parse(source: Source) -> Beats | None:
         kinds=np.array(_NAMES)[codes] if marked else None,
         recorded=recorded if marked else None,
     )
+    following = [int(number) - 1 for number in _UNTIMED.findall(text)]
+    if not all(0 <= value < len(values) for value in following):
+        raise ReadError("a '# gap' line names a value that the file does not have")
+    return beats.with_breaks(np.array(following, np.intp))

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.sections import find_heading, read_section
 from unspike.io._moments import parse_moment
 from unspike.io._open import Source
@@ -11,7 +12,7 @@ from unspike.io._open import Source
 _START = re.compile(rb"(?im)^STARTTIME=(\d\d)\.(\d\d)\.(\d{4}) (\d\d?):(\d\d)[.:](\d\d)")
 
 
-def parse(source: Source) -> Beats | None:
+def parse(source: Source, request: Request) -> Beats | None:
     if not find_heading(source.data, "CUSTOM1"):
         return None
     found = _START.search(source.data)

@@ -1,43 +1,185 @@
-"""Garmin's FIT files."""
+"""Garmin's FIT files. The numbers of messages and fields are those of the FIT profile."""
 
-import io
-import warnings
-from datetime import datetime
+import struct
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, timezone
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unspike._core.errors import ReadError, require
+from unspike._core.arrays import Floats
+from unspike._core.errors import ReadError
+from unspike._kernels.fit import crc, walk
 from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.request import Request
 from unspike.io._open import Source
-from unspike.io._source import check_rows, quote
+from unspike.io._source import check_rows
 
-# Numbers of messages. Records and events have time stamps, and intervals have none.
-_HRV, _TIMED = 78, (20, 21)
+Integers = NDArray[np.int64]
+
+# Each field's message, its number, and the size of one value.
+_FIELDS = {
+    "record time": (20, 253, 4),
+    "event time": (21, 253, 4),
+    "hrv": (78, 0, 2),
+    "beat_intervals": (290, 1, 2),
+    "beat_intervals time": (290, 253, 4),
+    "beat_intervals ms": (290, 0, 2),
+    "raw_bbi": (372, 1, 2),
+    "raw_bbi time": (372, 253, 4),
+    "raw_bbi ms": (372, 0, 2),
+    "hr time": (132, 253, 4),
+    "hr rates": (132, 6, 1),
+    "hr beats": (132, 9, 4),
+    "hr packed beats": (132, 10, 1),
+}
+_ORIGIN = datetime(1989, 12, 31, tzinfo=timezone.utc)
+_FIRST_REAL_TIME = 0x10000000  # smaller times count from when the device was switched on
+_BBI_LENGTH, _BBI_CONFIDENT, _BBI_GAP = 0x3FFF, 0x4000, 0x8000
+_TICK = 1000 / 1024  # of the beat times in hr messages, in ms
+_PACKED_RANGE = 2**12
 
 
-def parse(source: Source) -> Beats:
-    fitdecode = require("fitdecode", "files")
-    values: list[float] = []
-    start = None
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about fields of other messages
-            check = fitdecode.CrcCheck.RAISE
-            for frame in fitdecode.FitReader(io.BytesIO(source.data), check_crc=check):
-                if frame.frame_type != fitdecode.FIT_FRAME_DATA:
-                    continue
-                if start is None and frame.global_mesg_num in _TIMED:
-                    stamp = frame.get_value("timestamp", fallback=None)
-                    start = stamp if isinstance(stamp, datetime) else None
-                if frame.global_mesg_num == _HRV:
-                    times = frame.get_value("time", fallback=None)
-                    times = times if isinstance(times, tuple) else (times,)
-                    values += [round(1000.0 * time, 6) for time in times if time is not None]
-                    check_rows(len(values))
-    except (ReadError, MemoryError):
-        raise
-    except Exception as error:  # damaged definitions raise more than fitdecode's own errors
-        raise ReadError(f"the FIT file is damaged: {quote(str(error))}") from None
-    if not values:
+@dataclass(frozen=True)
+class _Field:
+    """The values that are not marked invalid, and the offset of each one's record."""
+
+    at: Integers
+    values: Integers
+
+    def in_records(self, at: Integers) -> Floats:
+        """The first value in each of those records, or NaN."""
+        index = np.searchsorted(self.at, at)
+        found = np.r_[self.at, -1][index] == at
+        return np.where(found, np.r_[self.values, 0][index], np.nan)
+
+
+def parse(source: Source, request: Request) -> Beats:
+    fields, joints = _fields(source.data, source.notes)
+    readings = {
+        "hrv": _hrv(fields),
+        "beat_intervals": _stamped(fields, "beat_intervals"),
+        "raw_bbi": _raw_bbi(fields),
+        "hr": _hr(fields),
+    }
+    present = [name for name, (beats, _) in readings.items() if (beats.values > 0).any()]
+    if not present:
         raise ReadError("the FIT file holds no RR intervals; turn on the device's HRV logging")
-    return Beats("garmin_fit", np.array(values), "ms", start=start)
+    chosen = max(present, key=lambda name: len(readings[name][0].values))
+    if len(present) > 1:
+        source.notes.append(
+            f"Of the messages {', '.join(present)}, the fullest was read: {chosen}."
+        )
+    beats, at = readings[chosen]
+    check_rows(len(at))
+    if chosen == "raw_bbi" and (
+        unsure := np.mean(fields[chosen].values & (_BBI_CONFIDENT | _BBI_GAP) == 0)
+    ):
+        source.notes.append(f"The watch has low confidence in {unsure:.0%} of the intervals.")
+    if beats.stamps is None and len(fields["event time"].values) > 2:
+        source.notes.append("The intervals stand apart from the time stamps, so show no pauses.")
+    # Whatever the clock says, the beats of two chained files do not follow each other.
+    return beats.with_breaks(np.searchsorted(at, joints))
+
+
+def _fields(data: bytes, notes: list[str]) -> tuple[dict[str, _Field], list[int]]:
+    """Also where each of the chained files begins, after the first."""
+    parts, at = [np.empty((0, 3), np.int64)], 0
+    starts: list[int] = []
+    while at < len(data):
+        if data[at + 8 : at + 12] != b".FIT" or data[at] < 12:
+            if not starts:
+                raise ReadError("the FIT file is damaged: its header is too short")
+            if data[at:].strip(b"\0\xff"):
+                notes.append(f"Skipped {len(data) - at:,} bytes after the FIT file's end.")
+            break
+        starts.append(at)
+        (size,) = struct.unpack_from("<I", data, at + 4)
+        # A watch writes the size last, so it is 0 if the battery ran out.
+        stop = at + data[at] + size if size else len(data)
+        cut = stop + 2 > len(data)
+        found, end, undefined = walk(data, at + data[at], min(stop, len(data)), [*_FIELDS.values()])
+        if not cut and (undefined or end != stop or crc(data, at, stop + 2)):
+            raise ReadError(f"the FIT file is damaged, somewhere from byte {at:,} to {stop:,}")
+        if cut:
+            notes.append(f"The FIT file is cut off; it was read as far as byte {end:,}, unchecked.")
+        parts.append(found)
+        at = stop + 2
+    kinds, offsets, values = np.concatenate(parts).T
+    fields = {}
+    for kind, (name, (*_, size)) in enumerate(_FIELDS.items()):
+        valid = (kinds == kind) & ((values != 256**size - 1) | (name == "hr packed beats"))
+        fields[name] = _Field(offsets[valid], values[valid])
+    return fields, starts[1:]
+
+
+def _beats(values: Floats, stamps: NDArray[Any] | None) -> Beats:
+    """`stamps` are in seconds."""
+    if stamps is None or not len(stamps) or np.isnan(stamps).any():
+        return Beats("garmin_fit", values, "ms")
+    real = stamps[0] >= _FIRST_REAL_TIME
+    start = _ORIGIN + timedelta(seconds=float(stamps[0])) if real else None
+    return Beats("garmin_fit", values, "ms", stamps=1000 * stamps, start=start)
+
+
+def _hrv(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
+    """These messages have no time, but each had arrived by that of the next record or event."""
+    hrv, timed = fields["hrv"], (fields["record time"], fields["event time"])
+    at, times = np.concatenate([t.at for t in timed]), np.concatenate([t.values for t in timed])
+    at, times, values = np.sort(at), times[np.argsort(at, kind="stable")] * 1.0, hrv.values * 1.0
+    if not len(at) or not len(values):
+        return _beats(values, None), hrv.at
+    following = np.searchsorted(at, hrv.at)
+    arrivals = times[np.minimum(following, len(at) - 1)]
+    # Some programs write all the intervals before the records, or after them.
+    if np.ptp(arrivals) < values.sum() / 1000 / 2:
+        return replace(_beats(values, times[:1]), stamps=None), hrv.at
+    return _beats(values, arrivals), hrv.at
+
+
+def _stamped(fields: dict[str, _Field], name: str) -> tuple[Beats, Integers]:
+    field = fields[name]
+    at, values = field.at[field.values > 0], field.values[field.values > 0]
+    fractions = np.nan_to_num(fields[f"{name} ms"].in_records(at)) / 1000
+    return _beats(values * 1.0, fields[f"{name} time"].in_records(at) + fractions), at
+
+
+def _raw_bbi(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
+    """From the wrist. A value with the top bit set is the length of a gap."""
+    beats, at = _stamped(fields, "raw_bbi")
+    words = beats.values.astype(np.int64)
+    lengths, gaps = (words & _BBI_LENGTH) * 1.0, words & _BBI_GAP > 0
+    return replace(beats, values=lengths, offline=gaps, sensor="optical"), at
+
+
+def _hr(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
+    """Beat times from a strap's memory: a full one now and then, and then their lowest 12 bits."""
+    full, packed, rates = fields["hr beats"], fields["hr packed beats"], fields["hr rates"]
+    place = np.arange(len(packed.at)) - np.searchsorted(packed.at, packed.at)
+    # Three bytes hold two times. A message's last ones are padding, unless each has a rate.
+    low = np.flatnonzero((place[:-1] % 3 < 2) & (packed.at[1:] == packed.at[:-1]))
+    pairs, odd = packed.values[low] | packed.values[low + 1] << 8, place[low] % 3
+    rated = np.subtract(
+        *(np.searchsorted(rates.at, packed.at[low], end) for end in ("right", "left"))
+    )
+    used = (2 * (place[low] // 3) + odd < rated) | (rated == 0)
+    at = np.r_[full.at, packed.at[low][used]]
+    order = np.argsort(at, kind="stable")
+    order = order[np.cumsum(order < len(full.at)) > 0]
+    at, is_full = at[order], order < len(full.at)
+    ticks = np.r_[full.values, (pairs >> 4 * odd)[used] % _PACKED_RANGE][order]
+    if len(at) < 2:
+        return _beats(np.empty(0), None), at[:0]
+    counted = np.cumsum(np.diff(ticks, prepend=0) % _PACKED_RANGE)
+    latest = np.maximum.accumulate(np.where(is_full, np.arange(len(at)), 0))
+    ticks = ticks[latest] + counted - counted[latest]
+    anchors = fields["hr time"].in_records(at)
+    dated = np.maximum.accumulate(
+        np.where(is_full & ~np.isnan(anchors), np.searchsorted(at, at), 0)
+    )
+    stamps = anchors[dated] + (ticks - ticks[dated]) * _TICK / 1000
+    steps = np.diff(ticks)
+    broken, kept = (steps < 0) | (steps >= _PACKED_RANGE), steps != 0
+    beats = _beats(np.maximum(steps, 0)[kept] * _TICK, stamps[1:][kept])
+    return replace(beats, offline=broken[kept]), at[1:][kept]

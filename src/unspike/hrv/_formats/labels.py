@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from unspike._core.arrays import Flags
 from unspike._core.errors import ArgumentError
+from unspike.hrv._formats.headings import Heading
+from unspike.io._table import Table
+
+_LONGEST_LABEL = 12
 
 
 class Beat(enum.IntEnum):
@@ -25,7 +30,7 @@ MEANINGS = {
         Beat.SINUS: (*"NLRB", "normal", "sinus"),
         Beat.PREMATURE: (*"AaJSVrF", "premature", "ectopic"),
         Beat.FALSE: ("|", "extra", "artefact", "artifact"),
-        Beat.OTHER: (*"ejnE/f", "escape", "paced"),
+        Beat.OTHER: (*"ejnE/fP", "escape", "paced"),
     }.items()
     for label in labels
 }
@@ -52,3 +57,23 @@ def classify(labels: NDArray[Any]) -> NDArray[np.uint8]:
                 "use WFDB's beat codes, or normal, premature, extra, paced, escape or unknown",
             )
     return np.fromiter(map(meanings.__getitem__, listed), np.uint8, len(listed))
+
+
+def labels_in(table: Table, headings: list[Heading]) -> NDArray[np.str_] | None:
+    """The column that is headed as labels, or has no heading, and is nearly all beat labels."""
+    for column, heading in enumerate(headings):
+        if heading.names_labels or (not heading.words and table[column].kind == "text"):
+            texts, which = table[column].cells.categories(_LONGEST_LABEL)
+            known = np.array([meaning(text) is not None for text in texts])[which]
+            present = ~table[column].missing
+            if present.any() and known[present].mean() > 0.8:
+                return np.array(texts)[which]
+    return None
+
+
+def beat_rows(labels: NDArray[np.str_]) -> Flags:
+    """Other marks stand for rhythms, noise and events. So does none, where every beat has one."""
+    texts, which = np.unique(labels, return_inverse=True)
+    meanings = [*map(meaning, texts.tolist())]
+    all_marked = Beat.SINUS in meanings or np.mean(labels == "") < 0.5
+    return np.array([beat is not None for beat in meanings])[which] & ~(all_marked & (labels == ""))

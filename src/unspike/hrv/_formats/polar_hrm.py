@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.sections import find_heading, read_section
 from unspike.io._moments import parse_moment
 from unspike.io._open import Source
 
 
-def parse(source: Source) -> Beats | None:
+def parse(source: Source, request: Request) -> Beats | None:
     if not find_heading(source.data, "Params") and not find_heading(source.data, "HRData"):
         return None
     interval = re.search(rb'(?im)^[ \t"]*Interval[ \t]*=[ \t]*(\d{1,9})', source.data)

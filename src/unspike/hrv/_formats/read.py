@@ -5,20 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from unspike._core.checks import choice, unused
+from unspike._core.checks import choice, positive, unused
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
-from unspike.hrv._formats.clock import lost_time
+from unspike.hrv._formats.clock import disagreement, lost_time
 from unspike.hrv._formats.columns import table_beats
+from unspike.hrv._formats.plausibility import IF_THEY_ARE
 from unspike.hrv._formats.recording import (
     HUMAN_LIMITS,
     LONGEST_INTERVAL,
     MILLISECONDS,
     Recording,
     assemble,
+    checked_limits,
     infer_unit,
 )
 from unspike.hrv._formats.registry import FORMATS, device_beats
+from unspike.hrv._formats.request import Request
 from unspike.io._moments import later
 from unspike.io._open import Source, open_source
 
@@ -36,35 +39,44 @@ def read(
     decimal: str | None = None,
     sheet: str | None = None,
     rate: float | None = None,
+    part: str | int | None = None,
+    min_interval: float = HUMAN_LIMITS[0],
+    max_interval: float = HUMAN_LIMITS[1],
 ) -> Recording:
-    """Read RR intervals from a device's export, a table, a workbook or a WFDB annotation file.
+    """Read RR intervals from a device's export, a table, an array or a WFDB annotation file.
 
     The layout is detected from the content. The arguments override what is detected.
 
     Parameters
     ----------
     path
-        A file of at most 1 GiB and 10,000,000 rows, which is three months of beats.
-    format : {"table", "wfdb", "garmin_fit", "unspike", "suunto_sml", "polar_hrm", "firstbeat_sdf"}
-        "table" stands for every layout with rows and columns.
+        A file of at most 1 GiB and 10,000,000 rows, which is three months of beats. It may be
+        packed with gzip or zip.
+    format
+        "table" for any layout with rows and columns, or another name from docs/files.md.
     column, time_column
         A table's intervals, and its time stamps, by name or by number from 1. With `time_column`
         and no column of intervals, the stamps are beat times.
     use_times
         False ignores a table's time stamps, and so any gaps that they show.
     unit : {"ms", "s"}
-        Needed if the header gives none and the median interval is not from 250 to 2,500 ms.
+        Needed if the header gives none and the limits do not settle it.
     encoding, delimiter, decimal
         Of a text file.
     sheet
         Of a workbook. By default, the only one that holds numbers.
     rate
-        A WFDB record's sampling rate in Hz, if its header is not beside it.
+        The sampling rate in Hz, for beats that are given as sample numbers.
+    part
+        Which to read, in a file that holds several: a zip's file, a MATLAB variable, a Kubios
+        sample, a WFDB channel, or a long table's subject or kind of row.
+    min_interval, max_interval
+        In ms, as for `correct`. The unit is the one that puts the median between them.
 
     Raises
     ------
     unspike.ReadError
-        If the file is damaged, ambiguous or too large, or holds bpm and not intervals.
+        If the file is damaged, ambiguous or too large, or holds a waveform or bpm.
 
     Examples
     --------
@@ -79,25 +91,34 @@ def read(
         choice("unit", unit, MILLISECONDS)
     if not use_times:
         unused("when times are ignored", time_column=time_column)
-    source = open_source(
-        path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, rate=rate
+    request = Request(
+        column,
+        time_column,
+        use_times,
+        unit,
+        None if rate is None else positive("rate", rate),
+        checked_limits(min_interval, max_interval),
     )
-    beats = device_beats(source, format)
+    source = open_source(
+        path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, part=part
+    )
+    beats = device_beats(source, format, request)
     if beats is None:
-        beats = table_beats(source.table(), column, time_column, unit, use_times, source.notes)
+        beats = table_beats(source, request)
     else:
         given = None if unit == beats.unit else unit
         unused(f"to a {beats.format} file", column=column, time_column=time_column, unit=given)
-    return _recording(beats, source.notes)
+    return _recording(beats, request, source.notes)
 
 
-def device_recording(source: Source) -> Recording | None:
+def device_recording(source: Source, rate: float | None) -> Recording | None:
     """None for a table."""
-    beats = device_beats(source, None)
-    return None if beats is None else _recording(beats, source.notes)
+    request = Request(rate=None if rate is None else positive("rate", rate))
+    beats = device_beats(source, None, request)
+    return None if beats is None else _recording(beats, request, source.notes)
 
 
-def _recording(beats: Beats, notes: list[str]) -> Recording:
+def _recording(beats: Beats, request: Request, notes: list[str]) -> Recording:
     values = beats.values
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
         raise ReadError(f"{beats.place(wrong[0])}: {values[wrong[0]]:g} cannot be an interval")
@@ -105,7 +126,7 @@ def _recording(beats: Beats, notes: list[str]) -> Recording:
     kept = (values > 0) & ~offline
     if not kept.any():
         raise ReadError("the file holds no intervals")
-    unit = beats.unit or infer_unit(values[kept], HUMAN_LIMITS)
+    unit = beats.unit or infer_unit(values[kept], request.limits)
     if unit is None:
         median = np.median(values[kept])
         guess = (
@@ -115,7 +136,7 @@ def _recording(beats: Beats, notes: list[str]) -> Recording:
         )
         raise ReadError(
             f"{beats.place(int(kept.argmax()))} and after: the typical value, {median:g}, {guess}. "
-            "If these are intervals, name their unit (unit=, --unit)"
+            + IF_THEY_ARE
         )
     # Rounded to a nanosecond, so that 0.803 s reads the same as 803 ms.
     values = values * 1.0 if unit == "ms" else np.round(values * MILLISECONDS[unit], 6)
@@ -126,22 +147,28 @@ def _recording(beats: Beats, notes: list[str]) -> Recording:
         notes.append(
             f"Left out {len(empty)} empty or zero value(s), the first at {beats.place(empty[0])}."
         )
-    if beats.stamps is None:
-        lost = np.diff(np.cumsum(np.where(offline, np.nan_to_num(values), 0))[kept], prepend=0)
-        # Between beat times, a zero is a beat marked twice and no time is lost.
-        broken = ~kept & ~((values == 0) & (beats.format in ("wfdb", "beat_times")))
-        follows_gap = np.diff(np.cumsum(broken)[kept], prepend=0) > 0
-    else:
-        lost = lost_time(values[kept], beats.stamps[kept])
-        follows_gap = lost > 0
-    start = beats.start
-    if beats.stamps is not None:
-        first = beats.stamps[np.isfinite(beats.stamps)][0]
-        start = later(start, (beats.stamps[kept][0] - first - values[kept][0]) / 1000)
+    lost = np.where(offline, np.nan_to_num(values), 0)
+    # Between beat times, a zero is a beat marked twice and no time is lost.
+    broken = ~kept & ~((values == 0) & (beats.format in ("wfdb", "beat_times")))
+    start, stamps = beats.start, beats.stamps
+    if stamps is not None:
+        first = kept.argmax()
+        start = later(start, (stamps[first] - stamps[0] - values[first]) / 1000)
+    if stamps is not None and request.use_times:
+        timed = kept | (lost > 0)
+        lost[timed] += lost_time(values[timed], stamps[timed])
+        broken = offline | (lost > 0)
+    lost, follows_gap = (
+        (lost, broken)
+        if kept.all()
+        else (np.diff(np.cumsum(x)[kept], prepend=0) for x in (lost, broken))
+    )
     marks = {
         name: given[kept]
         for name in ("labels", "kinds", "recorded")
         if (given := getattr(beats, name)) is not None
     }
-    recording = assemble(values[kept], lost, follows_gap, beats.format, tuple(notes))
-    return replace(recording, start=start, sensor=beats.sensor, **marks)
+    recording = assemble(values[kept], lost, follows_gap > 0, beats.format)
+    if stamps is not None and request.use_times:
+        notes += filter(None, [disagreement(stamps[kept], recording.times)])
+    return replace(recording, notes=tuple(notes), start=start, sensor=beats.sensor, **marks)

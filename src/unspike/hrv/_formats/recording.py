@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, single
-from unspike._core.checks import choice, unused
+from unspike._core.checks import choice, number, unused
 from unspike._core.errors import ArgumentError
 
 # In the order of the search's verdicts.
@@ -98,12 +98,19 @@ def gap_lengths(recording: Recording) -> Floats:
     )
 
 
-def assemble(
-    intervals: Floats, lost: Floats, follows_gap: Flags, format: str, notes: tuple[str, ...] = ()
-) -> Recording:
+def assemble(intervals: Floats, lost: Floats, follows_gap: Flags, format: str) -> Recording:
     """`lost` is the time, in ms, that passed unrecorded before each interval."""
     times = np.cumsum(intervals + np.r_[0, lost[1:]]) / 1000
-    return Recording(intervals, times, np.flatnonzero(follows_gap[1:]) + 1, format, notes)
+    return Recording(intervals, times, np.flatnonzero(follows_gap[1:]) + 1, format)
+
+
+def checked_limits(min_interval: float, max_interval: float) -> tuple[float, float]:
+    limits = number("min_interval", min_interval, 1), number("max_interval", max_interval, 1, 1e6)
+    if limits[0] >= limits[1]:
+        raise ArgumentError(
+            "min_interval", f"({min_interval}) must be below max_interval ({max_interval})"
+        )
+    return limits
 
 
 def infer_unit(values: Floats, limits: tuple[float, float]) -> str | None:

@@ -1,38 +1,59 @@
 """Every layout that is not a table. A new one is a module with `parse`, and a line here."""
 
-from collections.abc import Callable
+import re
+from dataclasses import replace
+from importlib import import_module
 
+from unspike._core.checks import unused
 from unspike._core.errors import ReadError
-from unspike.hrv._formats import (
-    corrected_list,
-    firstbeat_sdf,
-    garmin_fit,
-    polar_hrm,
-    suunto_sml,
-    wfdb,
-)
 from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.request import Request
 from unspike.io._open import Source
 
-_TEXT = ("text", "xlsx")
-
-# The kinds of source that each can be, and its parser, which gives None for another layout.
-_LAYOUTS: dict[str, tuple[tuple[str, ...], Callable[[Source], Beats | None]]] = {
-    "wfdb": (("wfdb",), wfdb.parse),
-    "garmin_fit": (("fit",), garmin_fit.parse),
-    "unspike": (_TEXT, corrected_list.parse),
-    "suunto_sml": (_TEXT, suunto_sml.parse),
-    "polar_hrm": (_TEXT, polar_hrm.parse),
-    "firstbeat_sdf": (_TEXT, firstbeat_sdf.parse),
+# Each one's module, its kind of source, and a sign in the first bytes that makes it worth loading.
+# `parse` gives None for another layout. A module with parts sets HAS_PARTS.
+_LAYOUTS = {
+    "wfdb": ("wfdb", "wfdb", rb""),
+    "garmin_fit": ("garmin_fit", "fit", rb""),
+    "unspike": ("corrected_list", "text", rb"\A#.{1,2}unspike"),
+    "suunto_sml": ("suunto_sml", "text", rb"\A\s*<"),
+    "suunto_moveslink": ("suunto_moveslink", "text", rb"\A\s*<"),
+    "suunto_json": ("suunto_json", "text", rb"\A\s*[\[{]"),
+    "json": ("json_list", "text", rb"\A\s*[\[{]"),
+    "polar_hrm": ("polar_hrm", "text", rb"\["),
+    "firstbeat_sdf": ("firstbeat_sdf", "text", rb"\["),
+    "kubios": ("kubios_results", "text", rb"(?i)kubios|HRV ANALYSIS RESULTS"),
+    "vns_analyse": ("vns_analyse", "text", rb"(?i)VNS|RR-Intervalle"),
 }
+_HEAD = 2048
 FORMATS = ("table", *_LAYOUTS)
 
 
-def device_beats(source: Source, format: str | None) -> Beats | None:
+def may_be_a_device(source: Source) -> bool:
+    return any(_shows_sign(source, name) for name in _LAYOUTS)
+
+
+def _shows_sign(source: Source, name: str) -> bool:
+    _, kind, sign = _LAYOUTS[name]
+    return source.kind == kind and re.search(sign, source.data[:_HEAD]) is not None
+
+
+def _with_plain_spaces(source: Source) -> Source:
+    text = source.kind == "text"
+    return replace(source, data=source.data.replace("\u00a0".encode(), b" ")) if text else source
+
+
+def device_beats(source: Source, format: str | None, request: Request) -> Beats | None:
     """The beats in the first layout that fits, or None for a table."""
-    for name, (kinds, parse) in _LAYOUTS.items():
-        if source.kind in kinds and format in (None, name) and (beats := parse(source)):
-            return beats
-    if format not in (None, "table") or source.kind not in _TEXT:
+    for name, (module, kind, _) in _LAYOUTS.items():
+        if (format == name and source.kind == kind) if format else _shows_sign(source, name):
+            reader = import_module(f"unspike.hrv._formats.{module}")
+            if beats := reader.parse(_with_plain_spaces(source), request):
+                part = None if getattr(reader, "HAS_PARTS", False) else source.part
+                unused(
+                    f"to a {name} file", part=part, rate=None if kind == "wfdb" else request.rate
+                )
+                return beats
+    if format not in (None, "table") or source.kind != "text":
         raise ReadError(f"the file does not have the {format} layout")
     return None

@@ -1,15 +1,11 @@
-"""Numbers under a [Heading], as in INI files."""
+"""Plain runs of numbers inside a larger file, such as those under an INI file's [Heading]."""
 
-import io
 import re
-from collections.abc import Iterable
 
-import numpy as np
-
-from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
-from unspike.io._cells import parse_number
+from unspike.io._column import numbers_in
+from unspike.io._grid import Grid
 from unspike.io._open import Source
 from unspike.io._source import check_rows
 
@@ -27,15 +23,22 @@ def read_section(source: Source, name: str, format: str) -> Beats:
     body = re.split(rb'(?m)^[ \t"]*\[', source.data[heading.end() :], maxsplit=1)[0]
     check_rows(body.count(b"\n") - 2)
     first = source.data.count(b"\n", 0, heading.end()) + 1
-    lines = enumerate((line.decode().strip(' \t\n",;\xa0') for line in io.BytesIO(body)), first)
-    cells = [(line, cell) for line, cell in lines if cell]
-    return Beats(
-        format,
-        parse_numbers(cells, source.decimal or "."),
-        "ms",
-        lambda row: f"line {cells[row][0]}",
-    )
+    return listed_beats(format, re.sub(rb'(?m)[ \t",;]+$', b"", body), first, source.decimal)
 
 
-def parse_numbers(cells: Iterable[tuple[int, str]], decimal: str) -> Floats:
-    return np.fromiter((parse_number(cell, decimal, line) for line, cell in cells), float)
+def listed_beats(format: str, text: bytes, first_line: int, decimal: str | None) -> Beats:
+    """Intervals in ms, one a line."""
+    grid = Grid.of(text, "\x1f")
+    lines = grid.lines + (first_line - 1)
+    values = numbers_in(grid.cells(0), lines, decimal or ".")
+    return Beats(format, values, "ms", lambda row: f"line {lines[row]}")
+
+
+def spaced_beats(format: str, text: str) -> Beats:
+    """Intervals in ms, with blanks between them."""
+    check_rows(text.count(" ") - 1)
+    try:
+        beats = listed_beats(format, "\n".join(text.split()).encode(errors="replace"), 1, ".")
+    except ReadError as error:
+        raise ReadError(str(error).replace("line", "R-R value", 1)) from None
+    return Beats(format, beats.values, "ms")

@@ -10,31 +10,71 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
+from unspike.hrv._formats.request import Request
 from unspike.io._moments import later, parse_moment
 from unspike.io._open import Source
+from unspike.io._parts import choose_part
 from unspike.io._source import check_rows
 
 # The codes of beats, and their labels. The others mark rhythms, noise and comments.
 _BEATS = dict(zip([*range(1, 14), 25, 30, 34, 35, 38, 41], "NLRaVFJASEj/QB?enfr", strict=True))
 _LABELS = np.array([_BEATS.get(code, "") for code in range(64)])
-_SKIP, _AUX = 59, 63
+_SKIP, _CHANNEL, _AUX = 59, 62, 63
+_NUMBER = r"\d+\.?\d*(?:[eE][+-]?\d{1,2})?"
+# Two channels mark the same beat within this, in ms. No heart beats again so soon.
+_SAME_BEAT = 150
+HAS_PARTS = True
 
 
-def parse(source: Source) -> Beats:
-    times, labels = _beats(source.data, source.path, source.rate, source.notes)
-    start = later(_base_time(_record_line(source.path.with_suffix(".hea")) or []), times[0] / 1000)
-    return Beats("wfdb", np.diff(times), "ms", labels=labels[1:], start=start)
+def parse(source: Source, request: Request) -> Beats:
+    header = source.beside(".hea")
+    lines = (header or b"").decode("utf-8-sig", errors="replace").splitlines()
+    # The name, signals, rate, samples, time and date, as far as they go; and then a line a signal.
+    record, *signals = [ln.split() for ln in lines if ln.strip()[:1] not in ("", "#")] or [[]]
+    if any(fields[0] == Path(source.name).name for fields in signals):
+        raise ReadError(
+            "this is a WFDB signal file, which holds waveforms; give the record's annotation file"
+        )
+    samples, labels, channels, stated = _annotations(source.data, source.notes)
+    header_name = Path(source.name).with_suffix(".hea").name
+    rate = request.rate or stated or _header_rate(None if header is None else record, header_name)
+    if not 1e-3 < rate < 1e9:
+        raise ReadError(f"the sampling rate of {rate:g} Hz is not usable; give it (rate=, --rate)")
+    times = samples * 1000.0 / rate
+    own = _one_channel(times, channels, source)
+    start = later(_base_time(record), times[own][0] / 1000)
+    return Beats("wfdb", np.diff(times[own]), "ms", labels=labels[own][1:], start=start)
 
 
-def _beats(
-    data: bytes, path: Path, rate: float | None, notes: list[str]
-) -> tuple[Floats, NDArray[np.str_]]:
-    """Times in ms, and labels. The rate is `rate`, or the file's own, or its header's."""
+def _one_channel(times: Floats, channels: Indices, source: Source) -> Flags:
+    """All the beats, unless the channels mark the same ones: then those of the fullest."""
+    numbers, counts = np.unique(channels, return_counts=True)
+    names = [*map(str, numbers)]
+    if source.part is not None:
+        return channels == int(choose_part(names, source.part, "channels", source.notes))
+    steps = np.diff(times)
+    if np.mean((np.diff(channels) != 0) & (steps < _SAME_BEAT)) < 0.05 and (steps >= 0).all():
+        return np.ones(len(times), bool)
+    if len(names) > 1:
+        source.notes.append(
+            f"Beats are marked on channels {', '.join(names)}; {names[counts.argmax()]} was read "
+            "(part=, --part)."
+        )
+    return channels == numbers[counts.argmax()]
+
+
+def _annotations(
+    data: bytes, notes: list[str]
+) -> tuple[Indices, NDArray[np.str_], Indices, float | None]:
+    """Each beat's sample, label and channel; and the sampling rate, if the file states it."""
     if len(data) % 2 or not data.endswith(b"\0\0"):
-        raise ReadError("this is not text, a workbook, a FIT file or a whole WFDB annotation file")
+        raise ReadError(
+            "this file holds binary data: it is damaged text, a WFDB annotation file that is cut "
+            "short, or of no known format"
+        )
     check_rows(len(data) // 4)
     words = np.frombuffer(data, "<u2")[:-1]
     codes = words >> 10
@@ -49,7 +89,7 @@ def _beats(
             raise ReadError(f"byte {2 * at}: the WFDB annotation file is cut short or damaged")
         if codes[at] == _SKIP:
             steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
-        elif found := re.match(rb"## time resolution: (\d+\.?\d*)", payload):
+        elif found := re.match(f"## time resolution: ({_NUMBER})".encode(), payload):
             stated = float(found[1])
         codes[at + 1 : resume] = steps[at + 1 : resume] = 0
     beats = _LABELS[codes] != ""
@@ -57,35 +97,25 @@ def _beats(
         raise ReadError("this binary file holds no WFDB beat annotations")
     if others := int(np.sum(~beats & (codes > 0) & (codes < _SKIP))):
         notes.append(f"Skipped {others} annotations that are not beats.")
-    rate = rate or stated or _header_rate(path.with_suffix(".hea"))
-    if not 1e-3 < rate < 1e9:
-        raise ReadError(f"the sampling rate of {rate:g} Hz is not usable; give it (rate=, --rate)")
-    return np.cumsum(steps)[beats] * 1000.0 / rate, _LABELS[codes[beats]]
+    # A channel's word follows its annotation, and holds until the next such word.
+    owners = np.cumsum((codes > 0) & (codes < _SKIP))
+    changes = np.flatnonzero(codes == _CHANNEL)
+    latest = np.searchsorted(owners[changes], owners[beats], "right")
+    channels = np.r_[0, words[changes] & 255][latest]
+    return np.cumsum(steps)[beats], _LABELS[codes[beats]], channels, stated
 
 
-def _record_line(header: Path) -> list[str] | None:
-    """The name, signals, rate, samples, time and date, as far as they go. None with no header."""
-    try:
-        with header.open("rb") as file:
-            text = file.read(65536).decode("utf-8-sig", errors="replace")
-    except OSError:
-        return None
-    return next(
-        (line.split() for line in text.splitlines() if line.strip()[:1] not in ("", "#")), []
-    )
-
-
-def _header_rate(header: Path) -> float:
-    if (fields := _record_line(header)) is None:
+def _header_rate(fields: list[str] | None, header: str) -> float:
+    if fields is None:
         raise ReadError(
-            f"a WFDB annotation file needs its header, {header.name}, beside it, or the sampling "
-            "rate (rate=, --rate)"
+            f"a WFDB annotation file needs its header, {header}, beside it, or the sampling rate "
+            "(rate=, --rate)"
         )
     if len(fields) == 2:
         return 250.0  # the format's default
-    if len(fields) > 2 and (found := re.match(r"\d+\.?\d*", fields[2], re.A)):
+    if len(fields) > 2 and (found := re.match(_NUMBER, fields[2], re.A)):
         return float(found[0])
-    raise ReadError(f"{header.name} gives no sampling rate; give it (rate=, --rate)")
+    raise ReadError(f"{header} gives no sampling rate; give it (rate=, --rate)")
 
 
 def _base_time(fields: list[str]) -> datetime | time | None:

@@ -14,6 +14,7 @@ from unspike.hrv._figures.metrics import Metrics, metrics
 from unspike.hrv._figures.periods import Periods
 from unspike.hrv._figures.settings import EXTENDED_SETTINGS
 from unspike.hrv._formats.period_table import is_named
+from unspike.hrv._formats.read import read
 from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
 
 METRICS_VERSION = 1
@@ -26,6 +27,11 @@ class Options:
     read: Mapping[str, Any] = field(default_factory=dict)
     correct: Mapping[str, Any] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
+
+    def recording(self, path: str | os.PathLike[str]) -> Recording:
+        """The limits for correcting also settle the file's unit."""
+        limits = {k: v for k, v in self.correct.items() if k in ("min_interval", "max_interval")}
+        return read(path, **{**limits, **self.read})
 
     def with_periods(self, path: Path, by_file: Mapping[str, Periods]) -> "Options":
         """These options, with the periods that are listed for this file."""

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import numpy as np
 from unspike.hrv._correction.correct import Correction, as_corrected
 from unspike.hrv._figures.metrics import Metrics, period_rows, tidy_columns, window_rows
 from unspike.hrv._formats.corrected_list import corrected_text
+from unspike.hrv._formats.recording import KINDS, as_codes
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report import render
-from unspike.io._write import write_rows
+from unspike.io._cells import Cells
+from unspike.io._write import csv_bytes, write_rows
 
 RECEIPT = "metrics.json"
 ENDINGS = ("corrected.txt", "changes.csv", RECEIPT, "report.html")
@@ -31,14 +33,14 @@ def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
     figures = analysis.metrics
     texts = {
         "corrected.txt": corrected_text(as_corrected(analysis.correction)),
-        "changes.csv": _csv(CHANGES, _changes(analysis.correction)),
-        "metrics.json": to_json(document),
-        "report.html": render(analysis, document),
+        "changes.csv": _changes(analysis.correction),
+        "metrics.json": to_json(document).encode(),
+        "report.html": render(analysis, document).encode(errors="backslashreplace"),
     }
     columns = tidy_columns(figures.settings["extended"])
     for ending, rows in tidy_tables(figures).items():
         texts[ending] = _csv(columns, ([row.get(column, "") for column in columns] for row in rows))
-    return {ending: text.encode(errors="backslashreplace") for ending, text in texts.items()}
+    return texts
 
 
 def tidy_tables(figures: Metrics) -> dict[str, list[dict[str, Any]]]:
@@ -47,21 +49,26 @@ def tidy_tables(figures: Metrics) -> dict[str, list[dict[str, Any]]]:
     return {ending: rows(figures) for ending, setting, rows in tables if figures.settings[setting]}
 
 
-def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
     write_rows(text := io.StringIO(), header, rows)
-    return text.getvalue()
+    return text.getvalue().encode(errors="backslashreplace")
 
 
-def _changes(result: Correction) -> Iterator[list[Any]]:
-    recording, corrected = result.original, result.intervals.round(3).tolist()
-    edges = np.searchsorted(result.source, np.arange(len(recording.intervals) + 1)).tolist()
-    reasons = {i: s.reason for s in result.unusable for i in range(s.start, s.stop)}
-    columns = (
-        recording.times.round(4).tolist(),
-        recording.intervals.round(3).tolist(),
-        result.kinds.tolist(),
-    )
-    probabilities = result.probability.round(4).tolist()
-    for i, row in enumerate(zip(*columns, strict=True)):
-        outputs = " ".join(map(repr, corrected[edges[i] : edges[i + 1]]))
-        yield [i, *row, outputs, reasons.get(i, ""), probabilities[i]]
+def _changes(result: Correction) -> bytes:
+    recording, stretches = result.original, result.unusable
+    count = len(recording.intervals)
+    edges = np.searchsorted(result.source, np.arange(count + 1))
+    reasons = [*dict.fromkeys(["", *(stretch.reason for stretch in stretches)])]
+    why = np.zeros(count, np.intp)
+    for stretch in stretches:
+        why[stretch.start : stretch.stop] = reasons.index(stretch.reason)
+    columns = [
+        Cells.of_numbers(np.arange(count)),
+        Cells.of_numbers(recording.times.round(4)),
+        Cells.of_numbers(recording.intervals.round(3)),
+        Cells.of_texts(KINDS).take(as_codes(result.kinds)),
+        Cells.of_numbers(result.intervals.round(3)).spanning(edges[:-1], edges[1:]),
+        Cells.of_texts(reasons).take(why),
+        Cells.of_numbers(result.probability.round(4)),
+    ]
+    return csv_bytes(CHANGES, columns)

@@ -1,6 +1,7 @@
 """Puts one recording's files in a folder, beside whatever is there."""
 
 import math
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.files import RECEIPT, files, to_json
 from unspike.io._ownership import Receipt, checksum, in_the_way, listed_outputs, path_digest, stems
+from unspike.io._source import StandardInput
 from unspike.io._write import Outputs
 
 
@@ -21,15 +23,18 @@ class Saved:
     spared: Path | None
 
 
-def save(analysis: Analysis, source: Path, folder: Path, inputs: Iterable[Path]) -> Saved:
+def save(
+    analysis: Analysis, source: os.PathLike[str], folder: Path, inputs: Iterable[Path]
+) -> Saved:
     """The files take the name of `source`, or the first like it under which nothing is lost."""
     document = analysis.document()
     contents = files(analysis, document)
-    intervals = checksum([analysis.correction.original.intervals.tobytes()])
-    document["source"] = {"path": path_digest(source), "intervals": intervals}
+    # A pipe has no path, so its beats stand for it.
+    beats, piped = analysis.correction.original.intervals, isinstance(source, StandardInput)
+    document["source"] = checksum([beats.tobytes()]) if piped else path_digest(source)
     folder.mkdir(parents=True, exist_ok=True)
     spared = None
-    for stem in stems(source.stem):
+    for stem in stems(Path(source).stem):
         paths = {ending: folder / f"{stem}_{ending}" for ending in contents}
         receipt = paths.pop(RECEIPT)
         obstacle = in_the_way(receipt, paths.values(), lambda old: _is_same_input(old, document))
@@ -38,23 +43,20 @@ def save(analysis: Analysis, source: Path, folder: Path, inputs: Iterable[Path])
         spared = spared or obstacle
     checksums = {path.name: checksum([contents[ending]]) for ending, path in paths.items()}
     document["outputs"] = listed_outputs(receipt, checksums)
-    with Outputs(source, *inputs) as outputs:
-        for ending, path in paths.items():
-            outputs.write_bytes(path, contents[ending])
+    with Outputs(Path(source), *inputs) as outputs:
+        for ending, target in paths.items():
+            outputs.write_bytes(target, contents[ending])
         outputs.write_text(receipt, to_json(document))
     return Saved(document, [folder / f"{stem}_{ending}" for ending in contents], spared)
 
 
 def _is_same_input(earlier: Receipt, document: dict[str, Any]) -> bool:
-    """The same path, or the same name and beats in another place."""
-    named_alike, now = earlier.get("file") == document["file"], document["quality"]
-    try:
-        if "source" in earlier:
-            same = {key: earlier["source"][key] == mine for key, mine in document["source"].items()}
-            return same["path"] or (named_alike and same["intervals"])
-        then = earlier["quality"]  # version 0.1 did not name its source
-        return named_alike and all(
-            math.isclose(then[key], now[key]) for key in ("intervals", "duration_s")
+    if "source" in earlier:
+        return earlier["source"] == document["source"]
+    try:  # version 0.1 did not name its source
+        return earlier["file"] == document["file"] and all(
+            math.isclose(earlier["quality"][key], document["quality"][key])
+            for key in ("intervals", "duration_s")
         )
     except (KeyError, TypeError):
         return False

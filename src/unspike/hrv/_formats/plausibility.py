@@ -1,0 +1,73 @@
+"""Checks that a list of numbers is what it would be taken for."""
+
+from datetime import datetime
+
+import numpy as np
+
+from unspike._core.arrays import Floats
+from unspike._core.errors import ReadError
+from unspike.hrv._formats.headings import Heading, stated_rate
+from unspike.io._moments import from_unix
+
+# Successive changes of a sampled signal are alike: very much so if it is smooth, and fairly if, as
+# in an ECG, a few are far larger than the rest. In pieces of 100 real beats their correlation
+# reaches 0.77, and 0.54 where they are that spiky.
+_SMOOTH, _FAIRLY_SMOOTH, _SPIKY_KURTOSIS = 0.95, 0.65, 12.0
+_FEWEST_TO_JUDGE, _MOST_TO_JUDGE = 100, 10_000
+# No dropout is so many times the usual interval, in a file's very first value.
+_OFF_THE_SCALE = 100
+_EMPATICA_RATES = (1, 4, 32, 64)
+IF_THEY_ARE = "If these are intervals, name their unit (unit=, --unit)"
+
+
+def accumulates(values: Floats) -> bool:
+    """Whether these are beat times: no run of intervals keeps rising like that."""
+    values = values[np.isfinite(values)]
+    if len(values) < 4:
+        return False
+    rising = np.mean(values[1:] > values[:-1])
+    if len(values) < 30:
+        return bool(rising == 1 and (values[-1] / 3 > values[0] or values[0] > 1e4))
+    # Some lists give each beat twice. A steady paced rhythm also never falls, but never rises.
+    return bool(rising > 0.95 or (rising > 0.45 and np.mean(values[1:] < values[:-1]) < 0.01))
+
+
+def refuse_a_waveform(values: Floats, heading: Heading, preamble: str, line: int) -> None:
+    """For values that no heading calls intervals."""
+    values = values[:_MOST_TO_JUDGE][np.abs(values[:_MOST_TO_JUDGE]) < 1e12]
+    rate, reason = stated_rate(preamble), None
+    if heading.names_waveform:
+        reason = "the heading names a sampled signal"
+    elif rate and Heading.of(preamble).names_waveform:
+        reason = f"the titles name a signal, sampled at {rate:g} Hz"
+    elif len(values) > 2 and from_unix(values[0]) and values[1] in _EMPATICA_RATES:
+        reason = "a start time and a sampling rate come first, as in Empatica's signals"
+    elif len(values) >= _FEWEST_TO_JUDGE:
+        changes = np.diff(values)
+        power = np.mean(changes**2) or np.inf
+        alike = np.mean(changes[1:] * changes[:-1]) / power
+        spiky = np.mean(changes**4) / power**2 > _SPIKY_KURTOSIS
+        if alike > (_FAIRLY_SMOOTH if spiky else _SMOOTH):
+            reason = "the values run on from each other as a signal's samples do"
+        elif np.mean(values < 0) > 0.1:
+            reason = "many values are negative"
+    if reason:
+        raise ReadError(
+            f"line {line} and after: this is a waveform, and no list of beats: {reason}. Detect "
+            f"its beats first. {IF_THEY_ARE}"
+        )
+
+
+def leading_value(values: Floats) -> tuple[str, datetime | None] | None:
+    """What a list's first value is, if it is no interval; and the start, if it gives that."""
+    rest = values[1:_MOST_TO_JUDGE]
+    rest = rest[rest > 0]
+    if len(rest) < 4:
+        return None
+    typical = np.median(rest)
+    if values[0] > _OFF_THE_SCALE * typical:
+        start = from_unix(values[0]) or from_unix(values[0] / 1000)
+        return "a start time" if start else "far too large for an interval", start
+    if values[0] == len(values) - 1 and not 0.5 < values[0] / typical < 2:
+        return "the number of values that follow", None
+    return None
