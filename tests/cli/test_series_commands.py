@@ -1,4 +1,5 @@
 import csv
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -131,9 +132,12 @@ def test_bad_input_gives_one_line_and_no_file(command, arguments, message):
     assert sorted(Path().iterdir()) == before
 
 
-def test_long_work_shows_progress(command, monkeypatch):
+@pytest.mark.parametrize("terminal", [False, True])
+def test_long_work_shows_progress_only_on_a_terminal(command, monkeypatch, terminal):
     from unspike.cli import _common, _series
 
     monkeypatch.setattr(_series, "progress", lambda label: _common.progress(label, delay=0))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     np.savetxt("in.txt", spiky(50_000).values)
-    assert "clean: 100%" in command("clean", "in.txt")[2]
+    errors = command("clean", "in.txt")[2]
+    assert "clean:   0%" in errors if terminal else not errors

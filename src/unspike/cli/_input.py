@@ -1,89 +1,112 @@
-"""Loads the column that a command works on, with the table around it."""
+"""Loads the columns that a command works on, with the table around them."""
 
+import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Floats, Indices
 from unspike._core.checks import unused
 from unspike._core.errors import ReadError
+from unspike.io._cells import Cells
 from unspike.io._open import open_source
 from unspike.io._table import Table
+from unspike.io._timeline import Timeline, find_timeline, is_axis_name
+from unspike.io._write import inert
 
-_AXIS = re.compile(
-    r"|t|n|i|id|#|no\.?|unnamed: 0|index|sample|year|month|day|.*(time|date|stamp).*", re.I
-)
-_COMMA_NUMBER = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?", re.I)
+_COUNTER = re.compile(r"|n|i|id|#|no\.?|unnamed: 0|index|sample|month|hour|minute", re.I)
+_TIMELY = re.compile(r"time|date|stamp", re.I)
 
 
 @dataclass(frozen=True)
-class Column:
-    name: str
-    values: Floats
+class Sheet:
+    """`series` are evenly spaced, with NaN for an absent row; the rows stand at `slots` in them.
+
+    `cells` gives a column of the table, with its rows in time's order.
+    """
+
+    series: dict[str, Floats]
+    slots: Indices
     header: list[str]
-    rows: Callable[[], Iterable[list[Any]]]
+    cells: Callable[[int], Cells]
+    timeline: Timeline | None
     notes: list[str]
 
 
-def load_column(path: Path, name: str | None, options: dict[str, Any]) -> Column:
-    from unspike.hrv._formats.read import device_recording
+def load_sheet(path: os.PathLike[str], names: list[str] | None, options: dict[str, Any]) -> Sheet:
+    from unspike.hrv._formats.registry import may_be_a_device
 
-    source = open_source(path, **options)
-    recording = device_recording(source)
-    if recording is not None:
-        unused(f"to a {recording.format} file", column=None if name == "rr_ms" else name)
-        both = np.c_[recording.times.round(6), recording.intervals]
-        return Column(
-            "rr_ms",
-            recording.intervals,
-            ["time_s", "rr_ms"],
-            lambda: map(np.ndarray.tolist, both),
-            source.notes,
-        )
+    rate = options.get("rate")
+    source = open_source(path, **{k: v for k, v in options.items() if k != "rate"})
+    if may_be_a_device(source):
+        from unspike.hrv._formats.read import device_recording
+
+        if recording := device_recording(source, rate):
+            unused(f"to a {recording.format} file", column=None if names == ["rr_ms"] else names)
+            both = recording.times.round(6), recording.intervals
+            return Sheet(
+                {"rr_ms": recording.intervals},
+                np.arange(len(recording.intervals)),
+                ["time_s", "rr_ms"],
+                lambda column: Cells.of_numbers(both[column]),
+                None,
+                source.notes,
+            )
+    unused("to a table", rate=rate, part=source.part)
     table = source.table()
-    at = _only_series(table) if name is None else table.find(name)
-    return Column(
-        table.names[at], table.numbers(at), table.names, lambda: _rows(table, at), source.notes
+    chosen = [_only_series(table)] if names is None else _named(table, names)
+    values = [table.numbers(column) for column in chosen]
+    timeline = find_timeline(table, chosen, source.notes)
+    order = timeline.order if timeline else slice(None)
+    slots = timeline.slots if timeline else np.arange(len(table))
+    series = {}
+    for column, numbers in zip(chosen, values, strict=True):
+        name = table.names[column] + f"_{column + 1}" * (table.names[column] in series)
+        series[name] = np.full(slots[-1] + 1, np.nan)
+        series[name][slots] = numbers[order]
+    return Sheet(
+        series,
+        slots,
+        table.names,
+        lambda column: inert(table.plain_cells(column)).take(order),
+        timeline,
+        source.notes,
     )
+
+
+def _named(table: Table, names: list[str]) -> list[int]:
+    """Commas may part several names, unless a column's own has them."""
+    whole = {name.casefold() for name in table.names}
+    parts = (
+        part for name in names for part in ([name] if name.casefold() in whole else name.split(","))
+    )
+    return [*dict.fromkeys(map(table.find, parts))]
 
 
 def _only_series(table: Table) -> int:
     """The one column of numbers, apart from those that only count or tell the time."""
-    numeric = table.numeric_columns
+    numeric = table.of_kind("number") or table.of_kind("empty")
     if len(numeric) > 1:
-        series = [
-            i
-            for i in numeric
-            if not (_AXIS.fullmatch(table.names[i]) or (i == 0 and table.counts_rows(i)))
-        ]
-        numeric = series or numeric
+        numeric = [i for i in numeric if not _is_axis(table, i)] or numeric
     if len(numeric) != 1:
         which = (
             f"any of {table.listing(numeric)} could be the series"
             if numeric
             else "no column holds numbers"
         )
-        raise ReadError(f"line {table.first_line}: {which}; name one with --column")
+        raise ReadError(f"line {table.line()}: {which}; name one with --column")
     return numeric[0]
 
 
-def _rows(table: Table, chosen: int) -> Iterator[list[Any]]:
-    """The output has decimal points, so other columns of numbers get them too."""
-    commas = [i for i in table.numeric_columns if table.delimiter != "," or i == chosen]
-    commas = [i for i in commas if _has_decimal_commas(table, i)]
-    for _, cells in table.rows():
-        for i in commas:
-            if _COMMA_NUMBER.fullmatch(cells[i]):
-                cells[i] = cells[i].replace(",", ".")
-        yield cells
-
-
-def _has_decimal_commas(table: Table, column: int) -> bool:
-    try:
-        return table.decimal_mark(column) == ","
-    except ReadError:
-        return False  # ambiguous, so it is copied as it stands
+def _is_axis(table: Table, column: int) -> bool:
+    name = table.names[column]
+    if _COUNTER.fullmatch(name) or is_axis_name(name) or (column == 0 and table[0].counts_rows()):
+        return True
+    # A response time is a series. A time that only rises, with no dates beside it, is not.
+    with np.errstate(all="ignore"):
+        steps = np.diff(table[column].rough_numbers())
+    one_way = not (steps < 0).any() or not (steps > 0).any()
+    return bool(_TIMELY.search(name)) and one_way and not table.of_kind("time")

@@ -1,10 +1,12 @@
-"""The commands that work on one column: clean, fill, denoise, detrend, smooth and forecast."""
+"""The commands that work on series: clean, fill, denoise, detrend, smooth and forecast."""
 
 import argparse
 import inspect
+import sys
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import unspike
 from unspike._clean.method import METHODS
@@ -13,11 +15,16 @@ from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
+    as_input,
     flag,
     given,
     method_name,
     progress,
 )
+
+if TYPE_CHECKING:
+    from unspike.cli._input import Sheet
+    from unspike.cli._views import View
 
 
 def _threshold(text: str) -> str | float:
@@ -108,10 +115,17 @@ def register(add: AddCommand) -> None:
         parser = add(command, summary)
         parser.set_defaults(run=_run)
         parser.add_argument(
-            "file", type=Path, metavar="FILE", help="a text table, a workbook or a heartbeat file"
+            "file",
+            type=Path,
+            metavar="FILE",
+            help="a table or a heartbeat file, or - for standard input",
         )
         parser.add_argument(
-            "-o", "--output", type=Path, metavar="OUT.csv", help="write the result as CSV"
+            "-o",
+            "--output",
+            type=Path,
+            metavar="OUT.csv",
+            help="write the result as CSV; - for standard output",
         )
         parser.add_argument(
             "--plot", type=Path, metavar="OUT.png", help="draw it: .png, .svg or .pdf"
@@ -124,7 +138,7 @@ def register(add: AddCommand) -> None:
             metavar="NAME",
             help=f"{methods[0]} (default), {', '.join(methods[1:])}",
         )
-        add_file_options(parser)
+        add_file_options(parser, several_columns=True)
         group = parser.add_argument_group(
             "tuning (chosen from the data by default; each suits some methods)"
         )
@@ -151,9 +165,8 @@ def _function(command: str, method: str) -> Callable[..., Any]:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from unspike._core.threads import reporting
-    from unspike.cli._input import load_column
-    from unspike.cli._views import draw, picture_format, view
+    from unspike.cli._input import load_sheet
+    from unspike.cli._views import table
     from unspike.io._write import Outputs
 
     function = _function(args.command, args.method)
@@ -162,41 +175,70 @@ def _run(args: argparse.Namespace) -> None:
         raise ArgumentError(name, f"does not apply to --method {args.method}", "leave it out")
     if options.get("period") == "none":
         options["period"] = None
-    outputs = Outputs(args.file)
-    for path in filter(None, (args.output, args.plot)):
+    piped, outputs = (
+        str(args.output) == "-",
+        Outputs(args.file, args.file.parent / f"{args.file.stem}.hea"),
+    )
+    paths = [path for path in (None if piped else args.output, args.plot) if path]
+    for path in paths:
         outputs.check(path)
     if args.output and args.output.suffix.lower() in (".xlsx", ".xls"):
         raise ValueError(f"cannot write {args.output}: the output is CSV, so name it .csv")
     if args.plot:
+        from unspike.cli._picture import MOST_SERIES, draw, picture_format
+
         require("matplotlib", "plot")
         picture_format(args.plot)
-    column = load_column(args.file, args.column, given(args, FILE_OPTIONS))
-    args.subjects = {"y": f"column {column.name!r}"}
-    with progress(args.command) as advance, reporting(advance):
-        result = function(column.values, **options)
-    shown = view(args.command, column, result)
+    source = as_input(args.file)
+    sheet = load_sheet(source, args.column, given(args, FILE_OPTIONS))
+    if args.plot and len(sheet.series) > MOST_SERIES:
+        raise ValueError(f"--plot draws at most {MOST_SERIES} columns")
+    views, shown, lines = _apply(args, sheet, partial(function, **options))
     with outputs:
-        if args.output:
-            outputs.write_csv(args.output, shown.header, shown.rows())
+        if args.output and not piped:
+            outputs.write_bytes(args.output, table(args.command, sheet, views, shown))
         if args.plot:
+            page = draw(sheet, views, f"{Path(source).name}: {args.command} ({args.method})")
             with outputs.open(args.plot, binary=True) as file:
-                draw(shown, column, f"{args.file.name}: {args.command} ({args.method})").savefig(
-                    file, format=picture_format(args.plot)
-                )
+                page.savefig(file, format=picture_format(args.plot))
+    if piped:
+        sys.stdout.buffer.write(table(args.command, sheet, views, shown))
+    columns = f"column{'s' * (len(views) > 1)} {', '.join(map(repr, views))}"
     print(
-        f"{args.file.name}, column {column.name!r}: {len(column.values):,} samples",
-        *column.notes,
+        f"{Path(source).name}, {columns}: {len(sheet.slots):,} samples",
+        *sheet.notes,
+        *lines,
+        *(f"Wrote {path}" for path in paths),
+        *["Add -o OUT.csv to write the result."] * (not args.output),
         sep="\n",
+        file=sys.stderr if piped else sys.stdout,
     )
-    print(
-        f"{args.method}{_settings(shown.settings)}: {shown.summary}",
-        *getattr(result, "notes", ()),
-        sep="\n",
-    )
-    for path in filter(None, (args.output, args.plot)):
-        print(f"Wrote {path}")
-    if not args.output:
-        print("Add -o OUT.csv to write the result.")
+
+
+def _apply(
+    args: argparse.Namespace, sheet: "Sheet", method: Callable[[Any], Any]
+) -> tuple[dict[str, "View"], Any, list[str]]:
+    """Each series' view, the samples that the output has a row for, and the lines to print."""
+    import numpy as np
+
+    from unspike._core.threads import reporting
+    from unspike.cli._views import view
+
+    present = np.zeros(sheet.slots[-1] + 1, bool)
+    present[sheet.slots], count = True, len(sheet.series)
+    shown, views, lines = present | (args.command == "fill"), {}, []
+    with progress(args.command) as advance:
+        for done, (name, y) in enumerate(sheet.series.items()):
+            args.subjects, whole = {"y": f"column {name!r}"}, y
+            if not (present.all() or args.command == "fill" or args.method == "clean"):
+                whole = np.where(present, y, np.interp(np.arange(len(y)), sheet.slots, y[present]))
+            with reporting(partial(advance, start=done / count, share=1 / count)):
+                result = method(whole)
+            views[name] = one = view(args.command, y, shown, result)
+            which = f"{name!r}, " * (count > 1)
+            lines += [f"{which}{args.method}{_settings(one.settings)}: {one.summary}"]
+            lines += getattr(result, "notes", ())
+    return views, shown, lines
 
 
 def _settings(settings: Mapping[str, Any]) -> str:
