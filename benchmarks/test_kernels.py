@@ -68,6 +68,7 @@ def pairs():
         np.zeros((200, 1)),
     )
     whole = np.array([0]), np.array([1000])
+    boxes = np.zeros(1001, np.int32), whole[1], np.array([[0, 1000, 0, 0]])
     predictor = unspike.predict.Predictor([0.9], block=2, threshold=2)
     return {
         "biweight filter, n=101": (
@@ -108,7 +109,7 @@ def pairs():
         ),
         "bridging, n=1000": (lambda: bridge(*holes), lambda: reference.bridge(*holes)),
         "DFA, n=1000": (
-            lambda: mean_squares(long[None], unknown.view("u1"), *whole, 4, 64),
+            lambda: mean_squares(base.Job(61), long[None], *boxes, 4, np.zeros((1, 61, 1))),
             lambda: reference.mean_squares(long[None], *whole, 4, 64),
         ),
         "entropies, n=1000": (

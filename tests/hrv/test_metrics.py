@@ -2,8 +2,10 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.special import stdtrit
 
 from unspike import hrv, study
+from unspike.hrv._figures.bounds import t_quantile
 from unspike.hrv._figures.names import LABELS
 
 RR = study.tachogram(1500, resolution=1, seed=0).intervals
@@ -159,3 +161,17 @@ def test_detrending_removes_drift_and_keeps_the_bands():
 def test_impossible_settings_are_refused(option):
     with pytest.raises(ValueError, match=r"step|smoothness|bands|resample_rate"):
         hrv.metrics(RR, **option)
+
+
+def test_a_stretch_has_the_same_figures_whatever_else_is_measured_and_on_any_threads():
+    beats = hrv.correct(study.tachogram(30_000, missed=0.003, seed=0).intervals)
+    one, three = (hrv.metrics(beats, window=200, step=40, threads=n) for n in (1, 3))
+    assert [w.bounds for w in (one, *one.windows)] == [w.bounds for w in (three, *three.windows)]
+    window = one.windows[550]
+    alone = hrv.metrics(beats, periods={"a": (window.start, window.stop), "b": (0, 9000)})
+    assert alone.periods["a"].values == pytest.approx(window.values, rel=1e-12)
+
+
+def test_students_quantiles_match_scipys():
+    freedoms = np.arange(1, 32)
+    np.testing.assert_allclose([*map(t_quantile, freedoms.tolist())], stdtrit(freedoms, 0.975))

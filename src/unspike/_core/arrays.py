@@ -140,3 +140,8 @@ def long_runs(mask: Flags, longest: int | None) -> Flags:
     starts, stops = runs(mask)
     long = stops - starts > longest
     return spans(len(mask), starts[long], stops[long])
+
+
+def positions(counts: Indices) -> Indices:
+    """0 up to each count, end to end."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -1,7 +1,7 @@
 """Runs a kernel on threads that live for one call.
 
-No pool outlives a call, so a fork or a second calling thread finds nothing shared. The calling
-thread only waits, which leaves it free to take Ctrl-C and to report progress.
+No pool outlives a call, so a fork or a second calling thread finds nothing shared. In long work the
+calling thread only waits, which leaves it free to take Ctrl-C and to report progress.
 """
 
 import contextlib
@@ -14,7 +14,9 @@ from unspike._core.checks import integer
 from unspike._kernels.base import Job
 
 # Work shorter than this, in seconds, is not worth starting a thread for.
-_BRIEF = 0.004
+_BRIEF = 0.002
+# Nobody interrupts work shorter than this, so the calling thread takes a share of it.
+_UNWATCHED = 0.1
 
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
 
@@ -43,12 +45,13 @@ def reporting(listener: Callable[[float], None]) -> Iterator[None]:
 
 
 def run_in_threads(
-    work: Callable[[Job], None], tasks: int, threads: int | None, *, seconds: float, steps: int
+    work: Callable[[Job], None], tasks: int, threads: int | None, *, seconds: float, steps: int = 0
 ) -> None:
-    """Call `work` once a thread. `seconds` is a rough total cost, `steps` the full progress."""
+    """Call `work` once a thread. `seconds` is a rough total cost, and `steps` the full
+    progress, for work that reports any."""
     count = min(thread_count(threads), tasks, 256)
     job = Job(tasks)
-    if seconds < (_BRIEF if count > 1 else 10 * _BRIEF):
+    if seconds < (_BRIEF if count > 1 else _UNWATCHED) or not tasks:
         work(job)
         return
     errors: list[BaseException] = []
@@ -60,15 +63,18 @@ def run_in_threads(
             errors.append(error)
             job.stop()
 
-    workers = [threading.Thread(target=worker, daemon=True) for _ in range(count)]
+    helping = seconds < _UNWATCHED
+    workers = [threading.Thread(target=worker, daemon=True) for _ in range(count - helping)]
     listener = _listener.get()
     try:
         for thread in workers:
             thread.start()
+        if helping:
+            work(job)
         for thread in workers:
             while thread.is_alive():
                 thread.join(0.1)
-                if listener:
+                if listener and steps:
                     listener(job.progress / steps)
     finally:
         job.stop()

@@ -108,6 +108,13 @@ cdef class Job:
             counter_add(&self.steps, steps)
         return not counter_read(&self.stops)
 
+    def __iter__(self):
+        """The tasks that this thread claims, for work that is driven from Python."""
+        return iter(self._next_task, -1)
+
+    def _next_task(self):
+        return self.claim()
+
     def stop(self):
         counter_add(&self.stops, 1)
 

@@ -1,6 +1,6 @@
 kernels = ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'start',
            'local_ar', 'judge', 'chunks', 'beats', 'sequential', 'minimax', 'bridge',
-           'fluctuation', 'matches', 'delimited', 'numerals', 'fit']
+           'fluctuation', 'matches', 'delimited', 'numerals', 'fit', 'moments', 'gridding']
 
 foreach name : kernels
   py.extension_module(name, name + '.pyx', subdir: 'unspike/_kernels', install: true,

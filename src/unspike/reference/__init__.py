@@ -5,7 +5,7 @@ They are slow, validate nothing, and follow the kernels, so their signatures may
 
 from unspike.reference._beats import decode_beats
 from unspike.reference._bridge import bridge
-from unspike.reference._figures import count_matches, mean_squares
+from unspike.reference._figures import count_matches, mean_squares, on_grid, span_moments
 from unspike.reference._files import join_cells, read_number, split_cells, walk_fit, write_number
 from unspike.reference._fourier import (
     biweight_fit,
@@ -42,10 +42,12 @@ __all__ = [
     "levinson_durbin",
     "mean_squares",
     "minimax_predictions",
+    "on_grid",
     "read_number",
     "repeated_median",
     "running_median",
     "smooth_periodogram",
+    "span_moments",
     "split_cells",
     "walk_fit",
     "write_number",

@@ -34,8 +34,3 @@ class Holed:
         values[moving] += moves
         values[moving[tied] + 1] -= moves[tied]
         return unseen, values
-
-
-def positions(counts: Indices) -> Indices:
-    """0 up to each count, end to end."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -24,6 +24,7 @@ from unspike.hrv._formats.recording import (
     SENSORS,
     Recording,
     after_gap,
+    as_codes,
     as_recording,
     checked_limits,
     kind_codes,
@@ -204,29 +205,32 @@ def correct(
     )
 
 
-def as_corrected(result: Correction) -> Recording:
-    """The corrected series, with each output interval's verdict."""
-    original, kinds = result.original, np.asarray(result.kinds)[result.source]
-    kinds[(kinds == "normal") & ~result.normal] = "excluded"
+def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
+    """The corrected series, and each output interval's verdict as its place in KINDS."""
+    original, codes = result.original, np.zeros(len(result.intervals), np.uint8)
+    flagged = np.flatnonzero(~np.asarray(result.normal))
+    own = as_codes(np.asarray(result.kinds)[result.source[flagged]])
+    codes[flagged] = np.where(own == Verdict.NORMAL, Verdict.EXCLUDED, own)
     recorded = original.recorded
     if recorded is None:
         # A run of premature intervals ends on a trusted beat, which has kept its time.
-        recorded, (starts, stops) = np.full(len(kinds), np.nan), runs(kinds == "premature")
+        recorded, (starts, stops) = np.full(len(codes), np.nan), runs(codes == Verdict.PREMATURE)
         ends = np.searchsorted(original.times, result.times[stops - 1] - 1e-7) + 1
-        at = np.flatnonzero(kinds == "premature")
+        at = np.flatnonzero(codes == Verdict.PREMATURE)
         recorded[at] = original.intervals.take(
             at + np.repeat(ends - stops, stops - starts), mode="clip"
         )
-    return replace(
+    beats = replace(
         original,
         intervals=result.intervals,
         times=result.times,
         gaps=result.gaps,
         labels=None,
         sensor=result.settings.get("sensor", original.sensor),
-        kinds=kinds,
+        kinds=None,
         recorded=recorded,
     )
+    return beats, codes
 
 
 def _notes(

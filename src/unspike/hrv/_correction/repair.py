@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from unspike._core.arrays import Floats, Indices
+from unspike._core.arrays import Floats, Indices, positions
 from unspike._kernels.beats import Verdict
 from unspike._kernels.bridge import Role
 from unspike.hrv._correction.account import Account
-from unspike.hrv._correction.bridging import Holed, positions
+from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._formats.recording import Recording, after_gap
 
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.

@@ -3,13 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from unspike._core.arrays import Floats
-from unspike.hrv._figures.bands import fast_plan, lacking, named, peak
+from unspike.hrv._figures.bands import fast_plan, feasible, named, peak
+from unspike.hrv._figures.segments import Grids, add_by_owner, cut, on_grids
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._figures.spectra import segments
-from unspike.hrv._figures.versions import Figures, Versions, absent
+from unspike.hrv._figures.stretches import Estimates, Spectra, Stretches, derived
 
 _BANDS = ("vlf", "lf", "hf")
 _PEAK_GRID = 4096  # frequencies up to the sampling rate
@@ -49,6 +48,7 @@ def power_below(taps: Floats, variance: Floats, angles: Floats) -> Floats:
     apart = (poles[:, :, None] - poles[:, None] + np.eye(order)).prod(axis=2)
     mirrored = (1 - poles[:, :, None] * poles[:, None]).prod(axis=2)
     weights = variance[:, None] * poles ** (order - 1) / (apart * mirrored)
+    angles = np.atleast_2d(angles)[:, None]
     turned = np.exp(1j * angles)
     ramps = (
         angles
@@ -57,42 +57,43 @@ def power_below(taps: Floats, variance: Floats, angles: Floats) -> Floats:
     return np.sum(weights[..., None] * ramps, axis=1).real / np.pi
 
 
-def powers(beats: Versions, settings: Settings) -> Figures:
-    plan, rows = fast_plan(settings), len(beats.values)
-    reasons = {band: lacking(band, beats, plan, settings) for band in _BANDS}
-    if settings.kubios:
-        plan = replace(plan, seconds=None)
+def powers(stretches: Stretches, settings: Settings) -> Estimates:
+    plan, versions = replace(fast_plan(settings), exact=True), len(stretches.beats.values)
+    blank = {band: feasible(band, stretches, plan, settings) for band in _BANDS}
+    plan = replace(plan, seconds=None) if settings.kubios else plan
+    segments = cut(stretches, plan, False)
+    segments = segments.taking(
+        ~blank["hf"].absent[segments.owners] & (segments.counts >= 3 * settings.ar_order)
+    )
     edges = np.array([settings.bands[band] for band in _BANDS]).ravel()
-    below, shape, count = np.zeros((rows, len(edges))), np.zeros((rows, _PEAK_GRID // 2 + 1)), 0
-    varies = not reasons["hf"] and np.ptp(beats.values, axis=1).all()
-    for batch in segments(beats, plan, plan.rate) if varies else ():
-        whole = batch.cut(batch.present).min(axis=1) > 0
-        series = batch.cut(batch.resampled())[:, whole].reshape(-1, batch.count)
-        if not len(series) or batch.count < 3 * settings.ar_order:
-            continue
-        series = series - series.mean(axis=1, keepdims=True)
-        noise = np.random.default_rng(0).standard_normal(batch.count)
+    steps = np.ones(len(stretches))
+    steps[segments.owners] = segments.clocks[:, 1]
+    bins = min(
+        int(plan.top * _PEAK_GRID * segments.clocks[:, 1].max(initial=0)) + 2, _PEAK_GRID // 2
+    )
+
+    def estimate(grids: Grids) -> Floats:
+        """For each row: 1, the power below each edge, and the spectrum; or zeros if unfit."""
+        series, rows = grids.series, grids.segments.rows
+        spread = series.std(axis=1, keepdims=True)
+        noise = np.random.default_rng(0).standard_normal(series.shape[1])
         taps, variance = burg(
-            series + _DITHER * np.maximum(series.std(1, keepdims=True), 1e-6) * noise,
-            settings.ar_order,
+            series + _DITHER * np.maximum(spread, 1e-6) * noise, settings.ar_order
         )
-        below += (
-            power_below(taps, variance, 2 * np.pi * batch.step * edges)
-            .reshape(rows, -1, len(edges))
-            .sum(axis=1)
-        )
-        shape += (
-            (variance[:, None] / abs(fft.rfft(taps, _PEAK_GRID)) ** 2)
-            .reshape(rows, whole.sum(), -1)
-            .sum(axis=1)
-        )
-        frequencies, count = fft.rfftfreq(_PEAK_GRID, batch.step), count + whole.sum()
-    own: Figures = {}
+        angles = 2 * np.pi * grids.segments.clocks[:, 1:].repeat(rows, axis=0) * edges
+        shape = variance[:, None] / abs(np.fft.rfft(taps, _PEAK_GRID)[:, :bins]) ** 2
+        fit = (grids.holed.repeat(rows)[:, None] == 0) & (spread > 0)
+        return fit * np.c_[np.ones(len(series)), power_below(taps, variance, angles), shape]
+
+    totals = np.zeros((len(stretches), versions, 1 + len(edges) + bins))
+    for batch, found in on_grids(stretches.beats, segments, plan, False, estimate):
+        add_by_owner(totals, batch.owners, batch.by_version(found, versions))
+    counts, below, shape = np.split(totals, [1, 1 + len(edges)], axis=2)
+    spectra = Spectra(1 / (_PEAK_GRID * steps), np.full(len(steps), bins), shape)
+    unfit, own = counts.min(axis=(1, 2)) == 0, {}
     for k, band in enumerate(_BANDS):
-        if reasons[band] or not count:
-            reason = reasons[band] or "needs a segment that varies, and has no long loss"
-            own |= absent(reason, band, f"{band}_peak")
-        else:
-            own[band] = (below[:, 2 * k + 1] - below[:, 2 * k]).clip(0) / count
-            own[f"{band}_peak"] = peak(frequencies, shape, *settings.bands[band])
+        known = blank[band].unless(unfit, "needs a segment that varies, and has no long loss")
+        power = (below[:, :, 2 * k + 1] - below[:, :, 2 * k]).clip(0) / counts[:, :, 0]
+        own[band] = derived(power, known)
+        own[f"{band}_peak"] = peak(spectra, *settings.bands[band], known)
     return named(own, "ar", settings)

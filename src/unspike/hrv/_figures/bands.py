@@ -1,15 +1,22 @@
 """Power in the frequency bands, and the figures that follow from it."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from unspike._core.arrays import Floats
+from unspike.hrv._figures.segments import Plan
 from unspike.hrv._figures.settings import BANDS, Settings
-from unspike.hrv._figures.spectra import ESTIMATORS, Plan, band_power, density
+from unspike.hrv._figures.spectra import METHODS, band_power, density
+from unspike.hrv._figures.stretches import (
+    Estimate,
+    Estimates,
+    Spectra,
+    Stretches,
+    derived,
+    lacking_in_all,
+)
 from unspike.hrv._figures.time_domain import DETRENDED, SLACK
-from unspike.hrv._figures.versions import Figures, Versions, absent
 
 # With the usual bands, the seconds of beats that each needs. They scale with the band's edge.
 _NEEDS = {"ulf": 3600, "vlf": 300, "lf": 120, "hf": 60}
@@ -19,8 +26,8 @@ _NO_POWER = 1e-12  # ms^2
 
 
 def fast_plan(settings: Settings) -> Plan:
-    top, coverage = settings.bands["hf"][1], settings.min_coverage
-    return Plan(settings.segment, top, settings.resample_rate, 0, coverage, settings.kubios)
+    top, kubios = settings.bands["hf"][1], settings.kubios
+    return Plan(settings.segment, top, settings.resample_rate, 0, drop_rest=kubios, exact=kubios)
 
 
 def _plan(band: str, settings: Settings) -> Plan:
@@ -29,88 +36,77 @@ def _plan(band: str, settings: Settings) -> Plan:
         return fast_plan(settings)
     top = settings.bands[band][1]
     seconds = _VLF_CYCLES / settings.bands["ulf"][1] if band == "vlf" else None
-    return Plan(seconds, top, _SLOW_SAMPLING * top, 0.5 / top, settings.min_coverage)
+    return Plan(seconds, top, _SLOW_SAMPLING * top, 0.5 / top)
 
 
-def lacking(band: str, beats: Versions, plan: Plan, settings: Settings) -> str | None:
-    """Why the band cannot be measured at all."""
+def feasible(band: str, stretches: Stretches, plan: Plan, settings: Settings) -> Estimate:
+    """With no values yet, and absent where the band cannot be measured at all."""
     if band not in settings.bands:
-        return "this preset has no such band"
+        return lacking_in_all(stretches, "this preset has no such band")
     if band in ("ulf", "vlf") and "ulf" in settings.bands:
         if settings.detrend and not settings.kubios:
-            return DETRENDED
+            return lacking_in_all(stretches, DETRENDED)
         needed = _NEEDS[band] * BANDS["ulf"][1] / settings.bands["ulf"][1]
     else:
         edge = "lf" if band == "vlf" else band
         needed = _NEEDS[edge] * BANDS[edge][0] / settings.bands[edge][0]
-    span = beats.times[-1] - beats.times[0] if len(beats) else 0
-    if min(span, plan.seconds or span) < SLACK * needed:
-        return (
-            f"needs {needed:.3g} s of beats" if needed < 1000 else f"needs {needed:.0f} s of beats"
-        )
-    return None
-
-
-def too_sparse(settings: Settings) -> str:
-    return f"normal beats cover less than {settings.min_coverage:.0%} of every segment"
+    reason = f"needs {needed:.3g} s of beats" if needed < 1000 else f"needs {needed:.0f} s of beats"
+    nothing = Estimate(lacking_in_all(stretches, reason).values)
+    return nothing.unless(plan.lengths(stretches) < SLACK * needed, reason)
 
 
 def powers(
-    beats: Versions,
+    stretches: Stretches,
     settings: Settings,
-    methods: Iterable[str] = ESTIMATORS,
+    methods: Iterable[str] = METHODS,
     wanted: Iterable[str] = BANDS,
-) -> Figures:
-    figures: Figures = {}
+) -> Estimates:
+    sparse = f"normal beats cover less than {settings.min_coverage:.0%} of every segment"
+    plans = {band: _plan(band, settings) for band in wanted}
+    blank = dict.fromkeys(BANDS, lacking_in_all(stretches, "it was not asked for"))
+    blank |= {band: feasible(band, stretches, plan, settings) for band, plan in plans.items()}
+    figures: Estimates = {}
     for method in methods:
-        found: dict[Plan, tuple[Floats, Floats] | None] = {}
-        own = absent("it was not asked for", *BANDS)
-        for band in wanted:
-            plan = _plan(band, settings)
-            if (reason := lacking(band, beats, plan, settings)) is None and plan not in found:
-                found[plan] = density(beats, plan, method)
-            if reason or (spectrum := found[plan]) is None:
-                own |= absent(reason or too_sparse(settings), band, f"{band}_peak")
+        own = blank | {f"{band}_peak": nothing for band, nothing in blank.items()}
+        for plan in dict.fromkeys(plans.values()):
+            bands = [band for band in plans if plans[band] == plan and not blank[band].absent.all()]
+            if not bands:
                 continue
-            own[band] = band_power(*spectrum, *settings.bands[band])
-            own[f"{band}_peak"] = peak(*spectrum, *settings.bands[band])
-            if band == "hf":
-                beats.spectra[method] = spectrum
+            some = ~np.all([blank[band].absent for band in bands], axis=0)
+            spectra = density(stretches, plan, method, some)
+            for band in bands:
+                edges, known = settings.bands[band], blank[band].unless(spectra.bins == 0, sparse)
+                own[band] = derived(band_power(spectra, *edges), known)
+                own[f"{band}_peak"] = peak(spectra, *edges, known) if settings.extended else known
+            if "hf" in bands:
+                stretches.spectra[method] = replace(spectra, bins=spectra.bins * ~own["hf"].absent)
         figures |= named(own, method, settings)
     return figures
 
 
-def peak(frequencies: Floats, power: Floats, low: float, high: float) -> Floats | str:
-    inside = np.flatnonzero((frequencies >= low) & (frequencies <= high) & (frequencies > 0))
-    if not len(inside) or power[:, inside].max() < _NO_POWER:
-        return "the band holds no power"
-    return frequencies[inside[power[:, inside].argmax(axis=1)]]
+def peak(spectra: Spectra, low: float, high: float, known: Estimate) -> Estimate:
+    frequencies = spectra.frequencies
+    inside = (frequencies >= low) & (frequencies <= high) & (frequencies > 0)
+    power = spectra.power * inside[:, None]
+    places = derived(np.take_along_axis(frequencies, power.argmax(axis=2), axis=1), known)
+    return places.unless(power.max(axis=(1, 2)) < _NO_POWER, "the band holds no power")
 
 
-def named(own: Mapping[str, Any], method: str, settings: Settings) -> Figures:
+def named(own: Estimates, method: str, settings: Settings) -> Estimates:
     """One method's band powers and peaks, with their ratios and total, under their full names."""
-    figures = {**own, **_ratios(own, settings), "total_power": _total(own)}
-    figures.pop("ulf_peak", None)
-    return {f"{name}_{method}": value for name, value in figures.items()}
-
-
-def _total(own: Mapping[str, Any]) -> Floats | str:
-    """With ULF where the recording is long enough to have it, as the Task Force defines it."""
-    parts = [own[band] for band in ("vlf", "lf", "hf")]
-    if reasons := [part for part in parts if isinstance(part, str)]:
-        return reasons[0]
-    return np.sum(parts if isinstance(own.get("ulf", ""), str) else [own["ulf"], *parts], axis=0)
-
-
-def _ratios(own: Mapping[str, Any], settings: Settings) -> Figures:
-    lf, hf, names = own["lf"], own["hf"], ("lf_nu", "hf_nu", "lf_hf")
-    if isinstance(lf, str) or isinstance(hf, str):
-        return absent(lf if isinstance(lf, str) else hf, *names)
-    if hf.min() < _NO_POWER:
-        return absent("there is no HF power", *names)
-    total = lf + hf
+    vlf, lf, hf = own["vlf"], own["lf"], own["hf"]
+    # With ULF where the recording is long enough to have it, as the Task Force defines it.
+    ulf = np.where(own["ulf"].absent[:, None], 0, own["ulf"].values) if "ulf" in own else 0
+    total = derived(ulf + vlf.values + lf.values + hf.values, vlf, lf, hf)
+    ratio = derived(lf.values / hf.values, lf, hf)
+    ratio = ratio.unless(hf.values.min(axis=1) < _NO_POWER, "there is no HF power")
+    whole = derived(lf.values + hf.values, ratio)
     if settings.nu_denominator == "vlf+lf+hf":
-        if isinstance(vlf := own["vlf"], str):
-            return {"lf_nu": vlf, "hf_nu": vlf, "lf_hf": lf / hf}
-        total = total + vlf
-    return {"lf_nu": 100 * lf / total, "hf_nu": 100 * hf / total, "lf_hf": lf / hf}
+        whole = derived(whole.values + vlf.values, whole, vlf)
+    figures = own | {
+        "lf_nu": derived(100 * lf.values / whole.values, whole),
+        "hf_nu": derived(100 * hf.values / whole.values, whole),
+        "lf_hf": ratio,
+        "total_power": total,
+    }
+    return {f"{name}_{method}": value for name, value in figures.items()}

@@ -1,7 +1,10 @@
 """A figure's 95% range, from its values in the versions."""
 
+import math
+from collections.abc import Sequence
+from functools import cache
+
 import numpy as np
-from scipy.special import stdtrit
 
 from unspike._core.arrays import Floats
 from unspike.hrv._figures.names import EXTENDED_LABELS, LABELS, SIGNED
@@ -14,24 +17,50 @@ _ALLOWANCE, _POWER_ALLOWANCE, _DFA_ALLOWANCE = 2.4, 1.7, 2.75
 _WIDEST_LOG_RATIO = 100  # far past any meaning; it only keeps a bound finite
 
 
-def _prediction_interval(draws: Floats, allowance: float) -> Floats:
-    count = len(draws)
-    reach = stdtrit(count - 1, (1 + _LEVEL) / 2) * draws.std(ddof=1) * np.sqrt(1 + 1 / count)
-    return np.asarray(draws.mean() + allowance * reach * np.array([-1, 1]))
+@cache
+def t_quantile(freedom: int) -> float:
+    """What Student's t stays within at `_LEVEL`, by bisection on its finite series.
+
+    SciPy has it, but takes longer to import than a short recording takes to measure.
+    """
+    low, high, odd = 0.0, math.pi / 2, freedom % 2
+    while low < (angle := (low + high) / 2) < high:
+        term, total = math.sin(angle) * math.cos(angle) ** odd, angle * odd
+        for k in range(odd + 1, freedom, 2):
+            total, term = total + term, term * math.cos(angle) ** 2 * k / (k + 1)
+        low, high = (angle, high) if total * (2 / math.pi) ** odd < _LEVEL else (low, angle)
+    return math.sqrt(freedom) * math.tan(angle)
 
 
-def bounds(name: str, estimate: float, draws: Floats) -> tuple[float, float]:
-    """Where one more version would fall, as the true beats do, widened to hold the estimate."""
-    if len(draws) < 2:
-        return estimate, estimate
-    unit = (LABELS.get(name) or EXTENDED_LABELS[name])[1]
-    if unit == "ms²" and min(estimate, draws.min()) > 0:  # a power errs by a factor
-        log_ratios = _prediction_interval(np.log(draws / estimate), _POWER_ALLOWANCE)
-        low, high = estimate * np.exp(log_ratios.clip(max=_WIDEST_LOG_RATIO))
-    else:
-        low, high = _prediction_interval(
-            draws, _DFA_ALLOWANCE if name.startswith("dfa") else _ALLOWANCE
-        )
-    if name not in SIGNED:
-        low, high = max(low, 0), min(high, 100 if unit in ("%", "n.u.") else np.inf)
-    return float(min(low, estimate)), float(max(high, estimate))
+def mean_of_versions(values: Floats) -> Floats:
+    """Over the last axis, without NaN. It is exactly their value if they all agree."""
+    return values[..., 0] + np.nansum(values - values[..., :1], axis=-1) / _count(values)
+
+
+def _count(values: Floats) -> Floats:
+    return np.sum(~np.isnan(values), axis=-1)
+
+
+def bounds(names: Sequence[str], estimates: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    """Where one more version would fall, as the true beats do, widened to hold the estimate.
+
+    `estimates` has a row a figure and a column a stretch, and `draws` adds an axis of versions.
+    """
+    units = np.array([[(LABELS.get(name) or EXTENDED_LABELS[name])[1]] for name in names])
+    # A power errs by a factor.
+    by_factor = (units == "ms²") & (estimates > 0) & ~(draws <= 0).any(axis=2)
+    draws = draws.copy()
+    draws[by_factor] = np.log(draws[by_factor] / estimates[by_factor][:, None])
+    count, centre = _count(draws), mean_of_versions(draws)
+    spread = np.sqrt(np.nansum((draws - centre[..., None]) ** 2, axis=2) / (count - 1))
+    quantiles = np.zeros(draws.shape[2] + 1)
+    for number in np.flatnonzero(np.bincount(count.ravel())[2:]).tolist():
+        quantiles[number + 2] = t_quantile(number + 1)
+    usual = [[_DFA_ALLOWANCE if name.startswith("dfa") else _ALLOWANCE] for name in names]
+    reach = np.where(by_factor, _POWER_ALLOWANCE, usual) * quantiles[count] * spread
+    ends = centre + np.multiply.outer([-1, 1], reach * np.sqrt(1 + 1 / count))
+    low, high = np.where(by_factor, estimates * np.exp(ends.clip(max=_WIDEST_LOG_RATIO)), ends)
+    low = np.maximum(low, [[-np.inf if name in SIGNED else 0] for name in names])
+    shares = np.isin(units, ("%", "n.u.")) & [[name not in SIGNED] for name in names]
+    high = np.minimum(high, np.where(shares, 100, np.inf))
+    return np.fmin(low, estimates), np.fmax(high, estimates)

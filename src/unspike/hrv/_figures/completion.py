@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Flags, Floats, Indices
+from unspike._core.arrays import Flags, Floats, Indices, positions
 from unspike._kernels.bridge import Role
-from unspike.hrv._correction.bridging import Holed, positions
+from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._figures.versions import Versions
 from unspike.hrv._formats.recording import KINDS, REPAIRED, Recording, after_gap
 
@@ -62,7 +62,7 @@ def _bridgeable(
     beats: Recording, codes: NDArray[np.uint8], start: float
 ) -> tuple[Holed, Floats, Flags, Floats]:
     """The normal and repaired intervals, with first guesses across the short losses."""
-    repaired = np.isin(codes, [KINDS.index(kind) for kind in REPAIRED])
+    repaired = np.isin(KINDS, REPAIRED)[codes]
     # An interval too short to move the clock would give a spline two values at one time.
     kept = np.flatnonzero(((codes == 0) | repaired) & (np.diff(beats.times, prepend=start) > 1e-6))
     rr, times, codes = beats.intervals[kept], beats.times[kept], codes[kept]

@@ -3,10 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from unspike._core.arrays import Floats
-from unspike.detrend import smoothness_priors
 from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.versions import Versions
 
@@ -16,6 +14,8 @@ _SHORTEST = 4  # intervals
 
 def detrended(beats: Versions, smoothness: float, settings: Settings) -> Versions:
     """The mean is kept."""
+    from unspike.detrend import smoothness_priors  # SciPy is slow to import
+
     if len(beats) < _SHORTEST:
         return beats
     rr = beats.intervals
@@ -31,11 +31,15 @@ def detrended(beats: Versions, smoothness: float, settings: Settings) -> Version
         # Second differences scale with the square of the spacing, so this keeps the cut-off in Hz.
         per_beat = float(np.clip(smoothness * (_QUOTED_SPACING / np.median(rr[0])) ** 2, 1e-3, 1e6))
         rest = smoothness_priors(rr, smoothness=per_beat, axis=1).values
-    return replace(beats, values=rest + rr.mean(axis=1, keepdims=True))
+    return replace(beats, values=np.ascontiguousarray(rest + rr.mean(axis=1, keepdims=True)))
 
 
 def _resampled(rr: Floats, times: Floats, smoothness: float, rate: float) -> Floats:
     """As Kubios 3 does it: on an even grid, and then back to the beats."""
+    from scipy.interpolate import CubicSpline
+
+    from unspike.detrend import smoothness_priors
+
     grid = np.arange(times[0], times[-1], 1 / rate)
     if min(len(times), len(grid)) < _SHORTEST:
         return rr - rr.mean(axis=1, keepdims=True)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Floats, Indices
+from unspike._core.arrays import Floats, Indices, positions
 from unspike._core.threads import run_in_threads
 from unspike._kernels.matches import TEMPLATES_PER_TASK, count, neighbourhoods
-from unspike.hrv._correction.bridging import positions
 from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.versions import Figures, Versions, absent
 

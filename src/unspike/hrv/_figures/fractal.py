@@ -2,31 +2,45 @@
 
 import numpy as np
 
-from unspike._core.arrays import Floats
+from unspike._core.threads import run_in_threads
 from unspike._kernels.fluctuation import mean_squares
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._figures.versions import Figures, Versions
+from unspike.hrv._figures.stretches import Estimate, Estimates, Stretches
 
 _FEWEST_BOXES = 4
+_NO_FLUCTUATION = 1e-18  # ms^2
 
 
-def exponents(beats: Versions, settings: Settings) -> Figures:
+def exponents(stretches: Stretches, settings: Settings) -> Estimates:
     return {
-        "dfa_alpha1": _exponent(beats, *settings.dfa_short),
-        "dfa_alpha2": _exponent(beats, *settings.dfa_long),
+        "dfa_alpha1": _exponent(stretches, *settings.dfa_short),
+        "dfa_alpha2": _exponent(stretches, *settings.dfa_long),
     }
 
 
-def _exponent(beats: Versions, smallest: int, largest: int) -> Floats | str:
+def _exponent(stretches: Stretches, smallest: int, largest: int) -> Estimate:
     """With linear detrending, in boxes that never overlap or span a long loss."""
-    starts, stops = beats.runs
-    if ((stops - starts) // largest).sum() < _FEWEST_BOXES:
-        return f"needs {_FEWEST_BOXES} runs of {largest} intervals"
-    values = np.ascontiguousarray(beats.values)
-    varies = (values != values[0]).any(axis=0).view("u1")
-    squares = mean_squares(values, varies, starts, stops, smallest, largest)
-    if squares.min() < 1e-18:
-        return "the intervals do not vary"
+    beats, firsts, ends = stretches.beats, stretches.firsts, stretches.ends
+    starts, stops = (np.append(edges, len(beats)) for edges in beats.runs)
+    first_run, last_run = np.searchsorted(stops[:-1], [firsts, ends], "right")
+    whole_runs = np.append(0, np.cumsum((stops - starts) // largest))
+    boxes = (np.minimum(stops[first_run], ends) - firsts) // largest + (last_run > first_run) * (
+        whole_runs[last_run] - whole_runs[first_run + 1] + (ends - starts[last_run]) // largest
+    )
+    enough = boxes >= _FEWEST_BOXES
+    spans = np.stack([firsts, np.where(enough, ends, firsts), first_run, stretches.single], axis=1)
     sizes = np.log(np.arange(smallest, largest + 1))
+    squares, varied = np.zeros((len(spans), len(sizes), len(beats.values))), beats.varied
+    run_in_threads(
+        lambda job: mean_squares(job, beats.values, varied, stops, spans, smallest, squares),
+        len(spans) * len(sizes),
+        beats.threads,
+        seconds=4e-9 * len(sizes) * stretches.counts.sum(),
+    )
     sizes -= sizes.mean()
-    return np.sum(sizes * np.log(squares), axis=1) / np.sum(sizes**2) / 2
+    slopes = np.sum(sizes[:, None] * np.log(squares), axis=1) / np.sum(sizes**2) / 2
+    return (
+        Estimate(slopes)
+        .unless(~enough, f"needs {_FEWEST_BOXES} runs of {largest} intervals")
+        .unless(squares.min(axis=(1, 2)) < _NO_FLUCTUATION, "the intervals do not vary")
+    )

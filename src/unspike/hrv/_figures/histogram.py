@@ -3,20 +3,20 @@
 import numpy as np
 
 from unspike._core.arrays import Floats, Indices
+from unspike._kernels.moments import BIN_SLACK
 from unspike.hrv._figures.detrending import detrended
 from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.versions import Figures, Versions, absent
 
-_FEWEST = 100
-_TOO_FEW = f"needs {_FEWEST} normal intervals"
+FEWEST = 100
+TOO_FEW = f"needs {FEWEST} normal intervals"
 _BAEVSKY_BIN = 50  # ms
 _KUBIOS_SMOOTHNESS = 500
 _MOST_BINS = 2000  # the fit of a triangle takes their square
 
 
 def _bins(values: Floats, width: float) -> Indices:
-    # Intervals that were counted in ticks lie on the bins' edges, and must not slip by rounding.
-    return np.floor(values / width + 1e-9).astype(np.int64)
+    return np.floor(values / width + BIN_SLACK).astype(np.int64)
 
 
 def _tallest(values: Floats, width: float) -> tuple[int, int]:
@@ -25,17 +25,10 @@ def _tallest(values: Floats, width: float) -> tuple[int, int]:
     return bins[counts.argmax()], counts.max()
 
 
-def triangular_index(beats: Versions, settings: Settings) -> Figures:
-    if len(beats) < _FEWEST:
-        return absent(_TOO_FEW, "triangular_index")
-    tallest = [_tallest(row, settings.bin_width)[1] for row in beats.values]
-    return {"triangular_index": len(beats) / np.array(tallest)}
-
-
 def tinn(beats: Versions, settings: Settings) -> Figures:
     """The base of the triangle that fits the histogram best, with its apex on the fullest bin."""
-    if len(beats) < _FEWEST:
-        return absent(_TOO_FEW, "tinn")
+    if len(beats) < FEWEST:
+        return absent(TOO_FEW, "tinn")
     if np.ptp(beats.values) > _MOST_BINS * settings.bin_width:
         return absent(f"the intervals span over {_MOST_BINS:,} bins", "tinn")
     bases = []
@@ -56,8 +49,8 @@ def _foot(counts: Indices) -> int:
 
 def stress_index(beats: Versions, settings: Settings) -> Figures:
     """Baevsky's: the mode's share in percent, over twice the mode times the range, in seconds."""
-    if len(beats) < _FEWEST:
-        return absent(_TOO_FEW, "stress_index")
+    if len(beats) < FEWEST:
+        return absent(TOO_FEW, "stress_index")
     if not np.ptp(beats.intervals, axis=1).all():
         return absent("the intervals do not vary", "stress_index")
     if settings.kubios and not settings.detrend:

@@ -1,26 +1,35 @@
-"""Applies the families of figures to one stretch after another."""
+"""Applies the families of figures to many stretches at once."""
 
-from dataclasses import dataclass, replace
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unspike.hrv._figures.bounds import bounds
+from unspike._core.arrays import Flags, Floats
+from unspike.hrv._figures.bounds import bounds, mean_of_versions
 from unspike.hrv._figures.completion import complete
 from unspike.hrv._figures.detrending import detrended
-from unspike.hrv._figures.families import FAMILIES
+from unspike.hrv._figures.families import FAMILIES, Family
 from unspike.hrv._figures.names import labels
 from unspike.hrv._figures.optical import denoised
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._figures.versions import Figures, Versions, absent
-from unspike.hrv._formats.recording import Recording, gap_lengths, kind_codes
+from unspike.hrv._figures.stretches import Estimates, Stretches
+from unspike.hrv._figures.versions import Versions
+from unspike.hrv._formats.recording import Recording, gap_lengths
 
 # Seconds. Over a longer gap the recorder was off, which does not make the rest of its data poor.
 _PAUSE = 300
 # The part of `min_coverage` that must be normal. Steady beats among frequent ectopic ones are worth
 # measuring, but among an optical sensor's faults even the beats that pass are mostly noise.
 _NORMAL_SHARE, _OPTICAL_SHARE = 0.4, 1.0
+_AT_ONCE = 512  # stretches, whose spectra are held in every version
+_ROUNDING = 1e-9  # s
+_ABOUT = ("start", "stop", "normal_intervals", "coverage", "spectra")
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,9 @@ class Measurer:
     paused: float
 
     @classmethod
-    def of(cls, beats: Recording, settings: Settings, threads: int | None) -> "Measurer":
+    def of(
+        cls, beats: Recording, codes: NDArray[np.uint8], settings: Settings, threads: int | None
+    ) -> "Measurer":
         optical = beats.sensor == "optical"
 
         def prepared(versions: Versions) -> Versions:
@@ -46,7 +57,7 @@ class Measurer:
             )
 
         completed, gaps = (
-            complete(beats, kind_codes(beats), optical, threads),
+            complete(beats, codes, optical, threads),
             gap_lengths(beats) / 1000,
         )
         bridged = prepared(completed.bridged)
@@ -54,69 +65,113 @@ class Measurer:
         return cls(bridged, whole, settings, optical, float(gaps[gaps > _PAUSE].sum()))
 
     @cached_property
-    def lenient(self) -> Settings:
-        """The bounds must count the segments that a long loss kept out of the figures."""
-        return replace(self.settings, min_coverage=0)
+    def normal(self) -> Versions:
+        return self.bridged.normal_only()
 
-    def between(self, versions: Versions, ends: tuple[float, ...] | None) -> Versions:
-        """In one version only, where all are the same."""
-        versions = versions.between(*ends) if ends else versions
-        same = versions.normal.all() and not self.optical
-        return versions.taking(slice(None), slice(1)) if same else versions
+    def stretches(self, versions: Versions, starts: Floats, stops: Floats) -> Stretches:
+        least = np.full(len(starts), self.settings.min_coverage)
+        found = Stretches(versions, starts, stops, np.zeros(len(starts), bool), least)
+        found.single[:] = (found.total(versions.drawn) == 0) & (not self.optical)
+        return found
 
-    def shortfall(self, bridged: Versions, paused: float = 0) -> str | None:
-        """Why the stretch is too poor for any figure."""
-        lengths, least = bridged.intervals[0] / 1000, self.settings.min_coverage
-        needed = least * (bridged.stop - bridged.start - paused)
-        if lengths[bridged.normal].sum() < needed * (
-            _OPTICAL_SHARE if self.optical else _NORMAL_SHARE
-        ):
-            return "too few of the beats are normal"
-        if lengths.sum() < needed:
-            return f"normal and restored beats cover less than {least:.0%} of the time"
-        return None
+    def shortfalls(self, bridged: Stretches, paused: float) -> tuple[tuple[Flags, str], ...]:
+        """Where a stretch is too poor for any figure, and why."""
+        least, share = self.settings.min_coverage, _OPTICAL_SHARE if self.optical else _NORMAL_SHARE
+        needed = least * (bridged.stops - bridged.starts - paused) - _ROUNDING
+        return (
+            (bridged.total(self.bridged.seen) < needed * share, "too few of the beats are normal"),
+            (
+                bridged.total(self.bridged.elapsed) < needed,
+                f"normal and restored beats cover less than {least:.0%} of the time",
+            ),
+        )
 
-    def measure(self, ends: tuple[float, ...] | None) -> dict[str, Any]:
-        """The fields of a `Metrics`, for these seconds or for the whole recording."""
-        bridged, names = self.between(self.bridged, ends), labels(self.settings.extended)
-        normal, whole = bridged.normal_only(), self.between(self.whole, ends)
-        whole = bridged if len(whole) == len(bridged) else whole
-        filled = whole is not bridged
-        estimates: Figures = {}
-        draws: Figures = {}
-        if reason := self.shortfall(bridged, 0 if ends else self.paused):
-            estimates = absent(reason, *names)
-        for family in () if reason else FAMILIES:
-            if self.settings.extended or not family.extended:
-                estimates |= (
-                    own := family.figures(normal if family.normal else bridged, self.settings)
-                )
-                if len(whole.values) > 1:
-                    again = family.normal or filled
-                    draws |= (
-                        family.figures(whole, self.lenient if filled else self.settings)
-                        if again
-                        else own
-                    )
-        values = {
-            n: float(np.mean(estimates[n])) for n in names if not isinstance(estimates[n], str)
-        }
-        return {
-            "values": values,
-            "absent": {name: estimates[name] for name in names if name not in values},
-            "bounds": {
-                name: bounds(
-                    name,
-                    value,
-                    estimates[name] if isinstance(draws.get(name, ""), str) else draws[name],
-                )
-                for name, value in values.items()
-            },
-            "start": bridged.start,
-            "stop": bridged.stop,
-            "normal_intervals": len(normal),
-            "coverage": normal.coverage,
-            "spectra": {
-                name: (f, power.mean(axis=0)) for name, (f, power) in bridged.spectra.items()
-            },
-        }
+    def measure(self, ends: Floats | None) -> Iterator[dict[str, Any]]:
+        """The fields of a `Metrics` for each row of a start and a stop, or for the whole."""
+        paused = self.paused if ends is None else 0
+        ends = np.array([[self.bridged.start, self.bridged.stop]]) if ends is None else ends
+        for at in range(0, len(ends), _AT_ONCE):
+            with np.errstate(all="ignore"):  # a figure that is absent is worked out all the same
+                fields = self._fields(*ends[at : at + _AT_ONCE].T, paused)
+            yield from fields
+
+    def _estimates(self, bridged: Stretches, families: Sequence[Family]) -> Estimates:
+        normal, found = self.stretches(self.normal, bridged.starts, bridged.stops), Estimates()
+        for family in families if len(bridged) else ():
+            found |= family.figures(normal if family.normal else bridged, self.settings)
+        return found
+
+    def _draws(
+        self, bridged: Stretches, families: Sequence[Family], draws: dict[str, Floats]
+    ) -> None:
+        """Puts in the figures of versions with every loss filled, where those differ."""
+        whole = self.stretches(self.whole, bridged.starts, bridged.stops)
+        filled = whole.counts != bridged.counts
+        # The bounds must count the segments that a long loss kept out of the figures.
+        whole.min_coverage[filled] = 0
+        for normal, which in ((True, ~whole.single), (False, filled)):
+            if not which.any() or len(self.whole.values) == 1:
+                continue
+            some = whole.taking(which)
+            for family in (family for family in families if family.normal == normal):
+                for name, drawn in family.figures(some, self.settings).items():
+                    if name in draws:
+                        present = ~drawn.absent
+                        draws[name][np.flatnonzero(which)[present]] = drawn.values[present]
+
+    def _fields(self, starts: Floats, stops: Floats, paused: float) -> list[dict[str, Any]]:
+        every, names = (
+            self.stretches(self.bridged, starts, stops),
+            [*labels(self.settings.extended)],
+        )
+        shortfalls = self.shortfalls(every, paused)
+        sound = ~(shortfalls[0][0] | shortfalls[1][0])
+        bridged, at = every.taking(sound), np.flatnonzero(sound)
+        families = [f for f in FAMILIES if self.settings.extended or not f.extended]
+        estimates = self._estimates(bridged, families)
+        reasons = np.full((len(names), len(starts)), "", object)
+        draws = np.full((len(names), len(at), len(self.bridged.values)), np.nan)
+        for row, name in enumerate(names if len(at) else ()):
+            draws[row, :, : estimates[name].values.shape[1]] = estimates[name].values
+            for where, reason in reversed(estimates[name].absences):
+                reasons[row, at[where]] = reason
+        for where, reason in reversed(shortfalls):
+            reasons[:, where] = reason
+        values, lows, highs = found = np.zeros((3, len(names), len(starts)))
+        values[:, at] = mean_of_versions(draws)
+        self._draws(bridged, families, dict(zip(names, draws, strict=True)))
+        lows[:, at], highs[:, at] = bounds(names, values[:, at], draws)
+        spectra: list[dict[str, tuple[Floats, Floats]]] = [{} for _ in starts]
+        for method, own in bridged.spectra.items():
+            curves = zip(
+                at, own.frequencies, own.power.mean(axis=1), own.bins.tolist(), strict=True
+            )
+            for stretch, frequencies, power, bins in curves:
+                spectra[stretch] |= {method: (frequencies[:bins], power[:bins])} if bins else {}
+        counts = every.counts - every.total(self.bridged.drawn)
+        about = zip(
+            *(a.tolist() for a in (starts, stops, counts, self.coverage(every))),
+            spectra,
+            strict=True,
+        )
+        figures = zip(*found.transpose(0, 2, 1).tolist(), reasons.T.tolist(), strict=True)
+        return [
+            dict(zip(_ABOUT, own, strict=True)) | _by_name(names, *numbers)
+            for own, numbers in zip(about, figures, strict=True)
+        ]
+
+    def coverage(self, bridged: Stretches) -> Floats:
+        """The share of each one's time that normal intervals cover."""
+        seconds = np.maximum(bridged.stops - bridged.starts, _ROUNDING)
+        return np.minimum(bridged.total(self.bridged.seen) / seconds, 1)
+
+
+def _by_name(
+    names: list[str], values: list[float], lows: list[float], highs: list[float], reasons: list[str]
+) -> dict[str, Any]:
+    present = [*map(operator.not_, reasons)]
+    return {
+        "values": dict(compress(zip(names, values, strict=True), present)),
+        "bounds": dict(compress(zip(names, zip(lows, highs, strict=True), strict=True), present)),
+        "absent": dict(compress(zip(names, reasons, strict=True), reasons)),
+    }

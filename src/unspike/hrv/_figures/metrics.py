@@ -16,10 +16,11 @@ from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.names import labels
 from unspike.hrv._figures.periods import Periods, in_seconds
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, as_recording
+from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, as_recording, kind_codes
 
 _MAX_WINDOWS = 100_000
 _MAX_SECONDS = 366 * 86_400
+_ABOUT = ("kind", "name", "start_s", "stop_s", "normal_intervals", "normal_coverage")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class Metrics:
 
 def tidy_columns(extended: bool) -> list[str]:
     figures = [f"{name}{end}" for name in labels(extended) for end in ("", "_low", "_high")]
-    return ["kind", "name", "start_s", "stop_s", "normal_intervals", "normal_coverage", *figures]
+    return [*_ABOUT, *figures]
 
 
 def flat_figures(result: Metrics) -> dict[str, float]:
@@ -97,7 +98,7 @@ def flat_figures(result: Metrics) -> dict[str, float]:
 
 def tidy_row(kind: str, name: str, result: Metrics) -> dict[str, Any]:
     about = kind, name, result.start, result.stop, result.normal_intervals, result.coverage
-    return dict(zip(tidy_columns(False), about, strict=False)) | flat_figures(result)
+    return dict(zip(_ABOUT, about, strict=True)) | flat_figures(result)
 
 
 def window_rows(result: Metrics) -> list[dict[str, Any]]:
@@ -188,7 +189,7 @@ def metrics(
         The order of the AR spectrum (16), and the beats over which the minimum and maximum heart
         rate are averaged (5).
     threads
-        For the entropies, as for `unspike.clean`.
+        As for `unspike.clean`.
 
     Examples
     --------
@@ -221,9 +222,10 @@ def metrics(
     )
     if isinstance(rr, Correction):
         unused("to a Correction, which is in ms", unit=None if unit == "ms" else unit)
-        beats = as_corrected(rr)
+        beats, codes = as_corrected(rr)
     else:
         beats = as_recording(rr, unit, HUMAN_LIMITS)[0]
+        codes = kind_codes(beats)
     start, stop = beats.times[0] - beats.intervals[0] / 1000, beats.times[-1]
     if stop - start > _MAX_SECONDS:
         raise ArgumentError(
@@ -235,29 +237,29 @@ def metrics(
         window = positive("window", window)
         step = window if step is None else positive("step", step)
     named = in_seconds({} if periods is None else periods, beats.start)
-    windows = window_ends(start, stop, window, step) if window and step else []
+    windows = window_ends(start, stop, window, step) if window and step else np.empty((0, 2))
     reported = asdict(settings) | {
         "window": window,
         "step": step,
         "periods": named or None,
         "sensor": beats.sensor,
     }
-    measurer = Measurer.of(beats, settings, thread_count(threads))
+    measurer = Measurer.of(beats, codes, settings, thread_count(threads))
 
-    def measured(*ends: float) -> Metrics:
-        return Metrics(**measurer.measure(ends or None), settings=reported)
+    def measured(ends: Floats | None) -> list[Metrics]:
+        return [Metrics(**fields, settings=reported) for fields in measurer.measure(ends)]
 
     return replace(
-        measured(),
-        windows=tuple(measured(*ends) for ends in windows),
-        periods={name: measured(*ends) for name, ends in named.items()},
+        measured(None)[0],
+        windows=tuple(measured(windows)),
+        periods=dict(zip(named, measured(np.array([*named.values()])), strict=True)),
     )
 
 
-def window_ends(start: float, stop: float, window: float, step: float) -> list[tuple[float, float]]:
+def window_ends(start: float, stop: float, window: float, step: float) -> Floats:
     count = (stop - start - window) // step + 1
     if count > _MAX_WINDOWS:
         raise ArgumentError(
             "step", f"makes {count:,.0f} windows, and the limit is {_MAX_WINDOWS:,}", "raise it"
         )
-    return [(at, at + window) for at in (start + step * np.arange(max(count, 0))).tolist()]
+    return (start + step * np.arange(max(count, 0)))[:, None] + np.array([0, window])

@@ -2,66 +2,111 @@
 
 import numpy as np
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Flags, Floats, Indices, positions
+from unspike._core.threads import run_in_threads
+from unspike._kernels.moments import (
+    COLUMNS,
+    LARGE_STEPS,
+    MEAN,
+    MEAN_INTERVAL,
+    PAIRS,
+    SCATTER,
+    SQUARED_STEPS,
+    STEP_SCATTER,
+    SUM_SCATTER,
+    TALLEST,
+    span_moments,
+)
+from unspike.hrv._figures.histogram import FEWEST, TOO_FEW
 from unspike.hrv._figures.settings import Settings
+from unspike.hrv._figures.stretches import Estimate, Estimates, Stretches, lacking_in_all
 from unspike.hrv._figures.versions import Figures, Versions, absent
 
 SLACK = 0.97  # a five-minute window's beats span a little less than five minutes
 DETRENDED = "detrending removes the slow changes that this measures"
+_ROUNDING = 1e-6  # ms; exactly 50 is common in quantised data, and must not count through rounding
 
 
-def levels(beats: Versions, settings: Settings) -> Figures:
-    if len(beats) < 2:
-        return absent("needs 2 normal intervals", "mean_nn", "mean_hr", "sdnn")
-    mean = beats.intervals.mean(axis=1)
-    return {
-        "mean_nn": mean,
-        "mean_hr": 60_000 / mean,
-        "sdnn": beats.values.std(1, ddof=settings.ddof),
+def moments(
+    beats: Versions, firsts: Indices, ends: Indices, single: Flags, large: float, bin_width: float
+) -> Floats:
+    """Each of the kernel's columns, for each span and version."""
+    rows = len(beats.values)
+    counts = np.where(single | (beats.varied[firsts] == beats.varied[ends]), 1, rows)
+    tasks = np.stack([positions(counts), firsts.repeat(counts), ends.repeat(counts)], axis=1)
+    out, joined = np.zeros((len(tasks), COLUMNS)), beats.joined.view("u1")
+    run_in_threads(
+        lambda job: span_moments(
+            job, beats.intervals, beats.values, joined, tasks, large, bin_width, out
+        ),
+        len(tasks),
+        beats.threads,
+        seconds=1e-8 * np.sum(counts * (ends - firsts)),
+    )
+    which = (np.cumsum(counts) - counts)[:, None] + np.arange(rows) % counts[:, None]
+    return out.T[:, which]
+
+
+def statistics(stretches: Stretches, settings: Settings) -> Estimates:
+    large, spans = settings.pnn_threshold + _ROUNDING, (stretches.firsts, stretches.ends)
+    sums = moments(stretches.beats, *spans, stretches.single, large, settings.bin_width)
+    count, pairs = stretches.counts[:, None], sums[PAIRS]
+    levels = {
+        "mean_nn": sums[MEAN_INTERVAL],
+        "mean_hr": 60_000 / sums[MEAN_INTERVAL],
+        "sdnn": np.sqrt(sums[SCATTER] / (count - settings.ddof)),
     }
-
-
-def differences(beats: Versions, settings: Settings) -> Figures:
-    earlier, later = beats.pairs()
-    if earlier.shape[1] < 2:
-        reason = "needs 2 pairs of adjacent normal intervals"
-        return absent(reason, "rmssd", "sdsd", "pnn50", "sd1", "sd2")
-    steps = later - earlier
-    # Exactly 50 ms is common in quantised data, and must not count through rounding.
-    large = np.sum(abs(steps) > settings.pnn_threshold + 1e-6, axis=1)
-    count = steps.shape[1] if settings.pnn_denominator == "differences" else len(beats)
-    sdsd = steps.std(axis=1, ddof=settings.ddof)
-    return {
-        "rmssd": np.sqrt(np.mean(steps**2, axis=1)),
+    sdsd = np.sqrt(sums[STEP_SCATTER] / (pairs - settings.ddof))
+    out_of = pairs if settings.pnn_denominator == "differences" else count
+    differences = {
+        "rmssd": np.sqrt(sums[SQUARED_STEPS] / pairs),
         "sdsd": sdsd,
-        "pnn50": 100 * large / count,
+        "pnn50": 100 * sums[LARGE_STEPS] / out_of,
         "sd1": sdsd / np.sqrt(2),
-        "sd2": (later + earlier).std(axis=1, ddof=settings.ddof) / np.sqrt(2),
+        "sd2": np.sqrt(sums[SUM_SCATTER] / (pairs - settings.ddof) / 2),
+    }
+    return {
+        name: Estimate(values).unless(lacking[:, 0], reason)
+        for figures, lacking, reason in (
+            (levels, count < 2, "needs 2 normal intervals"),
+            (differences, pairs < 2, "needs 2 pairs of adjacent normal intervals"),
+            ({"triangular_index": count / sums[TALLEST]}, count < FEWEST, TOO_FEW),
+        )
+        for name, values in figures.items()
     }
 
 
-def segments(beats: Versions, settings: Settings) -> Figures:
-    length = settings.sdann_segment
-    none = absent(f"needs 2 usable segments of {length:g} s", "sdann", "sdnn_index")
-    if not len(beats) or beats.stop - beats.start < (1 + SLACK) * length:
-        return none
-    numbers = np.ceil((beats.times - beats.start) / length)
-    firsts = np.flatnonzero(np.diff(numbers, prepend=-1))
-    counts = np.diff(firsts, append=len(beats))
+def segments(stretches: Stretches, settings: Settings) -> Estimates:
+    beats, length = stretches.beats, settings.sdann_segment
+    reason = f"needs 2 usable segments of {length:g} s"
+    # Only the segments that could hold a beat are listed: a period may reach far past them.
+    skipped = ((beats.start - stretches.starts) // length).clip(0)
+    whole = (stretches.stops - stretches.starts) // length + (
+        (stretches.stops - stretches.starts) % length >= SLACK * length
+    )
+    counts = np.minimum(whole, (beats.stop - stretches.starts) // length + 1) - skipped
+    counts = np.where((counts > 1) & (stretches.counts > 0), counts, 0).astype(np.intp)
+    if not counts.any():
+        return dict.fromkeys(("sdann", "sdnn_index"), lacking_in_all(stretches, reason))
+    owner = np.repeat(np.arange(len(stretches)), counts)
+    starts = stretches.starts[owner] + length * (skipped[owner] + positions(counts))
+    firsts, ends = np.searchsorted(beats.times, [starts, starts + length], "right")
+    ends = np.minimum(ends, stretches.ends[owner])
+    covered = beats.seen[ends] - beats.seen[firsts] + _ROUNDING
+    usable = (covered >= stretches.min_coverage[owner] * length) & (ends - firsts > 1)
+    owner, firsts, ends = owner[usable], firsts[usable], ends[usable]
+    sums = moments(beats, firsts, ends, stretches.single[owner], 0, 0)
+    used = np.bincount(owner, minlength=len(stretches))[:, None]
 
-    def sums(values: Floats) -> Floats:
-        return np.add.reduceat(values, firsts, axis=-1)
+    def total(values: Floats) -> Floats:
+        return np.transpose([np.bincount(owner, row, len(stretches)) for row in values.T])
 
-    whole = (numbers[firsts] - 1 + SLACK) * length <= beats.stop - beats.start
-    covered = sums(beats.intervals[0] * beats.normal) / 1000
-    usable = whole & (covered >= settings.min_coverage * length) & (counts > 1)
-    if usable.sum() < 2:
-        return none
-    means = sums(beats.values) / counts
-    squares = sums((beats.values - np.repeat(means, counts, axis=1)) ** 2)[:, usable]
+    scatter = total((sums[MEAN] - (total(sums[MEAN]) / used)[owner]) ** 2)
+    deviations = np.sqrt(sums[SCATTER] / (ends - firsts - settings.ddof)[:, None])
+    sdann = Estimate(np.sqrt(scatter / (used - settings.ddof))).unless(used[:, 0] < 2, reason)
     return {
-        "sdann": DETRENDED if settings.detrend else means[:, usable].std(1, ddof=settings.ddof),
-        "sdnn_index": np.sqrt(squares / (counts[usable] - settings.ddof)).mean(axis=1),
+        "sdann": sdann.unless(np.full(len(used), bool(settings.detrend)), DETRENDED),
+        "sdnn_index": Estimate(total(deviations) / used).unless(used[:, 0] < 2, reason),
     }
 
 

@@ -1,13 +1,16 @@
 """A few figures over time, for the report."""
 
-from collections.abc import Mapping
-from typing import Any
+from operator import attrgetter
 
+import numpy as np
+
+from unspike._core.arrays import Floats
+from unspike.hrv._correction.correct import Correction, as_corrected
 from unspike.hrv._figures import bands, time_domain
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.metrics import Metrics, window_ends
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._formats.recording import Recording
+from unspike.hrv._figures.stretches import Estimate
 
 TRENDS = ("mean_hr", "rmssd", "lf_welch", "hf_welch")
 # In seconds: the usual window, and the shortest that shows LF, which a short recording gets.
@@ -15,24 +18,29 @@ _WINDOW, _SHORT_WINDOW = 300, 120
 _POINTS = (60, 600)  # enough to show a course, and no more than a plot has pixels for
 
 
-def trends(beats: Recording, whole: Metrics) -> list[Mapping[str, Any]]:
-    """The start, stop, coverage and TRENDS of the user's windows, or else of some that suit."""
-    if whole.windows:
-        return [
-            {"start": w.start, "stop": w.stop, "coverage": w.coverage, **w.values}
-            for w in whole.windows
-        ]
+def trends(result: Correction, whole: Metrics, threads: int | None) -> dict[str, Floats]:
+    """The start, stop, coverage and TRENDS of the user's windows, or else of some that suit.
+
+    A figure is NaN where it is absent.
+    """
+    if windows := whole.windows:
+        about = {name: [*map(attrgetter(name), windows)] for name in ("start", "stop", "coverage")}
+        figures = {name: [w.values.get(name, np.nan) for w in windows] for name in TRENDS}
+        return {name: np.array(course) for name, course in (about | figures).items()}
     duration = whole.stop - whole.start
     window = max(_WINDOW if duration > 6 * _WINDOW else _SHORT_WINDOW, duration / _POINTS[1])
     step = min(window, max((duration - window) / _POINTS[0], 1))
+    starts, stops = window_ends(whole.start, whole.stop, window, step).T
+    if not len(starts):
+        return dict.fromkeys(("start", "stop", "coverage", *TRENDS), starts)
     settings = Settings(**{name: whole.settings[name] for name in Settings.__annotations__})
-    measurer, rows = Measurer.of(beats, settings, 1), list[Mapping[str, Any]]()
-    for ends in window_ends(whole.start, whole.stop, window, step):
-        bridged = measurer.between(measurer.bridged, ends)
-        normal, found = bridged.normal_only(), {}
-        if not measurer.shortfall(bridged):
-            found = time_domain.levels(normal, settings) | time_domain.differences(normal, settings)
-            found |= bands.powers(bridged, settings, ("welch",), ("lf", "hf"))
-        figures = {n: found[n].mean() for n in TRENDS if not isinstance(found.get(n, ""), str)}
-        rows.append({"start": ends[0], "stop": ends[1], "coverage": normal.coverage, **figures})
-    return rows
+    measurer = Measurer.of(*as_corrected(result), settings, threads)
+    bridged = measurer.stretches(measurer.bridged, starts, stops)
+    with np.errstate(all="ignore"):
+        found = time_domain.statistics(measurer.stretches(measurer.normal, starts, stops), settings)
+        found |= bands.powers(bridged, settings, ("welch",), ("lf", "hf"))
+    poor = Estimate(starts, measurer.shortfalls(bridged, 0)).absent
+    return {"start": starts, "stop": stops, "coverage": measurer.coverage(bridged)} | {
+        name: np.where(poor | found[name].absent, np.nan, found[name].values.mean(axis=1))
+        for name in TRENDS
+    }

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
 
@@ -36,21 +37,14 @@ class Versions:
     def __len__(self) -> int:
         return len(self.times)
 
-    @property
-    def coverage(self) -> float:
-        """The share of the time that the intervals cover."""
-        return min(1.0, float(self.intervals[0].sum() / 1000 / max(self.stop - self.start, 1e-9)))
-
-    def between(self, start: float, stop: float) -> "Versions":
-        at = slice(*np.searchsorted(self.times, [start, stop], "right"))
-        return replace(self.taking(at), start=start, stop=stop)
-
     def taking(self, at: slice | Flags, rows: slice = slice(None)) -> "Versions":
         joined = self.joined if isinstance(at, slice) else self.joined & np.roll(at, 1)
+        intervals = np.ascontiguousarray(self.intervals[rows][:, at])
+        same = self.values is self.intervals
         return replace(
             self,
-            intervals=self.intervals[rows, at],
-            values=self.values[rows, at],
+            intervals=intervals,
+            values=intervals if same else np.ascontiguousarray(self.values[rows][:, at]),
             times=self.times[at],
             normal=self.normal[at],
             joined=joined[at],
@@ -66,6 +60,31 @@ class Versions:
         """Where each unbroken run starts and stops."""
         starts = np.flatnonzero(np.r_[True, ~self.joined[1:]][: len(self)])
         return starts, np.r_[starts[1:], len(self)][: len(starts)]
+
+    @cached_property
+    def elapsed(self) -> Floats:
+        """Running totals, from 0: of the intervals, in seconds."""
+        return _running(self.intervals[0]) / 1000
+
+    @cached_property
+    def seen(self) -> Floats:
+        """The same, of the normal ones."""
+        return _running(self.intervals[0] * self.normal) / 1000
+
+    @cached_property
+    def drawn(self) -> NDArray[np.int32]:
+        """Of the number that are not normal."""
+        return _running(~self.normal, np.int32)
+
+    @cached_property
+    def varied(self) -> NDArray[np.int32]:
+        """Of the number in which the versions differ."""
+        return _running((self.values[1:] != self.values[0]).any(axis=0), np.int32)
+
+    @cached_property
+    def varying(self) -> Indices:
+        """Which those are, and then the end."""
+        return np.flatnonzero(np.diff(self.varied, append=-1))
 
     def starts_of(self, length: int) -> Indices:
         """Where `length` intervals in a row begin."""
@@ -90,6 +109,12 @@ class Versions:
         nearest = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, drawn)]
         values[:, ~self.normal] = np.where((drawn < seen[0]) | (drawn > seen[-1]), drawn, nearest)
         return values
+
+
+def _running(values: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:
+    totals: NDArray[Any] = np.zeros(len(values) + 1, kind)
+    np.cumsum(values, out=totals[1:])
+    return totals
 
 
 def absent(reason: str, *names: str) -> Figures:

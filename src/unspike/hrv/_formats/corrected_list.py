@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
-from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths, kind_codes
+from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
 from unspike.hrv._formats.request import Request
 from unspike.io._cells import Cells
 from unspike.io._moments import parse_moment
@@ -31,7 +31,7 @@ _MARK = re.compile(
 _UNTIMED = re.compile(r'(?m)^"?# gap of unknown length: before value (\d{1,9})')
 
 
-def corrected_text(recording: Recording) -> bytes:
+def corrected_text(recording: Recording, codes: NDArray[np.uint8]) -> bytes:
     lengths = gap_lengths(recording).round(6)
     timed, untimed = recording.gaps[lengths > 0], recording.gaps[lengths == 0]
 
@@ -39,7 +39,7 @@ def corrected_text(recording: Recording) -> bytes:
         return np.insert(values, timed, gap)
 
     assert recording.recorded is not None
-    codes, recorded = with_gaps(kind_codes(recording), _GAP), with_gaps(recording.recorded, np.nan)
+    codes, recorded = with_gaps(codes, _GAP), with_gaps(recording.recorded, np.nan)
     lines = [f"{CORRECTED_TITLE} {CORRECTED_VERSION}", f"# sensor: {recording.sensor}"]
     lines += [f"# start: {recording.start.isoformat()}"] if recording.start else []
     follows = Cells.of_numbers(untimed + np.searchsorted(timed, untimed) + 1)

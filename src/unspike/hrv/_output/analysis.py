@@ -51,6 +51,7 @@ class Analysis:
     correction: Correction
     metrics: Metrics
     options: Options
+    threads: int | None
 
     @property
     def notes(self) -> list[str]:
@@ -111,7 +112,9 @@ class Analysis:
     def uncorrected(self) -> Metrics:
         """The usual figures, with every recorded interval taken as it is."""
         extras = ("window", "step", "periods", "extended", *EXTENDED_SETTINGS)
-        whole = {k: v for k, v in self.options.metrics.items() if k not in extras}
+        whole = {"threads": self.threads} | {
+            k: v for k, v in self.options.metrics.items() if k not in extras
+        }
         return metrics(replace(self.correction.original, sensor="ecg", kinds=None), **whole)
 
 
@@ -124,6 +127,7 @@ def analyse(
         correction,
         metrics(correction, **{"threads": threads, **options.metrics}),
         options,
+        threads,
     )
 
 

@@ -32,7 +32,7 @@ def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
     """Each output's content, by the ending of its name."""
     figures = analysis.metrics
     texts = {
-        "corrected.txt": corrected_text(as_corrected(analysis.correction)),
+        "corrected.txt": corrected_text(*as_corrected(analysis.correction)),
         "changes.csv": _changes(analysis.correction),
         "metrics.json": to_json(document).encode(),
         "report.html": render(analysis, document).encode(errors="backslashreplace"),

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from unspike import __version__
 from unspike._core.errors import require
-from unspike.hrv._correction.correct import as_corrected
 from unspike.hrv._figures.names import clock, labels
-from unspike.hrv._figures.trends import TRENDS, trends
+from unspike.hrv._figures.trends import trends
 from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
 from unspike.hrv._formats.recording import KINDS, as_codes
 from unspike.hrv._output.analysis import Analysis
@@ -30,13 +29,13 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
     result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
     recording = result.original
     kinds = as_codes(result.kinds)
-    course = trends(as_corrected(result), after)
+    course = trends(result, after, analysis.threads)
     data = {
         "kinds": KINDS,
         "periods": [(name, period.start, period.stop) for name, period in after.periods.items()],
         "trends": {
-            name: [round(float(row[name]), 3) if name in row else None for row in course]
-            for name in ("start", "stop", "coverage", *TRENDS)
+            name: np.where(np.isnan(values), None, values.round(3)).tolist()
+            for name, values in course.items()
         },
         "percentages": _packed(np.rint(100 * result.probability), "u1"),
         "overrides": {
@@ -76,7 +75,7 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
         reading_notes=recording.notes,
         settings={k: v for group in document["settings"].values() for k, v in group.items()},
         headline=HEADLINE,
-        has_trends=len(course) > 1,
+        has_trends=len(course["start"]) > 1,
         before=before,
         after=after,
         stretches=[

@@ -1,0 +1,162 @@
+"""Cuts stretches into the segments of a spectrum, and puts those on even grids."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unspike._core.arrays import Floats, Indices, positions
+from unspike._core.threads import run_in_threads
+from unspike._kernels.gridding import MEANS, SPLINE, SPREAD, Gridder
+from unspike.hrv._figures.stretches import Stretches
+from unspike.hrv._figures.versions import Versions
+
+Result = TypeVar("Result")
+
+_LEAST_BEATS = 16
+_BATCH_VALUES = 120_000  # on the grids at once, so that they stay in the processor's cache
+_SPLINE_MARGIN = 24  # beats; a spline's reach falls by almost 4 with each
+_FADE = 2.0  # of the shortest period; a hole's sharp edge would leak slow power into fast bands
+_OVERLAP_SLACK = 0.05  # of half a segment; so little more of a stretch gets no segment of its own
+_ROUNDING = 1e-9  # s
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to estimate the frequencies up to `top`, on a grid of about `rate` points a second.
+
+    Segments last `seconds` and overlap by half; None is the whole span, with no taper. They cover
+    all of it, unless `drop_rest`. Holes up to `bridge` seconds get a straight line, and longer ones
+    no weight. Unless the rate is `exact`, it rises a little, to a length that transforms quickly.
+    """
+
+    seconds: float | None
+    top: float
+    rate: float
+    bridge: float
+    drop_rest: bool = False
+    exact: bool = False
+
+    def lengths(self, stretches: Stretches) -> Floats:
+        """Of each one's segments, in seconds."""
+        return np.minimum(self.seconds or np.inf, stretches.spans)
+
+
+@dataclass(frozen=True)
+class Segments:
+    """For each: the stretch that `owns` it; the kernel's description of it, and its clock; and
+    the points in its grid."""
+
+    owners: Indices
+    table: Indices
+    clocks: Floats
+    counts: Indices
+
+    def taking(self, which: NDArray[Any]) -> "Segments":
+        return Segments(*(getattr(self, part.name)[which] for part in fields(self)))
+
+    @property
+    def rows(self) -> Indices:
+        """1 for a segment in which all versions are the same."""
+        return self.table[:, 3]
+
+    def by_version(self, values: NDArray[Any], versions: int) -> NDArray[Any]:
+        """From a row of values for each of the `rows`, to one for each segment and version."""
+        firsts = np.cumsum(self.rows) - self.rows
+        return values[firsts[:, None] + np.arange(versions) % self.rows[:, None]]
+
+
+@dataclass(frozen=True)
+class Grids:
+    """Segments of one length, as the kernel gives them."""
+
+    segments: Segments
+    series: Floats
+    windows: Floats
+    energy: Floats
+    holed: Floats
+
+
+@cache
+def _quick_lengths() -> Indices:
+    twos, threes, fives = 2 ** np.arange(1, 31), 3 ** np.arange(4), 5 ** np.arange(4)
+    return np.sort(np.multiply.outer(np.multiply.outer(twos, threes), fives), axis=None)
+
+
+def cut(stretches: Stretches, plan: Plan, spread: bool) -> Segments:
+    """Those in which enough was seen. `spread` takes the beats themselves, and not a curve."""
+    beats, seconds = stretches.beats, plan.lengths(stretches)
+    least = np.maximum(int(plan.rate / plan.top) * 2, 2 * (plan.top * seconds).astype(np.intp) + 4)
+    counts = np.maximum(np.ceil(seconds * plan.rate).astype(np.intp), least)
+    if not plan.exact:
+        counts = _quick_lengths()[np.searchsorted(_quick_lengths(), counts)]
+    steps, rest = seconds / counts, stretches.spans - seconds
+    shifts = np.where(seconds > 0, 2 * rest / seconds, 0)
+    shifts = (shifts if plan.drop_rest else np.ceil(shifts - _OVERLAP_SLACK)).astype(np.intp)
+    strides = counts // 2 if plan.drop_rest else rest / steps / np.maximum(shifts, 1)
+    numbers = (shifts + 1) * (stretches.counts >= _LEAST_BEATS)
+    owners = np.repeat(np.arange(len(stretches)), numbers)
+    offsets = np.floor(positions(numbers) * strides[owners] + _ROUNDING)
+    low, high, steps = stretches.firsts[owners], stretches.ends[owners], steps[owners]
+    origins = beats.times[low] + offsets * steps
+    firsts = np.searchsorted(beats.times, origins - _ROUNDING)
+    stops = np.minimum(np.searchsorted(beats.times, origins + seconds[owners] + _ROUNDING), high)
+    seen = beats.seen[stops] - beats.seen[firsts]
+    usable = (stops - firsts >= _LEAST_BEATS) & (seen >= (stretches.min_coverage * seconds)[owners])
+    # A slow grid takes each cell's mean, or the fast bands would alias into it.
+    slow = steps * (stops - firsts) >= beats.elapsed[stops] - beats.elapsed[firsts]
+    methods = np.where(spread, SPREAD, np.where(slow, MEANS, SPLINE))
+    low, high = np.maximum(firsts - _SPLINE_MARGIN, low), np.minimum(stops + _SPLINE_MARGIN, high)
+    same = stretches.single[owners] | (beats.varied[low] == beats.varied[high])
+    table = np.stack([low, high, methods, np.where(same, 1, len(beats.values))], axis=1)
+    return Segments(owners, table, np.stack([origins, steps], axis=1), counts[owners]).taking(
+        usable
+    )
+
+
+def on_grids(
+    beats: Versions, segments: Segments, plan: Plan, weighted: bool, use: Callable[[Grids], Result]
+) -> Iterator[tuple[Segments, Result]]:
+    """What `use` makes of each batch. The batches and their order do not depend on the threads."""
+    if not len(segments.owners):
+        return iter(())
+    order = np.argsort(segments.counts, kind="stable")
+    sizes = (segments.counts * (segments.rows + 1))[order]
+    cuts = np.diff(segments.counts[order]) | np.diff((np.cumsum(sizes) - sizes) // _BATCH_VALUES)
+    batches = [segments.taking(at) for at in np.split(order, np.flatnonzero(cuts) + 1)]
+    results: list[Any] = [None] * len(batches)
+    tapers = {count: _taper(count, plan) for count in {int(b.counts[0]) for b in batches}}
+    most_beats = np.max(np.diff(segments.table[:, :2]))
+    shared = beats.times, beats.joined.view("u1"), beats.values, beats.varied, beats.varying
+
+    def work(job: Any) -> None:
+        count = 0
+        for task in job:
+            batch = batches[task]
+            if count != (count := int(batch.counts[0])):
+                gridder = Gridder(tapers[count], most_beats, plan.bridge, _FADE / plan.top)
+            series, windows = (
+                np.empty((batch.rows.sum(), count)),
+                np.empty((len(batch.rows), count)),
+            )
+            coverage = np.empty((len(windows), 2))
+            given = *shared, batch.table, batch.clocks, weighted
+            gridder.run(*given, series, windows, coverage)
+            results[task] = use(Grids(batch, series, windows, *coverage.T))
+
+    run_in_threads(work, len(batches), beats.threads, seconds=1.5e-8 * sizes.sum())
+    return zip(batches, results, strict=True)
+
+
+def _taper(count: int, plan: Plan) -> Floats:
+    return np.sin(np.pi * np.arange(count) / count) ** 2 if plan.seconds else np.ones(count)
+
+
+def add_by_owner(totals: Floats, owners: Indices, values: Floats) -> None:
+    """`owners` are in order."""
+    if len(owners):
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        totals[owners[firsts], :, : values.shape[2]] += np.add.reduceat(values, firsts)
