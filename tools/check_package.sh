@@ -30,10 +30,8 @@ for check in "${@:-wheel}"; do
     wheel)
         install "$wheel"
         env/bin/python -c 'import unspike; assert unspike.clean([1, 2] * 20 + [99]).changed[-1]'
-        env/bin/unspike hrv "$record" >/dev/null
-        if env/bin/unspike hrv "$record" -o out 2>error; then exit 1; fi
-        grep "'cli' extra" error
-        env/bin/pip install --quiet --disable-pip-version-check Jinja2
+        if env/bin/unspike clean "$record" --plot out.png 2>error; then exit 1; fi
+        grep "'plot' extra" error
         report
         ;;
     sdist)
@@ -41,7 +39,7 @@ for check in "${@:-wheel}"; do
         report
         ;;
     git)
-        install "git+file://$checkout" Jinja2
+        install "git+file://$checkout"
         report
         ;;
     oldest) # needs Python 3.10 or 3.11

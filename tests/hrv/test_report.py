@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 from pathlib import Path
@@ -6,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from unspike import study
+from unspike import hrv, study
 
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -124,3 +125,20 @@ def test_periods_and_trends_zoom_with_the_tachogram(command, tmp_path, page):
     page.mouse.wheel(0, -100)
     page.wait_for_function("() => view.low > 780")
     assert (len(spans()), beats_in_view(page) < before) == (1, True)
+
+
+def test_the_page_holds_every_beat_in_a_few_bytes(command, tmp_path, page):
+    rr = study.tachogram(50_000, missed=0.03, extra=0.03, premature=0.03, seed=0).intervals
+    rr[100] = 9000
+    times = np.cumsum(rr) / 1000 + 77 * (np.arange(len(rr)) > 500)
+    np.savetxt("rr.csv", np.c_[times, rr], "%.4f", ",", header="time,rr", comments="")
+    assert command("hrv", "rr.csv", "-o", ".")[0] == 0
+    assert Path("rr_report.html").stat().st_size < 8 * len(rr)
+    page.goto((tmp_path / "rr_report.html").as_uri())
+    result = hrv.correct(hrv.read("rr.csv"))
+    for name, beats in (("before", result.original), ("after", result)):
+        shown = json.loads(
+            page.evaluate(f"JSON.stringify([[...{name}.times], [...{name}.values]])")
+        )
+        np.testing.assert_allclose(shown[0], beats.times, atol=0.01, rtol=0)
+        np.testing.assert_allclose(shown[1], beats.intervals, atol=1 / 16, rtol=0)

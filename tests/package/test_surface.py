@@ -32,7 +32,6 @@ def test_importing_loads_nothing_and_the_array_api_needs_no_extra():
     extras = {
         "matplotlib",
         "pandas",
-        "jinja2",
         "pywt",
         "sklearn",
         "tqdm",

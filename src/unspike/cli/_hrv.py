@@ -11,7 +11,6 @@ from typing import Any
 import unspike
 from unspike._clean.method import METHODS
 from unspike._core.checks import unused
-from unspike._core.errors import require
 from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
@@ -164,8 +163,6 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     from unspike.hrv._output.folder import save
     from unspike.hrv._output.summary import summary
 
-    if args.output:
-        require("jinja2", "cli")
     options = options.with_periods(args.file, args.own_periods)
     if args.periods and "periods" not in options.metrics:
         raise ValueError(f"{args.periods} has no period for {args.file.name}")

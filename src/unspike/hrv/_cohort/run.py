@@ -13,7 +13,7 @@ from typing import Any
 
 from unspike import __version__
 from unspike._core.checks import integer, unused
-from unspike._core.errors import ArgumentError, describe, require
+from unspike._core.errors import ArgumentError, describe
 from unspike.hrv._cohort import homes
 from unspike.hrv._cohort.discovery import discover
 from unspike.hrv._cohort.pool import outcomes
@@ -110,7 +110,7 @@ def cohort(
     options = Options(
         dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {})
     )
-    _check(options, table_only)
+    _check(options)
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     found = discover(given, folder)
     if not (inputs := sorted(found.recordings)):
@@ -158,7 +158,7 @@ def cohort(
     return Cohort(table, counts["processed"], counts["skipped"], counts["failed"], tuple(notes))
 
 
-def _check(options: Options, table_only: bool) -> None:
+def _check(options: Options) -> None:
     """A wrong setting would fail every recording, so it fails the call instead."""
     inspect.signature(read).bind("path", **options.read)
     limits = [
@@ -174,8 +174,6 @@ def _check(options: Options, table_only: bool) -> None:
     unplaced: dict[str, Any] = {**options.metrics, "periods": None}
     metrics(correct([sum(limits) / 2] * 5, unit="ms", threads=1, **shared), **unplaced)
     parsed(options.metrics.get("periods") or {})
-    if not table_only:
-        require("jinja2", "cli")
 
 
 def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:

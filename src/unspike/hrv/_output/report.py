@@ -1,89 +1,159 @@
 """The self-contained HTML report."""
 
-import base64
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from unspike import __version__
-from unspike._core.errors import require
+from unspike.hrv._correction.correct import Correction
+from unspike.hrv._figures.metrics import Metrics
 from unspike.hrv._figures.names import clock, labels
 from unspike.hrv._figures.trends import trends
-from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
-from unspike.hrv._formats.recording import KINDS, as_codes
+from unspike.hrv._formats.recording import KINDS
 from unspike.hrv._output.analysis import Analysis
+from unspike.hrv._output.elements import Content, Markup, filled, tag
+from unspike.hrv._output.report_data import plot_data
 from unspike.hrv._output.summary import HEADLINE
 
 _LISTED_STRETCHES = 200
-_SCRIPTS = ("plot", "summary", "trends", "marking", "report")
-
-
-def _packed(array: NDArray[Any], dtype: str) -> str:
-    return base64.b64encode(array.astype(dtype).tobytes()).decode()
+_GOOD_COVERAGE = 0.8  # below it, the figures get a warning
+_SCRIPTS = ("beats", "plot", "summary", "trends", "marking", "report")
+_PANELS = {
+    "rate": "Heart rate",
+    "rmssd": "RMSSD",
+    "power": "LF and HF power",
+    "coverage": "Share of normal beats",
+}
 
 
 def render(analysis: Analysis, document: dict[str, Any]) -> str:
-    jinja2, folder = require("jinja2", "cli"), Path(__file__).with_name("page")
+    folder, quality = Path(__file__).with_name("page"), document["quality"]
     result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
-    recording = result.original
-    kinds = as_codes(result.kinds)
     course = trends(result, after, analysis.threads)
-    data = {
-        "kinds": KINDS,
-        "periods": [(name, period.start, period.stop) for name, period in after.periods.items()],
-        "trends": {
-            name: np.where(np.isnan(values), None, values.round(3)).tolist()
-            for name, values in course.items()
-        },
-        "percentages": _packed(np.rint(100 * result.probability), "u1"),
-        "overrides": {
-            "runs": result.settings["overrides"],
-            "title": f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(kinds)} intervals",
-            "name": f"{Path(analysis.name).stem}_overrides.csv",
-        },
-        "bands": after.settings["bands"],
-        "spectra": {
-            name: [np.round(part, 5).tolist() for part in figures.spectra.get("welch", ())]
-            for name, figures in (("before", before), ("after", after))
-        },
-    } | {
-        name: {
-            "times": _packed(beats.times, "<f8"),
-            "values": _packed(beats.intervals, "<f4"),
-            "kinds": _packed(codes, "u1"),
-            "gaps": beats.gaps.tolist(),
-        }
-        for name, beats, codes in (
-            ("before", recording, kinds),
-            ("after", result, kinds[result.source]),
-        )
-    }
-    starts = recording.times - recording.intervals / 1000
     page, style = ((folder / f"report.{part}").read_text("utf-8") for part in ("html", "css"))
     script = "\n".join((folder / f"{part}.js").read_text("utf-8") for part in _SCRIPTS)
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["clock"] = clock
-    return environment.from_string(page).render(
-        document=document,
-        kinds=KINDS,
-        labels=labels(after.settings["extended"]),
-        advice=result.notes,
-        reading_notes=recording.notes,
-        settings={k: v for group in document["settings"].values() for k, v in group.items()},
-        headline=HEADLINE,
-        has_trends=len(course["start"]) > 1,
-        before=before,
-        after=after,
-        stretches=[
-            (float(starts[s.start]), float(recording.times[s.stop - 1]), s.reason)
-            for s in result.unusable[:_LISTED_STRETCHES]
-        ],
+    gap_time = f", {clock(quality['gap_s'])} in all" * bool(quality["gaps"])
+    return filled(
+        page,
+        file=document["file"],
+        overview=_overview(document),
+        warnings=(tag("p.warning", text) for text in (*result.notes, *_warnings(after))),
+        trends=(
+            tag("canvas.trend", id=f"trend-{name}", role="img", aria_label=f"{about} against time")
+            for name, about in (_PANELS.items() if len(course["start"]) > 1 else ())
+        ),
+        legend=_legend(quality),
+        periods=_periods(after.periods) if after.periods else "",
+        figures=_figure_rows(before, after),
+        verdicts=_verdict_rows(quality),
+        gaps=f"{quality['gaps']} gap(s) in the clock{gap_time}.",
+        reading_notes=(tag("p", note) for note in result.original.notes),
+        stretches=_stretches(result) if result.unusable else "",
+        settings=_setting_rows(document["settings"]),
         version=__version__,
-        data=data,
-        style=style,
-        script=script,
+        data=Markup(plot_data(analysis, before, course)),
+        style=Markup(style),
+        script=Markup(script),
     )
+
+
+def _overview(document: dict[str, Any]) -> str:
+    quality, start = document["quality"], document["start_time"]
+    return (
+        f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}, read as "
+        f"{document['format']}{f', from {start}' * bool(start)}. {quality['flagged_share']:.2%} "
+        f"were flagged, and normal intervals cover {quality['normal_coverage']:.1%} of the time."
+    )
+
+
+def _warnings(figures: Metrics) -> Iterator[str]:
+    if not figures.values:
+        yield f"There are no figures for the whole recording: {figures.absent['rmssd']}."
+    elif (share := figures.coverage) < _GOOD_COVERAGE:
+        yield f"The figures describe only the {share:.0%} of this recording that is normal beats."
+
+
+def _legend(quality: dict[str, Any]) -> Iterator[Markup]:
+    for code, kind in enumerate(KINDS[1:], 1):
+        box = tag("input", type="checkbox", checked="", data_kind=str(code))
+        yield tag("label", box, tag("canvas.key"), f"{kind} ({quality[kind]:,})")
+
+
+def _value(figures: Metrics, name: str) -> str:
+    return f"{figures[name]:,.2f}" if name in figures else "\u2013"
+
+
+def _range(figures: Metrics, name: str) -> str:
+    low, high = figures.bounds.get(name, (0, 0))
+    return f"{low:,.2f} to {high:,.2f}" if low < high else ""
+
+
+def _beneath(text: str) -> Content:
+    return tag("br"), tag("small.quiet", text)
+
+
+def _span(start: float, stop: float) -> str:
+    return f"{clock(start)}\u2013{clock(stop)}"
+
+
+def _link(text: str, start: float, stop: float) -> Markup:
+    return tag("a", text, href=f"#{max(start, 0):.1f}-{max(stop, 0):.1f}")
+
+
+def _periods(periods: Mapping[str, Metrics]) -> Markup:
+    def row(title: str, period: Metrics) -> Markup:
+        ends = period.start, period.stop
+        cells = [
+            tag("td.number", _value(period, n), _beneath(period.absent.get(n) or _range(period, n)))
+            for n in HEADLINE
+        ]
+        if not period.values:
+            why = f"Absent: {period.absent['rmssd']}"
+            cells = [tag("td.quiet", why, colspan=str(len(HEADLINE)))]
+        name = tag("td", _link(title, *ends), _beneath(_span(*ends)))
+        return tag("tr", name, tag("td.number", f"{period.coverage:.0%}"), cells)
+
+    named = (labels(False)[name] for name in HEADLINE)
+    headings = (tag("th.number", label, _beneath(f"{unit}\u00a0")) for label, unit in named)
+    header = tag("tr", tag("th", "Period"), tag("th.number", "Normal"), headings)
+    table = tag("table", header, (row(*period) for period in periods.items()), id="periods")
+    return tag("section.scroll-across", tag("h2", "Periods"), table)
+
+
+def _figure_rows(before: Metrics, after: Metrics) -> Iterator[Markup]:
+    for name, (label, unit) in labels(after.settings["extended"]).items():
+        yield tag(
+            "tr",
+            tag("td", label, "" if name in after else _beneath(f"Absent: {after.absent[name]}")),
+            tag("td.number", _value(after, name)),
+            tag("td.number.quiet.range", _range(after, name)),
+            tag("td.number.quiet", _value(before, name)),
+            tag("td", unit),
+        )
+
+
+def _verdict_rows(quality: dict[str, Any]) -> Iterator[Markup]:
+    for kind in KINDS:
+        numbers = f"{quality[kind]:,}", f"{quality[kind] / quality['intervals']:.2%}"
+        yield tag("tr", tag("td", kind), (tag("td.number", number) for number in numbers))
+
+
+def _stretches(result: Correction) -> Iterator[Markup]:
+    times, intervals, rows = result.original.times, result.original.intervals, []
+    for own in result.unusable[:_LISTED_STRETCHES]:
+        ends = times[own.start] - intervals[own.start] / 1000, times[own.stop - 1]
+        rows.append(tag("tr", tag("td", _link(_span(*ends), *ends)), tag("td", own.reason)))
+    yield tag("h2", f"Stretches left uncorrected ({len(result.unusable)})")
+    yield tag("div.scroll", tag("table", rows))
+    if len(rows) < len(result.unusable):
+        yield tag("p.quiet", "The JSON file lists the rest.")
+
+
+def _setting_rows(groups: dict[str, dict[str, Any]]) -> Iterator[Markup]:
+    for name, value in {k: v for group in groups.values() for k, v in group.items()}.items():
+        if value is None or name == "periods":
+            continue
+        if name == "bands":
+            value = ", ".join(f"{band} {low}\u2013{high} Hz" for band, (low, high) in value.items())
+        shown = f"{len(value)} run(s)" if name == "overrides" else str(value)
+        yield tag("tr", tag("td", name), tag("td", shown))

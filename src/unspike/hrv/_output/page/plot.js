@@ -1,25 +1,9 @@
-// The data, and what every plot is drawn with.
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
+// What every plot is drawn with.
 const BLUE = "#1f4e8c", GREY = "#b4bcc8";
 // Each kind differs in shape as well as colour: [colour, corners, rotation].
 const MARKS = [null, ["#d55e00", 3, -0.5], ["#009e73", 3, 0.5], ["#cc79a7", 4, 0], ["#e69f00", 12, 0],
   ["#7a4fbf", 4, 0.25], ["#222222", 5, -0.5], ["#56b4e9", 6, 0], ["#8d97a6", 4, 0.25]];
 const DROPOUT = data.kinds.indexOf("dropout");
-
-function bytes(text) {
-  const binary = atob(text), out = new Uint8Array(binary.length);
-  for (let i = 0; i < out.length; i++) out[i] = binary.charCodeAt(i);
-  return out;
-}
-
-function unpack(packed) {
-  const kinds = bytes(packed.kinds), afterGap = new Uint8Array(kinds.length);
-  for (const i of packed.gaps) afterGap[i] = 1;
-  return { times: new Float64Array(bytes(packed.times).buffer),
-    values: new Float32Array(bytes(packed.values).buffer), kinds, afterGap };
-}
-const before = unpack(data.before), after = unpack(data.after), percentages = bytes(data.percentages);
 
 function firstAt(times, time) {
   let low = 0, high = times.length;

@@ -1,0 +1,75 @@
+"""What the report's plots are drawn from, in about four bytes a beat."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unspike._core.arrays import Floats
+from unspike.hrv._correction.correct import Correction
+from unspike.hrv._figures.metrics import Metrics
+from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
+from unspike.hrv._formats.recording import KINDS, as_codes, gap_lengths
+from unspike.hrv._output.analysis import Analysis
+
+_TICKS = 16  # in a ms; that holds the intervals of a 128 Hz recorder exactly
+_UNCHANGED = 15  # in place of the number of intervals that one was repaired into
+
+
+def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) -> str:
+    """As JSON that cannot end the element that holds it."""
+    result, after = analysis.correction, analysis.metrics
+    title = f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(result.kinds)} intervals"
+    data = {
+        "kinds": KINDS,
+        "periods": [(name, period.start, period.stop) for name, period in after.periods.items()],
+        "trends": {
+            name: np.where(np.isnan(values), None, values.round(3)).tolist()  # type: ignore[call-overload]
+            for name, values in course.items()
+        },
+        "overrides": {
+            "runs": result.settings["overrides"],
+            "title": title,
+            "name": f"{Path(analysis.name).stem}_overrides.csv",
+        },
+        "bands": after.settings["bands"],
+        "spectra": {
+            name: [np.round(part, 5).tolist() for part in figures.spectra.get("welch", ())]
+            for name, figures in (("before", before), ("after", after))
+        },
+        "beats": _beats(result),
+    }
+    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def _packed(array: NDArray[Any], kind: str) -> str:
+    return base64.b64encode(array.astype(kind).tobytes()).decode()
+
+
+def _intervals(intervals: Floats) -> dict[str, str]:
+    """The beats' times are rounded, so that no error builds up. Long ones stand apart."""
+    ticks = np.diff(np.rint(_TICKS * np.cumsum(intervals)), prepend=0)
+    long = ticks >= 2**16 - 1
+    return {"short": _packed(ticks.clip(max=2**16 - 1), "<u2"), "long": _packed(ticks[long], "<f8")}
+
+
+def _beats(result: Correction) -> dict[str, Any]:
+    """The corrected series is given by what the repairs put in place of which intervals."""
+    recording, source = result.original, result.source
+    outputs = np.bincount(source, minlength=len(recording.intervals))
+    changed = outputs != 1
+    changed[source[result.intervals != recording.intervals[source]]] = True
+    fates = as_codes(result.kinds) | np.where(changed, outputs, _UNCHANGED) << 4
+    return {
+        "ticks": _TICKS,
+        "unchanged": _UNCHANGED,
+        "recorded": _intervals(recording.intervals),
+        "repaired": _intervals(result.intervals[changed[source]]),
+        "fates": _packed(fates, "u1"),
+        "percentages": _packed(np.rint(100 * result.probability), "u1"),
+        "gaps": _packed(recording.gaps, "<u4"),
+        "lost": _packed(gap_lengths(recording), "<f8"),
+    }
