@@ -2,7 +2,7 @@
 
 from cpython.conversion cimport PyOS_double_to_string
 from cpython.mem cimport PyMem_Free
-from libc.math cimport INFINITY, NAN, fabs, rint, signbit
+from libc.math cimport INFINITY, NAN, fabs, frexp, rint, signbit
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, strcmp, strlen
 
@@ -31,6 +31,7 @@ cdef enum:
     LONGEST = 400  # of a number, in characters
     WIDEST = 25  # -1.2345678901234567e-308, and a space
     EXACT_DIGITS = 15  # so many decimal digits come back from a double unchanged
+    FEW_DECIMALS = 4  # most values that are written have no more
     EXACT_POWERS = 22  # a double holds the powers of ten exactly, up to this one
 
 cdef double[EXACT_POWERS + 1] TENS
@@ -158,17 +159,45 @@ def read_numbers(const uint8_t[::1] data, const int64_t[::1] starts, const int64
     return forms, values
 
 
-cdef Py_ssize_t write_short(double value, bint whole, uint8_t* out) noexcept:
-    # What repr gives, if that has at most 15 digits and no exponent; or else 0.
+cdef inline double upper_half(double x) noexcept:
+    cdef double spread = 134217729.0 * x  # 2^27 + 1
+    return spread - (spread - x)
+
+
+cdef int64_t shortest_digits(double size, int decimals) noexcept:
+    # Of `size` times 10^decimals, which has 17 digits: the roundest whole number that is nearer
+    # to it than to any other double; or 0 in a close call. Dekker's product gives it exactly.
+    cdef double scale = TENS[decimals], product = size * scale
+    cdef double a = upper_half(size), b = upper_half(scale), miss
+    cdef double rest = ((a * b - product) + a * (scale - b) + (size - a) * b
+                        + (size - a) * (scale - b))
+    cdef int exponent
+    cdef double fraction = frexp(size, &exponent), reach = scale * size / fraction * 2.0 ** -54
+    cdef int64_t whole = <int64_t> product, grain = 100, tail
+    while grain:
+        tail = whole % grain
+        miss = rint((tail + rest) / grain) * grain - (tail + rest)
+        if fabs(fabs(miss) - reach) < 1e-9 or grain < 100 and fabs(miss) > grain / 2.0 - 1e-9:
+            break
+        if fabs(miss) < reach:
+            return 0 if fraction == 0.5 and miss else whole + <int64_t> rint(rest + miss)
+        grain //= 10
+    return 0
+
+
+cdef Py_ssize_t write_plain(double value, bint whole, uint8_t* out) noexcept:
+    # What repr gives, if that has no exponent and is no close call; or else 0.
     cdef double size = fabs(value)
     if size and not 1e-4 <= size < TENS[EXACT_DIGITS - 1]:
         return 0
-    cdef int decimals = EXACT_DIGITS, count = 0, i
-    while size >= TENS[EXACT_DIGITS - decimals]:
-        decimals -= 1
-    cdef uint64_t digits = <uint64_t> rint(size * TENS[decimals])
-    if digits / TENS[decimals] != size:
-        return 0
+    cdef int decimals = FEW_DECIMALS, count = 0, i
+    cdef uint64_t digits = <uint64_t> (size * TENS[decimals] + 0.5)
+    if digits >= TENS[EXACT_DIGITS] or digits / TENS[decimals] != size:
+        while size * TENS[decimals] < 1e16:
+            decimals += 1
+        decimals -= size * TENS[decimals] >= 1e17
+        if not (digits := shortest_digits(size, decimals)):
+            return 0
     while decimals > 4 and digits % 10000 == 0:
         digits, decimals = digits // 10000, decimals - 4
     while decimals > (not whole) and digits % 10 == 0:
@@ -200,7 +229,7 @@ def write_numbers(const double[::1] values, bint whole):
     cdef char* text
     cdef int flags = 0 if whole else Py_DTSF_ADD_DOT_0
     for i in range(values.shape[0]):
-        begins[i], count = size, write_short(values[i], whole, &out[size])
+        begins[i], count = size, write_plain(values[i], whole, &out[size])
         if count == 0 and values[i] == values[i]:
             text = PyOS_double_to_string(values[i], c'r', 0, flags, NULL)
             count = strlen(text)
