@@ -67,7 +67,7 @@ docs: .venv/has-test
 	touch $@
 
 .venv/has-tools: .venv/has-pip pyproject.toml
-	$(PIP) install "meson-python>=0.16" "Cython>=3.0.11" ninja
+	$(PIP) install "meson-python>=0.16" "Cython>=3.1" ninja
 	touch $@
 
 # The build folder is kept, so only the kernels that changed are compiled again.

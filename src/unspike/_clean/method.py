@@ -14,14 +14,6 @@ from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.seasons import FEWEST_CYCLES
 
-# The names that `method=` and --method take.
-METHODS = (
-    "clean",
-    "repeated_median_filter",
-    "biweight_filter",
-    "repeated_median_cleaner",
-    "biweight_cleaner",
-)
 _USUAL_BURST, _LONGEST_BURST = 12, 1000
 # Faults in a working instrument seldom reach this share, and a misfit soon does.
 _SUSPECT_SHARE, _SUSPECT_COUNT = 0.1, 20

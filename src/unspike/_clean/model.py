@@ -12,10 +12,9 @@ from unspike._core.threads import run_in_threads
 from unspike._kernels.chunks import ChunkCleaner
 from unspike._kernels.start import BLOCK
 from unspike._kernels.sweep import Filter
-from unspike.fourier._filters import FilterSettings
+from unspike.fourier._filters import START
 from unspike.fourier._windows import tables
 
-START = FilterSettings(biweight=True, sweeps=1, tolerance=1e-3)
 _MEMORY = 6  # samples: the autoregression's reach, and so the longest gap that it can fill alone
 # The log density, for each sample, that a season may lose and still be used, if it has such a gap
 # to fill. It is what the noise in a season from eight cycles costs.

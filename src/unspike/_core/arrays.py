@@ -145,3 +145,11 @@ def long_runs(mask: Flags, longest: int | None) -> Flags:
 def positions(counts: Indices) -> Indices:
     """0 up to each count, end to end."""
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def median(values: NDArray[Any]) -> Any:
+    """Along the last axis, of values with no NaN. NumPy's own imports all of numpy.ma."""
+    middle = (values.shape[-1] - 1) // 2, values.shape[-1] // 2
+    ranked = np.partition(values, middle[1])
+    lower = ranked[..., : middle[0] + 1].max(axis=-1) if middle[0] < middle[1] else None
+    return ranked[..., middle[1]] if lower is None else lower / 2 + ranked[..., middle[1]] / 2

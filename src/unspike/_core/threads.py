@@ -7,11 +7,16 @@ calling thread only waits, which leaves it free to take Ctrl-C and to report pro
 import contextlib
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 from unspike._core.checks import integer
 from unspike._kernels.base import Job
+
+Result = TypeVar("Result")
 
 # Work shorter than this, in seconds, is not worth starting a thread for.
 _BRIEF = 0.002
@@ -83,3 +88,19 @@ def run_in_threads(
                 thread.join()
     if errors:
         raise errors[0]
+
+
+def side_by_side(
+    calls: Sequence[Callable[[], Result]], threads: int | None, seconds: float
+) -> list[Result]:
+    """Each call's result. One's spells in Python then overlap with another's in a kernel."""
+    results: list[Any] = [None] * len(calls)
+    handling = np.geterr()  # which each thread has for itself
+
+    def work(job: Job) -> None:
+        for task in job:
+            with np.errstate(**handling):
+                results[task] = calls[task]()
+
+    run_in_threads(work, len(calls), threads, seconds=seconds)
+    return results

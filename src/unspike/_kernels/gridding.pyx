@@ -208,11 +208,10 @@ cdef class Gridder(Workspace):
         cdef double* areas = self.slopes
         cdef double level = 0, area = 0, last = 0, rate = 1 / self.step
         cdef Py_ssize_t i, beat
-        for i in range(self.n):
-            level += y[i] - y[0]
-        level, areas[0] = y[0] + level / self.n, 0
+        cdef const double* times = self.times
+        level, areas[0] = self.vector.sum_up_to(y, self.n, INFINITY, &i) / self.n, 0
         for i in range(1, self.n):
-            area += (self.times[i] - self.times[i - 1]) * ((y[i] + y[i - 1]) / 2 - level)
+            area += (times[i] - times[i - 1]) * ((y[i] + y[i - 1]) / 2 - level)
             areas[i] = area
         for i in range(self.count + 1):
             beat = self.cells[i]

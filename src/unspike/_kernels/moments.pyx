@@ -69,7 +69,10 @@ cdef int32_t _tallest(const double* values, Py_ssize_t n, double width, double s
     cdef uint64_t slot
     cdef int64_t number
     cdef int32_t tallest = 0
-    while size < 2 * n:
+    cdef double low = values[0], high = values[0]
+    for i in range(n):
+        low, high = min(low, values[i]), max(high, values[i])
+    while size < 2 * min(n, (high - low) / width + 2):
         size *= 2
     memset(counts, 0, size * sizeof(int32_t))
     for i in range(n):

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import unspike
-from unspike._clean.method import METHODS
 from unspike._core.errors import ArgumentError, require
+from unspike._core.methods import METHODS
 from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,

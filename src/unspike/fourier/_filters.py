@@ -37,6 +37,10 @@ class FilterSettings:
         positive("tolerance", self.tolerance)
 
 
+# Enough for a start that a model then refines.
+START = FilterSettings(biweight=True, sweeps=1, tolerance=1e-3)
+
+
 def filter_rows(
     rows: Floats, settings: FilterSettings, threads: int | None, coefficients: Floats | None = None
 ) -> Floats:

@@ -75,7 +75,7 @@ class Binding:
         """The overrides as runs: the first interval, the last, and the verdict."""
         return sorted(
             (int(inputs[start]), int(inputs[stop - 1]), KINDS[verdict])
-            for verdict in np.unique(self.fixed[self.overridden])
+            for verdict in set(self.fixed[self.overridden].tolist())
             for start, stop in zip(*runs(self.fixed == verdict), strict=True)
         )
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unspike._clean.method import METHODS
-from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, runs
+from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, median, runs
 from unspike._core.checks import choice, integer, unused
 from unspike._core.errors import ArgumentError
+from unspike._core.methods import METHODS
 from unspike._kernels.beats import Verdict
 from unspike.hrv._correction.account import REASONS, Account
 from unspike.hrv._correction.binding import Overrides, bind
@@ -155,7 +155,7 @@ def correct(
     recording, given = as_recording(rr, unit, limits)
     if len(recording.intervals) < 5:
         raise ArgumentError("rr", f"needs at least 5 intervals, and has {len(recording.intervals)}")
-    typical = float(np.median(recording.intervals))
+    typical = float(median(recording.intervals))
     if not limits[0] <= typical <= limits[1]:
         raise ValueError(
             f"the median interval, {typical:g} ms, is outside {limits[0]:g} to {limits[1]:g} ms: "

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike import fourier
-from unspike._clean.model import START
-from unspike._core.arrays import Flags, Floats, Indices
+from unspike._core.arrays import Flags, Floats, Indices, median
 from unspike._core.chunks import widest
 from unspike._core.threads import run_in_threads
 from unspike._kernels.beats import Decoder
+from unspike.fourier._filters import START
 
 # A fault that passes spoils RMSSD, and a false alarm only costs an interval or two.
 FLAG_BELOW = 0.7
@@ -103,7 +103,7 @@ def _first_levels(blocks: Floats, method: str) -> Floats:
         fit = getattr(fourier, method)(blocks, axis=1, threads=1)
     values: Any = getattr(fit, "values", fit)
     # Means of pairs, because the median of bigeminy is one of its two extremes.
-    return np.median((values[:, 1:] + values[:, :-1])[:, :_FIRST_PAIRS] / 2, axis=1)
+    return median((values[:, 1:] + values[:, :-1])[:, :_FIRST_PAIRS] / 2)
 
 
 def _tick(intervals: Floats, level: float) -> float:

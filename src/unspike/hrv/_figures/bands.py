@@ -1,10 +1,12 @@
 """Power in the frequency bands, and the figures that follow from it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from unspike._core.threads import side_by_side
 from unspike.hrv._figures.segments import Plan
 from unspike.hrv._figures.settings import BANDS, Settings
 from unspike.hrv._figures.spectra import METHODS, band_power, density
@@ -58,30 +60,35 @@ def feasible(band: str, stretches: Stretches, plan: Plan, settings: Settings) ->
 def powers(
     stretches: Stretches,
     settings: Settings,
-    methods: Iterable[str] = METHODS,
+    methods: Sequence[str] = METHODS,
     wanted: Iterable[str] = BANDS,
 ) -> Estimates:
     sparse = f"normal beats cover less than {settings.min_coverage:.0%} of every segment"
     plans = {band: _plan(band, settings) for band in wanted}
     blank = dict.fromkeys(BANDS, lacking_in_all(stretches, "it was not asked for"))
     blank |= {band: feasible(band, stretches, plan, settings) for band, plan in plans.items()}
-    figures: Estimates = {}
-    for method in methods:
-        own = blank | {f"{band}_peak": nothing for band, nothing in blank.items()}
-        for plan in dict.fromkeys(plans.values()):
-            bands = [band for band in plans if plans[band] == plan and not blank[band].absent.all()]
-            if not bands:
-                continue
-            some = ~np.all([blank[band].absent for band in bands], axis=0)
-            spectra = density(stretches, plan, method, some)
-            for band in bands:
-                edges, known = settings.bands[band], blank[band].unless(spectra.bins == 0, sparse)
-                own[band] = derived(band_power(spectra, *edges), known)
-                own[f"{band}_peak"] = peak(spectra, *edges, known) if settings.extended else known
-            if "hf" in bands:
-                stretches.spectra[method] = replace(spectra, bins=spectra.bins * ~own["hf"].absent)
-        figures |= named(own, method, settings)
-    return figures
+    measured: dict[Plan, list[str]] = {}
+    for band in (band for band in plans if not blank[band].absent.all()):
+        measured.setdefault(plans[band], []).append(band)
+
+    def of_plan(plan: Plan, method: str) -> Estimates:
+        some = ~np.all([blank[band].absent for band in measured[plan]], axis=0)
+        spectra, own = density(stretches, plan, method, some), {}
+        for band in measured[plan]:
+            edges, known = settings.bands[band], blank[band].unless(spectra.bins == 0, sparse)
+            own[band] = derived(band_power(spectra, *edges), known)
+            own[f"{band}_peak"] = peak(spectra, *edges, known) if settings.extended else known
+        if "hf" in own:
+            stretches.spectra[method] = replace(spectra, bins=spectra.bins * ~own["hf"].absent)
+        return own
+
+    jobs = [(plan, method) for plan in reversed(measured) for method in methods]
+    seconds = 1e-7 * len(jobs) * stretches.counts.sum()
+    found = side_by_side([partial(of_plan, *job) for job in jobs], stretches.beats.threads, seconds)
+    by_method = {m: blank | {f"{band}_peak": own for band, own in blank.items()} for m in methods}
+    for (_, method), own in zip(jobs, found, strict=True):
+        by_method[method] |= own
+    return {k: v for m, own in by_method.items() for k, v in named(own, m, settings).items()}
 
 
 def peak(spectra: Spectra, low: float, high: float, known: Estimate) -> Estimate:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Flags, Floats, Indices, positions
+from unspike._core.arrays import Flags, Floats, Indices, median, positions
 from unspike._kernels.bridge import Role
 from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._figures.versions import Versions
@@ -55,7 +55,7 @@ def complete(
 
 
 def _level_around(rr: Floats, at: Indices) -> Floats:
-    return np.median(rr[(at[:, None] + np.arange(-_FLANK, _FLANK)).clip(0, len(rr) - 1)], axis=1)
+    return median(rr[(at[:, None] + np.arange(-_FLANK, _FLANK)).clip(0, len(rr) - 1)])
 
 
 def _bridgeable(

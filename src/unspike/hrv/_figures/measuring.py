@@ -142,7 +142,7 @@ class Measurer:
         self._draws(bridged, families, dict(zip(names, draws, strict=True)))
         lows[:, at], highs[:, at] = bounds(names, values[:, at], draws)
         spectra: list[dict[str, tuple[Floats, Floats]]] = [{} for _ in starts]
-        for method, own in bridged.spectra.items():
+        for method, own in sorted(bridged.spectra.items(), reverse=True):
             curves = zip(
                 at, own.frequencies, own.power.mean(axis=1), own.bins.tolist(), strict=True
             )

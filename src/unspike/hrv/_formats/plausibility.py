@@ -4,7 +4,7 @@ from datetime import datetime
 
 import numpy as np
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Floats, median
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.headings import Heading, stated_rate
 from unspike.io._moments import from_unix
@@ -64,7 +64,7 @@ def leading_value(values: Floats) -> tuple[str, datetime | None] | None:
     rest = rest[rest > 0]
     if len(rest) < 4:
         return None
-    typical = np.median(rest)
+    typical = median(rest)
     if values[0] > _OFF_THE_SCALE * typical:
         start = from_unix(values[0]) or from_unix(values[0] / 1000)
         return "a start time" if start else "far too large for an interval", start

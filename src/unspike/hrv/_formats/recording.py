@@ -6,7 +6,7 @@ from datetime import datetime, time
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unspike._core.arrays import Flags, Floats, Indices, single
+from unspike._core.arrays import Flags, Floats, Indices, median, single
 from unspike._core.checks import choice, number, unused
 from unspike._core.errors import ArgumentError
 
@@ -115,8 +115,8 @@ def checked_limits(min_interval: float, max_interval: float) -> tuple[float, flo
 
 def infer_unit(values: Floats, limits: tuple[float, float]) -> str | None:
     """The one unit in which the median is a possible interval, if there is one."""
-    median = float(np.median(values))
-    fits = [unit for unit, ms in MILLISECONDS.items() if limits[0] <= median * ms <= limits[1]]
+    typical = float(median(values))
+    fits = [unit for unit, ms in MILLISECONDS.items() if limits[0] <= typical * ms <= limits[1]]
     return fits[0] if len(fits) == 1 else None
 
 
@@ -152,7 +152,7 @@ def as_recording(
         raise ArgumentError("rr", "holds no positive interval")
     if unit is None and (unit := infer_unit(values[present], limits)) is None:
         raise ValueError(
-            f"the median of rr, {np.median(values[present]):g}, does not show its unit: pass "
+            f"the median of rr, {median(values[present]):g}, does not show its unit: pass "
             "unit='ms' or unit='s'. Heart rates in bpm, and beat times, are not intervals"
         )
     values = values * MILLISECONDS[choice("unit", unit, MILLISECONDS)]
