@@ -5,6 +5,8 @@
 #include "networks.h"
 #include "select.h"
 
+#include "filters.h"
+
 static inline vec load_up_to(const double *x, ptrdiff_t n, vec fill)
 {
     return n >= LANES ? load(x) : load_first(x, n, fill);
@@ -106,4 +108,4 @@ const unspike_primitives unspike_avx2 = {"avx2",
 const unspike_primitives unspike_portable = {"portable",
 #endif
     select_rank, find, pair_coefficients, row_medians, count_concordant, distances,
-    biweight_sums, location_sums, dot};
+    biweight_sums, location_sums, dot, add_filtered, add_filtered_rows, lagged_moments, sum_up_to};

@@ -1,7 +1,8 @@
 /* The vector primitives, as one table of functions for each instruction set.
  *
  * Inputs hold no NaN. Buffers need UNSPIKE_PAD spare values at the end, because whole vectors are
- * loaded and stored; only the inputs of select, find, count_concordant and dot need none. */
+ * loaded and stored; only the inputs of select, find, count_concordant, dot and sum_up_to
+ * need none. */
 #ifndef UNSPIKE_PRIMITIVES_H
 #define UNSPIKE_PRIMITIVES_H
 
@@ -9,6 +10,7 @@
 #include <stdint.h>
 
 #define UNSPIKE_PAD 16
+#define UNSPIKE_TAPS 7
 
 typedef struct {
     const char *name;
@@ -48,6 +50,18 @@ typedef struct {
                           double sums[4]);
 
     double (*dot)(const double *x, const double *y, ptrdiff_t n);
+
+    /* out[i] += the sum of taps[j] x[i + j] over UNSPIKE_TAPS taps, for i up to a multiple of 8. */
+    void (*add_filtered)(const double *x, const double *taps, ptrdiff_t n, double *out);
+
+    /* The same for i below n, where each tap and each out[i] is a row of 8. */
+    void (*add_filtered_rows)(const double *x, const double *taps, ptrdiff_t n, double *out);
+
+    /* out, 8 by 8, = the sum of weights[i] v v', where v is UNSPIKE_TAPS values from x[i], and 1. */
+    void (*lagged_moments)(const double *x, const double *weights, ptrdiff_t n, double *out);
+
+    /* The sum of the x that are at most `cutoff`, which is not negative; and how many are above. */
+    double (*sum_up_to)(const double *x, ptrdiff_t n, double cutoff, ptrdiff_t *above);
 } unspike_primitives;
 
 /* The index-th instruction set that this processor runs, best first, or NULL past the last. */

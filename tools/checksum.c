@@ -24,7 +24,12 @@ int main(void)
         printf(" %a %a", sums[3], sums[9]);
         vector->location_sums(x[0], n, 0.1, 0.9, sums);
         vector->count_concordant(x[0], n, rows, 3, counts);
-        printf(" %a %d\n", sums[3], counts[1]);
+        printf(" %a %d", sums[3], counts[1]);
+        vector->lagged_moments(x[0], x[1], n, out);
+        vector->add_filtered(x[0], x[1], 16, out);
+        vector->add_filtered_rows(x[0], x[2], 8, out);
+        ptrdiff_t above;
+        printf(" %a %a\n", out[9], vector->sum_up_to(x[0], n, 0.5, &above));
     }
     return 0;
 }

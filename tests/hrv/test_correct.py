@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from unspike import hrv, study
-from unspike._clean.method import METHODS
+from unspike._core.methods import METHODS
 
 SINUS = study.tachogram(600, seed=0).intervals
 FAULTS = dict.fromkeys(("missed", "extra", "misplaced", "premature"), 0.02)

@@ -2,7 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import spiky
+from unspike._kernels.combs import best_comb
 
 from unspike import reference, study
 from unspike._clean import model
@@ -26,6 +29,7 @@ def series(kind):
         "events": study.autoregression(330, seed=3) + 90 * np.exp(-(((t % 110 - 50) / 3) ** 2)),
         "counts": np.random.default_rng(0).poisson(60 + 58 * np.sin(t / 8)) * 1.0,
         "stuck": np.where(t % 120 > 115, -999, y),
+        "quiet": spiky(330, 0.01, 4).values,
         "constant": np.full(60, 3.0),
     }.get(kind, y)
 
@@ -60,6 +64,7 @@ def settled_start(monkeypatch):
         "events",
         "counts",
         "stuck",
+        "quiet",
         "constant",
     ],
 )
@@ -72,3 +77,10 @@ def test_clean_matches_its_twin(kind, settled_start, on_every_instruction_set):
 def test_clean_matches_its_twin_at_every_length(n, settled_start, on_every_instruction_set):
     y = spiky(n, 0.1, n).values
     assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
+
+
+@given(st.integers(1, 32), st.integers(0, 400), st.integers(0, 99))
+def test_the_best_comb_matches_its_twin(lines, size, seed):
+    contrast, scores = np.random.default_rng(seed).exponential(size=(2, 2 * lines + size))
+    given = contrast, scores, lines, lines, 1.2 * lines
+    assert best_comb(*given) == pytest.approx(reference.best_comb(*given))

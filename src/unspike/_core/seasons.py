@@ -4,6 +4,7 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.rowwise import bridge, end_taper, mad_sigma
+from unspike._kernels.combs import best_comb
 
 FEWEST_CYCLES = 3
 _LONGEST_LOOK = 2**14  # samples; they fix a period well enough to match neighbouring cycles
@@ -18,6 +19,7 @@ _CAP, _TOLL = 10, 3.5
 # long series of 100, and hardly ever in a short one.
 _SIGNIFICANT, _NOISE_TOLL = 12, 2
 _MOST_PERIODS = 3
+_DOMINANT = 0.9  # of a comb's contrast; a harmonic with more is a cycle of its own, among sidelobes
 _NEIGHBOURS = 4  # cycles on each side that give a sample's season
 
 
@@ -42,21 +44,20 @@ def _contrast(y: Floats) -> Floats:
     candidates = _clipped(np.diff(y, prepend=y[0])), _clipped(y)
     x = min(candidates, key=np.var)
     power = abs(np.fft.rfft((x - x.mean()) * end_taper(len(x)), _PADDING * len(x))) ** 2
-    bins, knots = power[::_PADDING], [1]
-    while knots[-1] < len(bins) - 1:
-        knots.append(
-            min(knots[-1] + min(max(knots[-1] // 4, 1), _BACKGROUND[1] // 2), len(bins) - 1)
-        )
+    bins, widest, first = power[::_PADDING], _BACKGROUND[1] // 2, [1]
+    while first[-1] // 4 < widest:
+        first.append(first[-1] + max(first[-1] // 4, 1))
+    knots = np.append(first[:-1], np.arange(first[-1], len(bins), widest)).astype(np.intp)
+    knots = np.append(knots[knots < len(bins) - 1], len(bins) - 1)
     # A window is centred, so that a falling spectrum's median is its value at the centre.
-    reaches = np.clip(np.array(knots) - 1, *_BACKGROUND)
-    mirrored = np.r_[bins, bins[-2::-1]]
-    windows = (
-        np.sort(mirrored[max(k - r, 1) : k + r + 1])
-        for k, r in zip(knots, reaches.tolist(), strict=True)
-    )
-    medians = [window[len(window) // 2] for window in windows]
+    reaches = (knots - 1).clip(*_BACKGROUND)
+    mirrored, away = np.append(bins, bins[-2::-1]), np.arange(-reaches[-1], reaches[-1] + 1)
+    at = knots[:, None] + away
+    inside = (abs(away) <= reaches[:, None]) & (at >= 1) & (at < len(mirrored))
+    windows = np.sort(np.where(inside, mirrored.take(at, mode="clip"), np.inf))
+    medians = windows[np.arange(len(knots)), inside.sum(axis=1) // 2]
     # A median of few is uncertain, and must not be trusted as far.
-    background = np.array(medians) / np.log(2) * (1 + _BACKGROUND[0] * 2 / reaches)
+    background = medians / np.log(2) * (1 + _BACKGROUND[0] * 2 / reaches)
     background = np.interp(np.arange(len(power)) / _PADDING, knots, background)
     return power / np.maximum(background, 1e-12 * power.max() + 1e-300)
 
@@ -69,12 +70,14 @@ def _best_comb(contrast: Floats) -> tuple[float, int]:
     best, found = -np.inf, (0.0, 0)
     for count in (c for c in _COUNTS if c * FEWEST_CYCLES * _PADDING < len(scores)):
         # The last harmonic of a train of pulses must still fall on its line.
-        at = np.arange(count * FEWEST_CYCLES * _PADDING, len(scores)) / count
-        lines = np.rint(np.arange(1, count + 1)[:, None] * at).astype(np.intp)
-        significant = np.sum(contrast[lines] - _NOISE_TOLL, axis=0) > _SIGNIFICANT
-        totals = np.where(significant, scores[lines].sum(axis=0), -np.inf)
-        if totals.max() > best:
-            best, found = totals.max(), (float(at[totals.argmax()]), count)
+        lowest, needed = count * FEWEST_CYCLES * _PADDING, _SIGNIFICANT + count * _NOISE_TOLL
+        total, last = best_comb(contrast, scores, count, lowest, needed)
+        if total > best:
+            best, found = total, (last / count, count)
+    lines = np.rint(found[0] * np.arange(1, found[1] + 1)).astype(np.intp)
+    if len(lines) > 1 and contrast[lines[1:]].max() > _DOMINANT * contrast[lines].sum():
+        near = lines[contrast[lines].argmax()] + np.arange(-_PADDING, _PADDING + 1)
+        return float(near[contrast.take(near, mode="clip").argmax()]), 1
     return found
 
 
@@ -115,5 +118,7 @@ def season_of(y: Floats, rough: Floats, periods: list[float]) -> Floats:
         others = np.sort(np.interp(at, np.arange(n), rest, np.nan, np.nan), axis=0)
         count = np.sum(~np.isnan(others), axis=0)
         middle = np.take_along_axis(others, np.array([(count - 1) // 2, count // 2]), axis=0)
-        season += np.where(count > 1, middle.mean(axis=0), 0)
+        # The mean of just two would pass half of an outlier on, so there the sample breaks the tie.
+        tied = (count == 2) & ~np.isnan(rest)
+        season += np.where(tied, rest.clip(*middle), np.where(count > 1, middle.mean(axis=0), 0))
     return season

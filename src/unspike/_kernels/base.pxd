@@ -21,6 +21,10 @@ cdef extern from "primitives.h" nogil:
                               double, double, double*) noexcept nogil
         void (*location_sums)(const double*, Py_ssize_t, double, double, double*) noexcept nogil
         double (*dot)(const double*, const double*, Py_ssize_t) noexcept nogil
+        void (*add_filtered)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
+        void (*add_filtered_rows)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
+        void (*lagged_moments)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
+        double (*sum_up_to)(const double*, Py_ssize_t, double, Py_ssize_t*) noexcept nogil
 
 
 cdef class Workspace:

@@ -12,7 +12,7 @@ from unspike._kernels.start cimport Start
 # Longer gaps are cut out of the model, which starts afresh after them.
 LONGEST_MODELLED_GAP = 32
 
-cdef double START_CUTOFF = 1.0    # spreads; generous flagging, since refinement readmits
+cdef double FEW_DISTURBED = 0.25  # of the blocks; with fewer, the start is quiet
 cdef double LEAST_NOISE = 1e-3    # typical steps
 
 
@@ -42,8 +42,8 @@ cdef class ChunkCleaner(Workspace):
         `season`, unless it is empty, has been taken out of y. Each chunk's `evidence` is the log
         density of its samples.
         """
-        cdef Py_ssize_t task, i, t, n
-        cdef double estimate
+        cdef Py_ssize_t task, i, t, n, seen
+        cdef double estimate, density
         cdef bint in_burst
         with nogil:
             task = job.claim()
@@ -53,6 +53,7 @@ cdef class ChunkCleaner(Workspace):
                 i = chunks[task, 0]
                 n = self.clean(&y[i], &season[i] if season.shape[0] else NULL, chunks[task, 3] - i,
                                job)
+                density, seen = 1, 0
                 for t in range(n):
                     i = chunks[task, 0] + self.source[t]
                     if chunks[task, 1] <= i < chunks[task, 2]:
@@ -63,7 +64,11 @@ cdef class ChunkCleaner(Workspace):
                         sigma[i] = self.start.unit * sqrt(self.model.variance[t])
                         outlier[i] = in_burst or self.model.state[t] == FLAGGED
                         if self.model.state[t] != MISSING:
-                            evidence[task] += self.judge.evidence[t] - log(self.start.unit)
+                            density, seen = density * self.judge.evidence[t], seen + 1
+                            if not 1e-50 < density < 1e50:
+                                evidence[task], density = evidence[task] + log(density), 1
+                if seen:
+                    evidence[task] += log(density) - seen * log(self.start.unit)
                 job.advance(1)
                 task = job.claim()
 
@@ -99,7 +104,7 @@ cdef class ChunkCleaner(Workspace):
                 season[self.source[t]] / self.start.unit if season else 0)
             self.model.filled[t] = self.start.fitted[seen]
             if self.model.state[t] == GOOD:
-                if fabs(self.start.z[i] - self.start.fitted[i]) > START_CUTOFF * spread:
+                if fabs(self.start.z[i] - self.start.fitted[i]) > self.start.cutoff[i] * spread:
                     self.model.state[t] = FLAGGED
                 else:
                     self.model.filled[t] = self.start.z[i]
@@ -107,7 +112,7 @@ cdef class ChunkCleaner(Workspace):
                 self.model.history[t] = 0
             elif t:
                 self.model.history[t] = min(self.model.history[t], self.model.history[t - 1] + 1)
-        self.model.refine(n)
+        self.model.refine(n, self.start.disturbed < FEW_DISTURBED)
         self.judge.settle()
         if self.threshold:
             self.model.enforce(self.threshold)

@@ -21,7 +21,7 @@ cdef struct Path:
 
 
 cdef struct Offer:
-    double weight, error, noise
+    double weight, error, noise, tail
     int parent, move, key
     bint lively
 
@@ -35,7 +35,7 @@ cdef class Judge(Workspace):
     cdef LocalModel model
     cdef Rates rates
     cdef int longest, count, offered
-    cdef double top
+    cdef double top, tail
     cdef Path *paths
     cdef Path *spare
     cdef Offer offers[OFFERS]
@@ -47,10 +47,13 @@ cdef class Judge(Workspace):
     cdef void first_rates(self) noexcept nogil
     cdef double typical_size(self, Py_ssize_t count) noexcept nogil
     cdef void search(self) noexcept nogil
+    cdef double ordinary(self, Py_ssize_t t, double outlier) noexcept nogil
+    cdef Py_ssize_t coast(self, Py_ssize_t t) noexcept nogil
     cdef void extend(self, int parent, Py_ssize_t t) noexcept nogil
+    cdef double calm(self, double error, double noise, double doubt) noexcept nogil
     cdef void offer(self, int parent, int move, bint lively, double density, double error,
                     double noise) noexcept nogil
     cdef void select(self, Py_ssize_t t) noexcept nogil
     cdef void follow(self, Path* path, const Offer* offer, Py_ssize_t t,
                      Trace* trace) noexcept nogil
-    cdef void adopt(self) noexcept nogil
+    cdef Py_ssize_t adopt(self) noexcept nogil

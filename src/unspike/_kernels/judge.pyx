@@ -7,8 +7,8 @@ the series. docs/cleaning.md gives the weights.
 """
 
 cimport cython
-from libc.math cimport M_PI, NAN, exp, fabs, log, sqrt
-from libc.string cimport memset
+from libc.math cimport M_PI, NAN, exp, fabs, sqrt
+from libc.string cimport memcpy, memset
 
 from unspike._kernels.base cimport clamp, square
 from unspike._kernels.local_ar cimport FLAGGED, GOOD, MISSING, Predictor
@@ -20,7 +20,8 @@ cdef enum:  # moves
     SEEN, ONSET, OUTLIER, UNSEEN, OPEN, INSIDE, CLOSE, STEP
 
 cdef enum:
-    PASSES = 3  # of searching, and fitting the model and the rates to what was found
+    PASSES = 3  # at most: of searching, and fitting the model and the rates to what was found
+    SETTLED = 400  # no pass follows one that changed fewer verdicts than one in this many
 
 # What the first pass assumes, and the least that any does: a chance for each sample.
 cdef double FIRST_TAIL = 0.01, LEAST_TAIL = 1e-3
@@ -41,6 +42,8 @@ cdef double STUCK = 0.3         # chance that it is the very same value, as a co
 cdef double BEAM = 1e-4         # paths lighter than this share of the best are dropped
 # Nothing begins with a sample within this many standard errors, or fewer as outliers near MOST.
 cdef double ORDINARY = 1.5
+# Nor within this many, if the samples after it show as little wrong with it.
+cdef double UNSUSPECTED = 2.75
 
 
 cdef inline double _heavy(double error, double variance) noexcept nogil:
@@ -87,20 +90,22 @@ cdef class Judge(Workspace):
         self.evidence, self.sizes = self.doubles(capacity), self.doubles(capacity)
 
     cdef void settle(self) noexcept nogil:
-        # From the model's strict flags to its final ones. `evidence` is each sample's log density.
+        # From the model's strict flags to its final ones. `evidence` is each sample's density.
         cdef int turn
+        cdef Py_ssize_t changes
         self.first_rates()
         for turn in range(PASSES):
             self.model.rescale()
             self.search()
-            self.adopt()
+            changes = self.adopt()
             self.model.assemble()
             self.model.interpolate()
-            if turn < PASSES - 1:
-                self.model.accumulate(False)
-                self.model.fit()
-                self.model.assemble()
-                self.model.interpolate()
+            if turn == PASSES - 1 or turn and changes * SETTLED < self.model.n:
+                break
+            self.model.accumulate(False)
+            self.model.fit()
+            self.model.assemble()
+            self.model.interpolate()
 
     cdef void first_rates(self) noexcept nogil:
         cdef Py_ssize_t t, count = 0
@@ -123,15 +128,58 @@ cdef class Judge(Workspace):
         return median * (prior / median) ** (PRIOR_WEIGHT / (PRIOR_WEIGHT + count))
 
     cdef void search(self) noexcept nogil:
-        cdef Py_ssize_t t
+        cdef Py_ssize_t t = 0
         cdef int k
         memset(self.paths, 0, sizeof(Path))
         self.paths.weight, self.paths.clear, self.count = 1, ORDER, 1
-        for t in range(self.model.n):
+        while t < self.model.n:
             self.offered = self.top = 0
             for k in range(self.count):
                 self.extend(k, t)
             self.select(t)
+            t += 1
+            if self.count == 1 and self.paths.clear == ORDER and self.paths.mode == CALM:
+                t = self.coast(t)
+
+    cdef inline double ordinary(self, Py_ssize_t t, double outlier) noexcept nogil:
+        # The squared standard errors within which nothing begins at this sample.
+        cdef double share = square(1 - outlier / MOST), wide = share * UNSUSPECTED * UNSUSPECTED
+        if self.model.history[t] != self.model.order:
+            return 0
+        if self.model.state[t] == GOOD and self.model.burst[t] == 0 and self.model.surprise[t] < wide:
+            return wide
+        return share * ORDINARY * ORDINARY
+
+    cdef Py_ssize_t coast(self, Py_ssize_t t) noexcept nogil:
+        # What extend and select do while one path has nothing in doubt. Returns where that ends.
+        cdef Path* path = self.paths
+        cdef const Predictor* model
+        cdef double tail = self.rates.tail, noise, last = 0, error, squared, rare, density
+        cdef double precision = 0, usual_peak = 0, rare_peak = 0
+        cdef int k
+        while t < self.model.n and self.model.state[t] != MISSING:
+            model = self.model.predictor(t)
+            noise, error = self.model.noise[t] * model.variance, -model.intercept
+            if noise != last:
+                last, precision = noise, 1 / noise
+                usual_peak = (1 - tail) * _normal(0, noise)
+                rare_peak = tail * _heavy(0, TAIL_WIDTH * noise)
+            for k in range(ORDER - 1, -1, -1):
+                error -= model.lag[k] * path.mean[k]
+            error += self.model.observed[t] - path.shift
+            squared = error * error * precision
+            if squared >= self.ordinary(t, self.rates.outlier):
+                break
+            rare = rare_peak / square(1 + squared * (1 / (3 * TAIL_WIDTH)))
+            density = usual_peak * exp(-0.5 * squared) + rare
+            rare /= density
+            self.evidence[t] = (1 - self.rates.outlier) * density
+            self.traces[t * KEPT] = Trace(1 - rare + rare * (3 * TAIL_WIDTH + squared) / 4, rare,
+                                          path.mean[ORDER], 0, SEEN)
+            for k in range(ORDER - 1, 0, -1):
+                path.mean[k] = path.mean[k - 1]
+            path.mean[0], t = self.model.observed[t] - path.shift, t + 1
+        return t
 
     cdef void extend(self, int parent, Py_ssize_t t) noexcept nogil:
         cdef const Path* path = self.paths + parent
@@ -156,23 +204,22 @@ cdef class Judge(Workspace):
                            outlier * _heavy(error - path.mean[ORDER], size + noise), 0, noise)
             if path.age > 1:
                 self.offer(parent, CLOSE, False, rest * CLOSING
-                           * _calm(error, noise, doubt, rates.tail), error, noise)
+                           * self.calm(error, noise, doubt), error, noise)
             error -= path.mean[ORDER]
             doubt = max(doubt + 2 * spread[ORDER] + path.covariance[ORDER][ORDER], 0)
             self.offer(parent, INSIDE if path.age < self.longest else STEP, False,
-                       rest * (1 - CLOSING) * _calm(error, noise, doubt, rates.tail), error, noise)
+                       rest * (1 - CLOSING) * self.calm(error, noise, doubt), error, noise)
             return
 
         self.offer(parent, SEEN, False, rest * (CALMING if lively else 1)
-                   * _calm(error, noise, doubt, rates.tail), error, noise)
+                   * self.calm(error, noise, doubt), error, noise)
         if lively:
             activity = noise + path.activity
             error = value - _predict(path, model, True, spread)
             doubt = spread[STATE]
             self.offer(parent, SEEN, True, rest * (1 - CALMING) * _heavy(error, activity + doubt),
                        error, activity)
-        elif (error * error < square(ORDINARY * (1 - outlier / MOST)) * (noise + doubt)
-              and self.model.history[t] == self.model.order):
+        elif error * error < self.ordinary(t, outlier) * (noise + doubt):
             return
         else:
             activity = noise
@@ -186,6 +233,13 @@ cdef class Judge(Workspace):
             if path.run and self.model.observed[t] == self.model.observed[t - 1]:
                 density = max(density, STUCK * _normal(0, noise))
             self.offer(parent, OUTLIER, lively, density, error, activity)
+
+    cdef inline double calm(self, double error, double noise, double doubt) noexcept nogil:
+        # The density of a calm innovation. `tail` gets the tail's share of it, for the next offer.
+        cdef double rare = self.rates.tail * _heavy(error, TAIL_WIDTH * noise + doubt)
+        cdef double density = (1 - self.rates.tail) * _normal(error, noise + doubt) + rare
+        self.tail = rare / density
+        return density
 
     cdef inline void offer(self, int parent, int move, bint lively, double density, double error,
                            double noise) noexcept nogil:
@@ -202,7 +256,7 @@ cdef class Judge(Workspace):
             self.offered += 1
         elif self.offers[k].weight >= weight:
             return
-        self.offers[k] = Offer(weight, error, noise, parent, move, key, lively)
+        self.offers[k] = Offer(weight, error, noise, self.tail, parent, move, key, lively)
         self.top = max(self.top, weight)
 
     cdef void select(self, Py_ssize_t t) noexcept nogil:
@@ -218,7 +272,7 @@ cdef class Judge(Workspace):
             self.spare[kept].weight = self.offers[best].weight / self.top
             self.offers[best].weight = 0
             kept += 1
-        self.evidence[t] = log(self.top)
+        self.evidence[t] = self.top
         self.paths, self.spare, self.count = self.spare, self.paths, kept
 
     cdef void follow(self, Path* path, const Offer* offer, Py_ssize_t t,
@@ -240,9 +294,7 @@ cdef class Judge(Workspace):
             if offer.lively or move == ONSET:
                 noise *= (3 + error * error / (noise + doubt)) / 4
             else:
-                total = TAIL_WIDTH * noise + doubt
-                tail = (self.rates.tail * _heavy(error, total)
-                        / _calm(error, noise, doubt, self.rates.tail))
+                total, tail = TAIL_WIDTH * noise + doubt, offer.tail
                 noise *= 1 - tail + tail * TAIL_WIDTH * (3 + error * error / total) / 4
 
         path.shift, path.history = old.shift, offer.key >> 2
@@ -262,11 +314,11 @@ cdef class Judge(Workspace):
             for k in range(STATE):
                 gain[k] = path.covariance[0][k] + (path.covariance[ORDER][k] if offset else 0)
             if seen:
-                total = noise + doubt
+                total = 1 / (noise + doubt)
                 for j in range(STATE):
-                    path.mean[j] += gain[j] * error / total
+                    path.mean[j] += gain[j] * error * total
                     for k in range(STATE):
-                        path.covariance[j][k] -= gain[j] * gain[k] / total
+                        path.covariance[j][k] -= gain[j] * gain[k] * total
             elif move == OPEN:
                 path.mean[ORDER] = error
                 for k in range(ORDER):
@@ -277,9 +329,10 @@ cdef class Judge(Workspace):
         trace[0] = Trace(noise / (self.model.noise[t] * model.variance), tail, path.mean[ORDER],
                          offer.parent, move)
 
-    cdef void adopt(self) noexcept nogil:
+    cdef Py_ssize_t adopt(self) noexcept nogil:
         # Gives the model the best path's flags, offsets and variances, and learns the rates.
-        cdef Py_ssize_t t, n = self.model.n, slot = 0, count = 0
+        # Returns how many verdicts that changes.
+        cdef Py_ssize_t t, n = self.model.n, slot = 0, count = 0, changes = 0
         cdef double tails = 0, events = 0, outliers = 0, bursts = 0, offset = 0, total = 0
         cdef double* steps = self.model.offset
         cdef double* observed = self.model.observed
@@ -291,6 +344,8 @@ cdef class Judge(Workspace):
             slot, self.model.inflation[t] = trace.parent, max(trace.inflation, 1)
             if trace.move == STEP or t == n - 1:
                 offset, ending = trace.offset, STEP if trace.move == STEP else ending
+            changes += ((self.model.burst[t] != 0 or self.model.state[t] == FLAGGED)
+                        != (ending == CLOSE or trace.move == OUTLIER))
             self.model.burst[t] = offset if ending == CLOSE else 0
             self.model.excess[t] = offset if trace.move == OPEN and ending == STEP else 0
             if trace.move == CLOSE:
@@ -316,11 +371,7 @@ cdef class Judge(Workspace):
         self.rates = Rates(clamp(tails / n, LEAST_TAIL, MOST), clamp(events / n, LEAST_EVENT, MOST),
                            clamp(outliers / n, LEAST_OUTLIER, MOST),
                            clamp(bursts / n, LEAST_BURST, MOST), self.typical_size(count))
-
-
-cdef inline double _calm(double error, double noise, double doubt, double tail) noexcept nogil:
-    return ((1 - tail) * _normal(error, noise + doubt)
-            + tail * _heavy(error, TAIL_WIDTH * noise + doubt))
+        return changes
 
 
 cdef inline int _next_mode(int mode, int move, bint lively) noexcept nogil:
@@ -334,11 +385,13 @@ cdef inline int _next_mode(int mode, int move, bint lively) noexcept nogil:
 cdef inline void _advance(Path* path, const Path* old, const double* spread,
                           double noise) noexcept nogil:
     # The covariance, once the new sample has pushed out the oldest.
-    cdef int j, k, row, column
-    for j in range(1, STATE):
-        row = j - (j < ORDER)
-        path.covariance[0][j] = path.covariance[j][0] = spread[row]
-        for k in range(1, STATE):
-            column = k - (k < ORDER)
-            path.covariance[j][k] = old.covariance[row][column] if old.clear < ORDER else 0
+    cdef int j, row
+    if old.clear == ORDER:
+        memset(path.covariance, 0, sizeof(path.covariance))
+    else:
+        for j in range(1, STATE):
+            row = j - (j < ORDER)
+            path.covariance[0][j] = path.covariance[j][0] = spread[row]
+            memcpy(&path.covariance[j][1], &old.covariance[row][0], (ORDER - 1) * sizeof(double))
+            path.covariance[j][ORDER] = old.covariance[row][ORDER]
     path.covariance[0][0] = spread[STATE] + noise

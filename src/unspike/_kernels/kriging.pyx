@@ -101,6 +101,10 @@ cdef class Kriging(Workspace):
                 first += 1
             near = last - first
             precision, gradient = self.band[i][0], self.gradient[i]
+            if not near:
+                variance[i] = 1 / precision
+                expected[i] = z[i] - gradient * variance[i]
+                continue
             for a in range(near):
                 b = index[first + a]
                 coupling[a] = self.band[b][i - b] if b < i else self.band[i][b - i]

@@ -38,6 +38,8 @@ cdef class LocalModel(Workspace):
     cdef double *moments
     cdef double *scratch
     cdef double *offset
+    cdef double *weights
+    cdef double *errors
     cdef Py_ssize_t *first_accepted
     cdef uint8_t *state
     cdef uint8_t *history
@@ -45,7 +47,8 @@ cdef class LocalModel(Workspace):
     cdef Predictor *predictors
 
     cdef void begin(self, Py_ssize_t n) noexcept nogil
-    cdef void refine(self, Py_ssize_t n) noexcept nogil
+    cdef void refine(self, Py_ssize_t n, bint quiet) noexcept nogil
+    cdef bint lost_track(self) noexcept nogil
     cdef void enforce(self, double threshold) noexcept nogil
     cdef void follow_level(self) noexcept nogil
     cdef double ranked(self, Py_ssize_t rank) noexcept nogil
@@ -54,8 +57,10 @@ cdef class LocalModel(Workspace):
     cdef void assemble(self) noexcept nogil
     cdef void interpolate(self) noexcept nogil
     cdef void rescale(self) noexcept nogil
-    cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high) noexcept nogil
+    cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high,
+                             double* median) noexcept nogil
+    cdef double louder_side(self, Py_ssize_t low, Py_ssize_t high, double least) noexcept nogil
     cdef Py_ssize_t review(self, double threshold) noexcept nogil
     cdef const Predictor* predictor(self, Py_ssize_t t) noexcept nogil
-    cdef double innovation(self, Py_ssize_t t) noexcept nogil
-    cdef double weight(self, Py_ssize_t t) noexcept nogil
+    cdef Py_ssize_t run_end(self, Py_ssize_t t) noexcept nogil
+    cdef void find_errors(self) noexcept nogil

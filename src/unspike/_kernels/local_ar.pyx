@@ -5,8 +5,8 @@ flags, by leave-one-out residuals, are the high-breakdown start for `judge`.
 """
 
 cimport cython
-from libc.math cimport NAN, fabs, log, sqrt
-from libc.string cimport memset
+from libc.math cimport INFINITY, NAN, fabs, log, sqrt
+from libc.string cimport memcpy, memset
 
 from unspike._kernels.base cimport clamp, square
 
@@ -21,6 +21,8 @@ cdef enum:
     QUIET_RANK = 7     # one second difference in this many is free of outliers, even at 45%
     ROUNDS = 3
     REVIEWS = 4        # a round
+    MARGIN = 8         # spare samples before the first, for filters to reach into
+    PADDED = 96        # a tile, with zeros on each side for them
     ENOUGH_ROWS = 40   # for a regression; with fewer, more tiles inform it
 
 # The start flags freely, so that outliers cannot mask each other; less so in a short series.
@@ -50,7 +52,10 @@ cdef class LocalModel(Workspace):
     def __init__(self, Py_ssize_t capacity):
         cdef Py_ssize_t t, tiles = capacity // MODEL_TILE + 1
         self.kriging = Kriging(capacity, ORDER, capacity)
-        self.observed, self.filled = self.doubles(capacity), self.doubles(capacity)
+        self.observed = self.doubles(capacity)
+        self.filled = self.doubles(capacity + MARGIN) + MARGIN
+        self.kriging.gradient = self.doubles(capacity + MARGIN) + MARGIN
+        self.weights, self.errors = self.doubles(capacity), self.doubles(capacity)
         self.expected, self.variance = self.doubles(capacity), self.doubles(capacity)
         self.surprise, self.excess = self.doubles(capacity), self.doubles(capacity)
         self.noise, self.inflation = self.doubles(capacity), self.doubles(capacity)
@@ -58,14 +63,14 @@ cdef class LocalModel(Workspace):
         self.loudness = self.doubles(capacity)
         self.scratch, self.offset = self.doubles(capacity), self.doubles(capacity)
         self.first_accepted = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
-        self.precision = self.doubles(capacity * (ORDER + 1))
+        self.precision = self.doubles((capacity + MARGIN) * TERMS) + MARGIN * TERMS
         self.moments = self.doubles(tiles * TERMS * TERMS)
         self.state = <uint8_t*> self.allocate(capacity, 1)
         self.history = <uint8_t*> self.allocate(capacity, 1)
         self.toggle = <uint8_t*> self.allocate(capacity, 1)
         self.predictors = <Predictor*> self.allocate(tiles * (ORDER + 1), sizeof(Predictor))
         for t in range(capacity):
-            self.kriging.band[t] = self.precision + t * (ORDER + 1)
+            self.kriging.band[t] = self.precision + t * TERMS
 
     cdef void begin(self, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t t
@@ -79,7 +84,8 @@ cdef class LocalModel(Workspace):
         self.assemble()
         self.interpolate()
 
-    cdef void refine(self, Py_ssize_t n) noexcept nogil:
+    cdef void refine(self, Py_ssize_t n, bint quiet) noexcept nogil:
+        # A quiet start flagged little, so one round will do, unless that goes astray.
         cdef int turn
         self.begin(n)
         for turn in range(ROUNDS):
@@ -88,6 +94,18 @@ cdef class LocalModel(Workspace):
                 self.fit()
             self.rescale()
             self.enforce(STRICT_THRESHOLD + SHORT_ALLOWANCE / n)
+            quiet = quiet and not self.lost_track()
+            if quiet:
+                break
+
+    cdef bint lost_track(self) noexcept nogil:
+        # Whether the model has no accepted sample to go on, anywhere.
+        cdef Py_ssize_t t, run = 0
+        for t in range(self.n):
+            run = run + 1 if self.state[t] == FLAGGED else 0
+            if run == ORDER:
+                return True
+        return False
 
     cdef void enforce(self, double threshold) noexcept nogil:
         # Flags the samples whose leave-one-out residual is over `threshold` standard errors.
@@ -102,58 +120,81 @@ cdef class LocalModel(Workspace):
     cdef inline const Predictor* predictor(self, Py_ssize_t t) noexcept nogil:
         return self.predictors + (t // MODEL_TILE) * (ORDER + 1) + self.history[t]
 
-    cdef inline double innovation(self, Py_ssize_t t) noexcept nogil:
-        cdef const Predictor* model = self.predictor(t)
-        cdef double error = self.filled[t] - model.intercept
-        cdef Py_ssize_t k
-        for k in range(self.history[t]):
-            error -= model.lag[k] * self.filled[t - 1 - k]
-        return error
+    cdef inline Py_ssize_t run_end(self, Py_ssize_t t) noexcept nogil:
+        # Where the samples from t stop sharing its predictor.
+        cdef Py_ssize_t end = t + 1, last = min(self.n, (t // MODEL_TILE + 1) * MODEL_TILE)
+        cdef const uint8_t* history = self.history
+        cdef uint8_t differs = 0
+        for end in range(t, last):
+            differs |= history[end] ^ history[t]
+        end = t if differs else last
+        while end < last and history[end] == history[t]:
+            end += 1
+        return end
 
-    cdef inline double weight(self, Py_ssize_t t) noexcept nogil:
-        return 1 / (self.inflation[t] * self.noise[t] * self.predictor(t).variance)
+    cdef void find_errors(self) noexcept nogil:
+        # The innovations. A predictor has zeros for the lags that it does not use.
+        cdef Py_ssize_t t = 0, end, i
+        cdef double[ORDER + 1] taps
+        cdef double* errors = self.errors
+        cdef const Predictor* model
+        cdef double bias
+        taps[ORDER] = 1
+        while t < self.n:
+            model, end = self.predictor(t), self.run_end(t)
+            bias = -model.intercept
+            for i in range(ORDER):
+                taps[ORDER - 1 - i] = -model.lag[i]
+            for i in range(t, end):
+                errors[i] = bias
+            self.vector.add_filtered(self.filled + t - ORDER, taps, end - t, errors + t)
+            t = end
 
     cdef void accumulate(self, bint first) noexcept nogil:
         # Each tile's weighted moments of (1, lags, sample), over accepted samples. Interpolated
         # lags bring their covariance with them, or the model would learn their smoothness.
-        cdef Py_ssize_t t, j, k, a, b, oldest = 0, newest = 0, p = self.order
+        cdef Py_ssize_t t, j, k, a, b, tile, count, n = self.n, p = self.order
         cdef const Py_ssize_t* index = self.kriging.index
-        cdef double x[TERMS]
+        cdef const double* filled = self.filled
+        cdef double* weights = self.scratch
+        cdef double* sizes = self.errors
+        cdef double[TERMS * TERMS] sums
+        cdef int[TERMS] lanes
         cdef double* moments
-        cdef double share, weight, size, scaled
-        memset(self.moments, 0, (self.n // MODEL_TILE + 1) * TERMS * TERMS * sizeof(double))
-        memset(x, 0, sizeof(x))
-        x[0] = 1
-        for t in range(p, self.n):
-            if self.state[t] != GOOD:
-                continue
+        cdef double share, total
+        if first:
+            memset(sizes, 0, n * sizeof(double))
             for k in range(p):
-                x[k + 1] = self.filled[t - 1 - k]
-            x[TERMS - 1] = self.filled[t]
-            size = 0
-            if first:
-                for k in range(p):
-                    size = max(size, square(self.filled[t - k] - self.filled[t - 1 - k]))
-            else:
-                size = square(self.innovation(t))
-            # Lags from before a restart count only if there is nothing else.
-            share = 1 if self.history[t] == p else 1e-9
-            weight = share / max(self.inflation[t] * self.noise[t], size / HUBER)
-            moments = self.moments + (t // MODEL_TILE) * TERMS * TERMS
+                for t in range(p, n):
+                    sizes[t] = max(sizes[t], fabs(filled[t - k] - filled[t - 1 - k]))
+        else:
+            self.find_errors()
+        for j in range(TERMS):
+            lanes[j] = ORDER + 1 if j == 0 else ORDER if j == TERMS - 1 else ORDER - j
+        for tile in range((n - 1) // MODEL_TILE + 1):
+            moments, count = self.moments + tile * TERMS * TERMS, min(MODEL_TILE, n - tile * MODEL_TILE)
+            total = 0
+            for t in range(tile * MODEL_TILE, tile * MODEL_TILE + count):
+                # Lags from before a restart count only if there is nothing else.
+                share = (t >= p and self.state[t] == GOOD) * (1 if self.history[t] == p else 1e-9)
+                weights[t] = share / max(self.inflation[t] * self.noise[t],
+                                         sizes[t] * sizes[t] * (1 / HUBER))
+                total += share
+            self.vector.lagged_moments(filled + tile * MODEL_TILE - ORDER,
+                                       weights + tile * MODEL_TILE, count, sums)
+            memset(moments, 0, sizeof(sums))
             for j in range(TERMS):
-                scaled = weight * x[j]
                 for k in range(j + 1):
-                    moments[j * TERMS + k] += scaled * x[k]
-            moments[1] += share  # the unused upper triangle counts the rows
-            if not first:
-                while newest < self.kriging.count and index[newest] < t:
-                    newest += 1
-                while oldest < newest and index[oldest] < t - p:
-                    oldest += 1
-                for a in range(oldest, newest):
-                    for b in range(a, newest):
-                        moments[(t - index[a]) * TERMS + t - index[b]] += (
-                            weight * self.kriging.covariance[a * self.kriging.stride + b])
+                    if not (p < j < TERMS - 1 or p < k < TERMS - 1):
+                        moments[j * TERMS + k] = sums[lanes[j] * TERMS + lanes[k]]
+            moments[1] = total  # the unused upper triangle counts the rows
+        for a in range(0 if first else self.kriging.count):
+            for t in range(index[a] + 1, min(index[a] + p + 1, n)):
+                moments, b = self.moments + (t // MODEL_TILE) * TERMS * TERMS, a
+                while weights[t] and b < self.kriging.count and index[b] < t:
+                    moments[(t - index[a]) * TERMS + t - index[b]] += (
+                        weights[t] * self.kriging.covariance[a * self.kriging.stride + b])
+                    b += 1
 
     cdef void fit(self) noexcept nogil:
         cdef Py_ssize_t tile, other, j, reach, tiles = (self.n - 1) // MODEL_TILE + 1
@@ -175,33 +216,44 @@ cdef class LocalModel(Workspace):
 
     cdef void assemble(self) noexcept nogil:
         # The precision matrix: the weighted sum of every sample's whitening filter, squared.
-        cdef Py_ssize_t t, j, k
-        cdef double taps[ORDER + 1]
-        cdef double weight, scaled
-        cdef double* row
+        cdef Py_ssize_t t = 0, end, j, k
+        cdef double[ORDER + 1] taps
+        cdef double[(ORDER + 1) * TERMS] products
+        cdef double[PADDED] padded
         cdef const Predictor* model
-        memset(self.precision, 0, self.n * (ORDER + 1) * sizeof(double))
-        taps[0] = 1
-        for t in range(self.n):
-            model, weight = self.predictor(t), self.weight(t)
-            for k in range(ORDER):
-                taps[k + 1] = -model.lag[k]
+        cdef double variance
+        memset(self.precision - ORDER * TERMS, 0, (self.n + ORDER) * TERMS * sizeof(double))
+        memset(products, 0, sizeof(products))
+        while t < self.n:
+            model, end = self.predictor(t), self.run_end(t)
+            variance = model.variance
+            _whitener(model, taps)
             for j in range(ORDER + 1):
-                if j <= t:
-                    row, scaled = self.precision + (t - j) * (ORDER + 1), weight * taps[j]
-                    for k in range(j + 1):
-                        row[j - k] += scaled * taps[k]
+                for k in range(j + 1):
+                    products[j * TERMS + j - k] = taps[j] * taps[k]
+            memset(padded, 0, sizeof(padded))
+            for j in range(end - t):
+                padded[ORDER + j] = 1 / (self.inflation[t + j] * self.noise[t + j] * variance)
+            memcpy(self.weights + t, padded + ORDER, (end - t) * sizeof(double))
+            self.vector.add_filtered_rows(padded, products, end - t + ORDER,
+                                          self.precision + (t - ORDER) * TERMS)
+            t = end
 
     cdef void interpolate(self) noexcept nogil:
-        cdef Py_ssize_t t, k
-        cdef double* gradient = self.kriging.gradient
-        cdef const Predictor* model
-        cdef double pull
-        for t in range(self.n):
-            model, pull = self.predictor(t), self.weight(t) * self.innovation(t)
-            gradient[t] = pull
-            for k in range(self.history[t]):
-                gradient[t - 1 - k] -= model.lag[k] * pull
+        cdef Py_ssize_t t = 0, end, j
+        cdef double[ORDER + 1] taps
+        cdef double[PADDED] padded
+        self.find_errors()
+        memset(self.kriging.gradient - ORDER, 0, (self.n + ORDER) * sizeof(double))
+        while t < self.n:
+            end = self.run_end(t)
+            _whitener(self.predictor(t), taps)
+            memset(padded, 0, sizeof(padded))
+            for j in range(end - t):
+                padded[ORDER + j] = self.weights[t + j] * self.errors[t + j]
+            self.vector.add_filtered(padded, taps, end - t + ORDER,
+                                     self.kriging.gradient + t - ORDER)
+            t = end
         self.kriging.solve(self.filled, self.state, self.n)
         self.kriging.leave_one_out(self.filled, self.expected, self.variance)
         for t in range(self.n):
@@ -213,7 +265,7 @@ cdef class LocalModel(Workspace):
         cdef Py_ssize_t t, tile, reach, count = 0, tiles = (self.n - 1) // NOISE_TILE + 1
         cdef Py_ssize_t* first = self.first_accepted
         cdef Py_ssize_t low, high, before, after
-        cdef double noise, louder
+        cdef double noise, louder, median = NAN
         for t in range(self.n):
             if t % NOISE_TILE == 0:
                 first[t // NOISE_TILE] = count
@@ -228,16 +280,16 @@ cdef class LocalModel(Workspace):
                 if high - low >= SIDE or reach >= tiles:
                     break
                 reach *= 2
-            noise = self.trimmed_mean(low, high)
+            noise = self.trimmed_mean(low, high, &median)
             # Beside a change of variance, an average would condemn the louder side.
             # The tile itself has no say, or a cluster of outliers would vouch for itself.
             before, after, louder = first[tile], first[tile + 1], 0
             if before > SIDE // 2:
-                louder = self.trimmed_mean(max(0, before - SIDE), before)
+                louder = self.louder_side(max(0, before - SIDE), before, LOUDER * noise)
             if count - after > SIDE // 2:
-                louder = max(louder, self.trimmed_mean(after, min(count, after + SIDE)))
-            if louder > LOUDER * noise:
-                noise = louder
+                louder = max(louder, self.louder_side(after, min(count, after + SIDE),
+                                                      LOUDER * noise))
+            noise = max(noise, louder)
             # Few samples give an optimistic fit and an uncertain scale.
             noise *= 1 + OPTIMISM / max(high - low, 1)
             for t in range(tile * NOISE_TILE, min(self.n, (tile + 1) * NOISE_TILE)):
@@ -245,7 +297,7 @@ cdef class LocalModel(Workspace):
 
     cdef void follow_level(self) noexcept nogil:
         # Gives each sample the `loudness` of its level, from the second differences at each level.
-        cdef Py_ssize_t t, k, count, n = self.n, each = n // LEVELS
+        cdef Py_ssize_t t, k, turn, count, n = self.n, each = n // LEVELS
         cdef double centres[LEVELS]
         cdef double sizes[LEVELS]
         cdef double low, high, ratio
@@ -254,20 +306,20 @@ cdef class LocalModel(Workspace):
             self.loudness[t] = 1
         if each < FEWEST_AT_A_LEVEL:
             return
-        for k in range(LEVELS):
+        for turn in range(LEVELS):
+            k = (turn + LEVELS - 1) % LEVELS  # the two outer bands first, as they mostly settle it
             low, high = self.ranked(k * each), self.ranked((k + 1) * each - 1)
             centres[k], count = self.ranked(k * each + each // 2), 0
             for t in range(1, n - 1):
-                if low <= self.level[t] <= high and self.state[t] != MISSING:
-                    self.excess[count] = square(y[t - 1] - 2 * y[t] + y[t + 1])
-                    count += 1
+                self.excess[count] = square(y[t - 1] - 2 * y[t] + y[t + 1])
+                count += (low <= self.level[t]) & (self.level[t] <= high) & (self.state[t] != MISSING)
             if count < each // 2:
                 return
             sizes[k] = max(self.vector.select(self.excess, count, count // QUIET_RANK, NAN, NULL,
                                               self.scratch), QUIET_SHARE * self.floor)
-        ratio = fabs(log(sizes[LEVELS - 1] / sizes[0]))
-        if ratio < max(LEVEL_EVIDENCE / sqrt(each), LEAST_CONTRAST):
-            return
+            if k == 0 and (fabs(log(sizes[LEVELS - 1] / sizes[0]))
+                           < max(LEVEL_EVIDENCE / sqrt(each), LEAST_CONTRAST)):
+                return
         for t in range(n):
             k = 1
             while k < LEVELS - 1 and self.level[t] > centres[k]:
@@ -280,19 +332,28 @@ cdef class LocalModel(Workspace):
     cdef inline double ranked(self, Py_ssize_t rank) noexcept nogil:
         return self.vector.select(self.level, self.n, rank, NAN, NULL, self.scratch)
 
-    cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high) noexcept nogil:
+    cdef double trimmed_mean(self, Py_ssize_t low, Py_ssize_t high,
+                             double* median) noexcept nogil:
         # Of squared residuals, up to TRIM times their median; unbiased for Gaussian ones.
-        cdef Py_ssize_t i, count = 0
-        cdef double total = 0, cutoff
-        if low == high:
+        # `median` comes as a guess.
+        cdef Py_ssize_t count = high - low, above
+        if not count:
             return 0
-        cutoff = TRIM * self.vector.select(self.excess + low, high - low, (high - low) // 2, NAN,
-                                           NULL, self.scratch)
-        cutoff = max(cutoff, TRIM_FLOOR * self.floor)
-        for i in range(low, high):
-            total += self.excess[i] if self.excess[i] <= cutoff else 0
-            count += self.excess[i] <= cutoff
-        return total / count / TRIMMED_SHARE
+        median[0] = self.vector.select(self.excess + low, count, count // 2, median[0], NULL,
+                                       self.scratch)
+        cdef double cutoff = max(TRIM * median[0], TRIM_FLOOR * self.floor)
+        cdef double total = self.vector.sum_up_to(self.excess + low, count, cutoff, &above)
+        return total / (count - above) / TRIMMED_SHARE
+
+    cdef double louder_side(self, Py_ssize_t low, Py_ssize_t high, double least) noexcept nogil:
+        # The trimmed mean, if it is above `least`. The plain mean mostly shows that it is not.
+        cdef Py_ssize_t above
+        cdef double median = NAN
+        cdef double mean = self.vector.sum_up_to(self.excess + low, high - low, INFINITY, &above)
+        if mean <= least * TRIMMED_SHARE * (high - low):
+            return 0
+        mean = self.trimmed_mean(low, high, &median)
+        return mean if mean > least else 0
 
     cdef Py_ssize_t review(self, double threshold) noexcept nogil:
         # Readmits every flagged sample that fits. Flags a misfit only if it is the worst nearby
@@ -317,6 +378,13 @@ cdef class LocalModel(Workspace):
                 self.filled[t] = (self.observed[t] - self.burst[t] if self.state[t] == GOOD
                                   else self.expected[t])
         return changes
+
+
+cdef inline void _whitener(const Predictor* model, double* taps) noexcept nogil:
+    cdef int k
+    taps[0] = 1
+    for k in range(ORDER):
+        taps[k + 1] = -model.lag[k]
 
 
 cdef void _nested_regressions(double* moments, Py_ssize_t order, double floor,

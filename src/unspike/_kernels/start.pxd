@@ -6,12 +6,13 @@ from unspike._kernels.sweep cimport Filter
 
 cdef class Start(Workspace):
     cdef Py_ssize_t n
-    cdef double centre, unit, resolution
+    cdef double centre, unit, resolution, disturbed
     cdef Filter fourier
     cdef double *z
     cdef double *offset
     cdef double *fitted
     cdef double *spread
+    cdef double *cutoff
     cdef double *first
     cdef double *second
     cdef double *third
@@ -23,5 +24,6 @@ cdef class Start(Workspace):
     cdef double find_resolution(self) noexcept nogil
     cdef void remove_shifts(self) noexcept nogil
     cdef double level_block(self, const double* z, Py_ssize_t n, double* level) noexcept nogil
+    cdef double quiet_step(self, Py_ssize_t begin, const double* medians) noexcept nogil
     cdef void fit_blocks(self, Job job) noexcept nogil
     cdef double deviation(self, const double* x, Py_ssize_t n, double centre) noexcept nogil

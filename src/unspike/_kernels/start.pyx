@@ -1,10 +1,10 @@
 """The high-breakdown start of `clean`, on a stretch of observed samples."""
 
 cimport cython
-from libc.math cimport NAN, fabs, rint
-from libc.string cimport memset
+from libc.math cimport NAN, fabs, isnan, rint
+from libc.string cimport memcpy, memset
 
-from unspike._kernels.base cimport clamp
+from unspike._kernels.base cimport PAD, clamp
 
 BLOCK = 31
 
@@ -13,15 +13,24 @@ cdef enum:
     LEVEL_WINDOW = 20  # a new level must hold for most of this many samples
     LEVEL_STRIDE = 4
     LEVEL_LAG = 6      # strides from a window to the first one clear of it
+    FEW_SPIKES = 2     # that a quiet block may have
     STRAYS = 2         # samples in a window that may lie at the other level
 
 cdef double GRID = 2.0 ** 22
+cdef double FREE_CUTOFF = 1    # spreads from the filter's fit; generous, since refinement readmits
+cdef double QUIET_CUTOFF = 4.5  # median steps from a running median: three standard deviations
+cdef double LOUDEST_QUIET = 5  # the median step of a quiet block, in units; twice the usual one
+cdef double SMOOTH_BEND = 0.6  # of the median step; a random walk bends by 1.4 of it
 cdef double SHIFT_SIZE = 6     # median absolute deviations
 
 
 @cython.final
 cdef class Start(Workspace):
-    """The caller writes samples to z. Afterwards they are centre + unit * (z + offset)."""
+    """The caller writes samples to z. Afterwards they are centre + unit * (z + offset).
+
+    One is doubtful if it is over `cutoff` times `spread` from `fitted`. The share of the blocks
+    that needed the filter is `disturbed`.
+    """
 
     def __init__(self, Py_ssize_t capacity, Filter fourier):
         self.fourier = fourier
@@ -29,6 +38,7 @@ cdef class Start(Workspace):
         self.fitted, self.spread = self.doubles(capacity), self.doubles(capacity)
         self.first, self.second = self.doubles(capacity), self.doubles(capacity)
         self.third, self.scratch = self.doubles(capacity), self.doubles(capacity)
+        self.cutoff = self.doubles(capacity)
         self.shifted = <uint8_t*> self.allocate(capacity, 1)
 
     cdef void run(self, Py_ssize_t n, double resolution, Job job) noexcept nogil:
@@ -142,30 +152,70 @@ cdef class Start(Workspace):
             level[i] = z[i]
         return 0
 
+    cdef double quiet_step(self, Py_ssize_t begin, const double* medians) noexcept nogil:
+        # The block's median step, if it has no more than a spike or two, and no jump; or else NaN.
+        # In a smooth block, steps are too coarse a measure to tell.
+        cdef const double* z = self.z + begin
+        cdef Py_ssize_t i, spikes = 0, smooth = 0, size = self.fourier.n
+        cdef double[32] steps
+        cdef double jump = 0
+        for i in range(size - 1):
+            steps[i] = fabs(z[i + 1] - z[i])
+            jump = max(jump, fabs(medians[i + 1] - medians[i]))
+        cdef double median = self.median(steps, size - 1, self.scratch)
+        cdef double step = max(median, self.resolution)
+        cdef double reach = QUIET_CUTOFF * min(step, LOUDEST_QUIET)
+        for i in range(size):
+            spikes += fabs(z[i] - medians[i]) > reach
+        for i in range(size - 2):
+            smooth += fabs(z[i] - 2 * z[i + 1] + z[i + 2]) < SMOOTH_BEND * median
+        return step if spikes <= FEW_SPIKES and jump <= reach and 2 * smooth < size else NAN
+
     cdef void fit_blocks(self, Job job) noexcept nogil:
-        # The biweight filter in short blocks, and the typical step of each block's fit.
-        cdef Py_ssize_t n = self.n, size = self.fourier.n, done = 0, begin, stop, i
-        cdef double* fit = self.first
-        cdef double* level = self.third
-        cdef double spread, slope, middle
+        # The biweight filter in short blocks, and the typical step of each block's fit. A running
+        # median does as well in a quiet block, at a hundredth of the cost.
+        cdef Py_ssize_t n = self.n, size = self.fourier.n, done = 0, begin, stop, i, blocks = 0
+        cdef double[32 + PAD] fit, level, steps
+        cdef double* medians = self.first
+        cdef double spread, slope, middle, cutoff
+        self.disturbed = n < size
         if n < size:
             slope = self.level_block(self.z, n, level)
             middle = self.median(level, n, self.scratch)
             spread = (4 + 40.0 / n) * self.deviation(level, n, middle)
             for i in range(n):
                 self.fitted[i], self.spread[i] = middle + slope * i, spread
+                self.cutoff[i] = FREE_CUTOFF
             return
+        for i in range(2, n - 2):
+            medians[i] = _median_of_five(self.z + i - 2)
+        medians[0] = medians[1] = medians[2]
+        medians[n - 1] = medians[n - 2] = medians[n - 3]
         while done < n:
             begin = min(max(done - BLOCK_EDGE, 0), n - size)
             stop = n if begin + size == n else begin + size - BLOCK_EDGE
-            slope = self.level_block(self.z + begin, size, level)
-            self.fourier.filter(level, fit, job, False)
-            for i in range(size - 1):
-                self.second[i] = fit[i + 1] - fit[i]
-            spread = self.deviation(self.second, size - 1, 0)
+            spread, cutoff = self.quiet_step(begin, medians + begin), QUIET_CUTOFF
+            if isnan(spread):
+                slope = self.level_block(self.z + begin, size, level)
+                self.fourier.filter(level, fit, job, False)
+                for i in range(size - 1):
+                    steps[i] = fit[i + 1] - fit[i]
+                spread, cutoff = self.deviation(steps, size - 1, 0), FREE_CUTOFF
+                for i in range(done, stop):
+                    self.fitted[i] = fit[i - begin] + slope * (i - begin)
+                self.disturbed += 1
+            else:
+                memcpy(self.fitted + done, medians + done, (stop - done) * sizeof(double))
             for i in range(done, stop):
-                self.fitted[i], self.spread[i] = fit[i - begin] + slope * (i - begin), spread
-            done = stop
+                self.spread[i], self.cutoff[i] = spread, cutoff
+            done, blocks = stop, blocks + 1
+        self.disturbed /= blocks
+
+
+cdef inline double _median_of_five(const double* x) noexcept nogil:
+    cdef double low = max(min(x[0], x[1]), min(x[2], x[3]))
+    cdef double high = min(max(x[0], x[1]), max(x[2], x[3]))
+    return max(min(low, high), min(max(low, high), x[4]))
 
 
 cdef Py_ssize_t _near(const double* window, double level, double reach) noexcept nogil:

@@ -24,10 +24,12 @@ from unspike.reference._sequential import (
     minimax_predictions,
     running_median,
 )
+from unspike.reference._start import best_comb
 
 __all__ = [
     "Judge",
     "LocalModel",
+    "best_comb",
     "biweight_fit",
     "bridge",
     "clean_chunk",

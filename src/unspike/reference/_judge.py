@@ -70,15 +70,23 @@ class Judge:
 
     def settle(self) -> None:
         for turn in range(3):
+            self.surprise = self.model.surprise()
             self.model.rescale()
             paths = [Path(np.zeros(7), np.zeros((7, 7)))]
             for t in range(self.model.n):
                 paths = self.advance(paths, t)
+            before = self.model.replaced
             self.adopt(paths[0])
             self.model.interpolate()
-            if turn < 2:
-                self.model.fit()
-                self.model.interpolate()
+            if turn == 2 or (turn and 400 * np.sum(before != self.model.replaced) < self.model.n):
+                return
+            self.model.fit()
+            self.model.interpolate()
+
+    def ordinary(self, t: int, outlier: float) -> float:
+        model, wide = self.model, (2.75 * (1 - outlier / 0.4)) ** 2
+        unsuspected = not model.replaced[t] and self.surprise[t] < wide
+        return (model.history[t] == model.order) * wide * (1 if unsuspected else (1.5 / 2.75) ** 2)
 
     def calm(self, error: float, noise: float, doubt: float) -> float:
         usual, rare = _normal(error, noise + doubt), _heavy(error, 2.5 * noise + doubt)
@@ -120,10 +128,7 @@ class Judge:
             mean, covariance = self.predicted(path, t, True)
             error, doubt = value - mean[0], covariance[0, 0]
             yield Offer(SEEN, True, rest * 0.85 * _heavy(error, activity + doubt), activity)
-        elif (
-            error**2 < (1.5 * (1 - outlier / 0.4)) ** 2 * (noise + doubt)
-            and model.history[t] == model.order
-        ):
+        elif error**2 < self.ordinary(t, outlier) * (noise + doubt):
             return
         else:
             yield Offer(
@@ -226,17 +231,17 @@ def clean_chunk(y: Floats) -> tuple[Indices, Floats, Floats, Flags]:
     resolution = find_resolution(z)
     shifted, offset = find_shifts(z, resolution)
     z = z - offset
-    fitted, spread = fit_blocks(z)
+    fitted, spread, cutoff, disturbed = fit_blocks(z, resolution)
     floor = max(0.6 * resolution, 1e-3)
     seen = np.maximum(np.cumsum(~missing) - 1, 0)
     z, fitted, spread = z[seen], fitted[seen], np.maximum(spread[seen], floor)
-    unknown = missing | (abs(z - fitted) > spread)
+    unknown = missing | (abs(z - fitted) > cutoff[seen] * spread)
     restart = (np.diff(kept, prepend=kept[0]) > 1) | (shifted[seen] & ~missing)
     model = LocalModel(
         z, np.where(unknown, fitted, z), unknown, missing, restart, spread**2, floor**2
     )
     model.follow_level(fitted + offset[seen])
-    model.refine()
+    model.refine(disturbed < 0.25)
     Judge(model, 12).settle()
     in_burst = (model.burst != 0) & ~model.unknown
     estimate = np.where(in_burst, model.filled, model.expected) + model.offset + offset[seen]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats
+from unspike._core.arrays import Flags, Floats, long_runs
 
 
 class LocalModel:
@@ -99,7 +99,11 @@ class LocalModel:
     def surprise(self) -> Floats:
         return (self.observed - self.burst - self.expected) ** 2 / self.variance
 
-    def refine(self) -> None:
+    @property
+    def replaced(self) -> Flags:
+        return (self.unknown & ~self.missing) | (self.burst != 0)
+
+    def refine(self, quiet: bool) -> None:
         for turn in range(3):
             if turn:
                 self.fit()
@@ -109,6 +113,8 @@ class LocalModel:
                 if not self._review(2.5 + 20 / self.n):
                     break
                 self.interpolate()
+            if quiet := quiet and not long_runs(self.unknown & ~self.missing, 5).any():
+                return
 
     def _trimmed_mean(self, squares: Floats) -> float:
         if not len(squares):

@@ -57,21 +57,44 @@ def _trend(z: Floats) -> Floats:
     return line if 2 * _deviation(z - line) < _deviation(z) else 0 * line
 
 
-def fit_blocks(z: Floats) -> tuple[Floats, Floats]:
-    """The biweight filter in blocks of 31, and each block's typical step."""
+def _quiet_step(z: Floats, medians: Floats, resolution: float) -> float | None:
+    median = float(np.median(abs(np.diff(z))))
+    step, rough = max(median, resolution), np.sum(abs(np.diff(z, 2)) < 0.6 * median) < 16
+    reach = 4.5 * min(step, 5)
+    quiet = np.sum(abs(z - medians) > reach) <= 2 and abs(np.diff(medians)).max() <= reach
+    return step if quiet and rough else None
+
+
+def fit_blocks(z: Floats, resolution: float) -> tuple[Floats, Floats, Floats, float]:
+    """The fit in blocks of 31, their typical steps and cutoffs, and the share filtered."""
     n = len(z)
     if n < 31:
         line = _trend(z)
-        return line + np.median(z - line), np.full(n, (4 + 40 / n) * _deviation(z - line))
-    fitted, spread, done = np.empty(n), np.empty(n), 0
+        spread = np.full(n, (4 + 40 / n) * _deviation(z - line))
+        return line + np.median(z - line), spread, np.ones(n), 1
+    fitted, spread, cutoff, done, filtered = np.empty(n), np.empty(n), np.empty(n), 0, []
+    medians = np.pad(np.median(sliding_window_view(z, 5), axis=1), 2, "edge")
     while done < n:
         begin = min(max(done - 4, 0), n - 31)
-        stop = n if begin + 31 == n else begin + 27
-        line = _trend(z[begin : begin + 31])
-        fit = fourier_filter(
-            z[begin : begin + 31] - line, True, sweeps=1, max_iterations=500, tolerance=1e-9
-        )
-        fitted[done:stop] = (fit + line)[done - begin : stop - begin]
-        spread[done:stop] = np.median(abs(np.diff(fit)))
-        done = stop
-    return fitted, spread
+        stop, block = n if begin + 31 == n else begin + 27, slice(begin, begin + 31)
+        fit, step = medians[block], _quiet_step(z[block], medians[block], resolution)
+        filtered.append(step is None)
+        if step is None:
+            line = _trend(z[block])
+            fit = fourier_filter(
+                z[block] - line, True, sweeps=1, max_iterations=500, tolerance=1e-9
+            )
+            fit, step = fit + line, float(np.median(abs(np.diff(fit))))
+        fitted[done:stop], spread[done:stop] = fit[done - begin : stop - begin], step
+        cutoff[done:stop], done = 1 if filtered[-1] else 4.5, stop
+    return fitted, spread, cutoff, float(np.mean(filtered))
+
+
+def best_comb(
+    contrast: Floats, scores: Floats, lines: int, lowest: int, needed: float
+) -> tuple[float, int]:
+    """The best total of `scores`, and the place of that comb's last line."""
+    lasts = np.arange(lowest, (len(contrast) - 1) // lines * lines)
+    places = np.floor(np.arange(1, lines + 1)[:, None] * lasts / lines + 0.5).astype(int)
+    totals = np.where(contrast[places].sum(axis=0) > needed, scores[places].sum(axis=0), -np.inf)
+    return (totals.max(), lasts[totals.argmax()]) if np.isfinite(totals).any() else (-np.inf, 0)
