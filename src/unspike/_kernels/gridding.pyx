@@ -85,7 +85,8 @@ cdef class Gridder(Workspace):
                     out, written = &series[written, 0], written + 1
                     if segments[s, 2] == SPREAD:
                         self.spread(&values[0, 0], &values[row, 0], &varying[0] + varied[first],
-                                    (varied[first + self.n] - varied[first]) * (row > 0), first, out)
+                                    (varied[first + self.n] - varied[first]) * (row > 0),
+                                    first, out)
                     elif segments[s, 2] == SPLINE:
                         self.spline(&values[row, first], window, out)
                     else:

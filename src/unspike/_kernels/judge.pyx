@@ -146,7 +146,8 @@ cdef class Judge(Workspace):
         cdef double share = square(1 - outlier / MOST), wide = share * UNSUSPECTED * UNSUSPECTED
         if self.model.history[t] != self.model.order:
             return 0
-        if self.model.state[t] == GOOD and self.model.burst[t] == 0 and self.model.surprise[t] < wide:
+        if (self.model.state[t] == GOOD and self.model.burst[t] == 0
+                and self.model.surprise[t] < wide):
             return wide
         return share * ORDINARY * ORDINARY
 

@@ -172,7 +172,8 @@ cdef class LocalModel(Workspace):
         for j in range(TERMS):
             lanes[j] = ORDER + 1 if j == 0 else ORDER if j == TERMS - 1 else ORDER - j
         for tile in range((n - 1) // MODEL_TILE + 1):
-            moments, count = self.moments + tile * TERMS * TERMS, min(MODEL_TILE, n - tile * MODEL_TILE)
+            moments = self.moments + tile * TERMS * TERMS
+            count = min(MODEL_TILE, n - tile * MODEL_TILE)
             total = 0
             for t in range(tile * MODEL_TILE, tile * MODEL_TILE + count):
                 # Lags from before a restart count only if there is nothing else.
@@ -312,7 +313,8 @@ cdef class LocalModel(Workspace):
             centres[k], count = self.ranked(k * each + each // 2), 0
             for t in range(1, n - 1):
                 self.excess[count] = square(y[t - 1] - 2 * y[t] + y[t + 1])
-                count += (low <= self.level[t]) & (self.level[t] <= high) & (self.state[t] != MISSING)
+                count += ((low <= self.level[t]) & (self.level[t] <= high)
+                          & (self.state[t] != MISSING))
             if count < each // 2:
                 return
             sizes[k] = max(self.vector.select(self.excess, count, count // QUIET_RANK, NAN, NULL,

@@ -57,7 +57,7 @@ def bounds(names: Sequence[str], estimates: Floats, draws: Floats) -> tuple[Floa
     for number in np.flatnonzero(np.bincount(count.ravel())[2:]).tolist():
         quantiles[number + 2] = t_quantile(number + 1)
     usual = [[_DFA_ALLOWANCE if name.startswith("dfa") else _ALLOWANCE] for name in names]
-    reach = np.where(by_factor, _POWER_ALLOWANCE, usual) * quantiles[count] * spread
+    reach = np.where(by_factor, _POWER_ALLOWANCE, usual) * quantiles[count.astype(int)] * spread
     ends = centre + np.multiply.outer([-1, 1], reach * np.sqrt(1 + 1 / count))
     low, high = np.where(by_factor, estimates * np.exp(ends.clip(max=_WIDEST_LOG_RATIO)), ends)
     low = np.maximum(low, [[-np.inf if name in SIGNED else 0] for name in names])

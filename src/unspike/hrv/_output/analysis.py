@@ -112,7 +112,7 @@ class Analysis:
     def uncorrected(self) -> Metrics:
         """The usual figures, with every recorded interval taken as it is."""
         extras = ("window", "step", "periods", "extended", *EXTENDED_SETTINGS)
-        whole = {"threads": self.threads} | {
+        whole: dict[str, Any] = {"threads": self.threads} | {
             k: v for k, v in self.options.metrics.items() if k not in extras
         }
         return metrics(replace(self.correction.original, sensor="ecg", kinds=None), **whole)
