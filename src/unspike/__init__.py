@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
     from unspike._clean.method import clean
+    from unspike._clean.stream import Stream
     from unspike._core.config import show_config
     from unspike._core.errors import ReadError
     from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
@@ -24,6 +25,7 @@ __all__ = [
     "Filled",
     "ReadError",
     "Smoothed",
+    "Stream",
     "biweight_cleaner",
     "biweight_filter",
     "clean",
@@ -49,6 +51,7 @@ _HOMES = {
     "Filled": "_core.results",
     "ReadError": "_core.errors",
     "Smoothed": "_core.results",
+    "Stream": "_clean.stream",
     "biweight_cleaner": "fourier",
     "biweight_filter": "fourier",
     "clean": "_clean.method",

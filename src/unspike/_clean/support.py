@@ -22,7 +22,20 @@ def events(y: Floats) -> Flags:
 
     One such event is a spike by any test of its neighbours, so only its size can condemn it.
     """
-    none, known = np.zeros(len(y), bool), y[np.isfinite(y)]
+    floor, top, step = event_sizes(y)
+    plausible = (y >= floor) & (y <= top)
+    return plausible & _is_multiple(y, floor, step) if step else plausible
+
+
+def _is_multiple(y: Floats, floor: float, step: float) -> Flags:
+    with np.errstate(over="ignore", invalid="ignore"):
+        multiples = (y - floor) / step
+        return abs(multiples - np.rint(multiples)) < _ROUNDING
+
+
+def event_sizes(y: Floats) -> tuple[float, float, float]:
+    """The floor, the largest plausible event, and the step of a count or 0. NaN if it has none."""
+    none, known = (np.nan, np.nan, 0), y[np.isfinite(y)]
     levels, counts = np.unique(known, return_counts=True)
     if not (common := np.flatnonzero(counts >= _FLOOR_SHARE * len(known))).size:
         return none
@@ -39,12 +52,11 @@ def events(y: Floats) -> Flags:
             0 < most - least < least * (1 - _ROUNDING)
         ):  # far from all else, it is a code for "missing"
             return none
-        heights = (y / 2 - floor / 2) / median
-        plausible = (heights >= 0) & (heights <= max(upper / median, _LEAST_RATIO) ** _QUARTILES)
+        top = 2 * (floor / 2 + median * max(upper / median, _LEAST_RATIO) ** _QUARTILES)
         recurring = levels[(counts >= _RECURRENCES) & (levels > floor)]
-        multiples = (y - floor) / (recurring[0] - floor) if len(recurring) else np.full(len(y), 0.5)
-        whole = abs(multiples - np.rint(multiples)) < _ROUNDING
-    return plausible & whole if whole[y > floor].mean() > _COUNT_SHARE else plausible
+        step = recurring[0] - floor if len(recurring) else 0
+    counted = step and _is_multiple(y[y > floor], floor, step).mean() > _COUNT_SHARE
+    return floor, min(top, np.finfo(float).max), step if counted else 0
 
 
 def allowed_range(accepted: Floats) -> tuple[float, float]:

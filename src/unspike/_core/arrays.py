@@ -153,3 +153,11 @@ def median(values: NDArray[Any]) -> Any:
     ranked = np.partition(values, middle[1])
     lower = ranked[..., : middle[0] + 1].max(axis=-1) if middle[0] < middle[1] else None
     return ranked[..., middle[1]] if lower is None else lower / 2 + ranked[..., middle[1]] / 2
+
+
+def pushed(values: ArrayLike, name: str) -> Floats:
+    """One value, or any number in a row, for a stream. The usual case is checked quickly."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fi" or array.ndim > 1 or hasattr(values, "fill_value"):
+        return single(values if array.ndim else array[None], shortest=0, allow="any", name=name)
+    return np.ascontiguousarray(array, np.float64)

@@ -19,23 +19,8 @@ from unspike._kernels.beat_model cimport (
     innovation, light, lost_chance, lost_density, pass_beat, pause_density, plausibility,
     premature_chance, renew, restart, settle, shift_density, sinus_density, span_variance)
 
-# What an interval is, given the marks of the beats at its two ends.
-cpdef enum Verdict:
-    NORMAL, MISSED, EXTRA, MISPLACED, PREMATURE, UNEXPLAINED, DROPOUT, UNUSABLE, EXCLUDED
-
 Mark = IntEnum("Mark", {"SINUS": SINUS, "LOST": LOST, "CHAOTIC": CHAOTIC, "EARLY": EARLY,
                         "SHIFTED": SHIFTED, "SPURIOUS": SPURIOUS})
-
-cdef enum:
-    WIDTH = 20        # paths kept
-    YOUTH = 6         # intervals for which a new calm rhythm is kept apart, to find its level
-    MOVES = 96        # kept for one interval
-    LONGEST_STEP = 6  # input intervals with no trusted beat, unless they are a run of fast beats
-    WARM_UP = 60      # intervals that are seen once beforehand, to learn the rhythm's traits
-
-cdef enum:  # each lane keeps its best path: the rhythms, a run of fast beats, a new calm one
-    FAST = 3
-    YOUNG, LANES
 
 LONGEST_PREMATURE_RUN = RUN
 
@@ -49,39 +34,8 @@ cdef double VOUCHED_FOR = 0.05  # least density between labelled beats; irregula
 cdef double TIE_BREAK = 0.1  # of a move's own probability, in choosing between kinds of fault
 
 
-cdef struct Move:
-    double weight
-    int parent, origin, mark, missed, verdict, lane, key
-    bint reset
-
-
-cdef struct Edge:
-    float share  # of its child's weight
-    uint8_t parent, child, mark, missed, verdict
-
-
 @cython.final
 cdef class Decoder(Workspace):
-    cdef Parameters p
-    cdef double shortest, longest, tick, threshold
-    cdef int max_missed
-    # The paths, with room after them for one newcomer to each rhythm.
-    cdef Path *paths
-    cdef Path *spare
-    cdef double weights[WIDTH + RHYTHMS]
-    cdef int count
-    # What the intervals show if all are taken at face value: as deep breathing, and as chaos.
-    cdef Path plain
-    cdef double chaos_level, chaos_spread, direction, breathing, slowness, previous, before
-    cdef Move moves[MOVES]
-    cdef int offered, forbidden
-    cdef double interval
-    cdef double best[LANES]
-    cdef double top
-    cdef Edge *edges
-    cdef int32_t *first_edge
-    cdef uint8_t *choices
-
     def __init__(self, Py_ssize_t capacity, parameters, limits, max_missed, threshold):
         """An interval is flagged if its probability of being normal is below `threshold`."""
         self.p, self.max_missed, self.threshold = parameters, max_missed, threshold
@@ -108,14 +62,9 @@ cdef class Decoder(Workspace):
             task = job.claim()
             while task >= 0:
                 begin, n = chunks[task, 0], chunks[task, 3] - chunks[task, 0]
-                self.tick = ticks[task]
-                self.begin(levels[task])
-                for i in range(begin, begin + min(n, WARM_UP)):
-                    self.advance(i - begin, intervals[i], after_gap[i], forbidden[i])
-                self.rewind(levels[task])
-                for i in range(begin, begin + n):
-                    self.advance(i - begin, intervals[i], after_gap[i], forbidden[i])
-                slot = self.look_back(n, chunks[task, 1] - begin, chunks[task, 2] - begin,
+                self.decode(levels[task], ticks[task], &intervals[begin], &after_gap[begin],
+                            &forbidden[begin], n)
+                slot = self.look_back(0, n, chunks[task, 1] - begin, chunks[task, 2] - begin,
                                       &probability[begin])
                 for i in range(chunks[task, 2] - begin):
                     edge = self.edges + self.first_edge[i] + self.choices[i * WIDTH + slot]
@@ -125,6 +74,18 @@ cdef class Decoder(Workspace):
                         verdicts[begin + i] = edge.verdict
                 job.advance(1)
                 task = job.claim()
+
+    cdef void decode(self, double level, double tick, const double* intervals,
+                     const uint8_t* after_gap, const uint16_t* forbidden,
+                     Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        self.tick = tick
+        self.begin(level)
+        for i in range(min(n, WARM_UP)):
+            self.advance(i, intervals[i], after_gap[i], forbidden[i])
+        self.rewind(level)
+        for i in range(n):
+            self.advance(i, intervals[i], after_gap[i], forbidden[i])
 
     cdef void begin(self, double level) noexcept nogil:
         cdef Path* path = self.paths
@@ -474,10 +435,10 @@ cdef class Decoder(Workspace):
             rate = p.habit_rate if path.shift else 1
             path.shift += rate * (fabs(path.elapsed + interval - path.due) / unit - path.shift)
 
-    cdef int look_back(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop,
+    cdef int look_back(self, Py_ssize_t low, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop,
                        double* probability) noexcept nogil:
         # Fills in the probabilities from `first` to `stop`, and each path's best next edge.
-        # Returns the best first path.
+        # Returns the best path to take at interval `low`.
         cdef double mass[WIDTH]
         cdef double value[WIDTH]
         cdef double earlier_mass[WIDTH]
@@ -490,7 +451,7 @@ cdef class Decoder(Workspace):
             total += self.weights[k]
         for k in range(WIDTH):
             mass[k], value[k] = self.weights[k] / total if k < self.count else 0, 0
-        for i in range(n - 1, -1, -1):
+        for i in range(n - 1, low - 1, -1):
             edges = self.edges + self.first_edge[i]
             count = self.first_edge[i + 1] - self.first_edge[i]
             normal = total = 0
@@ -512,7 +473,7 @@ cdef class Decoder(Workspace):
                 mass[k], value[k] = earlier_mass[k], earlier_value[k]
             if first <= i < stop:
                 probability[i] = normal
-        for k in range(RHYTHMS):
+        for k in range(WIDTH):
             if value[k] + TIE_BREAK * mass[k] > value[start] + TIE_BREAK * mass[start]:
                 start = k
         return start

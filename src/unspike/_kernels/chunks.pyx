@@ -18,14 +18,6 @@ cdef double LEAST_NOISE = 1e-3    # typical steps
 
 @cython.final
 cdef class ChunkCleaner(Workspace):
-    cdef Start start
-    cdef LocalModel model
-    cdef Judge judge
-    cdef double resolution, threshold
-    cdef Py_ssize_t longest_gap
-    cdef Py_ssize_t *source
-    cdef double *offset
-
     def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution, longest_burst):
         """A threshold of 0 leaves the flags to the judge, and a negative resolution is found."""
         self.start, self.model = Start(capacity, fourier), LocalModel(capacity)

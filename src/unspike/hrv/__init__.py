@@ -9,12 +9,15 @@ if TYPE_CHECKING:
     from unspike.hrv._figures.metrics import Metrics, metrics
     from unspike.hrv._formats.read import read
     from unspike.hrv._formats.recording import Recording
+    from unspike.hrv._stream import Settled, Stream
 
 __all__ = [
     "Cohort",
     "Correction",
     "Metrics",
     "Recording",
+    "Settled",
+    "Stream",
     "Stretch",
     "cohort",
     "correct",
@@ -28,6 +31,8 @@ _HOMES = {
     "Correction": "_correction.correct",
     "Metrics": "_figures.metrics",
     "Recording": "_formats.recording",
+    "Settled": "_stream",
+    "Stream": "_stream",
     "Stretch": "_correction.correct",
     "cohort": "_cohort.run",
     "correct": "_correction.correct",

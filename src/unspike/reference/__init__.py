@@ -25,6 +25,7 @@ from unspike.reference._sequential import (
     running_median,
 )
 from unspike.reference._start import best_comb
+from unspike.reference._streams import live_flags, live_window
 
 __all__ = [
     "Judge",
@@ -42,6 +43,8 @@ __all__ = [
     "interpolate_ar",
     "join_cells",
     "levinson_durbin",
+    "live_flags",
+    "live_window",
     "mean_squares",
     "minimax_predictions",
     "on_grid",

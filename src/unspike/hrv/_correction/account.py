@@ -18,7 +18,7 @@ REASONS = (
 )
 # Intervals cannot tell a premature beat with a full pause from one that was marked early. Detectors
 # seldom err by this share of an interval, so such a beat is called premature.
-_CLEARLY_EARLY = 0.13
+CLEARLY_EARLY = 0.13
 _LONGEST_BRIEF_LOSS = 4  # intervals; a longer loss of signal is reported as a stretch
 # The model is too sure of itself, above all of faults. These slopes for its log odds, on each side
 # of even, and this intercept make it agree with the labels of VitalDB and MIT-BIH.
@@ -73,7 +73,7 @@ class Account:
 
         beats = totals(found.missed[at] + (marks[at] != Mark.SPURIOUS)).astype(np.intp)
         early, last = totals(marks[at] == Mark.EARLY), marks[firsts + inputs - 1]
-        clearly = intervals[firsts] * beats < (1 - _CLEARLY_EARLY) * totals(intervals[at])
+        clearly = intervals[firsts] * beats < (1 - CLEARLY_EARLY) * totals(intervals[at])
         cases = [
             ((last == Mark.CHAOTIC) | (early > LONGEST_PREMATURE_RUN), Verdict.UNUSABLE),
             (last != Mark.SINUS, Verdict.UNEXPLAINED),

@@ -30,7 +30,7 @@ from unspike.hrv._formats.recording import (
     kind_codes,
 )
 
-_MOST_MISSED = 12
+MOST_MISSED = 12
 
 
 @dataclass(frozen=True)
@@ -150,17 +150,12 @@ def correct(
         "method": choice("method", method, METHODS),
         "min_interval": limits[0],
         "max_interval": limits[1],
-        "max_missed": integer("max_missed", max_missed, 0, _MOST_MISSED),
+        "max_missed": integer("max_missed", max_missed, 0, MOST_MISSED),
     }
     recording, given = as_recording(rr, unit, limits)
     if len(recording.intervals) < 5:
         raise ArgumentError("rr", f"needs at least 5 intervals, and has {len(recording.intervals)}")
-    typical = float(median(recording.intervals))
-    if not limits[0] <= typical <= limits[1]:
-        raise ValueError(
-            f"the median interval, {typical:g} ms, is outside {limits[0]:g} to {limits[1]:g} ms: "
-            "check the unit, or set min_interval and max_interval"
-        )
+    refuse_other_unit(recording.intervals, limits)
     inputs, follows_gap = (
         np.flatnonzero(given > 0),
         after_gap(len(recording.intervals), recording.gaps),
@@ -203,6 +198,15 @@ def correct(
         probability=label(probability),
         notes=_notes(recording, account.verdicts, follows_gap, sensor),
     )
+
+
+def refuse_other_unit(intervals: Floats, limits: tuple[float, float]) -> None:
+    typical = float(median(intervals))
+    if not limits[0] <= typical <= limits[1]:
+        raise ValueError(
+            f"the median interval, {typical:g} ms, is outside {limits[0]:g} to {limits[1]:g} ms: "
+            "check the unit, or set min_interval and max_interval"
+        )
 
 
 def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:

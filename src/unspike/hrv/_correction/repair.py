@@ -10,10 +10,10 @@ from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._formats.recording import Recording, after_gap
 
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.
-_FURTHEST = 0.25
+FURTHEST = 0.25
 # Conditional means are smoother than real beats, and lower the RMSSD that other programs find in
 # the corrected list. So a repair moves by this many standard errors, which adds 17% to its error.
-_ROUGHNESS = 0.6
+ROUGHNESS = 0.6
 
 
 def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indices]:
@@ -37,9 +37,9 @@ def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indi
     sound = account.verdicts[source] < Verdict.UNEXPLAINED
     restarts = after_gap(len(source), np.searchsorted(source, recording.gaps)) | ~np.roll(sound, 1)
     series = Holed(intervals[sound], roles[sound], restarts[sound])
-    shocks = _ROUGHNESS * np.random.default_rng(0).choice([-1.0, 1.0], (series.unknowns, 1))
+    shocks = ROUGHNESS * np.random.default_rng(0).choice([-1.0, 1.0], (series.unknowns, 1))
     shares = series.filled(shocks)[1][:, 0] / means
-    shares = shares.clip(1 - _FURTHEST, 1 + _FURTHEST)
+    shares = shares.clip(1 - FURTHEST, 1 + FURTHEST)
     intervals[outputs] = shares * np.repeat(spans / np.add.reduceat(shares, begins), beats)
 
     elapsed = np.cumsum(intervals[outputs]) / 1000

@@ -94,6 +94,12 @@ class Search:
         return Marks(*found)
 
 
+def first_estimate(intervals: Floats, limits: tuple[float, float]) -> tuple[float, float]:
+    """The level and the tick with which one chunk begins."""
+    level = float(_first_levels(intervals[None, :_FIRST_BLOCK], "clean").clip(*limits)[0])
+    return level, _tick(intervals, level)
+
+
 def _first_levels(blocks: Floats, method: str) -> Floats:
     if method == "clean":  # only its start: a level needs no verdicts on single samples
         fit = fourier.biweight_filter(

@@ -1,7 +1,7 @@
 """Applies the families of figures to many stretches at once."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -18,7 +18,8 @@ from unspike.hrv._figures.families import FAMILIES, Family
 from unspike.hrv._figures.names import labels
 from unspike.hrv._figures.optical import denoised
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._figures.stretches import Estimates, Stretches
+from unspike.hrv._figures.stretches import Estimate, Estimates, Measure, Stretches
+from unspike.hrv._figures.time_domain import statistics
 from unspike.hrv._figures.versions import Versions
 from unspike.hrv._formats.recording import Recording, gap_lengths
 
@@ -91,8 +92,9 @@ class Measurer:
         paused = self.paused if ends is None else 0
         ends = np.array([[self.bridged.start, self.bridged.stop]]) if ends is None else ends
         for at in range(0, len(ends), _AT_ONCE):
+            starts, stops = ends[at : at + _AT_ONCE].T
             with np.errstate(all="ignore"):  # a figure that is absent is worked out all the same
-                fields = self._fields(*ends[at : at + _AT_ONCE].T, paused)
+                fields = self._fields(starts, stops, paused)
             yield from fields
 
     def _estimates(self, bridged: Stretches, families: Sequence[Family]) -> Estimates:
@@ -159,6 +161,22 @@ class Measurer:
             dict(zip(_ABOUT, own, strict=True)) | _by_name(names, *numbers)
             for own, numbers in zip(about, figures, strict=True)
         ]
+
+    def course(
+        self, starts: Floats, stops: Floats, ordered: Measure, names: Iterable[str]
+    ) -> dict[str, Floats]:
+        """The coverage, and some figures without their bounds: NaN where they are absent.
+
+        They are of the time domain, or of the `ordered` family.
+        """
+        bridged, normal = (self.stretches(v, starts, stops) for v in (self.bridged, self.normal))
+        with np.errstate(all="ignore"):
+            found = statistics(normal, self.settings) | ordered(bridged, self.settings)
+        poor = Estimate(starts, self.shortfalls(bridged, 0)).absent
+        return {"coverage": self.coverage(bridged)} | {
+            name: np.where(poor | found[name].absent, np.nan, found[name].values.mean(axis=1))
+            for name in names
+        }
 
     def coverage(self, bridged: Stretches) -> Floats:
         """The share of each one's time that normal intervals cover."""

@@ -71,12 +71,13 @@ class Settings:
         if preset is not None:
             choice("preset", preset, ("kubios",))
         if detrend is None:
-            unused("without detrend=", smoothness=given["smoothness"])
+            unused("without detrend=", smoothness=given.get("smoothness"))
         else:
             choice("detrend", detrend, ("smoothness_priors",))
         if not extended:
             unused(
-                "without the extended figures", **{name: given[name] for name in EXTENDED_SETTINGS}
+                "without the extended figures",
+                **{name: given.get(name) for name in EXTENDED_SETTINGS},
             )
         explicit = {name: value for name, value in given.items() if value is not None}
         value = _DEFAULTS | (_KUBIOS if preset else {}) | explicit

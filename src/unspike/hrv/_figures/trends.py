@@ -1,16 +1,16 @@
 """A few figures over time, for the report."""
 
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike.hrv._correction.correct import Correction, as_corrected
-from unspike.hrv._figures import bands, time_domain
+from unspike.hrv._figures import bands
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.metrics import Metrics, window_ends
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._figures.stretches import Estimate
 
 TRENDS = ("mean_hr", "rmssd", "lf_welch", "hf_welch")
 # In seconds: the usual window, and the shortest that shows LF, which a short recording gets.
@@ -35,12 +35,5 @@ def trends(result: Correction, whole: Metrics, threads: int | None) -> dict[str,
         return dict.fromkeys(("start", "stop", "coverage", *TRENDS), starts)
     settings = Settings(**{name: whole.settings[name] for name in Settings.__annotations__})
     measurer = Measurer.of(*as_corrected(result), settings, threads)
-    bridged = measurer.stretches(measurer.bridged, starts, stops)
-    with np.errstate(all="ignore"):
-        found = time_domain.statistics(measurer.stretches(measurer.normal, starts, stops), settings)
-        found |= bands.powers(bridged, settings, ("welch",), ("lf", "hf"))
-    poor = Estimate(starts, measurer.shortfalls(bridged, 0)).absent
-    return {"start": starts, "stop": stops, "coverage": measurer.coverage(bridged)} | {
-        name: np.where(poor | found[name].absent, np.nan, found[name].values.mean(axis=1))
-        for name in TRENDS
-    }
+    powers = partial(bands.powers, methods=("welch",), wanted=("lf", "hf"))
+    return {"start": starts, "stop": stops} | measurer.course(starts, stops, powers, TRENDS)

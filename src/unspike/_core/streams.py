@@ -1,0 +1,32 @@
+"""What both streams share: an end, and a saved form that later versions can read."""
+
+from typing import Any
+
+_SAVED_VERSION = 1
+
+
+class Resumable:
+    """A subclass sets `_settings`, its own arguments, and `_kernel`, which saves plain numbers."""
+
+    _settings: dict[str, Any]
+    _kernel: Any
+    _closed = False
+
+    def _advance(self, values: Any, closing: bool) -> Any:
+        if self._closed:
+            raise ValueError("the stream is closed, or was stopped by an error")
+        self._closed = True  # and it stays so if the kernel is interrupted, with results lost
+        found = self._kernel.push(values, closing)
+        self._closed = closing
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        about = {"format_version": _SAVED_VERSION, "settings": self._settings}
+        return about | {"closed": self._closed, "state": self._kernel.save()}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        if saved["format_version"] > _SAVED_VERSION:
+            raise ValueError("this stream was saved by a later unspike; upgrade")
+        type(self).__init__(self, **saved["settings"])
+        self._kernel.restore(saved["state"])
+        self._closed = saved["closed"]

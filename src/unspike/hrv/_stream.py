@@ -1,0 +1,174 @@
+"""`Stream`: `correct` for intervals as they arrive, with running figures."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from unspike._core.arrays import Flags, Floats, Indices, pushed
+from unspike._core.checks import choice, integer, number
+from unspike._core.errors import ArgumentError
+from unspike._core.streams import Resumable
+from unspike._kernels.beats import Decoder
+from unspike._kernels.live_beats import LiveBeats
+from unspike.hrv._correction.account import CLEARLY_EARLY
+from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
+from unspike.hrv._correction.parameters import fitted
+from unspike.hrv._correction.repair import FURTHEST, ROUGHNESS
+from unspike.hrv._correction.search import FLAG_BELOW, first_estimate
+from unspike.hrv._figures.fractal import exponents
+from unspike.hrv._figures.measuring import Measurer
+from unspike.hrv._figures.settings import Settings
+from unspike.hrv._formats.recording import (
+    HUMAN_LIMITS,
+    KINDS,
+    LONGEST_INTERVAL,
+    MILLISECONDS,
+    SENSORS,
+    assemble,
+    checked_limits,
+)
+
+RUNNING = ("mean_hr", "rmssd", "dfa_alpha1")
+_WINDOWS = (10, 3600)  # seconds
+_KINDS = np.array(KINDS)
+
+
+@dataclass(frozen=True, eq=False)
+class Settled:
+    """The intervals that a `Stream` has just settled.
+
+    Attributes
+    ----------
+    flagged, kinds
+        For each of those inputs, in order, as in a `Correction`.
+    intervals
+        What they became, in ms. Their sum is that of the inputs.
+    source
+        For each of `intervals`, the input that it came from, counted from the stream's first.
+    """
+
+    flagged: Flags
+    kinds: NDArray[np.str_]
+    intervals: Floats
+    source: Indices
+
+
+class Stream(Resumable):
+    """Correct heartbeats as they arrive, in constant memory.
+
+    After the first 60 intervals, at most 8 wait for their verdict, which is never revised. How the
+    intervals are cut into pushes changes nothing. A stream can be pickled, and resumed.
+
+    Parameters
+    ----------
+    unit : {"ms", "s"}
+        Of the intervals that are pushed. NaN is a gap, and 0 a beat that was counted twice.
+    min_interval, max_interval, max_missed, sensor
+        As for `correct`.
+    window
+        The seconds of settled beats behind `mean_hr`, `rmssd` and `dfa_alpha1`, up to an hour.
+        Those are as `metrics` gives them, or None where it would leave them absent.
+
+    Examples
+    --------
+    >>> rr = 800 + 20 * np.sin(np.arange(100))
+    >>> stream = unspike.hrv.Stream(unit="ms")
+    >>> settled = stream.push(np.r_[rr[:50], rr[50] + rr[51], rr[52:]])
+    >>> str(settled.kinds[50]), len(settled.kinds), len(settled.intervals), round(stream.mean_hr)
+    ('missed', 91, 92, 75)
+    """
+
+    __module__ = "unspike.hrv"  # so that a pickle names no private module
+
+    def __init__(
+        self,
+        unit: str = "ms",
+        *,
+        min_interval: float = HUMAN_LIMITS[0],
+        max_interval: float = HUMAN_LIMITS[1],
+        max_missed: int = 5,
+        sensor: str = "ecg",
+        window: float = 120.0,
+    ) -> None:
+        limits = checked_limits(min_interval, max_interval)
+        self._settings = {
+            "unit": choice("unit", unit, MILLISECONDS),
+            "min_interval": limits[0],
+            "max_interval": limits[1],
+            "max_missed": integer("max_missed", max_missed, 0, MOST_MISSED),
+            "sensor": choice("sensor", sensor, SENSORS),
+            "window": number("window", window, *_WINDOWS),
+        }
+        decoder = Decoder(LiveBeats.capacity(), fitted(sensor), limits, max_missed, FLAG_BELOW)
+        remembered, begin = int(1000 * window / limits[0]) + 1, partial(_begin, limits)
+        self._kernel = LiveBeats(decoder, begin, remembered, CLEARLY_EARLY, ROUGHNESS, FURTHEST)
+        self._scale, self._running = MILLISECONDS[unit], dict[str, float | None]()
+
+    def push(self, intervals: ArrayLike) -> Settled:
+        """Add an interval, or several. Returns those that are now settled, which may be none."""
+        values = pushed(intervals, "intervals")
+        if (wrong := LiveBeats.first_outside(values, LONGEST_INTERVAL)) >= 0:
+            raise ArgumentError(
+                "intervals", f"holds {values[wrong]:g} at index {wrong}, which is no interval"
+            )
+        return self._settled(values if self._scale == 1 else values * self._scale, False)
+
+    def close(self) -> Settled:
+        """End the stream. Returns the intervals that were still waiting."""
+        return self._settled(np.zeros(0), True)
+
+    def _settled(self, values: Floats, closing: bool) -> Settled:
+        verdicts, intervals, source = self._advance(values, closing)
+        self._running.clear()
+        codes = np.frombuffer(verdicts, np.uint8)
+        return Settled(codes.astype(bool), _KINDS.take(codes), intervals, source)
+
+    @property
+    def mean_hr(self) -> float | None:
+        """The heart rate in the trailing window, in beats a minute."""
+        return self._figure("mean_hr")
+
+    @property
+    def rmssd(self) -> float | None:
+        """RMSSD in the trailing window, in ms."""
+        return self._figure("rmssd")
+
+    @property
+    def dfa_alpha1(self) -> float | None:
+        """DFA alpha 1 in the trailing window."""
+        return self._figure("dfa_alpha1")
+
+    def _figure(self, name: str) -> float | None:
+        self._running = self._running or self._measure()
+        return self._running[name]
+
+    def _measure(self) -> dict[str, float | None]:
+        lengths, codes, breaks = self._kernel.recent()
+        # The intervals that end within the window.
+        first = (
+            len(lengths)
+            - 1
+            - np.searchsorted(np.cumsum(lengths[::-1]), 1000 * self._settings["window"])
+        )
+        lengths, codes, breaks = (part[max(first, 0) :] for part in (lengths, codes, breaks))
+        if not len(lengths):
+            return dict.fromkeys(RUNNING)
+        beats = assemble(lengths, np.zeros(len(lengths)), breaks > 0, "array")
+        beats, settings = (
+            replace(beats, sensor=self._settings["sensor"]),
+            Settings.of(None, False, None, None),
+        )
+        course = Measurer.of(beats, codes, settings, 1).course(
+            np.zeros(1), beats.times[-1:], exponents, RUNNING
+        )
+        return {
+            name: None if np.isnan(course[name][0]) else float(course[name][0]) for name in RUNNING
+        }
+
+
+def _begin(limits: tuple[float, float], intervals: Floats, is_first: bool) -> tuple[float, float]:
+    if is_first:
+        refuse_other_unit(intervals, limits)
+    return first_estimate(intervals, limits)

@@ -1,0 +1,54 @@
+"""Twins of the streams' decisions, from the twins of the methods that they run."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from unspike._core.arrays import Flags, Floats
+from unspike.reference._beats import decode_beats
+from unspike.reference._judge import Judge, Path
+from unspike.reference._local_ar import LocalModel
+
+
+def live_flags(
+    intervals: Floats, parameters: Mapping[str, Any], level: float, tick: float, threshold: float
+) -> Flags:
+    """Each interval is judged with the 8 after it, or with the first 60 if it is among them."""
+    flags: list[bool] = []
+    while len(flags) < len(intervals):
+        seen = intervals[: max(60, len(flags) + 9)]
+        none = np.zeros(len(seen), bool), np.zeros(len(seen), np.uint16)
+        account = decode_beats(seen, *none, parameters, (250, 2500), level, tick, 5, threshold)[0]
+        due = len(seen) - 8 * (len(seen) < len(intervals))
+        while len(flags) < due or (len(flags) < len(seen) and account[len(flags) - 1][0] >= 3):
+            flags.append(account[len(flags)][2] != 0)  # a step is settled whole
+    return np.array(flags)
+
+
+class _Fixed(LocalModel):
+    def __init__(self, observed: Floats, fit: Mapping[str, Any]) -> None:
+        self.given, missing = fit, np.isnan(observed)
+        z, noise = np.nan_to_num(observed), np.full(len(observed), fit["noise"])
+        super().__init__(z, z, missing, missing, np.zeros(len(z), bool), noise, fit["floor"])
+
+    def fit(self, first: bool = False) -> None:
+        self.order = self.given["order"]
+        self.history, self.whitener = np.arange(self.n).clip(max=self.order), np.eye(self.n)
+        own = [self.given["predictors"][lags] for lags in self.history]
+        for t, lags in enumerate(self.history):
+            self.whitener[t, t - 1 - np.arange(lags)] = np.negative(own[t]["lag"][:lags])
+        self.intercept, self.relative = np.array([(p["intercept"], p["variance"]) for p in own]).T
+
+
+def live_window(window: Floats, fit: Mapping[str, Any]) -> tuple[Floats, Flags]:
+    """The estimates and the flags in a short window, under a stream's saved fit."""
+    model = _Fixed((window - fit["centre"]) / fit["unit"], fit)
+    judge, paths = Judge(model, 12), [Path(np.zeros(7), np.zeros((7, 7)))]
+    vars(judge).update(fit["rates"], surprise=model.surprise())
+    for t in range(model.n):
+        paths = judge.advance(paths, t)
+    judge.adopt(paths[0])
+    model.interpolate()
+    estimate = np.where((model.burst != 0) & ~model.unknown, model.filled, model.expected)
+    return fit["centre"] + fit["unit"] * (estimate + model.offset), model.replaced
