@@ -37,6 +37,16 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
     return group
 
 
+def add_follow(parser: argparse.ArgumentParser) -> None:
+    """It makes the input's name optional, so the command itself must `refuse` to do without."""
+    parser.set_defaults(refuse=parser.error)
+    parser.add_argument(
+        "--follow",
+        action="store_true",
+        help="read standard input as it comes, and print each result as CSV once it settles",
+    )
+
+
 def as_input(path: Path) -> os.PathLike[str]:
     from unspike.io._source import StandardInput
 

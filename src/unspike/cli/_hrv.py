@@ -5,6 +5,7 @@ import contextlib
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,15 @@ from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
+    add_follow,
     as_input,
     given,
     method_name,
     progress,
 )
 
+# The shares of the time that have passed once a long recording is corrected, and measured.
+_CORRECTING, _MEASURED = 0.3, 0.55
 _READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "unit")
 _CORRECT = ("method", "min_interval", "max_interval", "max_missed", "labels", "sensor")
 _METRICS = (
@@ -41,7 +45,7 @@ def register(add: AddCommand) -> None:
     parser.set_defaults(run=_run)
     parser.add_argument(
         "paths",
-        nargs="+",
+        nargs="*",
         type=Path,
         metavar="PATH",
         help="a file, or - for standard input; or several, or folders, for a cohort",
@@ -53,6 +57,7 @@ def register(add: AddCommand) -> None:
     parser.add_argument(
         "--threads", type=int, metavar="N", help="for one file (default: all processors)"
     )
+    add_follow(parser)
     group = add_file_options(parser)
     group.add_argument("--format", help="table, or a device's layout, such as polar_hrm")
     group.add_argument("--time-column", metavar="NAME", help="time stamps, or beat times")
@@ -131,6 +136,18 @@ def register(add: AddCommand) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    if args.follow:
+        from unspike.cli._follow import follow_beats
+
+        args.file = args.paths[0] if args.paths else Path("-")
+        follow_beats(args)
+        return 0
+    if not args.paths:
+        args.refuse("the following arguments are required: PATH")
+    return _analyse(args)
+
+
+def _analyse(args: argparse.Namespace) -> int:
     from unspike.hrv._formats.period_table import read_periods
     from unspike.hrv._output.analysis import Options
 
@@ -171,11 +188,13 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     if args.overrides:
         overrides = _overrides(args.overrides, len(recording.intervals))
         options = replace(options, correct={**options.correct, "overrides": overrides})
-    with progress("correcting") as advance, reporting(advance):
-        analysis = analyse(source, recording, options, args.threads)
-    saved = None
-    if args.output:
-        saved = save(analysis, source, args.output, filter(None, (args.overrides, args.periods)))
+    saved, beside = None, filter(None, (args.overrides, args.periods))
+    with progress(Path(source).name) as advance:
+        with reporting(partial(advance, share=_CORRECTING)):
+            analysis = analyse(source, recording, options, args.threads)
+        advance(_MEASURED)
+        if args.output:
+            saved = save(analysis, source, args.output, beside)
     if saved and saved.spared:
         print(
             f"unspike: {saved.spared} is not a result for this input, or has been edited, so the "

@@ -15,6 +15,7 @@ from unspike.cli._common import (
     FILE_OPTIONS,
     AddCommand,
     add_file_options,
+    add_follow,
     as_input,
     flag,
     given,
@@ -116,6 +117,7 @@ def register(add: AddCommand) -> None:
         parser.set_defaults(run=_run)
         parser.add_argument(
             "file",
+            nargs="?" if command == "clean" else None,
             type=Path,
             metavar="FILE",
             help="a table or a heartbeat file, or - for standard input",
@@ -138,6 +140,8 @@ def register(add: AddCommand) -> None:
             metavar="NAME",
             help=f"{methods[0]} (default), {', '.join(methods[1:])}",
         )
+        if command == "clean":
+            add_follow(parser)
         add_file_options(parser, several_columns=True)
         group = parser.add_argument_group(
             "tuning (chosen from the data by default; each suits some methods)"
@@ -169,6 +173,13 @@ def _run(args: argparse.Namespace) -> None:
     from unspike.cli._views import table
     from unspike.io._write import Outputs
 
+    if getattr(args, "follow", False):
+        from unspike.cli._follow import follow_series
+
+        args.file = args.file or Path("-")
+        return follow_series(args)
+    if args.file is None:
+        args.refuse("the following arguments are required: FILE")
     function = _function(args.command, args.method)
     options = given(args, _COMMANDS[args.command][2].split())
     for name in options.keys() - inspect.signature(function).parameters.keys():

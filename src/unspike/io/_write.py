@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+import itertools
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -85,9 +86,11 @@ class Outputs:
 
 
 def write_rows(file: IO[str], header: Sequence[Any], rows: Iterable[Sequence[Any]]) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
+    csv.writer(file, lineterminator="\n").writerows(inert_rows(itertools.chain([header], rows)))
+
+
+def inert_rows(rows: Iterable[Sequence[Any]]) -> Iterator[Iterator[Any]]:
+    return (map(_inert, row) for row in rows)
 
 
 def csv_bytes(header: Sequence[str], columns: Sequence[Cells]) -> bytes:

@@ -1,0 +1,204 @@
+"""`--follow`: reads lines as they come, and writes each result as it settles."""
+
+import argparse
+import contextlib
+import csv
+import io
+import re
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+import unspike
+from unspike._core.checks import unused
+from unspike._core.errors import ReadError
+from unspike._kernels.numerals import (
+    COMMA,
+    DOUBTFUL_COMMA,
+    DOUBTFUL_POINT,
+    POINT,
+    TEXT,
+    read_number,
+)
+from unspike.cli._common import flag, given
+from unspike.io._source import listing, quote
+from unspike.io._write import inert_rows
+
+_LONGEST_LINE = 2**16
+_LONGEST_IN_SECONDS = 30  # a first interval below this is in seconds
+_USED_BY_ALL = ("command", "run", "refuse", "follow", "column", "delimiter", "decimal", "output")
+
+
+class _Lines:
+    """A stream cannot be read ahead, so its first line settles the layout."""
+
+    def __init__(self, args: argparse.Namespace, column: str | None) -> None:
+        self.delimiter, self.decimal, self.wanted = args.delimiter, args.decimal or ".", column
+        self.header: list[str] = []
+        self.column = 0
+
+    def batches(self, file: io.BufferedIOBase) -> Iterator[list[tuple[list[str], float]]]:
+        """The cells and the value of every line that has come, without waiting for more."""
+        rest, number = b"", 0
+        while True:
+            piece = file.read1(_LONGEST_LINE)
+            *lines, rest = re.split(rb"\n|\r(?=[^\n])", rest + (piece or b"\n"))
+            rows = []
+            try:
+                for line in lines:
+                    number += 1
+                    rows += self._parsed(line, number)
+                if len(rest) > _LONGEST_LINE:
+                    raise ReadError(f"line {number + 1} is longer than {_LONGEST_LINE:,} bytes")
+            finally:  # the lines before a bad one still count
+                if rows:
+                    yield rows
+            if not piece:
+                return
+
+    def _parsed(self, line: bytes, number: int) -> list[tuple[list[str], float]]:
+        text = line.decode("utf-8-sig", errors="replace").strip("\r ")
+        if not text or text.startswith("#"):
+            return []
+        marks = "\t;" + "," * (self.decimal == ".")
+        self.delimiter = self.delimiter or next((mark for mark in marks if mark in text), ";")
+        try:
+            cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise ReadError(f"line {number}: {error}") from None
+        if not self.header and self._begin(cells, number):
+            return []
+        if len(cells) != len(self.header):
+            raise ReadError(f"line {number}: {len(cells)} cells, and not {len(self.header)}")
+        form, value = read_number(cells[self.column].encode())
+        foreign, grouped = (
+            (COMMA, DOUBTFUL_COMMA) if self.decimal == "." else (POINT, DOUBTFUL_POINT)
+        )
+        if form in (TEXT, foreign):
+            raise ReadError(f"line {number}: {quote(cells[self.column])} is not a number")
+        return [(cells, float(round(1000 * value)) if form == grouped else value)]
+
+    def _begin(self, cells: list[str], number: int) -> bool:
+        """Returns whether this first line is a header."""
+        is_header = all(read_number(cell.encode())[0] == TEXT or not cell for cell in cells)
+        header = [cell.strip() if is_header else f"column_{i}" for i, cell in enumerate(cells, 1)]
+        wanted = (self.wanted or "1" * (len(cells) == 1)).casefold()
+        found = [i for i, name in enumerate(header) if wanted in (name.casefold(), str(i + 1))]
+        if not wanted or len(found) != 1:
+            raise ReadError(
+                f"line {number}: name one column with --column, of {listing(header)}; or give "
+                "--decimal , if the comma begins decimals"
+            )
+        self.header, self.column = header, found[0]
+        return is_header
+
+
+def _follow(
+    args: argparse.Namespace,
+    path: Path,
+    lines: _Lines,
+    header: Callable[[], list[str]],
+    rows: Callable[[list[tuple[list[str], float]] | None], Iterable[list[Any]]],
+) -> None:
+    """`rows` gives what a batch of lines settles; None ends the stream."""
+    unused(
+        "to --follow, which writes to standard output",
+        output=args.output if str(args.output) != "-" else None,
+    )
+    writer, begun = csv.writer(sys.stdout, lineterminator="\n"), False
+    with contextlib.ExitStack() as stack:
+        file: IO[bytes] = (
+            sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+        )
+        batches = lines.batches(file)  # type: ignore[arg-type]
+        while True:
+            try:
+                batch = next(batches, None)
+            except (ReadError, KeyboardInterrupt):  # what has come in is not lost
+                writer.writerows(inert_rows(rows(None) if begun else ()))
+                raise
+            if batch is None and not begun:
+                raise ReadError("the input holds no data")
+            writer.writerows(inert_rows([header()] * (not begun)))
+            writer.writerows(inert_rows(rows(batch)))
+            sys.stdout.flush()
+            if batch is None:
+                return
+            begun = True
+
+
+def _options(
+    args: argparse.Namespace, usable: Iterable[str], harmless: Iterable[str]
+) -> dict[str, Any]:
+    """Those for the stream. Any other flag is refused."""
+    others = vars(args).keys() - {*_USED_BY_ALL, *usable, *harmless}
+    for name in sorted(others):
+        if getattr(args, name) is not None and (getattr(args, name) or name != "json"):
+            flag_name = {"use_times": "ignore_times", "labels": "use_labels"}.get(name, name)
+            raise ValueError(f"{flag(flag_name)} does not apply to --follow; leave it out")
+    return given(args, usable)
+
+
+def follow_series(args: argparse.Namespace) -> None:
+    usable = ("side", "max_burst", "threshold", "max_gap", "resolution")
+    stream = unspike.Stream(
+        **_options(args, usable, ["file"] + ["method"] * (args.method == "clean"))
+    )
+    if len(args.column or ()) > 1:
+        raise ValueError("--follow cleans one column")
+    lines, waiting = _Lines(args, args.column and args.column[0]), deque[list[str]]()
+
+    def header() -> list[str]:
+        name = lines.header[lines.column]
+        return [*lines.header, *(f"{name}_{end}" for end in ("clean", "changed", "score"))]
+
+    def rows(batch: list[tuple[list[str], float]] | None) -> Iterator[list[Any]]:
+        waiting.extend(cells for cells, _ in batch or ())
+        done = stream.close() if batch is None else stream.push([value for _, value in batch])
+        for numbers in zip(
+            done.values.tolist(), (done.changed * 1).tolist(), done.score.tolist(), strict=True
+        ):
+            yield [*waiting.popleft(), *(n if n == n else "" for n in numbers)]
+
+    _follow(args, args.file, lines, header, rows)
+
+
+def follow_beats(args: argparse.Namespace) -> None:
+    from unspike.hrv._formats.recording import MILLISECONDS
+    from unspike.hrv._stream import RUNNING
+
+    usable = ("min_interval", "max_interval", "max_missed", "sensor", "window")
+    stream = unspike.hrv.Stream(**_options(args, usable, ("paths", "file", "unit")))
+    if len(args.paths) > 1:
+        raise ValueError("--follow reads one input")
+    waiting, count, figures = deque[float](), 0, RUNNING * bool(args.window)
+
+    def rows(batch: list[tuple[list[str], float]] | None) -> Iterator[list[Any]]:
+        nonlocal count
+        values = np.array([value for _, value in batch or ()])
+        if args.unit is None and (values > 0).any():
+            args.unit = "s" if values[values > 0][0] < _LONGEST_IN_SECONDS else "ms"
+        values = (values * MILLISECONDS[args.unit or "ms"]).round(6)
+        waiting.extend(values.tolist())
+        # Running figures belong to the moment of each verdict, however the lines arrived.
+        for part in np.split(values, len(values)) if figures and batch else [values]:
+            done = stream.close() if batch is None else stream.push(part)
+            running = [getattr(stream, name) for name in figures if len(done.kinds)]
+            edges = np.searchsorted(done.source, count + np.arange(len(done.kinds) + 1)).tolist()
+            outputs = [*map(repr, done.intervals.round(3).tolist())]
+            for kind, first, stop in zip(done.kinds.tolist(), edges, edges[1:], strict=False):
+                value, count = waiting.popleft(), count + 1
+                yield [
+                    count - 1,
+                    value if value == value else "",
+                    kind,
+                    " ".join(outputs[first:stop]),
+                    *running,
+                ]
+
+    header = ["index", "interval_ms", "kind", "corrected_ms", *figures]
+    _follow(args, args.file, _Lines(args, args.column), header.copy, rows)
