@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from unspike import hrv, study
+from unspike.hrv._figures.names import clock
 
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -142,3 +143,7 @@ def test_the_page_holds_every_beat_in_a_few_bytes(command, tmp_path, page):
         )
         np.testing.assert_allclose(shown[0], beats.times, atol=0.01, rtol=0)
         np.testing.assert_allclose(shown[1], beats.intervals, atol=1 / 16, rtol=0)
+
+
+def test_a_time_may_be_a_numpy_number():
+    assert [clock(np.float64(s)) for s in (-61, 3725)] == ["-0:01:01", "1:02:05"]

@@ -86,4 +86,4 @@ def labels(extended: bool) -> dict[str, tuple[str, str]]:
 
 def clock(seconds: float) -> str:
     minutes, second = divmod(abs(round(seconds)), 60)
-    return f"{'-' * (seconds <= -0.5)}{minutes // 60}:{minutes % 60:02}:{second:02}"
+    return f"{'-' if seconds <= -0.5 else ''}{minutes // 60}:{minutes % 60:02}:{second:02}"
