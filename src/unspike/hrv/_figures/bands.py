@@ -24,6 +24,8 @@ from unspike.hrv._figures.time_domain import DETRENDED, SLACK
 _NEEDS = {"ulf": 3600, "vlf": 300, "lf": 120, "hf": 60}
 _SLOW_SAMPLING = 16  # grid points in the shortest period of ULF or VLF
 _VLF_CYCLES = 10  # of its lowest frequency, in a segment
+# Intervals. With more, each spectrum keeps the threads busy, and several would only add memory.
+_MOST_SIDE_BY_SIDE = 300_000
 _NO_POWER = 1e-12  # ms^2
 
 
@@ -84,7 +86,8 @@ def powers(
 
     jobs = [(plan, method) for plan in reversed(measured) for method in methods]
     seconds = 1e-7 * len(jobs) * stretches.counts.sum()
-    found = side_by_side([partial(of_plan, *job) for job in jobs], stretches.beats.threads, seconds)
+    threads = stretches.beats.threads if len(stretches.beats) <= _MOST_SIDE_BY_SIDE else 1
+    found = side_by_side([partial(of_plan, *job) for job in jobs], threads, seconds)
     by_method = {m: blank | {f"{band}_peak": own for band, own in blank.items()} for m in methods}
     for (_, method), own in zip(jobs, found, strict=True):
         by_method[method] |= own

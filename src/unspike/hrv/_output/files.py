@@ -20,6 +20,7 @@ RECEIPT = "metrics.json"
 ENDINGS = ("corrected.txt", "changes.csv", RECEIPT, "report.html")
 TIDY_ENDINGS = ("by_window.csv", "by_period.csv")
 CHANGES = ("index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability")
+_ROWS_AT_ONCE = 2**15  # a cell takes several times its length in memory until it is written
 
 
 def to_json(document: Mapping[str, Any]) -> str:
@@ -31,11 +32,13 @@ def to_json(document: Mapping[str, Any]) -> str:
 def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
     """Each output's content, by the ending of its name."""
     figures = analysis.metrics
+    # The report needs the most memory, so it is made before the other texts take theirs.
+    report = render(analysis, document).encode(errors="backslashreplace")
     texts = {
         "corrected.txt": corrected_text(*as_corrected(analysis.correction)),
         "changes.csv": _changes(analysis.correction),
         "metrics.json": to_json(document).encode(),
-        "report.html": render(analysis, document).encode(errors="backslashreplace"),
+        "report.html": report,
     }
     columns = tidy_columns(figures.settings["extended"])
     for ending, rows in tidy_tables(figures).items():
@@ -62,13 +65,19 @@ def _changes(result: Correction) -> bytes:
     why = np.zeros(count, np.intp)
     for stretch in stretches:
         why[stretch.start : stretch.stop] = reasons.index(stretch.reason)
-    columns = [
-        Cells.of_numbers(np.arange(count)),
-        Cells.of_numbers(recording.times.round(4)),
-        Cells.of_numbers(recording.intervals.round(3)),
-        Cells.of_texts(KINDS).take(as_codes(result.kinds)),
-        Cells.of_numbers(result.intervals.round(3)).spanning(edges[:-1], edges[1:]),
-        Cells.of_texts(reasons).take(why),
-        Cells.of_numbers(result.probability.round(4)),
-    ]
-    return csv_bytes(CHANGES, columns)
+
+    def lines(first: int) -> bytes:
+        at, outputs = slice(first, first + _ROWS_AT_ONCE), edges[first : first + _ROWS_AT_ONCE + 1]
+        corrected = Cells.of_numbers(result.intervals[outputs[0] : outputs[-1]].round(3))
+        columns = [
+            Cells.of_numbers(first + np.arange(len(outputs) - 1)),
+            Cells.of_numbers(recording.times[at].round(4)),
+            Cells.of_numbers(recording.intervals[at].round(3)),
+            Cells.of_texts(KINDS).take(as_codes(result.kinds[at])),
+            corrected.spanning(outputs[:-1] - outputs[0], outputs[1:] - outputs[0]),
+            Cells.of_texts(reasons).take(why[at]),
+            Cells.of_numbers(result.probability[at].round(4)),
+        ]
+        return csv_bytes(() if first else CHANGES, columns)
+
+    return b"".join(map(lines, range(0, count, _ROWS_AT_ONCE)))
