@@ -1,0 +1,125 @@
+"""The whole job: each stage, the commands, a million beats and a cohort."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from itertools import count
+
+import numpy as np
+import pytest
+import scores
+from test_peers import scipy_hampel
+from timing import best, python
+
+import unspike
+from unspike import hrv, study
+
+# The same work as `unspike hrv`, without the bounds and the report.
+NEUROKIT_JOB = """
+import neurokit2 as nk, numpy as np, pandas as pd
+peaks = np.r_[0, np.cumsum(np.loadtxt("{folder}/day.txt"))].astype(int)
+peaks = nk.signal_fixpeaks(peaks, 1000, iterative=False, method="kubios")[1]
+np.savetxt("{folder}/corrected.txt", np.diff(peaks), "%d")
+figures = nk.hrv_time(peaks, 1000), nk.hrv_frequency(peaks, 1000)
+pd.concat(figures, axis=1).to_csv("{folder}/figures.csv")
+"""
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs a command into an output of its own. Returns that, and the process's peak MB."""
+    fresh = count()
+
+    def run(*words, ending="", measure_memory=False, **environment):
+        output = tmp_path / f"out{next(fresh)}{ending}"
+        # A child's peak starts at its parent's size, so a small process stands between.
+        probe = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        between = [sys.executable, "-c", probe] * measure_memory
+        done = subprocess.run(
+            [*between, sys.executable, "-m", "unspike", *map(str, words), "-o", output],
+            cwd=tmp_path,
+            env=os.environ | environment,
+            capture_output=True,
+            check=True,
+        )
+        return output, int(done.stdout.split()[-1]) * 1024 / 1e6 if between else None
+
+    return run
+
+
+def test_each_stage_of_a_day(benchmark, record, day, command, tmp_path):
+    rr, path = day.round(), tmp_path / "day.txt"
+    np.savetxt(path, rr, "%.0f")
+    np.savetxt(tmp_path / "short.txt", rr[:400], "%.0f")
+    beats = benchmark.pedantic(hrv.correct, [rr])
+    stages = {
+        "hrv.correct": (partial(hrv.correct, rr, threads=2), 0.12),
+        "hrv.metrics": (partial(hrv.metrics, beats), 0.05),
+        "hrv.metrics with windows": (partial(hrv.metrics, beats, window=300), 0.12),
+        "unspike hrv": (partial(command, "hrv", path), 0.45),
+        "unspike clean": (partial(command, "clean", path, ending=".csv"), 0.3),
+    }
+    one_pass = partial(scores.fixpeaks, rr, iterative=False)
+    peer, *times = best(one_pass, *(job for job, _ in stages.values()), rounds=4)
+    for (name, (_, target)), time in zip(stages.items(), times, strict=True):
+        record(f"job: {name}, seconds", time)
+        record(f"job: {name} / NeuroKit2's one pass", time / peer, "lower", target)
+    for name, ours, theirs, target in (
+        ("hrv.read / numpy.loadtxt", partial(hrv.read, path), partial(np.loadtxt, path), 3),
+        (
+            "unspike hrv on five minutes / import numpy",
+            partial(command, "hrv", "short.txt"),
+            partial(python, "import numpy"),
+            2.5,
+        ),
+        (
+            "clean / SciPy Hampel",
+            partial(unspike.clean, rr, threads=2),
+            partial(scipy_hampel, rr),
+            15,
+        ),
+    ):
+        record(f"job: {name}", np.divide(*best(ours, theirs, rounds=7)), "lower", target)
+
+
+def test_the_same_job_in_neurokit(benchmark, record, day, command, tmp_path):
+    np.savetxt(tmp_path / "day.txt", day, "%.0f")
+    benchmark.pedantic(command, ["hrv", "day.txt"])
+    theirs, ours = best(
+        partial(python, NEUROKIT_JOB.format(folder=tmp_path)),
+        partial(command, "hrv", "day.txt"),
+        rounds=3,
+    )
+    record("same job: NeuroKit2, seconds", theirs)
+    record("same job: unspike hrv, seconds", ours)
+    record("same job: NeuroKit2 / unspike hrv", theirs / ours, "higher")
+
+
+def test_the_command_on_a_million_beats(benchmark, record, command, tmp_path):
+    rr = study.tachogram(1_000_000, missed=0.003, extra=0.003, premature=0.005, seed=0).intervals
+    np.savetxt(tmp_path / "million.txt", rr, "%.0f")
+    np.savetxt(tmp_path / "tenth.txt", rr[: len(rr) // 10], "%.0f")
+    output, peak = benchmark.pedantic(command, ["hrv", "million.txt"], {"measure_memory": True})
+    million, tenth = best(
+        *(partial(command, "hrv", f"{n}.txt") for n in ("million", "tenth")), rounds=3
+    )
+    record("unspike hrv: a million beats / a tenth", million / tenth, "lower", 11)
+    record("unspike hrv: a million beats, peak MB", peak, "lower", 400)
+    size = (output / "million_report.html").stat().st_size / 1e6
+    record("unspike hrv: a million beats, MB of report", size, "lower", 8)
+
+
+@pytest.mark.usefixtures("day")
+def test_a_cohort_on_two_workers(benchmark, record, command):
+    one, two = (
+        partial(command, "hrv", scores.DATA / "holter", "--jobs", n, UNSPIKE_THREADS="1")
+        for n in (1, 2)
+    )
+    benchmark.pedantic(two)
+    one, two = best(one, two, rounds=3)
+    record("12 Holter records: two workers, seconds", two)
+    record("12 Holter records: one worker / two", one / two, "higher", 1.8)
