@@ -274,6 +274,6 @@ def autoregressive(
         return Fit(expected, used, np.where(missing | bursts, errors, noise))
 
     finite = Batch(np.where(np.isinf(series.rows), np.nan, series.rows), None, None)
-    expected, sigma, settings = fit_rows(finite, method)
+    expected, sigma, settings, _ = fit_rows(finite, method)
     assert sigma is not None
     return _cleaned(series, np.array(found), expected, sigma, settings | {"threshold": threshold})

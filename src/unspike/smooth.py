@@ -1,18 +1,22 @@
 """The running mean and exponential smoothing, with their errors, after Podladchikova (2017).
 
 The automatic choices take the series to be a random walk observed in white noise. NaN is missing.
+`sigma` is the whole error under that model: the noise that is left, and the lag behind the walk.
+`notes` says when the series is not such a walk. If it then shows no noise either, `sigma` is NaN.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core import walks
+from unspike._core.arrays import Flags, Floats, Shaped, batch, representable, single
 from unspike._core.checks import integer, number, odd, positive
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, smoothed, unit_of
+from unspike._core.rowwise import Fit, smoothed, unit_of, window_sums
 from unspike._kernels.sequential import exponential_smoothing
 
 __all__ = [
@@ -38,8 +42,8 @@ def identify_variances(y: ArrayLike) -> Variances:
 
     Notes
     -----
-    With q and r the two variances, the mean squared difference is q + 2r at lag 1 and 2q + 2r at
-    lag 2. A negative solution is raised to 0.
+    They maximise the Gaussian likelihood, by Kalman's filter. The steps' variance is 0 unless it
+    improves the likelihood by more than AIC asks.
 
     Examples
     --------
@@ -52,17 +56,8 @@ def identify_variances(y: ArrayLike) -> Variances:
     values = single(y, shortest=3, allow="missing")
     unit = unit_of(values)
     with np.errstate(over="ignore"):
-        process, measurement = representable(np.array(_variances(values / unit)) * unit * unit)
+        process, measurement = representable(np.array(walks.variances(values / unit)) * unit * unit)
     return Variances(float(process), float(measurement))
-
-
-def _variances(y: Floats) -> tuple[float, float]:
-    squares = [(y[lag:] - y[:-lag]) ** 2 for lag in (1, 2)]
-    if any(np.isnan(lagged).all() for lagged in squares):
-        raise ArgumentError("y", "needs known samples 1 and 2 steps apart, to show its noise")
-    near, far = map(np.nanmean, squares)
-    process = float(np.clip(far - near, 0, near))
-    return process, float(near - process) / 2
 
 
 def optimal_alpha(process: float, measurement: float) -> float:
@@ -111,8 +106,8 @@ def running_mean(
         Odd. It shrinks at the ends. Default: ``sqrt(12 r / q - 1)``, which minimises the error for
         the variances of `identify_variances`. A window with no known sample gives NaN.
     noise_variance
-        r, if it is known. ``sigma**2`` is r over the number of samples averaged; it leaves out the
-        error of flattening the signal.
+        r, if it is known. ``sigma**2`` is r over the number of samples averaged, plus about
+        ``q * window / 12``.
 
     Examples
     --------
@@ -122,7 +117,7 @@ def running_mean(
     series = batch(y, axis, shortest=3, allow="missing")
 
     def method(row: Floats, unit: float) -> Fit:
-        process, noise = _known_variances(row, unit, noise_variance, window is None)
+        process, noise = _variances(row, unit, noise_variance)
         if window is None:
             best = np.sqrt(max(12 * noise / (process + 1e-300) - 1, 1))
             half = int(min(best, len(row) - 1) // 2)
@@ -130,26 +125,27 @@ def running_mean(
             half = odd("window", window, 1) // 2
         known, level = ~np.isnan(row), np.nanmedian(row)
         counts, sums = (
-            _window_sums(x, min(half, len(row)))
+            window_sums(x, min(half, len(row)))
             for x in (1.0 * known, np.where(known, row - level, 0))
         )
         counts[counts == 0] = np.nan
-        return Fit(
-            level + sums / counts,
-            {"window": 2 * half + 1, "noise_variance": noise},
-            np.sqrt(noise / counts),
-        )
+        error = noise / counts + process * _steps_away(known, min(half, len(row))) / counts**2
+        return _judged(row, level + sums / counts, {"window": 2 * half + 1}, error, process, noise)
 
     return smoothed(series, method)
 
 
-def _window_sums(x: Floats, half: int) -> Floats:
-    """Sums restart every window, so that one huge sample cannot spoil those far from it."""
-    width = 2 * half + 1
-    blocks = np.pad(x, (half, 2 * width - (len(x) + half) % width)).reshape(-1, width)
-    tails = np.cumsum(blocks[:-1, ::-1], axis=1)[:, ::-1]
-    tails[:, 1:] += np.cumsum(blocks[1:, :-1], axis=1)
-    return tails.ravel()[: len(x)]
+def _steps_away(known: Flags, half: int) -> Floats:
+    """For each window, the sum over its steps of the squared count of known samples beyond them."""
+    # Integers may wrap round in the running sums, and the differences are still exact.
+    counts = np.r_[0, np.cumsum(known)]
+    first, second = (np.r_[0, np.cumsum(counts**power)] for power in (1, 2))
+    at = np.arange(len(known))
+    start, stop = (at - half).clip(0), (at + half + 1).clip(max=len(known))
+    return sum(
+        (second[b] - second[a] - 2 * edge * (first[b] - first[a]) + (b - a) * edge**2) * 1.0
+        for a, b, edge in ((start, at + 1, counts[start]), (at + 1, stop, counts[stop]))
+    )  # type: ignore[return-value]
 
 
 def exponential(
@@ -167,8 +163,8 @@ def exponential(
         The newest sample's weight, above 0 and up to 1. Default: `optimal_alpha` for the variances
         of `identify_variances`, and at least ``2 / sqrt(n)``, below which they cannot tell.
     noise_variance
-        r, if it is known. ``sigma**2`` tends to ``r * alpha / (2 - alpha)``; it leaves out the
-        error of lagging behind the signal.
+        r, if it is known. ``sigma**2`` tends to
+        ``(r * alpha**2 + q * (1 - alpha)**2) / (alpha * (2 - alpha))``.
 
     Notes
     -----
@@ -182,21 +178,39 @@ def exponential(
     series = batch(y, axis, shortest=3, allow="missing")
 
     def method(row: Floats, unit: float) -> Fit:
-        process, noise = _known_variances(row, unit, noise_variance, alpha is None)
+        process, noise = _variances(row, unit, noise_variance)
         if alpha is None:
             weight = min(1.0, max(optimal_alpha(process, noise), 2 / len(row) ** 0.5))
         else:
             weight = positive("alpha", alpha, 1)
-        level, share = exponential_smoothing(row, weight)
-        return Fit(level, {"alpha": weight, "noise_variance": noise}, np.sqrt(noise * share))
+        level, left, lag = exponential_smoothing(row, weight)
+        return _judged(row, level, {"alpha": weight}, noise * left + process * lag, process, noise)
 
     return smoothed(series, method)
 
 
-def _known_variances(
-    row: Floats, unit: float, given: float | None, need_process: bool
-) -> tuple[float, float]:
+def _variances(row: Floats, unit: float, given: float | None) -> tuple[float, float]:
     if given is None:
-        return _variances(row)
-    noise = min(number("noise_variance", given, 0) / unit / unit, 1e100)
-    return _variances(row)[0] if need_process else 0.0, noise
+        return walks.variances(row)
+    return walks.variances(row, min(number("noise_variance", given, 0) / unit / unit, 1e100))
+
+
+def _judged(
+    row: Floats,
+    estimate: Floats,
+    used: Mapping[str, float],
+    error: Floats,
+    process: float,
+    noise: float,
+) -> Fit:
+    notes = []
+    if reason := walks.misfit(row, process, noise):
+        notes.append(
+            f"The series is not a random walk in noise: {reason}. The automatic smoothing and its "
+            "standard errors assume one; try clean, detrend or denoise."
+        )
+    if process and not noise:
+        notes.append("No noise could be told from the steps, so the default smooths nothing.")
+        error = error * np.nan if reason else error
+    variances = {"noise_variance": noise, "process_variance": process}
+    return Fit(estimate, {**used, **variances}, np.sqrt(error), notes)

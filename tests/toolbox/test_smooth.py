@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import multivariate_normal
 from support import mse
 
 from unspike import smooth
@@ -58,3 +59,37 @@ def test_missing_samples_are_skipped_and_a_huge_one_stays_local():
         5,
         6,
     ]
+
+
+@pytest.mark.parametrize("method", [smooth.exponential, smooth.running_mean])
+@pytest.mark.parametrize("step", [0.1, 0.5, 2])
+def test_the_bounds_hold_on_a_random_walk_with_gaps(method, step):
+    walk = step * WALK[:20_000]
+    result = method(np.where(np.arange(20_000) % 50 > 44, np.nan, walk + NOISE[:20_000]))
+    known = ~np.isnan(result.values)
+    assert np.mean((abs(result.values - walk) < 1.96 * result.sigma)[known]) == pytest.approx(
+        0.95, abs=0.015
+    )
+    assert result.notes == ()
+
+
+def test_the_variances_maximise_the_gaussian_likelihood():
+    y = (WALK + NOISE)[:120]
+    found, steps = smooth.identify_variances(y), np.diff(np.eye(120), axis=0)
+
+    def likelihood(q, r):
+        return multivariate_normal(cov=q * np.eye(119) + r * steps @ steps.T).logpdf(np.diff(y))
+
+    best = likelihood(found.process, found.measurement)
+    for a, b in ((0.98, 1), (1.02, 1), (1, 0.98), (1, 1.02)):
+        assert likelihood(a * found.process, b * found.measurement) < best
+
+
+def test_a_series_that_is_no_random_walk_is_called_so():
+    t = np.arange(500)
+    smooth_swings = smooth.exponential(np.sin(t / 10))
+    assert "not a random walk" in smooth_swings.notes[0]
+    assert "smooths nothing" in smooth_swings.notes[1]
+    assert np.isnan(smooth_swings.sigma).all()
+    assert "cycle" in smooth.running_mean(NOISE[:500] + 4 * np.sin(t / 2)).notes[0]
+    assert "outliers" in smooth.exponential(NOISE[:500] + 60 * (t == 99)).notes[0]

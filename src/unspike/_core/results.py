@@ -54,12 +54,15 @@ class Filled:
         The standard error of each value, 0 for a known one; None if the method has no model.
     settings
         The parameters in force, with those that were chosen from the data.
+    notes
+        Warnings that the method may not suit the series, with remedies.
     """
 
     values: Shaped
     changed: Shaped
     sigma: Shaped | None
     settings: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,15 +74,18 @@ class Smoothed:
     values, residual
         The estimate, and the input less the estimate.
     sigma
-        The standard error that the noise leaves in `values`; None if the method gives none.
+        The standard error of `values`; None if the method gives none.
     settings
         The parameters in force, with those that were chosen from the data.
+    notes
+        Warnings that the method may not suit the series, with remedies.
     """
 
     values: Shaped
     residual: Shaped
     sigma: Shaped | None
     settings: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

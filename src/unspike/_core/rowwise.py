@@ -1,6 +1,6 @@
 """Runs a one-series method on every row, at a safe magnitude, and builds its result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,16 +12,17 @@ from unspike._core.errors import ArgumentError
 from unspike._core.results import Detrended, Filled, Smoothed
 
 # Settings in the unit of the series, which are scaled back with the estimates.
-_SCALED = {"noise": 1, "noise_variance": 2}
+_SCALED = {"noise": 1, "noise_variance": 2, "process_variance": 2}
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A method's estimate for one series, any companion array, and the settings that it used."""
+    """A method's estimate for one series, any companion array, its settings and its warnings."""
 
     estimate: Floats
     settings: Mapping[str, Any] = field(default_factory=dict)
     companion: Floats | None = None
+    notes: Sequence[str] = ()
 
 
 # Takes a series divided by its unit, and that unit.
@@ -34,21 +35,24 @@ def unit_of(y: Floats) -> float:
     return float(np.ldexp(1.0, max(int(np.frexp(largest)[1]) - 1, -1000)))
 
 
-def fit_rows(series: Batch, method: Method) -> tuple[Floats, Floats | None, dict[str, Any]]:
-    """The estimates, the companions, and the settings: a tuple, one a row, where rows differ."""
-    estimates, companions, settings = [], [], []
-    for row in series.rows:
+def fit_rows(
+    series: Batch, method: Method
+) -> tuple[Floats, Floats | None, dict[str, Any], tuple[str, ...]]:
+    """The estimates, companions, settings (a tuple, one a row, where rows differ) and notes."""
+    estimates, companions, settings, notes = [], [], [], list[str]()
+    for number, row in enumerate(series.rows):
         if np.isnan(row).all():
             raise ArgumentError("y", "has no known sample to work from")
         unit = unit_of(row)
         fit = method(row / unit, unit)
+        notes += [f"Series {number}: " * (series.axis is not None) + note for note in fit.notes]
         with np.errstate(over="ignore"):
             estimates.append(fit.estimate * unit)
             if fit.companion is not None:
                 companions.append(fit.companion * unit)
             settings.append(
                 {
-                    k: float(v * np.float64(unit) ** _SCALED[k]) if k in _SCALED else v
+                    k: float(np.ldexp(v, int(np.log2(unit)) * _SCALED[k])) if k in _SCALED else v
                     for k, v in fit.settings.items()
                 }
             )
@@ -58,7 +62,7 @@ def fit_rows(series: Batch, method: Method) -> tuple[Floats, Floats | None, dict
     for name in settings[0]:
         values = tuple(used[name] for used in settings)
         merged[name] = values[0] if all(value == values[0] for value in values) else values
-    return estimate, np.array(companions) if companions else None, merged
+    return estimate, np.array(companions) if companions else None, merged, tuple(notes)
 
 
 def _difference(series: Batch, estimate: Floats) -> Any:
@@ -69,13 +73,15 @@ def _difference(series: Batch, estimate: Floats) -> Any:
 
 
 def smoothed(series: Batch, method: Method) -> Smoothed:
-    estimate, sigma, settings = fit_rows(series, method)
+    estimate, sigma, settings, notes = fit_rows(series, method)
     errors = None if sigma is None else series.restore(sigma)
-    return Smoothed(series.restore(estimate), _difference(series, estimate), errors, settings)
+    return Smoothed(
+        series.restore(estimate), _difference(series, estimate), errors, settings, notes
+    )
 
 
 def detrended(series: Batch, method: Method) -> Detrended:
-    trend, season, settings = fit_rows(series, method)
+    trend, season, settings, _ = fit_rows(series, method)
     periodic = None if season is None else series.restore(season)
     return Detrended(_difference(series, trend), series.restore(trend), periodic, settings)
 
@@ -83,12 +89,12 @@ def detrended(series: Batch, method: Method) -> Detrended:
 def filled(series: Batch, max_gap: int | None, method: Method) -> Filled:
     if max_gap is not None:
         integer("max_gap", max_gap, 0)
-    estimate, sigma, settings = fit_rows(series, method)
+    estimate, sigma, settings, notes = fit_rows(series, method)
     missing = np.isnan(series.rows)
     changed = missing & ~np.array([long_runs(row, max_gap) for row in missing])
     errors = None if sigma is None else series.restore(np.where(missing & ~changed, np.nan, sigma))
     values = series.restore(np.where(changed, estimate, series.rows))
-    return Filled(values, series.restore(changed), errors, settings | {"max_gap": max_gap})
+    return Filled(values, series.restore(changed), errors, settings | {"max_gap": max_gap}, notes)
 
 
 def bridge(y: Floats) -> Floats:
@@ -112,3 +118,12 @@ def end_taper(n: int) -> Floats:
     """Weights that rise by a cosine over the first tenth of n samples, and fall over the last."""
     ramp = np.sin(np.pi / 2 * np.minimum((np.arange(n) + 0.5) / (0.1 * n), 1)) ** 2
     return np.asarray(ramp * ramp[::-1])
+
+
+def window_sums(x: Floats, half: int) -> Floats:
+    """Sums restart every window, so that one huge sample cannot spoil those far from it."""
+    width = 2 * half + 1
+    blocks = np.pad(x, (half, 2 * width - (len(x) + half) % width)).reshape(-1, width)
+    tails = np.cumsum(blocks[:-1, ::-1], axis=1)[:, ::-1]
+    tails[:, 1:] += np.cumsum(blocks[1:, :-1], axis=1)
+    return tails.ravel()[: len(x)]

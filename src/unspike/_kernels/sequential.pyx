@@ -1,8 +1,8 @@
-"""The running median and exponential smoothing."""
+"""The running median, exponential smoothing, and the filter for a random walk in noise."""
 
 import numpy as np
 
-from libc.math cimport NAN, isfinite, isnan
+from libc.math cimport NAN, isfinite, isnan, sqrt
 from libc.string cimport memmove
 
 from unspike._kernels.base cimport Job
@@ -69,14 +69,40 @@ def running_median(Job job, const double[:, ::1] y, Py_ssize_t half, double[:, :
 
 
 def exponential_smoothing(const double[::1] y, double alpha):
-    """The smoothed series, and the share of the noise variance left in it. NaN holds both."""
-    cdef double[::1] levels = np.empty(y.shape[0]), shares = np.empty(y.shape[0])
-    cdef double level = NAN, share = NAN
+    """Three rows: the smoothed series, and its error variance for each unit of the noise's variance
+    and of the steps' variance. NaN holds the level.
+    """
+    cdef double[:, ::1] out = np.empty((3, y.shape[0]))
+    cdef double level = NAN, noise = NAN, lag = NAN, rest = 1 - alpha
     cdef Py_ssize_t i
     with nogil:
         for i in range(y.shape[0]):
-            if not isnan(y[i]):
-                share = 1 if isnan(level) else alpha * alpha + (1 - alpha) * (1 - alpha) * share
-                level = y[i] if isnan(level) else alpha * y[i] + (1 - alpha) * level
-            levels[i], shares[i] = level, share
-    return np.asarray(levels), np.asarray(shares)
+            lag += 1
+            if not isnan(y[i]) and isnan(level):
+                level, noise, lag = y[i], 1, 0
+            elif not isnan(y[i]):
+                level = alpha * y[i] + rest * level
+                noise, lag = alpha * alpha + rest * rest * noise, rest * rest * lag
+            out[0, i], out[1, i], out[2, i] = level, noise, lag
+    return np.asarray(out)
+
+
+def walk_innovations(const double[::1] y, double process, double measurement):
+    """Two rows: the standardised one-step errors of the known samples after the first, and their
+    variances, by Kalman's filter for a random walk in noise.
+    """
+    cdef double[:, ::1] out = np.empty((2, y.shape[0]))
+    cdef double level = NAN, doubt = 0, total
+    cdef Py_ssize_t i, count = 0
+    with nogil:
+        for i in range(y.shape[0]):
+            doubt += process
+            if not isnan(y[i]) and isnan(level):
+                level, doubt = y[i], measurement
+            elif not isnan(y[i]):
+                total = doubt + measurement
+                out[0, count], out[1, count] = (y[i] - level) / sqrt(total), total
+                level += doubt / total * (y[i] - level)
+                doubt *= measurement / total
+                count += 1
+    return np.asarray(out)[:, :count]
