@@ -120,6 +120,14 @@ def pairs():
             lambda: predictor.predict(y),
             lambda: reference.minimax_predictions(y, gamma[:102], np.array([2.0, 2.0])),
         ),
+        "Kalman predictor, n=1000": (
+            lambda: unspike.predict.KalmanPredictor([0.9]).predict(long),
+            lambda: reference.kalman_predictions(long, gamma[:2], 2.5),
+        ),
+        "random walk's innovations, n=1000": (
+            lambda: sequential.walk_innovations(long, 1, 2),
+            lambda: reference.walk_innovations(long, 1, 2),
+        ),
         "exponential smoothing, n=1000": (
             lambda: sequential.exponential_smoothing(long, 0.2),
             lambda: reference.exponential_smoothing(long, 0.2),

@@ -23,7 +23,9 @@ def objects(module):
         member = getattr(module, name)
         if not inspect.ismodule(member):
             yield f"{module.__name__}.{name}", member
-            for attribute, value in vars(member).items() if inspect.isclass(member) else ():
+            parents = member.__mro__ if inspect.isclass(member) else ()
+            own = [vars(c) for c in reversed(parents) if c.__module__.startswith("unspike")]
+            for attribute, value in {k: v for names in own for k, v in names.items()}.items():
                 if attribute[0] != "_" and (
                     inspect.isfunction(value) or isinstance(value, property)
                 ):

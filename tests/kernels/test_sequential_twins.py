@@ -28,8 +28,31 @@ def test_running_median(y, half):
 def test_exponential_smoothing(y, alpha):
     y = np.array(y, float)
     np.testing.assert_allclose(
-        sequential.exponential_smoothing(y, alpha), reference.exponential_smoothing(y, alpha)
+        sequential.exponential_smoothing(y, alpha),
+        reference.exponential_smoothing(y, alpha),
+        atol=1e-8,
     )
+
+
+@given(st.lists(SAMPLES, max_size=40), st.sampled_from([(0, 1), (1, 0), (0.3, 2)]))
+def test_walk_innovations(y, variances):
+    y = np.array([*y, 1.0, 2.0])
+    np.testing.assert_allclose(
+        sequential.walk_innovations(y, *variances),
+        reference.walk_innovations(y, *variances),
+        atol=1e-7,
+    )
+
+
+@given(st.integers(0, 999), st.sampled_from([[0.99], [1.2, -0.8], [0.3, 0.1, -0.4, 0.2]]))
+def test_kalman_predictor(seed, coefficients):
+    y = spiky(80, 0.1, seed).values
+    y[[seed % 80, 7]] = np.nan, np.inf
+    expected = reference.kalman_predictions(
+        y, autocovariance(coefficients, len(coefficients) + 1), 2.5
+    )
+    found = predict.KalmanPredictor(coefficients).predict(np.r_[y, 0])
+    np.testing.assert_allclose(found[1:], expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("lags", [1, 2, 3, 12])
@@ -54,7 +77,7 @@ def test_banded_interpolation(instruction_set, unknown, coefficients):
 
 
 @pytest.mark.parametrize("block", [1, 2, 3, 6])
-@pytest.mark.parametrize("coefficients", [[0.6], [0.75, -0.5], [0.4, 0.2, -0.3, 0.1]])
+@pytest.mark.parametrize("coefficients", [[0.6], [0.01, 0.8], [0.75, -0.5], [0.4, 0.2, -0.3, 0.1]])
 def test_minimax_predictor(block, coefficients):
     y = spiky(40, 0.2).values
     limits = np.array([predict.threshold_for(0.1, size) for size in range(1, block + 1)])

@@ -104,3 +104,60 @@ def test_theory_agrees_with_simulation(coefficient, block, run):
 def test_bad_models(options, message):
     with pytest.raises(ValueError, match=message):
         predict.Predictor(**options)
+
+
+@pytest.mark.parametrize("block", [2, 3])
+def test_the_prediction_is_bounded_and_continuous_as_the_first_coefficient_passes_zero(block):
+    y = study.autoregression(5000, [0, 0.8], seed=0)
+    firsts = -0.01, -1e-4, -1e-12, 0, 1e-310, 1e-8, 1e-4, 0.01
+    found = {a: predict.Predictor([a, 0.8], block=block).predict(y) for a in firsts}
+    for first, predictions in found.items():
+        assert mse(predictions, y) < 1.2
+        assert abs(predictions - found[0]).max() <= 30 * abs(first) + 1e-12
+
+
+@pytest.mark.parametrize("block", [1, 2, 3])
+@pytest.mark.parametrize("coefficients", [[0.6], MODEL, [0.01, 0.8]])
+def test_theorem_2_bounds_the_error_without_outliers(coefficients, block):
+    y = study.autoregression(100_000, coefficients, noise=2, seed=0)
+    predictor = predict.Predictor(coefficients, noise=2, block=block, contamination=0.1)
+    low, high = predictor.error_bounds()
+    assert low == 4 < mse(predictor.predict(y), y) < high
+    assert predict.Predictor(
+        coefficients, block=block, contamination=0
+    ).error_bounds() == pytest.approx((1, 1))
+    if len(coefficients) == 1:  # then the clipping's own error is exactly (d D)^2
+        nominal = mse(predictor.predict(y)[1:], 0.6 * y[:-1])
+        assert (high**0.5 - 2) ** 2 == pytest.approx(nominal, rel=0.05)
+
+
+def test_figures_1_and_2():
+    from matplotlib.figure import Figure
+
+    theory = predict.AR1Performance(0.4, threshold=1.5)
+    error, breakdown, influence = (
+        ax.lines[0].get_ydata() for ax in theory.plot(Figure().subplots(3))
+    )
+    assert (np.diff(error) < 0).all()
+    assert (error[0], error[-1]) == pytest.approx((1 / 0.84, 1), abs=0.02)
+    assert (np.diff(breakdown) < 0).all()
+    assert influence[-1] == influence[50] == pytest.approx(theory.influence(np.inf))
+
+
+def test_the_kalman_predictor_follows_a_persistent_process():
+    core = study.autoregression(20_000, [0.99], seed=0)
+    y = study.contaminate(core, 0.05, seed=1).values
+    for predictor in (predict.KalmanPredictor([0.99]), predict.fit(y, method="kalman")):
+        assert mse(predictor.predict(y), core) < 1.4
+    assert mse(predict.Predictor([0.99]).predict(y), core) > 4
+
+
+def test_the_kalman_predictor_believes_a_jump_and_streams_the_same_bits():
+    y = 0.1 * study.autoregression(3000, [0.999], seed=0) + 2 * (np.arange(3000) >= 1000)
+    y[[5, 2000]] = np.nan, -np.inf
+    predictor = predict.KalmanPredictor([0.999], noise=0.1)
+    found, stream = predictor.predict(y), predictor.stream()
+    assert abs(found - y)[1060:1100].max() < 0.5
+    assert [stream.prediction, *map(stream.update, y)] == [*found, *predictor.forecast(y)]
+    with pytest.raises(ValueError, match="contamination does not apply"):
+        predict.fit(y, method="kalman", contamination=0.1)

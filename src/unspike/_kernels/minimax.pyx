@@ -19,7 +19,7 @@ cdef double FARTHEST = 1e100  # past this every block is clipped alike, and squa
 cdef class Minimax(Workspace):
     """Row k of `predictors` holds the best linear coefficients on k samples, newest first, and
     errors[k] is their standard error. For a block of k + 1 samples, thresholds[k] is lambda and
-    newest[k] the first coefficient, or infinity where that is zero.
+    newest[k] is what equation 23 divides by.
     """
 
     cdef const double[:, ::1] predictors
@@ -43,6 +43,15 @@ cdef class Minimax(Workspace):
 
     def update(self, double value):
         return self.step(value)
+
+    def clip(self, const double[::1] y):
+        """Each sample as it enters the prediction."""
+        cdef double[::1] out = np.empty(y.shape[0])
+        cdef Py_ssize_t i
+        for i in range(y.shape[0]):
+            self.step(y[i])
+            out[i] = self.clipped[0]
+        return np.asarray(out)
 
     def run(self, const double[::1] y, double[::1] out):
         """Writes the prediction after each sample."""

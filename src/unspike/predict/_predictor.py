@@ -1,27 +1,19 @@
 """The minimax predictor of Kazakos's equations 18 to 23."""
 
 import math
-import numbers
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import signal
 
-from unspike._clean.method import clean
-from unspike._core import autoregression
-from unspike._core.arrays import Flags, Floats, Shaped, batch, representable, single
-from unspike._core.checks import integer, number, unused
-from unspike._core.rowwise import unit_of
-from unspike._kernels.kriging import levinson_durbin
 from unspike._kernels.minimax import Minimax
-from unspike.predict._theory import thresholds
+from unspike.predict._one_step import OneStep, step_down
+from unspike.predict._theory import clipped_energy, thresholds
 
-# With fewer runs a refit's variance outweighs the bias that it removes. More add only memory.
-_RUNS_PER_COEFFICIENT, _MOST_RUNS = 200, 100_000
+_SIMULATED = 400_000  # samples, which fix D to about 1%; the first tenth lets the process settle
 
 
-class Predictor:
+class Predictor(OneStep):
     """A linear predictor whose input is clipped, so that no outlier can move it far.
 
     Parameters
@@ -48,8 +40,11 @@ class Predictor:
 
     Notes
     -----
-    NaN is missing, and its own prediction takes its place. Equation 23 divides by the newest
-    sample's coefficient; where that is 0, the sample is shrunk with its block.
+    NaN is missing, and its own prediction takes its place.
+
+    Equation 23 multiplies by 1 / a, for the newest sample's coefficient a, and so has no bound as a
+    nears 0. Where the older coefficients have a Euclidean length s > |a|, this takes a / s^2 instead.
+    That is continuous, and at a = 0 shrinks the sample with its block.
 
     References
     ----------
@@ -73,172 +68,41 @@ class Predictor:
         contamination: float | None = None,
         threshold: float | None = None,
     ) -> None:
-        if autocovariance is not None:
-            unused("with autocovariance=", coefficients=coefficients, noise=noise)
-            coefficients, noise = _from_autocovariance(autocovariance)
-        elif coefficients is None:
-            raise ValueError(
-                "give the model as coefficients or as autocovariance=, or use predict.fit"
-            )
-        self.coefficients = single(coefficients, shortest=1, name="coefficients").copy()
-        integer("the model's order", len(self.coefficients), 1, autoregression.MAX_ORDER)
-        self.noise = 1.0 if noise is None else number("noise", noise, 1e-308)
-        self.mean, self.block = number("mean", mean), block
+        super().__init__(coefficients, autocovariance, noise, mean)
+        self.block = block
         limits = thresholds(block, contamination, threshold)
         self.threshold = limits[-1]
-        predictors, errors = _step_down(
+        predictors, errors = step_down(
             np.pad(self.coefficients, (0, max(block - len(self.coefficients), 0)))
         )
         newest = predictors[1 : block + 1, 0]
-        self._tables = (
-            predictors,
-            errors,
-            np.array(limits),
-            np.where(abs(newest) > 1e-9, newest, np.inf),
-        )
+        older = np.linalg.norm(predictors[:, 1:], axis=1)
+        older = np.maximum(older[1 : block + 1], older[-1])
+        with np.errstate(all="ignore"):
+            divisors = np.where(newest, np.maximum(abs(newest), older) ** 2 / newest, np.inf)
+        self._tables = predictors, errors, np.array(limits), np.where(divisors, divisors, np.inf)
 
-    def predict(self, y: ArrayLike, *, axis: int | None = None) -> Shaped:
-        """Each sample's prediction from those before it, with the shape and index of `y`."""
-        series = batch(
-            y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"
-        )
-        predictions = np.empty_like(series.rows)
-        predictions[:, 0] = self.mean
-        for row, out in zip(series.rows, predictions, strict=True):
-            self._kernel().run(row[:-1], out[1:])
-        return series.restore(representable(predictions))
+    def error_bounds(self) -> tuple[float, float]:
+        """The least and the most that the mean squared error can be when there are no outliers.
 
-    def forecast(self, y: ArrayLike, steps: int = 1) -> Floats:
-        """The `steps` values after one series. Each is predicted from those before it."""
-        values = single(y, shortest=1, allow="missing" if math.isinf(self.threshold) else "any")
-        values = np.r_[values, np.full(integer("steps", steps, 1, 1_000_000) - 1, np.nan)]
-        predictions = np.empty_like(values)
-        self._kernel().run(values, predictions)
-        return representable(predictions[-steps:].copy())
+        The first is the linear predictor's error, e. The second is Theorem 2's
+        ``(sqrt(e) + d * D)**2``, where d is the sum of the coefficients' sizes, and D the root mean
+        square change that clipping makes to a sample of the Gaussian process. Equation 28 omits
+        that root, which its proof needs. D is exact for blocks of 1, and else from a seeded simulation.
 
-    def stream(self) -> "Stream":
-        """A fresh predictor that takes one sample at a time."""
-        return Stream(self)
+        Examples
+        --------
+        >>> [round(error, 2) for error in unspike.predict.Predictor([0.5]).error_bounds()]
+        [1.0, 1.3]
+        """
+        if self.block == 1:
+            change = self._tables[1][0] ** 2 * clipped_energy(self.threshold, 1)
+        else:
+            draws = np.random.default_rng(0).normal(size=_SIMULATED)
+            y = signal.lfilter([1], np.r_[1, -self.coefficients], draws)[_SIMULATED // 10 :]
+            change = np.mean((y - Minimax(0, 1, *self._tables).clip(y)) ** 2)
+        highest = self.noise * float(1 + abs(self.coefficients).sum() * math.sqrt(change))
+        return self.noise * self.noise, highest * highest
 
     def _kernel(self) -> Minimax:
         return Minimax(self.mean, self.noise, *self._tables)
-
-
-class Stream:
-    """Predicts a sample at a time in constant memory, with the bits of `Predictor.predict`.
-
-    Examples
-    --------
-    >>> stream = unspike.predict.Predictor([0.5]).stream()
-    >>> stream.prediction, stream.update(1.0), round(stream.update(1e9), 2)
-    (0.0, 0.5, 0.81)
-    """
-
-    def __init__(self, predictor: Predictor) -> None:
-        self._clips = math.isfinite(predictor.threshold)
-        self._kernel = predictor._kernel()
-
-    @property
-    def prediction(self) -> float:
-        """Of the next sample."""
-        return self._kernel.prediction
-
-    def update(self, value: float) -> float:
-        """Take a sample, and return the prediction of the next."""
-        if not isinstance(value, float | numbers.Real):
-            raise TypeError(f"value must be a number, not {value!r}")
-        if math.isinf(value) and not self._clips:
-            raise ValueError(
-                "value is infinite, and a predictor with no contamination cannot clip it"
-            )
-        return self._kernel.update(value)
-
-
-def fit(
-    y: ArrayLike,
-    *,
-    order: int | None = None,
-    block: int = 1,
-    contamination: float | None = None,
-    threshold: float | None = None,
-) -> Predictor:
-    """Build a `Predictor` from a contaminated series of at least 10 samples.
-
-    The model is fitted to the samples that `unspike.clean` accepts.
-
-    Parameters
-    ----------
-    order
-        By default, the order up to 40 that minimises AIC_C.
-    block, contamination, threshold
-        As for `Predictor`, but `contamination` defaults to the share of outliers that was found,
-        and at least 0.001.
-
-    Examples
-    --------
-    >>> core = unspike.study.autoregression(5000, [0.7], seed=0)
-    >>> y = unspike.study.contaminate(core, 0.1, seed=1).values
-    >>> unspike.predict.fit(y, order=1).coefficients.round(1)
-    array([0.7])
-    """
-    values = single(y, shortest=10, allow="any")
-    autoregression.check_order(order, len(values))
-    cleaned = clean(values, max_gap=None)
-    unit = unit_of(cleaned.values)
-    current = cleaned.values / unit
-    for _ in range(3):
-        model = autoregression.fit(current, order, ~cleaned.changed)
-        current = model.interpolate(current, cleaned.changed)[0]
-    coefficients = _unbiased(model.coefficients, current - model.mean, cleaned.changed)
-    if contamination is None and threshold is None:
-        contamination = max(float(cleaned.changed[~np.isnan(values)].mean()), 0.001)
-    return Predictor(
-        coefficients if len(coefficients) else [0.0],
-        noise=max(max(model.noise, 1e-15) * unit, 1e-308),
-        mean=model.mean * unit,
-        block=block,
-        contamination=contamination,
-        threshold=threshold,
-    )
-
-
-def _unbiased(coefficients: Floats, centred: Floats, repaired: Flags) -> Floats:
-    """Refits to runs without a repair, since repairs follow the model too well and sharpen it."""
-    order = len(coefficients)
-    if not order or not repaired.any():
-        return coefficients
-    whole = np.flatnonzero(~sliding_window_view(repaired, order + 1).any(axis=1))
-    if len(whole) < _RUNS_PER_COEFFICIENT * order:
-        return coefficients
-    rows = sliding_window_view(centred, order + 1)[whole[:_MOST_RUNS], ::-1]
-    refitted = np.linalg.lstsq(rows[:, 1:], rows[:, 0], rcond=None)[0]
-    return refitted if (abs(np.roots(np.r_[1, -refitted])) < 1).all() else coefficients
-
-
-def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
-    lags = single(autocovariance, shortest=2, name="autocovariance")
-    integer("the last lag of autocovariance", len(lags) - 1, 1, autoregression.MAX_ORDER)
-    if (
-        lags[0] > 0
-        and (abs(lags) <= lags[0]).all()
-        and linalg.eigvalsh(linalg.toeplitz(lags / lags[0]))[0] > 0
-    ):
-        coefficients, variances = levinson_durbin(lags / lags[0])
-        return coefficients, math.sqrt(variances[-1]) * math.sqrt(lags[0])
-    raise ValueError("autocovariance is not positive definite, so no stationary process has it")
-
-
-def _step_down(coefficients: Floats) -> tuple[Floats, Floats]:
-    """The best predictor from each number of samples, and its error per unit of noise."""
-    order = len(coefficients)
-    predictors, errors = np.zeros((order + 1, order)), np.ones(order + 1)
-    predictors[order] = coefficients
-    for k in range(order, 0, -1):
-        reflection, rest = predictors[k, k - 1], predictors[k, : k - 1]
-        if not abs(reflection) < 1 or abs(rest).max(initial=0) > 1e100:
-            raise ValueError(
-                "coefficients do not describe a stationary process; detrend the series"
-            )
-        predictors[k - 1, : k - 1] = (rest + reflection * rest[::-1]) / (1 - reflection**2)
-        errors[k - 1] = errors[k] / math.sqrt(1 - reflection**2)
-    return predictors, errors

@@ -4,15 +4,18 @@ Kazakos's equations 32 to 47 scale the quadratic form inconsistently, so these a
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
 from scipy import integrate, optimize, special
 
 from unspike._core.checks import integer, number, positive
-from unspike._core.errors import ArgumentError
+from unspike._core.errors import ArgumentError, require
 
 MAX_BLOCK = 256
 DEFAULT_CONTAMINATION = 0.05
+_PLOTTED = 4  # standard deviations, past which the curves are nearly flat
 _FAR = 1e9  # stands for an outlier of infinite size
 
 
@@ -21,6 +24,14 @@ def _tail_moment(power: int, limit: float, freedom: int) -> float:
     shape = (freedom + power) / 2
     whole = 2 ** (power / 2) * math.exp(math.lgamma(shape) - math.lgamma(freedom / 2))
     return whole * float(special.gammaincc(shape, limit * limit / 2))
+
+
+def clipped_energy(limit: float, freedom: int) -> float:
+    """E[max(R - limit, 0)^2] for chi-distributed R."""
+    if math.isinf(limit):
+        return 0.0
+    tail = [_tail_moment(power, limit, freedom) for power in range(3)]
+    return max(tail[2] - 2 * limit * tail[1] + limit**2 * tail[0], 0)
 
 
 def threshold_for(contamination: float, block: int = 1) -> float:
@@ -114,11 +125,8 @@ class AR1Performance:
         self.nominal_error, self.breakdown_point = 1.0, 0.0 if a else 1.0
         if math.isinf(limit) or not a:
             return
-        tail = [_tail_moment(power, limit, block) for power in range(3)]
         # The block's direction is uniform, so its newest sample holds 1 / m of the clipped energy.
-        self.nominal_error += (
-            a * a * self._variance * (tail[2] - 2 * limit * tail[1] + limit**2 * tail[0]) / block
-        )
+        self.nominal_error += a * a * self._variance * clipped_energy(limit, block) / block
         cases = self._cases(_FAR * max(limit, 1))
         if self._mix(0, cases) < self._variance <= self._mix(1, cases):
             self.breakdown_point = optimize.brentq(
@@ -134,6 +142,28 @@ class AR1Performance:
         both, mixed = self._cases(amplitude)
         aligned, straddling = both - self.nominal_error, mixed - 2 * self.nominal_error
         return self._over_time(aligned, straddling)
+
+    def plot(self, axes: Sequence[Any] | None = None) -> Sequence[Any]:
+        """Draw Kazakos's Figures 1 and 2 on three Matplotlib axes, or on new ones, and return them.
+
+        They are the nominal error and the breakdown point against lambda, and the influence
+        function against the outliers' size, at this lambda.
+        """
+        if axes is None:
+            pyplot = require("matplotlib.pyplot", "plot")
+            axes = pyplot.subplots(1, 3, figsize=(10.5, 3), layout="constrained")[1]
+        limits = np.linspace(0.05, _PLOTTED, 40)
+        designs = [
+            AR1Performance(self._a, block=self._block, threshold=limit, run=self._run)
+            for limit in limits
+        ]
+        for ax, name in zip(axes, ("nominal_error", "breakdown_point"), strict=False):
+            ax.plot(limits, [getattr(design, name) for design in designs])
+            ax.set(xlabel="threshold, λ", ylabel=name.replace("_", " "))
+        sizes = np.linspace(0, _PLOTTED * math.sqrt(self._variance), 81)
+        axes[2].plot(sizes, [self.influence(size) for size in sizes])
+        axes[2].set(xlabel="size of the outliers, w", ylabel="influence")
+        return axes
 
     def _over_time(self, aligned: float, straddling: float) -> float:
         """A block of two straddles two runs always if they are single, and else half the time."""

@@ -20,9 +20,11 @@ from unspike.reference._local_ar import LocalModel
 from unspike.reference._sequential import (
     exponential_smoothing,
     interpolate_ar,
+    kalman_predictions,
     levinson_durbin,
     minimax_predictions,
     running_median,
+    walk_innovations,
 )
 from unspike.reference._start import best_comb
 from unspike.reference._streams import live_flags, live_window
@@ -42,6 +44,7 @@ __all__ = [
     "interpolate",
     "interpolate_ar",
     "join_cells",
+    "kalman_predictions",
     "levinson_durbin",
     "live_flags",
     "live_window",
@@ -55,5 +58,6 @@ __all__ = [
     "span_moments",
     "split_cells",
     "walk_fit",
+    "walk_innovations",
     "write_number",
 ]

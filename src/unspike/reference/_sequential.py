@@ -42,22 +42,48 @@ def running_median(y: Floats, half: int) -> tuple[Floats, Floats]:
     return median, deviation
 
 
-def exponential_smoothing(y: Floats, alpha: float) -> tuple[Floats, Floats]:
-    """The smoothed series, and the share of the noise variance that is left in it."""
-    level, share = np.full(len(y), np.nan), np.full(len(y), np.nan)
-    for i, value in enumerate(y):
-        if i == 0 or np.isnan(level[i - 1]):
-            level[i], share[i] = value, np.nan if np.isnan(value) else 1
-        elif np.isnan(value):
-            level[i], share[i] = level[i - 1], share[i - 1]
-        else:
-            level[i] = alpha * value + (1 - alpha) * level[i - 1]
-            share[i] = alpha**2 + (1 - alpha) ** 2 * share[i - 1]
-    return level, share
+def exponential_smoothing(y: Floats, alpha: float) -> Floats:
+    """The smoothed series, and its error variance for unit noise and for unit steps."""
+    out, weights = np.full((3, len(y)), np.nan), np.zeros(len(y))
+    for i in range(len(y)):
+        if not np.isnan(y[i]):
+            newest = alpha if weights.any() else 1
+            weights = (1 - newest) * weights + newest * (np.arange(len(y)) == i)
+        if weights.any():
+            behind = np.cumsum(weights[:i])
+            out[:, i] = weights @ np.nan_to_num(y), weights @ weights, behind @ behind
+    return out
+
+
+def walk_innovations(y: Floats, process: float, measurement: float) -> Floats:
+    """The steps between known samples, whitened by Cholesky's factor, and its squared diagonal."""
+    known = np.flatnonzero(~np.isnan(y))
+    differencing = np.diff(np.eye(len(known)), axis=0)
+    covariance = process * np.diag(np.diff(known)) + measurement * differencing @ differencing.T
+    factor = np.linalg.cholesky(covariance)
+    return np.array([np.linalg.solve(factor, np.diff(y[known])), np.diag(factor) ** 2])
+
+
+def kalman_predictions(y: Floats, autocovariance: Floats, threshold: float) -> Floats:
+    """The prediction after each sample, for the autoregression that has these lags."""
+    coefficients, variances = levinson_durbin(autocovariance)
+    order, predictions = len(coefficients), []
+    advance, first = np.vstack([coefficients, np.eye(order)[:-1]]), np.eye(order)[0]
+    state, doubt = np.zeros(order), toeplitz(autocovariance[:-1])
+    for value in y:
+        if np.isfinite(value):
+            error = value - state[0]
+            weight = 1 / max(1, error**2 / doubt[0, 0] / threshold**2) ** 2
+            gain = weight * doubt[0] / doubt[0, 0]
+            state, doubt = state + gain * error, doubt - np.outer(gain, doubt[0])
+        state = advance @ state
+        doubt = advance @ doubt @ advance.T + variances[-1] * np.outer(first, first)
+        predictions.append(state[0])
+    return np.array(predictions)
 
 
 def minimax_predictions(y: Floats, autocovariance: Floats, thresholds: Floats) -> Floats:
-    """Kazakos's equations 21 to 23, literally: the prediction after each of y's samples.
+    """Kazakos's equations 21 to 23, with a bounded divisor: the prediction after each of y's samples.
 
     `autocovariance` reaches lag len(y), and thresholds[j - 1] is lambda for j samples.
     """
@@ -66,12 +92,18 @@ def minimax_predictions(y: Floats, autocovariance: Floats, thresholds: Floats) -
     def linear(count: int) -> Floats:
         return levinson_durbin(autocovariance[: count + 1])[0][::-1]
 
-    def g(block: Floats) -> float:
+    def shrinkage(block: Floats) -> float:
         size = np.sqrt(block @ np.linalg.solve(toeplitz(autocovariance[: len(block)]), block))
-        return float(linear(len(block)) @ block) * min(
-            1, thresholds[len(block) - 1] / max(size, 1e-300)
-        )
+        return float(min(1, thresholds[len(block) - 1] / max(size, 1e-300)))
 
-    blocks = [y[max(0, j - m) : j] for j in range(1, len(y) + 1)]
-    clipped = np.array([(g(b) - g(np.r_[b[:-1], 0])) / linear(len(b))[-1] for b in blocks])
+    def g(block: Floats) -> float:
+        return float(linear(len(block)) @ block) * shrinkage(block)
+
+    def clip(block: Floats) -> float:
+        newest, own = linear(len(block))[-1], block[-1] * shrinkage(block)
+        older = max(np.linalg.norm(linear(size)[:-1]) for size in (len(block), len(y)))
+        literal = (g(block) - g(np.r_[block[:-1], 0])) / newest
+        return float(own + (literal - own) * min(1, newest**2 / max(older**2, 1e-300)))
+
+    clipped = np.array([clip(y[max(0, j - m) : j]) for j in range(1, len(y) + 1)])
     return np.array([g(y[:n]) if n <= m else linear(n) @ clipped[:n] for n in range(1, len(y) + 1)])

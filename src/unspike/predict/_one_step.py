@@ -1,0 +1,125 @@
+"""What the predictors share: a stationary model, and three ways to run a kernel on it."""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from unspike._core import autoregression
+from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core.checks import integer, number, unused
+from unspike._core.future import ahead_of
+from unspike._kernels.kriging import levinson_durbin
+
+
+class OneStep(ABC):
+    threshold: float
+
+    def __init__(
+        self,
+        coefficients: ArrayLike | None,
+        autocovariance: ArrayLike | None,
+        noise: float | None,
+        mean: float,
+    ) -> None:
+        if autocovariance is not None:
+            unused("with autocovariance=", coefficients=coefficients, noise=noise)
+            coefficients, noise = _from_autocovariance(autocovariance)
+        elif coefficients is None:
+            raise ValueError(
+                "give the model as coefficients or as autocovariance=, or use predict.fit"
+            )
+        self.coefficients = single(coefficients, shortest=1, name="coefficients").copy()
+        integer("the model's order", len(self.coefficients), 1, autoregression.MAX_ORDER)
+        self.noise = 1.0 if noise is None else number("noise", noise, 1e-308)
+        self.mean = number("mean", mean)
+
+    def predict(self, y: ArrayLike, *, axis: int | None = None) -> Shaped:
+        """Each sample's prediction from those before it, with the shape and index of `y`."""
+        series = batch(
+            y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"
+        )
+        predictions = np.empty_like(series.rows)
+        predictions[:, 0] = self.mean
+        for row, out in zip(series.rows, predictions, strict=True):
+            self._kernel().run(row[:-1], out[1:])
+        return series.restore(representable(predictions))
+
+    def forecast(self, y: ArrayLike, steps: int = 1) -> Shaped:
+        """The `steps` values after one series, each from those before it, on its future index."""
+        values = single(y, shortest=1, allow="missing" if math.isinf(self.threshold) else "any")
+        values = np.r_[values, np.full(integer("steps", steps, 1, 1_000_000) - 1, np.nan)]
+        predictions = np.empty_like(values)
+        self._kernel().run(values, predictions)
+        return ahead_of(y, representable(predictions[-steps:].copy()), positional=True)
+
+    def stream(self) -> "Stream":
+        """A fresh predictor that takes one sample at a time."""
+        return Stream(self)
+
+    @abstractmethod
+    def _kernel(self) -> Any:
+        """A fresh one, with `prediction`, `update` and `run`."""
+
+
+class Stream:
+    """Predicts a sample at a time in constant memory, with the bits of its predictor's `predict`.
+
+    Examples
+    --------
+    >>> stream = unspike.predict.Predictor([0.5]).stream()
+    >>> stream.prediction, stream.update(1.0), round(stream.update(1e9), 2)
+    (0.0, 0.5, 0.81)
+    """
+
+    def __init__(self, predictor: OneStep) -> None:
+        self._clips = math.isfinite(predictor.threshold)
+        self._kernel = predictor._kernel()
+
+    @property
+    def prediction(self) -> float:
+        """Of the next sample."""
+        return self._kernel.prediction
+
+    def update(self, value: float) -> float:
+        """Take a sample, and return the prediction of the next."""
+        if not isinstance(value, float | numbers.Real):
+            raise TypeError(f"value must be a number, not {value!r}")
+        if math.isinf(value) and not self._clips:
+            raise ValueError(
+                "value is infinite, and a predictor with no contamination cannot clip it"
+            )
+        return self._kernel.update(value)
+
+
+def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
+    lags = single(autocovariance, shortest=2, name="autocovariance")
+    integer("the last lag of autocovariance", len(lags) - 1, 1, autoregression.MAX_ORDER)
+    if (
+        lags[0] > 0
+        and (abs(lags) <= lags[0]).all()
+        and linalg.eigvalsh(linalg.toeplitz(lags / lags[0]))[0] > 0
+    ):
+        coefficients, variances = levinson_durbin(lags / lags[0])
+        return coefficients, math.sqrt(variances[-1]) * math.sqrt(lags[0])
+    raise ValueError("autocovariance is not positive definite, so no stationary process has it")
+
+
+def step_down(coefficients: Floats) -> tuple[Floats, Floats]:
+    """The best predictor from each number of samples, and its error per unit of noise."""
+    order = len(coefficients)
+    predictors, errors = np.zeros((order + 1, order)), np.ones(order + 1)
+    predictors[order] = coefficients
+    for k in range(order, 0, -1):
+        reflection, rest = predictors[k, k - 1], predictors[k, : k - 1]
+        if not abs(reflection) < 1 or abs(rest).max(initial=0) > 1e100:
+            raise ValueError(
+                "coefficients do not describe a stationary process; detrend the series"
+            )
+        predictors[k - 1, : k - 1] = (rest + reflection * rest[::-1]) / (1 - reflection**2)
+        errors[k - 1] = errors[k] / math.sqrt(1 - reflection**2)
+    return predictors, errors
