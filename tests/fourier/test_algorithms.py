@@ -143,3 +143,11 @@ def test_the_density_integrates_to_the_variance():
     y = study.autoregression(4001, seed=0)
     spectrum = fourier.smoothed_periodogram(y, rate=4, width=30)
     assert spectrum.power.sum() * spectrum.frequencies[0] == pytest.approx(y.var(), rel=0.01)
+
+
+@pytest.mark.parametrize("share", [0, 0.1])
+def test_the_robust_spectrum_has_the_power_of_the_clean_series(share):
+    series = [spiky(199, share, seed) for seed in range(20)]
+    robust = sum(fourier.robust_spectrum(data.values).power.sum() for data in series)
+    plain = sum(fourier.smoothed_periodogram(data.core).power.sum() for data in series)
+    assert robust / plain == pytest.approx(1, abs=0.04)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Batch, Floats, batch, representable
 from unspike._core.checks import positive
+from unspike._core.completion import complete
 from unspike._core.results import Cleaned, studentise
 from unspike._core.threads import run_in_threads
 from unspike._kernels.cleaner import Interpolator
@@ -46,6 +47,7 @@ def _clean(
     flag, keep, replace = map(positive, names, thresholds)
     if replace < keep:
         raise ValueError(f"replace_above ({replace:g}) must be at least keep_below ({keep:g})")
+    series, missing = complete(series)
     y = series.rows
     pieces = layout.cut(y)
     if layout.blocked:
@@ -73,9 +75,9 @@ def _clean(
     used["block"] = layout.length if layout.blocked else None
     restore = series.restore
     return Cleaned(
-        restore(values),
-        restore(values != y),
-        restore(score),
+        restore(np.where(missing, np.nan, values)),
+        restore((values != y) & ~missing),
+        restore(np.where(missing, np.nan, score)),
         restore(expected),
         restore(sigma),
         used,
@@ -124,7 +126,7 @@ def repeated_median_cleaner(
     >>> bool(unspike.repeated_median_cleaner(y).changed[20])
     True
     """
-    series = batch(y, axis, shortest=SHORTEST)
+    series = batch(y, axis, shortest=SHORTEST, allow="missing")
     layout = segments(series.length, block, overlap)
     thresholds = flag_threshold, keep_below, replace_above
     return _clean(series, layout, FilterSettings(False, sweeps, window), thresholds, threads)
@@ -163,7 +165,7 @@ def biweight_cleaner(
     >>> bool(unspike.biweight_cleaner(y).changed[20])
     True
     """
-    series = batch(y, axis, shortest=SHORTEST)
+    series = batch(y, axis, shortest=SHORTEST, allow="missing")
     layout = segments(series.length, block, overlap)
     settings = FilterSettings(
         True, sweeps, window, start, location_tuning, regression_tuning, max_iterations, tolerance

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats, Shaped, batch, representable
 from unspike._core.checks import choice, integer, number, positive
+from unspike._core.completion import complete
 from unspike._core.threads import run_in_threads
 from unspike._kernels.sweep import Filter
 from unspike.fourier._drift import drift_of
@@ -67,13 +68,16 @@ def _filter(
     axis: int | None,
     threads: int | None,
 ) -> Shaped:
-    series = batch(y, axis, shortest=SHORTEST)
+    series = batch(y, axis, shortest=SHORTEST, allow="missing")
     layout = segments(series.length, block, overlap)
+    series, missing = complete(series)
     pieces = layout.cut(series.rows)
-    if not layout.blocked:
-        return series.restore(layout.join(filter_rows(pieces, settings, threads)))
-    drift = drift_of(pieces)
-    return series.restore(layout.join(filter_rows(pieces - drift, settings, threads) + drift))
+    if layout.blocked:
+        drift = drift_of(pieces)
+        filtered: Floats = filter_rows(pieces - drift, settings, threads) + drift
+    else:
+        filtered = filter_rows(pieces, settings, threads)
+    return series.restore(np.where(missing, np.nan, layout.join(filtered)))
 
 
 def repeated_median_filter(
@@ -91,7 +95,7 @@ def repeated_median_filter(
     Parameters
     ----------
     y
-        At least 5 finite samples; without `block`, at most 20,000.
+        At least 5 samples; without `block`, at most 20,000. NaN is missing, and stays NaN.
     sweeps
         Passes over the frequencies, each from the strongest to the weakest.
     block

@@ -7,12 +7,17 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats, representable, single
 from unspike._core.checks import choice, number, positive
+from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
+from unspike._core.results import studentise
+from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates, frequency_weights
 
 _METHODS = ("biweight", "repeated_median")
+_FLAGGED = 4.0  # the cleaners' own threshold for the samples that interpolate the others
+_OUTLYING = 4.0  # standard errors, midway through the cleaners' own blend
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,7 @@ def smoothed_periodogram(
     Parameters
     ----------
     y
-        At least 5 finite samples.
+        At least 5 samples. NaN is missing.
     window
         "rectangular", "bartlett", "parzen", "tukey_hamming", "tukey_hanning", "daniell" or
         "bartlett_priestley".
@@ -89,7 +94,9 @@ def smoothed_periodogram(
     >>> round(float(spectrum.frequencies[spectrum.power.argmax()]), 2)
     0.25
     """
-    return _smooth(single(y, shortest=SHORTEST)[None], window, width, rate)
+    return _smooth(
+        completed(single(y, shortest=SHORTEST, allow="missing"))[None], window, width, rate
+    )
 
 
 def robust_spectrum(
@@ -103,9 +110,10 @@ def robust_spectrum(
     rate: float = 1.0,
     threads: int | None = None,
 ) -> Spectrum:
-    """Estimate a spectral density from the robust Fourier coefficients.
+    """Estimate a spectral density in spite of outliers.
 
-    The periodograms of the filter's segments, or of its blocks, are averaged and then smoothed.
+    The robust Fourier fit finds the outliers, and only those are replaced, since the fit itself
+    shrinks every sample. The periodograms of its segments, or blocks, are averaged and smoothed.
 
     Parameters
     ----------
@@ -124,12 +132,17 @@ def robust_spectrum(
     >>> round(float(spectrum.frequencies[spectrum.power.argmax()]), 2)
     0.25
     """
-    values = single(y, shortest=SHORTEST)
+    values = completed(single(y, shortest=SHORTEST, allow="missing"))
     settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps, window)
     pieces = segments(len(values), block, None).cut(values[None])
-    return _smooth(
-        filter_rows(pieces, settings, threads), window, width, rate, len(values) / pieces.shape[1]
+    expected, sigma = interpolate_rows(
+        pieces, filter_rows(pieces, settings, threads), _FLAGGED, threads
     )
+    outlying = abs(studentise(pieces, expected, sigma)) > _OUTLYING
+    # A replacement is smoother than the sample that it stands for, by its own error.
+    draws = np.random.default_rng(0).choice([-1, 1], pieces.shape)
+    repaired = np.where(outlying, expected + sigma * draws, pieces)
+    return _smooth(repaired, window, width, rate, len(values) / pieces.shape[1])
 
 
 def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int = 2) -> Coefficients:
@@ -144,7 +157,7 @@ def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int =
     >>> round(float(unspike.fourier.robust_coefficients(y).sine[1]))
     3
     """
-    values = single(y, shortest=SHORTEST)
+    values = completed(single(y, shortest=SHORTEST, allow="missing"))
     if len(values) > LONGEST_WHOLE:
         raise ArgumentError(
             "y",
