@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ from scipy import optimize, signal
 from unspike._clean.method import clean
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
+from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
-from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise, signal_rank
+from unspike._core.future import ahead_of
+from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
+from unspike._core.ranks import signal_rank
 from unspike._core.rowwise import unit_of
 
 __all__ = ["SSA", "ExponentialFit", "exponential"]
@@ -28,7 +32,7 @@ class SSA:
     Parameters
     ----------
     y
-        One series of at least 4 samples.
+        One series of at least 4 samples. NaN is missing, and reconstructions run through it.
     window
         The number of rows, from 2 to ``len(y) - 1``. Default: half the length.
     rank
@@ -47,7 +51,8 @@ class SSA:
     window, rank, solver
         What was used.
     signal_rank
-        How many components stand clear of white noise. Methods use these if given none.
+        How many components stand clear of the noise, which may be coloured: its spectrum is that of
+        an AR(4), fitted without the lines. Methods use these components if given none.
 
     References
     ----------
@@ -70,6 +75,7 @@ class SSA:
         solver: str = "auto",
     ) -> None:
         values, self._restore = _prepared(y, robust)
+        self._ahead = partial(ahead_of, y, positional=True)
         n = len(values)
         self.window = n // 2 if window is None else integer("window", window, 2, n - 1)
         short = min(self.window, n - self.window + 1)
@@ -87,7 +93,7 @@ class SSA:
         dense = matrix.prefers_dense(self.rank) if solver == "auto" else solver == "dense"
         self.solver = "dense" if dense else "fft"
         self._left, self._values, self._right = matrix.decompose(self.rank, dense)
-        self.signal_rank = signal_rank(matrix.y, self.window, self._values)
+        self.signal_rank = signal_rank(matrix.y, self._left, self._values)
         self.singular_values = self._rescaled(self._values)
 
     def reconstruct(self, components: int | Iterable[int] | None = None) -> Shaped:
@@ -126,8 +132,8 @@ class SSA:
 
     def forecast(
         self, steps: int, components: int | Iterable[int] | None = None, method: str = "recurrent"
-    ) -> Floats:
-        """The next `steps` values, by the "recurrent" or the "vector" method."""
+    ) -> Shaped:
+        """The next `steps` values, by the "recurrent" or the "vector" method, on the future index."""
         steps = integer("steps", steps, 1, _MAX_STEPS)
         choice("method", method, ("recurrent", "vector"))
         chosen = self._chosen(components)
@@ -141,7 +147,7 @@ class SSA:
                 values = signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]
         if not np.isfinite(values).all():
             raise ValueError("the forecast grows without bound: use fewer components or steps")
-        return self._rescaled(values)
+        return self._ahead(self._rescaled(values))
 
     def _vector_forecast(self, steps: int, chosen: list[int]) -> Floats:
         # Equation 4 never leaves the components' span, so it runs on their coordinates.
@@ -194,14 +200,19 @@ class ExponentialFit:
     """
 
     values: Shaped
-    forecast: Floats
+    forecast: Shaped
     ratio: float
     coefficients: Floats
     settings: Mapping[str, Any]
 
 
 def exponential(
-    y: ArrayLike, window: int | None = None, *, steps: int = 0, robust: bool = False
+    y: ArrayLike,
+    window: int | None = None,
+    *,
+    steps: int = 0,
+    robust: bool = False,
+    method: str = "recurrent",
 ) -> ExponentialFit:
     """Filter and forecast ``c * r**t`` in white noise, by SSA with the eigenvector in closed form.
 
@@ -211,6 +222,8 @@ def exponential(
         As for `SSA`, but the default window is the whole length, which filters best.
     steps
         How many values to forecast.
+    method : {"recurrent", "vector"}
+        Continue the filtered series, or the last filtered window. They agree at the default window.
 
     Notes
     -----
@@ -219,7 +232,7 @@ def exponential(
 
     References
     ----------
-    Hassani and Kalantari (2018), equations 2 and 3.
+    Hassani and Kalantari (2018), equations 2 to 4.
 
     Examples
     --------
@@ -231,25 +244,31 @@ def exponential(
     n, unit = len(values), unit_of(values)
     window = n if window is None else integer("window", window, 2, n)
     steps = integer("steps", steps, 0, _MAX_STEPS)
+    choice("method", method, ("recurrent", "vector"))
     matrix = Trajectory(values / unit, window)
     rate = _growth_rate(matrix.y)
     vector, head = _unit_exponential(rate, window), _unit_exponential(rate, window - 1)
-    filtered = hankelise(vector[None], matrix.times(vector)[None])
+    weights = matrix.times(vector)
+    filtered = hankelise(vector[None], weights[None])
     # Equation 2, in a form that stays finite for steep series.
     coefficients = head * head[-1] * np.exp(rate)
     with np.errstate(all="ignore"):
-        forecast = unit * (coefficients @ filtered[1 - window :]) * np.exp(rate * np.arange(steps))
+        # Equation 4's operator multiplies the one eigenvector by r.
+        last = weights[-1] * vector[1:] if method == "vector" else filtered[1 - window :]
+        forecast = unit * (coefficients @ last) * np.exp(rate * np.arange(steps))
         fitted = restore(representable(filtered * unit))
-    return ExponentialFit(
-        fitted, representable(forecast), float(np.exp(rate)), coefficients[::-1], {"window": window}
+    ahead, used = (
+        ahead_of(y, representable(forecast), positional=True),
+        {"window": window, "method": method},
     )
+    return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used)
 
 
 def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Callable[[Floats], Shaped]]:
     """The series to decompose, and the function that gives a result the input's index."""
-    values = single(y, shortest=4, allow="any" if robust else "finite")
+    values = single(y, shortest=4, allow="any" if robust else "missing")
     restore = batch(y, None, shortest=4, allow="any").restore
-    return clean(values, max_gap=None).values if robust else values, restore
+    return clean(values, max_gap=None).values if robust else completed(values, False), restore
 
 
 def _unit_exponential(rate: float, length: int) -> Floats:

@@ -105,3 +105,22 @@ def test_the_closed_form_coefficients_are_equation_2():
     np.testing.assert_allclose(
         ssa.exponential(y, 20).coefficients, ssa.SSA(y, 20).recurrence([0]), rtol=1e-6
     )
+
+
+@pytest.mark.parametrize("coefficients", [[0.9], [1.0, -0.5], [-0.8]])
+def test_coloured_noise_is_not_taken_for_signal(coefficients):
+    noise = study.autoregression(600, coefficients, seed=0)
+    assert ssa.SSA(noise).signal_rank == 1
+    assert ssa.SSA(noise + 3 * np.sin(0.9 * np.arange(600))).signal_rank == 2
+
+
+def test_the_vector_forecast_of_an_exponential_follows_equation_4():
+    y = 1.03 ** np.arange(40) + np.random.default_rng(0).normal(0, 0.1, 40)
+    fit = ssa.exponential(y, 10, steps=5, method="vector")
+    u = fit.ratio ** np.arange(10) / np.linalg.norm(fit.ratio ** np.arange(10))
+    a, columns = u[-1] * u[:-1] / (1 - u[-1] ** 2), [u * (u @ y[k : k + 10]) for k in range(31)]
+    operator = np.vstack([np.outer(u[:-1], u[:-1]) + (1 - u[-1] ** 2) * np.outer(a, a), a])
+    for _ in range(14):
+        columns.append(operator @ columns[-1][1:])
+    expected = [np.mean([columns[t - row][row] for row in range(10)]) for t in range(40, 45)]
+    np.testing.assert_allclose(fit.forecast, expected)

@@ -82,17 +82,3 @@ def hankelise(left: Floats, right: Floats) -> Floats:
 def antidiagonal_lengths(n: int, window: int) -> Floats:
     ramp = np.arange(1.0, n + 1)
     return np.minimum(np.minimum(ramp, ramp[::-1]), min(window, n - window + 1))
-
-
-def signal_rank(y: Floats, window: int, values: Floats) -> int:
-    """How many singular values stand clear of what white noise would give, and at least 1.
-
-    Noise of variance s^2 gives the trajectory matrix singular values up to about
-    s sqrt(K log L), with K and L its longer and shorter side. The periodogram's median gives s.
-    """
-    power = abs(fft.rfft((y - y.mean()) * np.hanning(len(y) + 2)[1:-1])) ** 2
-    variance = np.median(power) / np.log(2) / (0.375 * len(y))
-    short, long = sorted((window, len(y) - window + 1))
-    spread = 1 + 2.5 * np.sqrt(short / long * np.log(short))
-    edge = np.sqrt(variance * long * max(spread, 1.3))
-    return max(1, int(np.sum(values > max(1.15 * edge, 1e-7 * values[0]))))

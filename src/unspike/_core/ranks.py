@@ -1,0 +1,65 @@
+"""How many components of a trajectory matrix stand clear of the noise."""
+
+import numpy as np
+from scipy import fft
+
+from unspike._core.arrays import Floats
+from unspike._kernels.kriging import levinson_durbin
+
+_ROUNDING = 1e-7  # of the largest singular value
+_NOISE_ORDER = 4  # of the noise's autoregression: a slope and a broad hump, but no line
+_LINE = 6.0  # times the background, which one ordinate of noise in 400 exceeds
+_REACH = (4, 25)  # the least and the most ordinates on each side that give a first background
+_ROUNDS = 3
+_GAP = 4.0  # between neighbouring singular values; even a random walk's seldom fall by as much
+
+
+def _periodogram(y: Floats) -> Floats:
+    return abs(fft.rfft((y - y.mean()) * np.hanning(len(y) + 2)[1:-1])) ** 2 / (0.375 * len(y))
+
+
+def _edge(n: int, window: int) -> float:
+    """The largest singular value of unit white noise, with a margin: about sqrt(K log L), for the
+    matrix's longer and shorter side."""
+    short, long = sorted((window, n - window + 1))
+    return float(1.15 * np.sqrt(long * max(1 + 2.5 * np.sqrt(short / long * np.log(short)), 1.3)))
+
+
+def white_rank(y: Floats, window: int, values: Floats) -> int:
+    """Against white noise at the periodogram's median level, and at least 1."""
+    noise = np.sqrt(np.median(_periodogram(y)) / np.log(2))
+    return max(1, int(np.sum(values > max(noise * _edge(len(y), window), _ROUNDING * values[0]))))
+
+
+def signal_rank(y: Floats, left: Floats, values: Floats) -> int:
+    """Up to the last component that exceeds the noise at its own frequencies, or precedes a gap."""
+    window = left.shape[1]
+    most = white_rank(y, window, values)
+    power = _periodogram(y)
+    if most == 1 or len(power) < 4 * _NOISE_ORDER or not power.max() > 1e-200:
+        return most
+    size = 2 * (len(power) - 1)
+    shapes = abs(fft.rfft(left[:most], size)) ** 2
+    noise = np.sqrt(shapes @ _background(power) / shapes.sum(axis=1))
+    clear = values[:most] > noise * _edge(len(y), window)
+    clear |= values[:most] > _GAP * np.r_[values[1:], values[-1]][:most]
+    return int(np.max(np.flatnonzero(clear), initial=0)) + 1
+
+
+def _background(power: Floats) -> Floats:
+    """The spectrum of a short autoregression, fitted with the lines and the trend cut down."""
+    count = len(power)
+    knots = np.unique(
+        np.r_[np.geomspace(1, count - 1, 30), np.linspace(1, count - 1, 30)].astype(int)
+    )
+    reaches = (knots - 1).clip(*_REACH)
+    medians = [
+        np.median(power[max(k - r, 1) : k + r + 1]) for k, r in zip(knots, reaches, strict=True)
+    ]
+    background = np.interp(np.arange(count), knots, medians) / np.log(2) + 1e-14 * power.max()
+    for _ in range(_ROUNDS):
+        lags = fft.irfft(np.where(power > _LINE * background, background, power))
+        coefficients, variances = levinson_durbin(lags[: _NOISE_ORDER + 1].copy())
+        gain = abs(fft.rfft(np.r_[1, -coefficients], len(lags))) ** 2
+        background = max(variances[-1], 0) / (gain + 1e-30)
+    return background
