@@ -2,10 +2,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from scipy import fft
 from support import mse
 
 from unspike import denoise
+from unspike.denoise._atoms import atoms_of
 
 T = np.arange(2048)
 NOISE = np.random.default_rng(0).normal(0, 0.4, 2048)
@@ -79,3 +82,81 @@ def test_ica_drops_a_shared_noise_source():
     result = denoise.ica((channels + np.outer([1, 2, 3], NOISE)).T, axis=0)
     assert result.settings["keep"] == 2
     assert mse(result.values.T, channels) < 0.01
+
+
+SHORT = np.arange(256)
+SHAPES = {
+    "sine": lambda period: np.sin(2 * np.pi * SHORT / period),
+    "pulses": lambda period: 2.0 * (SHORT % round(5 * period) == 3),
+    "steps": lambda period: np.sign(np.sin(SHORT / period)),
+    "chirp": lambda period: np.sin(SHORT**2 / (130 * period)),
+    "season on a trend": lambda period: SHORT / 10 + np.cos(2 * np.pi * SHORT / period),
+}
+
+
+@pytest.mark.parametrize("name", denoise.__all__)
+@pytest.mark.parametrize("shape", SHAPES)
+@settings(max_examples=2)
+@given(period=st.floats(2.5, 40), noise=st.floats(0.01, 0.1))
+@example(period=12, noise=0.05)
+def test_no_default_removes_what_stands_clear_of_the_noise(name, shape, period, noise):
+    signal, draws = SHAPES[shape](period), np.random.default_rng(0).normal(0, noise, (2, 256))
+    if name == "ica":
+        found = denoise.ica(signal + draws, axis=1).values[0]
+    else:
+        found = getattr(denoise, name)(signal + draws[0]).values
+    assert mse(found, signal) < 3 * noise**2
+
+
+def test_what_is_put_back_is_reported_and_a_given_cutoff_is_obeyed():
+    y = SMOOTH + NOISE + 0.2 * np.sin(2 * T)
+    result = denoise.butterworth(y)
+    assert mse(result.values, y - NOISE) < 0.01
+    assert "put back" in result.notes[0]
+    assert denoise.butterworth(SMOOTH + NOISE).settings["restored"] == 0
+    assert mse(denoise.butterworth(y, cutoff=0.02).values, SMOOTH) < 0.01
+
+
+def test_emd_keeps_the_season_of_co2(data):
+    y = np.genfromtxt(data / "co2.csv", delimiter=",", skip_header=1, ndmin=2)[:, -1]
+    assert np.nanstd(denoise.emd(y).residual) < 0.3  # the season's is 2
+
+
+def test_a_band_pass_keeps_its_band_alone():
+    waves = np.sin(2 * np.pi * np.outer([1, 8, 10, 40], T) / 100)
+    found = denoise.butterworth(5 + waves.sum(axis=0), cutoff=(6, 13), rate=100).values
+    np.testing.assert_allclose(found[300:-300], (waves[1] + waves[2])[300:-300], atol=0.01)
+    edge = denoise.butterworth(waves[2], cutoff=(10, 20), rate=100).values
+    np.testing.assert_allclose(edge[300:-300], waves[2][300:-300] / 2, atol=1e-3)
+    with pytest.raises(ValueError, match="a lower and a higher"):
+        denoise.butterworth(NOISE, cutoff=(0.2, 0.1))
+
+
+@pytest.mark.parametrize("kind", ["gabor", "mdct"])
+@given(n=st.integers(4, 300))
+def test_each_dictionary_is_a_tight_frame(kind, n):
+    atoms, y = atoms_of(kind, n), NOISE[:n]
+    weights = atoms.analyse(y)
+    np.testing.assert_allclose(atoms.synthesise(weights), atoms.bound * y, atol=1e-10)
+    assert np.sum(abs(weights) ** 2) == pytest.approx(atoms.bound * y @ y)
+
+
+@pytest.mark.parametrize("atoms", ["gabor", "mdct"])
+@pytest.mark.parametrize("method", [denoise.matching_pursuit, denoise.basis_pursuit])
+def test_local_atoms_suit_waves_that_come_and_go(method, atoms):
+    bursts = sum(
+        3 * np.sin(w * T) * np.exp(-(((T - at) / 25) ** 2)) for w, at in ((0.5, 300), (2, 1500))
+    )
+    error = mse(method(bursts + NOISE, atoms=atoms).values, bursts)
+    assert error < 0.3 * mse(denoise.dct(bursts + NOISE).values, bursts)
+
+
+def test_l1_coding_matches_scikit_learn():
+    from sklearn.linear_model import Lasso
+
+    atoms = np.random.default_rng(1).normal(size=(150, 60))
+    atoms /= np.linalg.norm(atoms, axis=1, keepdims=True)
+    y = 9 * atoms[3] - 5 * atoms[40] + NOISE[:60]
+    expected = Lasso(1 / 60, fit_intercept=False, tol=1e-10).fit(atoms.T, y).coef_ @ atoms
+    found = denoise.basis_pursuit(y, atoms=atoms, threshold=1e4, noise=1e-4, mode="soft")
+    np.testing.assert_allclose(found.values, expected, atol=1e-4)

@@ -1,4 +1,4 @@
-"""The zero-phase low-pass filter that denoising and detrending share."""
+"""The zero-phase filters that denoising and detrending share."""
 
 import numpy as np
 from scipy import signal
@@ -21,12 +21,22 @@ def relative_cutoff(cutoff: float, rate: float) -> float:
 
 
 def low_pass(y: Floats, cutoff: float, order: int) -> Floats:
-    """Butterworth, forwards and backwards.
+    sections = signal.butter(integer("order", order, 1, 20), 2 * cutoff, output="sos")
+    line = fitted_line(y)
+    return line + _both_ways(y - line, sections, cutoff)
+
+
+def band_pass(y: Floats, low: float, high: float, order: int) -> Floats:
+    sections = signal.butter(order, (2 * low, 2 * high), "bandpass", output="sos")
+    return _both_ways(y - fitted_line(y), sections, min(low, high - low))
+
+
+def _both_ways(y: Floats, sections: Floats, cutoff: float) -> Floats:
+    """Filters forwards and backwards. `cutoff` says how long the filter rings.
 
     Each end is continued along its own line and mirrored about it. Turning the series about its
     last sample, as is usual, would pin the result to that sample's noise.
     """
-    sections = signal.butter(integer("order", order, 1, 20), 2 * cutoff, output="sos")
     n = len(y)
     reach, near = min(n - 1, int(4 / cutoff)), min(n, max(3, int(0.5 / cutoff)))
     steps = np.arange(1, reach + 1)
@@ -34,7 +44,5 @@ def low_pass(y: Floats, cutoff: float, order: int) -> Floats:
     def beyond(end: Floats) -> Floats:
         return end[steps] - 2 * steps * np.polyfit(np.arange(near), end[:near], 1)[0]
 
-    line = fitted_line(y)
-    rest = y - line
-    padded = np.r_[beyond(rest)[::-1], rest, beyond(rest[::-1])]
-    return line + signal.sosfiltfilt(sections, padded, padlen=0)[reach : reach + n]
+    padded = np.r_[beyond(y)[::-1], y, beyond(y[::-1])]
+    return signal.sosfiltfilt(sections, padded, padlen=0)[reach : reach + n]

@@ -1,15 +1,22 @@
 """Remove white noise, after Oudre (2023).
 
-Every function but `ica` takes a finite `y` and `axis`, and returns a `Smoothed`. Where the
-noise's standard deviation is needed and not given, it is estimated from the median size of the
-faster half of the coefficients, which a smooth or sparse signal barely moves.
+Every function takes `y` and `axis`, and returns a `Smoothed`. NaN is missing, and stays NaN.
+
+Where the noise's standard deviation is needed and not given, it is the median size of the faster
+half of the cosine coefficients, or of a quieter band, or of the differences if that is clearly less.
+
+A method that is given no tuning keeps whatever stands clear of that noise. If it would remove a
+line, a pulse or too much in all, that part is put back: ``settings["restored"]`` is its share, and
+`notes` says so. Outliers stand clear too, so clean them first.
 """
 
 from unspike.denoise._decompositions import dictionary, emd, ica, ssa
 from unspike.denoise._linear import butterworth, moving_average
-from unspike.denoise._sparse import dct, matching_pursuit, wavelet
+from unspike.denoise._pursuit import basis_pursuit, matching_pursuit
+from unspike.denoise._sparse import dct, wavelet
 
 __all__ = [
+    "basis_pursuit",
     "butterworth",
     "dct",
     "dictionary",

@@ -4,18 +4,20 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
-from unspike._core.arrays import Floats, batch, representable
+from unspike._core.arrays import Floats, batch
 from unspike._core.checks import integer
-from unspike._core.errors import ArgumentError, require
+from unspike._core.completion import complete
+from unspike._core.errors import require
+from unspike._core.modes import check_length, empirical_modes
+from unspike._core.ranks import white_rank
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, mad_sigma, smoothed, unit_of
-from unspike.denoise._noise import estimated_noise, stated_noise
+from unspike._core.rowwise import Fit, unit_of
+from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 from unspike.ssa import SSA
 
 _TRAINING_FRAMES = 5000
-_LONGEST_EMD = 200_000
+_SPARE = 1.15  # the modes of pure noise may add up to a little more than its estimated variance
 
 
 def ssa(
@@ -36,16 +38,16 @@ def ssa(
     >>> unspike.denoise.ssa(noisy).settings["rank"]
     2
     """
-    series = batch(y, axis, shortest=6)
+    series = batch(y, axis, shortest=6, allow="missing")
     n = series.length
     rows = min(n // 3, 200) if window is None else integer("window", window, 2, n - 1)
 
     def method(row: Floats, _: float) -> Fit:
         model = SSA(row, rows, rank=min(50, rows, n - rows + 1) if rank is None else rank)
-        kept = rank or model.signal_rank
+        kept = rank or white_rank(row, rows, model.singular_values)
         return Fit(model.reconstruct(range(kept)), {"window": rows, "rank": kept})
 
-    return smoothed(series, method)
+    return denoised(series, method, rank)
 
 
 def dictionary(
@@ -84,7 +86,7 @@ def dictionary(
     """
     learning = require("sklearn.decomposition", "denoise")
     coding = require("sklearn.linear_model", "denoise")
-    series = batch(y, axis, shortest=8)
+    series = batch(y, axis, shortest=8, allow="missing")
     n = series.length
     width = (
         int(np.clip(n // 8, 4, 32))
@@ -98,7 +100,7 @@ def dictionary(
 
     def method(row: Floats, unit: float) -> Fit:
         if noise is None:
-            sigma = estimated_noise(fft.dct(row, norm="ortho"))
+            sigma = estimated_noise(row)
         else:
             sigma = stated_noise(noise, unit)
         scale = max(sigma, 0.01 * row.std(), 1e-14)
@@ -132,7 +134,7 @@ def dictionary(
         estimate = scale * np.bincount(at, (fits + means).ravel()) / np.bincount(at)
         return Fit(estimate, {"window": width, "atoms": size, "sparsity": sparsity, "noise": sigma})
 
-    return smoothed(series, method)
+    return denoised(series, method, atoms, sparsity, noise)
 
 
 def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Smoothed:
@@ -143,8 +145,8 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Sm
     Parameters
     ----------
     drop
-        How many modes. By default the first, and each next one while its variance keeps to the
-        halving that white noise shows.
+        How many modes. By default the first, and each next one while together they vary no more
+        than the noise does. What stands clear of the noise in them is then put back.
 
     Examples
     --------
@@ -153,30 +155,19 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Sm
     >>> bool(np.std(unspike.denoise.emd(noisy).values - y) < 0.15)
     True
     """
-    library = require("PyEMD", "denoise")
-    series = batch(y, axis, shortest=8)
-    if series.length > _LONGEST_EMD:
-        raise ArgumentError(
-            "y",
-            f"has more than the limit of {_LONGEST_EMD:,} samples",
-            "use denoise.wavelet",
-            "use --method wavelet",
-        )
+    series = batch(y, axis, shortest=8, allow="missing")
+    check_length(series.length, "denoise")
     most = -1 if drop is None else integer("drop", drop, 1)
 
     def method(row: Floats, _: float) -> Fit:
-        scale = row.std() or 1.0  # the library's stopping rules are absolute
-        sifter = library.EMD()
-        with np.errstate(all="ignore"):
-            sifter.emd((row - row.mean()) / scale, max_imf=most)
-        modes = sifter.get_imfs_and_residue()[0]
+        modes = empirical_modes(row, most)
         count = len(modes)
         if drop is None and count:
-            noise = mad_sigma(modes[0]) ** 2 * 0.55 ** np.arange(count)
-            count = 1 + int(np.argmax(np.r_[modes.var(axis=1)[1:] > 2 * noise[1:], True]))
-        return Fit(row - scale * modes[:count].sum(axis=0), {"drop": count})
+            quiet = np.cumsum(modes, axis=0).var(axis=1) <= _SPARE * estimated_noise(row) ** 2
+            count = 1 + int(np.argmin(np.r_[quiet[1:], False]))
+        return Fit(row - modes[:count].sum(axis=0), {"drop": count})
 
-    return smoothed(series, method)
+    return denoised(series, method, drop)
 
 
 def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> Smoothed:
@@ -202,13 +193,14 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
     (1, True)
     """
     decomposition = require("sklearn.decomposition", "denoise")
-    series = batch(y, axis, shortest=8)
+    series = batch(y, axis, shortest=8, allow="missing")
     if not 2 <= len(series.rows) < series.length:
         raise ValueError(
             "ica needs at least 2 channels, and more samples than channels; check axis"
         )
-    unit = unit_of(series.rows)
-    data = series.rows.T / unit
+    whole = complete(series)[0].rows
+    unit = unit_of(whole)
+    data = whole.T / unit
     rank = int(np.linalg.matrix_rank(data - data.mean(axis=0), tol=1e-10 * np.sqrt(data.size)))
     if rank == 0:
         raise ValueError("every channel of y is constant, so there is nothing to unmix")
@@ -225,8 +217,20 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
         if keep is None
         else integer("keep", keep, 1, rank)
     )
-    sources[:, np.argsort(-structure)[count:]] = 0
-    with np.errstate(over="ignore"):
-        values = representable(model.inverse_transform(sources).T * unit)
-        residual = representable(series.rows - values)
-    return Smoothed(series.restore(values), series.restore(residual), None, {"keep": count})
+    if keep is None:
+        # FastICA's small sampling error would mix much noise into a loud source. The directions of
+        # most autocorrelation part signal from noise more exactly.
+        lagged = [sources[k:].T @ sources[:-k] for k in lags]
+        turn = np.linalg.eigh(sum((c + c.T) @ (c + c.T) for c in lagged))[1][:, rank - count :]
+        sources = sources @ turn @ turn.T
+    else:
+        sources[:, np.argsort(-structure)[count:]] = 0
+    unmixed = iter(model.inverse_transform(sources).T)
+
+    def method(row: Floats, own_unit: float) -> Fit:
+        removed = row - next(unmixed) * (unit / own_unit)
+        if keep is None:  # more than the channel's own noise can only be the unmixing's error
+            removed *= min(1, estimated_noise(row) ** 2 / (np.mean(removed**2) + 1e-300))
+        return Fit(row - removed, {"keep": count})
+
+    return denoised(series, method, keep)

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from unspike import smooth
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import integer, odd, positive
-from unspike._core.filtering import low_pass, relative_cutoff
+from unspike._core.errors import ArgumentError
+from unspike._core.filtering import band_pass, low_pass, relative_cutoff
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, smoothed
-from unspike.denoise._noise import estimated_noise
+from unspike._core.rowwise import Fit, window_sums
+from unspike.denoise._noise import denoised, estimated_noise
 
 
 def _risk(power: Floats, gain: Floats, noise: float) -> float:
@@ -24,6 +24,7 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None 
     ----------
     window
         Odd. It shrinks at the ends. By default, the width of least estimated error (SURE).
+        `sigma` is the noise that is left, without the error of flattening the signal.
 
     Examples
     --------
@@ -33,7 +34,7 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None 
 
     def method(row: Floats, _: float) -> Fit:
         n, dct = len(row), fft.dct(row, norm="ortho")
-        noise = estimated_noise(dct)
+        noise = estimated_noise(row)
         if window is None:
             power, frequency = dct**2, np.arange(n) / (2 * n)
             widths = np.unique(np.geomspace(1, max(n // 4, 1), 40).astype(int) | 1).tolist()
@@ -43,27 +44,30 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None 
             )
         else:
             width = odd("window", window, 1)
-        mean = smooth.running_mean(row, window=width, noise_variance=noise**2)
-        return Fit(mean.values, {"window": width, "noise": noise}, mean.sigma)
+        half = min(width // 2, n)
+        counts, level = window_sums(np.ones(n), half), np.median(row)
+        mean = level + window_sums(row - level, half) / counts
+        return Fit(mean, {"window": width, "noise": noise}, noise / np.sqrt(counts))
 
-    return smoothed(batch(y, axis, shortest=4), method)
+    return denoised(batch(y, axis, shortest=4, allow="missing"), method, window)
 
 
 def butterworth(
     y: ArrayLike,
     *,
-    cutoff: float | None = None,
+    cutoff: float | tuple[float, float] | None = None,
     rate: float = 1.0,
     order: int = 4,
     axis: int | None = None,
 ) -> Smoothed:
-    """Low-pass filter forwards and backwards, so that nothing is delayed.
+    """Low-pass or band-pass filter, forwards and backwards, so that nothing is delayed.
 
     Parameters
     ----------
     cutoff, rate
-        The frequency at which half the amplitude passes, and the sampling rate, in one unit. By
-        default, the cutoff of least estimated error (SURE).
+        The frequency at which half the amplitude passes, and the sampling rate, in one unit. A
+        pair passes the band between them. By default, the low-pass cutoff of least estimated error
+        (SURE).
     order
         Of the filter, which runs twice.
 
@@ -76,10 +80,14 @@ def butterworth(
     """
     integer("order", order, 1, 20)
     positive("rate", rate)
+    given = None if cutoff is None else np.ravel(np.array(cutoff, object)).tolist()
+    edges = [relative_cutoff(edge, rate) for edge in given or ()]
+    if given is not None and not (len(edges) == 1 or (len(edges) == 2 and edges[0] < edges[1])):
+        raise ArgumentError("cutoff", "must be one frequency, or a lower and a higher one")
 
     def method(row: Floats, _: float) -> Fit:
         n, dct = len(row), fft.dct(row, norm="ortho")
-        noise = estimated_noise(dct)
+        noise = estimated_noise(row)
         if cutoff is None:
             power, warped = dct**2, np.tan(np.pi * np.arange(n) / (2 * n))
 
@@ -89,8 +97,13 @@ def butterworth(
 
             relative = min(np.geomspace(max(1 / n, 1e-6), 0.49, 60).tolist(), key=risk)
         else:
-            relative = relative_cutoff(cutoff, rate)
-        used = {"cutoff": cutoff or relative * rate, "rate": rate, "order": order, "noise": noise}
-        return Fit(low_pass(row, relative, order), used)
+            relative = edges[-1]
+        chosen = relative * rate if cutoff is None else cutoff
+        passed = (
+            band_pass(row, edges[0], relative, order)
+            if edges[1:]
+            else low_pass(row, relative, order)
+        )
+        return Fit(passed, {"cutoff": chosen, "rate": rate, "order": order, "noise": noise})
 
-    return smoothed(batch(y, axis, shortest=4), method)
+    return denoised(batch(y, axis, shortest=4, allow="missing"), method, cutoff)

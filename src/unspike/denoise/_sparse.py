@@ -1,20 +1,15 @@
-"""Denoising by keeping only the large coefficients in a basis or a dictionary."""
-
-import warnings
-from collections.abc import Callable
+"""Denoising by keeping only the large coefficients in an orthonormal basis."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from unspike._core import wavelets
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import choice, integer, number
-from unspike._core.errors import ArgumentError, require
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, mad_sigma, smoothed, unit_of
-from unspike.denoise._noise import estimated_noise, stated_noise
-
-_OVERSAMPLING = 4
+from unspike._core.rowwise import Fit
+from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 
 
 def _check_rule(threshold: str | float, mode: str | None) -> str:
@@ -29,6 +24,10 @@ def _check_rule(threshold: str | float, mode: str | None) -> str:
             "threshold='sure' estimates the error of soft thresholding: use mode='soft'"
         )
     return mode
+
+
+def _tuned(threshold: str | float) -> str | float | None:
+    return None if threshold == "universal" else threshold
 
 
 def _cut(x: Floats, threshold: str | float, noise: float, n: int) -> float:
@@ -82,7 +81,7 @@ def dct(
 
     def method(row: Floats, unit: float) -> Fit:
         x = fft.dct(row, norm="ortho")
-        sigma = estimated_noise(x) if noise is None else stated_noise(noise, unit)
+        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
         cut = _cut(x[1:], threshold, sigma, len(row))
         x[1:] = _shrink(x[1:], cut * sigma, rule)
         used = {
@@ -93,7 +92,9 @@ def dct(
         }
         return Fit(fft.idct(x, norm="ortho"), used)
 
-    return smoothed(batch(y, axis, shortest=4), method)
+    return denoised(
+        batch(y, axis, shortest=4, allow="missing"), method, _tuned(threshold), mode, noise
+    )
 
 
 def wavelet(
@@ -116,7 +117,7 @@ def wavelet(
         By default, the deepest that the length allows, short of the first level in which over a
         quarter of the details exceed the universal threshold: that one is signal.
     threshold, mode, noise
-        As for `dct`. "sure" is chosen for each level; the noise is estimated from the finest.
+        As for `dct`. "sure" is chosen for each level.
 
     Examples
     --------
@@ -125,12 +126,8 @@ def wavelet(
     >>> bool(np.std(unspike.denoise.wavelet(noisy, basis="haar").values - y) < 0.2)
     True
     """
-    pywt, rule = require("pywt", "denoise"), _check_rule(threshold, mode)
-    series = batch(y, axis, shortest=4)
-    if basis not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(basis).orthogonal:
-        raise ArgumentError(
-            "basis", f"must name an orthogonal wavelet, such as 'sym8' or 'haar', not {basis!r}"
-        )
+    pywt, rule = wavelets.library(basis), _check_rule(threshold, mode)
+    series = batch(y, axis, shortest=4, allow="missing")
     n = series.length
     depth = (
         max(pywt.dwt_max_level(n, basis), 1)
@@ -139,10 +136,8 @@ def wavelet(
     )
 
     def method(row: Floats, unit: float) -> Fit:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Level value")  # a short series is all boundary
-            coarse, *details = pywt.wavedec(row, basis, level=depth)
-        sigma = mad_sigma(details[-1]) if noise is None else stated_noise(noise, unit)
+        coarse, *details = wavelets.decomposed(row, basis, depth)
+        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
         dense = [np.mean(abs(x) > sigma * np.sqrt(2 * np.log(n))) > 0.25 for x in details[-2::-1]]
         if level is None and any(dense):
             coarse, *details = pywt.wavedec(row, basis, level=dense.index(True) + 1)
@@ -157,80 +152,4 @@ def wavelet(
         }
         return Fit(pywt.waverec([coarse, *kept], basis)[:n], used)
 
-    return smoothed(series, method)
-
-
-def matching_pursuit(
-    y: ArrayLike,
-    *,
-    atoms: ArrayLike | None = None,
-    coherence: float | None = None,
-    max_atoms: int = 500,
-    axis: int | None = None,
-) -> Smoothed:
-    """Add the best-matching atom again and again, until the rest matches no better than noise.
-
-    Parameters
-    ----------
-    atoms
-        The dictionary, an atom a row. By default the mean is kept, and the atoms are sinusoids of
-        any phase at four times the Fourier frequencies' density.
-    coherence
-        Stop when no atom's correlation with the residual exceeds this. By default, the 90th
-        percentile of the best correlation for white noise, from a seeded simulation.
-    max_atoms
-        Stop here in any case.
-
-    Examples
-    --------
-    >>> y = np.sin(0.3 * np.arange(500))
-    >>> noisy = y + np.random.default_rng(0).normal(0, 0.5, 500)
-    >>> bool(np.std(unspike.denoise.matching_pursuit(noisy).values - y) < 0.15)
-    True
-    """
-    series = batch(y, axis, shortest=4)
-    integer("max_atoms", max_atoms, 1)
-    best_match = _best_sinusoid if atoms is None else _matcher(atoms, series.length)
-    if coherence is None:
-        rng = np.random.default_rng(0)
-        trials = (rng.normal(size=series.length) for _ in range(30))
-        coherence = float(
-            np.quantile([np.linalg.norm(best_match(x)) / np.linalg.norm(x) for x in trials], 0.9)
-        )
-    limit = number("coherence", coherence, 0, 1 + 1e-9)
-
-    def method(row: Floats, _: float) -> Fit:
-        residual, count = row - (row.mean() if atoms is None else 0), 0
-        while count < max_atoms and (size := np.linalg.norm(residual)) > 1e-10 * np.linalg.norm(
-            row
-        ):
-            match = best_match(residual)
-            if np.linalg.norm(match) <= limit * size:
-                break
-            residual, count = residual - match, count + 1
-        return Fit(row - residual, {"coherence": limit, "kept": count})
-
-    return smoothed(series, method)
-
-
-def _best_sinusoid(residual: Floats) -> Floats:
-    n = len(residual)
-    size = fft.next_fast_len(_OVERSAMPLING * n, real=True)
-    angle = 2 * np.pi * abs(fft.rfft(residual, size)).argmax() / size * np.arange(n)
-    pair = np.array([np.cos(angle), np.sin(angle)])
-    return np.linalg.lstsq(pair @ pair.T, pair @ residual, rcond=1e-10)[0] @ pair
-
-
-def _matcher(atoms: ArrayLike, n: int) -> Callable[[Floats], Floats]:
-    rows = batch(atoms, -1, shortest=1, name="atoms").rows
-    if rows.shape[1] != n or not rows.any(axis=1).all():
-        raise ValueError(f"atoms must be non-zero rows of {n} samples, like y")
-    rows = rows / np.array([unit_of(row) for row in rows])[:, None]
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
-
-    def best_match(residual: Floats) -> Floats:
-        products = rows @ residual
-        best = abs(products).argmax()
-        return products[best] * rows[best]
-
-    return best_match
+    return denoised(series, method, _tuned(threshold), mode, noise, level)

@@ -1,0 +1,187 @@
+"""Denoising by a few atoms of a redundant dictionary."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import fft
+
+from unspike._core.arrays import Flags, Floats, batch
+from unspike._core.checks import choice, integer, number
+from unspike._core.results import Smoothed
+from unspike._core.rowwise import Fit
+from unspike.denoise._atoms import Atoms, atoms_of
+from unspike.denoise._noise import denoised, estimated_noise, stated_noise
+
+_OVERSAMPLING = 4
+_MOST_ATOMS = 500
+_SETTLED = 0.02  # of the noise: a root mean square move of the fit that no one would see
+_REFITS = 30  # conjugate-gradient steps, which undo the shrinkage to well within the noise
+
+
+def matching_pursuit(
+    y: ArrayLike,
+    *,
+    atoms: ArrayLike | str | None = None,
+    coherence: float | None = None,
+    max_atoms: int = _MOST_ATOMS,
+    axis: int | None = None,
+) -> Smoothed:
+    """Add the best-matching atom again and again, until the rest matches no better than noise.
+
+    Parameters
+    ----------
+    atoms
+        "gabor" or "mdct", for waves that come and go, each with windows of 8 to 2,048 samples; or
+        a matrix, an atom a row. By default, sinusoids of any phase at four times the Fourier
+        frequencies' density. The mean is kept, except with a matrix.
+    coherence
+        Stop when no atom's correlation with the residual exceeds this. By default, the 90th
+        percentile of the best correlation for white noise, from a seeded simulation.
+    max_atoms
+        Stop here in any case.
+
+    Examples
+    --------
+    >>> y = np.sin(0.3 * np.arange(500))
+    >>> noisy = y + np.random.default_rng(0).normal(0, 0.5, 500)
+    >>> bool(np.std(unspike.denoise.matching_pursuit(noisy).values - y) < 0.15)
+    True
+    """
+    series = batch(y, axis, shortest=4, allow="missing")
+    integer("max_atoms", max_atoms, 1)
+    best_match = (
+        _best_sinusoid if atoms is None else partial(_best_atom, atoms_of(atoms, series.length))
+    )
+    tuning = coherence, _own(atoms), None if max_atoms == _MOST_ATOMS else max_atoms
+    if coherence is None:
+        rng = np.random.default_rng(0)
+        trials = (rng.normal(size=series.length) for _ in range(30))
+        coherence = float(
+            np.quantile([np.linalg.norm(best_match(x)) / np.linalg.norm(x) for x in trials], 0.9)
+        )
+    limit = number("coherence", coherence, 0, 1 + 1e-9)
+
+    def method(row: Floats, _: float) -> Fit:
+        residual, count = row - _level(row, atoms), 0
+        while count < max_atoms and (size := np.linalg.norm(residual)) > 1e-10 * np.linalg.norm(
+            row
+        ):
+            match = best_match(residual)
+            if np.linalg.norm(match) <= limit * size:
+                break
+            residual, count = residual - match, count + 1
+        return Fit(row - residual, {"coherence": limit, "kept": count})
+
+    return denoised(series, method, *tuning)
+
+
+def _best_sinusoid(residual: Floats) -> Floats:
+    n = len(residual)
+    size = fft.next_fast_len(_OVERSAMPLING * n, real=True)
+    angle = 2 * np.pi * abs(fft.rfft(residual, size)).argmax() / size * np.arange(n)
+    pair = np.array([np.cos(angle), np.sin(angle)])
+    return np.linalg.lstsq(pair @ pair.T, pair @ residual, rcond=1e-10)[0] @ pair
+
+
+def _best_atom(atoms: Atoms, residual: Floats) -> Floats:
+    products = atoms.analyse(residual)
+    atom = atoms.synthesise(products * (np.arange(len(products)) == abs(products).argmax()))
+    return atom * (atom @ residual / (atom @ atom + 1e-300))
+
+
+def _own(atoms: ArrayLike | str | None) -> ArrayLike | None:
+    return None if isinstance(atoms, str) else atoms
+
+
+def _level(y: Floats, atoms: ArrayLike | str | None) -> float:
+    return float(y.mean()) if _own(atoms) is None else 0.0
+
+
+def basis_pursuit(
+    y: ArrayLike,
+    *,
+    atoms: ArrayLike | str = "gabor",
+    threshold: float | None = None,
+    mode: str = "hard",
+    noise: float | None = None,
+    max_iterations: int = 500,
+    axis: int | None = None,
+) -> Smoothed:
+    """Find the weights z that minimise ``|y - Dz|^2 / 2 + lambda |z|_1``, for unit atoms D.
+
+    Parameters
+    ----------
+    atoms
+        "gabor", "mdct" or a matrix, as for `matching_pursuit`.
+    threshold
+        Lambda, in standard deviations of the noise. Default: ``sqrt(2 log N)``, for N atoms.
+    mode : {"hard", "soft"}
+        "soft" gives that minimum, which shrinks the signal. "hard" refits the atoms that it chose
+        by least squares.
+    noise
+        The noise's standard deviation, if it is known.
+    max_iterations
+        Of Beck and Teboulle's FISTA. ``settings["converged"]`` says whether the fit settled.
+
+    Examples
+    --------
+    >>> t = np.arange(1000)
+    >>> y = np.sin(0.7 * t) * np.exp(-(((t - 400) / 60) ** 2))
+    >>> noisy = y + np.random.default_rng(0).normal(0, 0.2, 1000)
+    >>> bool(np.std(unspike.denoise.basis_pursuit(noisy).values - y) < 0.05)
+    True
+    """
+    series = batch(y, axis, shortest=4, allow="missing")
+    dictionary = atoms_of(atoms, series.length)
+    count = len(dictionary.analyse(np.zeros(series.length)))
+    cut = (
+        float(np.sqrt(2 * np.log(count)))
+        if threshold is None
+        else number("threshold", threshold, 0, 1e100)
+    )
+    refits = choice("mode", mode, ("hard", "soft")) == "hard"
+    integer("max_iterations", max_iterations, 1)
+
+    def method(row: Floats, unit: float) -> Fit:
+        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
+        rest, tolerance = row - _level(row, atoms), max(_SETTLED * sigma, 1e-9)
+        weights, settled = _lasso(dictionary, rest, cut * sigma, tolerance, max_iterations)
+        residual = rest - dictionary.synthesise(weights)
+        if refits:
+            residual = _refitted(dictionary, residual, weights != 0, tolerance)
+        used = {"threshold": cut, "mode": mode, "noise": sigma, "converged": settled}
+        return Fit(row - residual, used | {"kept": int(np.count_nonzero(weights))})
+
+    return denoised(series, method, _own(atoms), threshold, noise, None if refits else mode)
+
+
+def _lasso(
+    atoms: Atoms, y: Floats, penalty: float, tolerance: float, most: int
+) -> tuple[NDArray[Any], bool]:
+    """The weights, and whether they settled."""
+    step, weights, fit = 1 / atoms.bound, 0 * atoms.analyse(y), np.zeros_like(y)
+    ahead, fit_ahead = weights, fit
+    for done in range(most):
+        moved = ahead + step * atoms.analyse(y - fit_ahead)
+        moved *= (abs(moved) - step * penalty).clip(0) / (abs(moved) + 1e-300)
+        latest, momentum = atoms.synthesise(moved), done / (done + 3)
+        if np.sqrt(np.mean((latest - fit_ahead) ** 2 + (latest - fit) ** 2)) <= step * tolerance:
+            return moved, True
+        ahead, fit_ahead = moved + momentum * (moved - weights), latest + momentum * (latest - fit)
+        weights, fit = moved, latest
+    return weights, False
+
+
+def _refitted(atoms: Atoms, residual: Floats, chosen: Flags, tolerance: float) -> Floats:
+    """What is left of the residual once the chosen atoms have taken all they can."""
+    direction = slope = atoms.analyse(residual) * chosen
+    for _ in range(_REFITS):
+        if (size := np.vdot(slope, slope).real) <= tolerance**2:
+            break
+        move = atoms.synthesise(direction)
+        residual = residual - size / (move @ move) * move
+        slope = atoms.analyse(residual) * chosen
+        direction = slope + np.vdot(slope, slope).real / size * direction
+    return residual
