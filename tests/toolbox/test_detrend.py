@@ -56,3 +56,11 @@ def test_ssa_parts_a_trend_from_a_season_of_like_strength():
     trend = 3 * np.sin(T / 170) + T / 150
     assert mse(detrend.ssa(trend + np.sin(2 * np.pi * T / 24) + NOISE).trend, trend) < 0.01
     assert mse(detrend.ssa(9 + SEASON, components=[0]).trend, 9) < 1e-3
+
+
+@pytest.mark.parametrize("method", [detrend.emd, detrend.wavelet])
+def test_decompositions_find_a_curved_trend_under_cycles(method):
+    t = np.arange(1000)
+    trend = 3 * np.sin(t / 250) + t / 200
+    y = trend + np.sin(t / 4) + np.random.default_rng(0).normal(0, 0.2, 1000)
+    assert np.std(method(y).trend - trend) < 0.2

@@ -1,0 +1,10 @@
+"""Remove trends.
+
+Every function takes `y` and `axis`, and returns a `Detrended`. NaN is missing: it stays NaN in
+`values`, and the trend runs through it.
+"""
+
+from unspike.detrend._regression import polynomial, seasonal
+from unspike.detrend._slow import emd, low_pass, smoothness_priors, ssa, wavelet
+
+__all__ = ["emd", "low_pass", "polynomial", "seasonal", "smoothness_priors", "ssa", "wavelet"]

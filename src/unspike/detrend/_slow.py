@@ -1,0 +1,209 @@
+"""Trends that are the slow part of a series."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from unspike._core import wavelets
+from unspike._core.arrays import Floats, batch
+from unspike._core.checks import integer, number, positive
+from unspike._core.completion import completed
+from unspike._core.hankel import Trajectory, hankelise
+from unspike._core.modes import check_length, empirical_modes
+from unspike._core.results import Detrended
+from unspike._core.rowwise import Fit, bridge, detrended, fitted_line
+
+_CYCLES = 3  # in the whole series; by default, what repeats less often is trend
+
+
+def low_pass(
+    y: ArrayLike,
+    *,
+    cutoff: float | None = None,
+    rate: float = 1.0,
+    order: int = 4,
+    axis: int | None = None,
+) -> Detrended:
+    """Remove what a zero-phase Butterworth low-pass filter passes.
+
+    Parameters
+    ----------
+    cutoff, rate
+        The frequency at which half the amplitude passes, and the sampling rate, in one unit.
+        Default: three cycles in the length of the series.
+    order
+        Of the filter, which runs twice.
+
+    Examples
+    --------
+    >>> t = np.arange(1000)
+    >>> result = unspike.detrend.low_pass(0.01 * t + np.sin(t), cutoff=0.02)
+    >>> round(float(result.trend[500]), 2)
+    5.0
+    """
+    from unspike._core import filtering  # scipy.signal is slow to import, and hrv needs none of it
+
+    series = batch(y, axis, shortest=8, allow="missing")
+    if cutoff is None:
+        cutoff = max(_CYCLES / series.length, 2e-6) * positive("rate", rate)
+    relative = filtering.relative_cutoff(cutoff, rate)
+    used = {"cutoff": cutoff, "rate": rate, "order": order}
+    return detrended(
+        series, lambda row, _: Fit(filtering.low_pass(bridge(row), relative, order), used)
+    )
+
+
+def ssa(
+    y: ArrayLike,
+    *,
+    window: int | None = None,
+    components: Iterable[int] | None = None,
+    axis: int | None = None,
+) -> Detrended:
+    """Remove the slow components of a singular spectrum analysis.
+
+    Parameters
+    ----------
+    window
+        About the longest period that is not trend. Default: a quarter of the length.
+    components
+        By default, the part of the first 10 that varies more slowly than one cycle a window. They
+        are rotated first, because a trend and a season of like strength share components.
+
+    Examples
+    --------
+    >>> t = np.arange(400)
+    >>> result = unspike.detrend.ssa(0.02 * t + np.sin(2 * np.pi * t / 10))
+    >>> round(float(result.trend[200]), 1)
+    4.0
+    """
+    from unspike.ssa import SSA
+
+    series = batch(y, axis, shortest=8, allow="missing")
+    n = series.length
+    rows = n // 4 if window is None else integer("window", window, 2, n - 1)
+    given = None if components is None else [integer("components", i, 0) for i in components]
+
+    def method(row: Floats, _: float) -> Fit:
+        count = min(max(given) + 1 if given else 10, rows, n - rows + 1)
+        if given is not None:
+            trend = SSA(bridge(row), rows, rank=count).reconstruct(given)
+            return Fit(trend, {"window": rows, "components": given, "rank": len(given)})
+        mean = np.nanmean(row)
+        matrix = Trajectory(bridge(row) - mean, rows)
+        left, values, right = matrix.decompose(count)
+        slopes = np.diff(left)
+        roughness, rotation = np.linalg.eigh(slopes @ slopes.T)
+        slow = rotation[:, roughness < (2 * np.sin(np.pi / max(rows, 4))) ** 2].T
+        trend = mean + hankelise(slow @ left, (slow * values) @ right)
+        return Fit(trend, {"window": rows, "components": None, "rank": len(slow)})
+
+    return detrended(series, method)
+
+
+def smoothness_priors(
+    y: ArrayLike, *, smoothness: float = 500.0, axis: int | None = None
+) -> Detrended:
+    """Remove the trend that minimises ``|y - trend|^2 + smoothness^2 |second differences|^2``.
+
+    This is Tarvainen's method, the usual one for HRV.
+
+    Parameters
+    ----------
+    smoothness
+        Lambda, up to 1,000,000. The default is the customary value for RR series resampled at
+        4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that loses half
+        its power.
+
+    Examples
+    --------
+    >>> result = unspike.detrend.smoothness_priors(np.arange(100.0))
+    >>> round(4 * result.settings["cutoff"], 3), bool(abs(result.values).max() < 1e-6)
+    (0.035, True)
+    """
+    series = batch(y, axis, shortest=3, allow="missing")
+    penalty, n = number("smoothness", smoothness, 1e-3, 1e6) ** 2, series.length
+    cutoff = float(np.arcsin(min(1, ((1 + np.sqrt(2)) / penalty) ** 0.25 / 2)) / np.pi)
+
+    def method(row: Floats, _: float) -> Fit:
+        known, bridged = ~np.isnan(row), bridge(row)
+        # A line costs nothing, and taking it out first spares the solver's accuracy.
+        line = fitted_line(bridged)
+        bands = np.zeros((3, n))
+        for lag, taps in enumerate(([1, 4, 1], [-2, -2], [1])):
+            bands[lag, : n - lag] = penalty * np.convolve(np.ones(n - 2), taps)
+        # A faint pull towards the bridge keeps the system regular across a very long gap.
+        weights = np.where(known, 1, min(1, 1e-13 * penalty))
+        bands[0] += weights
+        trend = line + linalg.solveh_banded(bands, weights * (bridged - line), lower=True)
+        return Fit(trend, {"smoothness": smoothness, "cutoff": cutoff})
+
+    return detrended(series, method)
+
+
+def emd(y: ArrayLike, *, keep: int | None = None, axis: int | None = None) -> Detrended:
+    """Remove the residue and the slowest modes of an empirical mode decomposition.
+
+    Needs the `denoise` extra, and takes at most 200,000 samples.
+
+    Parameters
+    ----------
+    keep
+        How many of the fastest modes are not trend. By default, those before the first that has
+        fewer than three cycles.
+
+    Examples
+    --------
+    >>> t = np.arange(400)
+    >>> result = unspike.detrend.emd(0.02 * t + np.sin(2 * np.pi * t / 10))
+    >>> round(float(result.trend[200]), 1)
+    4.0
+    """
+    series = batch(y, axis, shortest=8, allow="missing")
+    check_length(series.length, "detrend")
+    most = -1 if keep is None else integer("keep", keep, 1)
+
+    def method(row: Floats, _: float) -> Fit:
+        whole = completed(row)
+        modes = empirical_modes(whole - fitted_line(whole), most)  # a slope would hide extrema
+        fast = np.sum(np.diff(modes > 0, axis=1), axis=1) >= 2 * _CYCLES
+        count = int(np.argmin(np.r_[fast, False])) if keep is None else len(modes)
+        return Fit(whole - modes[:count].sum(axis=0), {"keep": count})
+
+    return detrended(series, method)
+
+
+def wavelet(
+    y: ArrayLike, *, basis: str = "sym8", level: int | None = None, axis: int | None = None
+) -> Detrended:
+    """Remove the coarsest approximation of a wavelet transform. Needs the `denoise` extra.
+
+    Parameters
+    ----------
+    basis
+        The name of an orthogonal wavelet in PyWavelets.
+    level
+        Periods longer than about ``2**(level + 1)`` samples are trend. By default that is the
+        nearest to a third of the length.
+
+    Examples
+    --------
+    >>> t = np.arange(400)
+    >>> result = unspike.detrend.wavelet(0.02 * t + np.sin(2 * np.pi * t / 10))
+    >>> round(float(result.trend[200]), 1)
+    4.0
+    """
+    pywt, series = wavelets.library(basis), batch(y, axis, shortest=8, allow="missing")
+    n = series.length
+    usual = max(round(float(np.log2(n / _CYCLES))) - 1, 1)
+    depth = usual if level is None else integer("level", level, 1, int(np.log2(n)))
+
+    def method(row: Floats, _: float) -> Fit:
+        line = fitted_line(whole := bridge(row))  # or the mirrored ends would flatten a slope
+        coarse, *details = wavelets.decomposed(whole - line, basis, depth)
+        slow = pywt.waverec([coarse, *map(np.zeros_like, details)], basis)[:n]
+        return Fit(line + slow, {"basis": basis, "level": depth})
+
+    return detrended(series, method)
