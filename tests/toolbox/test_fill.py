@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import series_scores
 from support import mse
 
 from unspike import fill, study
@@ -44,3 +45,36 @@ def test_low_rank_filling_continues_oscillations(options, noise):
     result = fill.low_rank(y, **options)
     assert abs(result.values - truth)[np.isnan(y)].max() < 0.01 + noise
     assert result.settings["converged"]
+
+
+def test_the_local_cubic_passes_through_the_four_nearest_samples():
+    y = np.random.default_rng(0).normal(size=20)
+    y[[1, 8, 9, 10, 19]] = np.nan
+    found = fill.cubic(y, local=True).values
+    for nodes, gap in (([6, 7, 11, 12], [8, 9, 10]), ([0, 2, 3, 4], [1])):
+        np.testing.assert_allclose(found[gap], np.polyval(np.polyfit(nodes, y[nodes], 3), gap))
+    assert found[19] == pytest.approx(y[18])
+
+
+def test_low_rank_settles_on_real_series_and_beats_a_straight_line(data):
+    ratios, rng = [], np.random.default_rng(1)
+    for _, whole, _ in series_scores.load(data / "series"):
+        y = whole[-400:].copy()
+        for length in (20, 8, 3):
+            y[rng.integers(len(y) - length) :][:length] = np.nan
+        result = fill.low_rank(y)
+        assert result.settings["converged"]
+        errors = [
+            np.nansum((v - whole[-400:]) ** 2) for v in (result.values, fill.linear(y).values)
+        ]
+        ratios += [errors[0] / errors[1]] if errors[1] else []
+    assert np.log(ratios).mean() < 0
+
+
+def test_low_rank_says_when_it_has_not_settled():
+    y = np.where(
+        abs(np.arange(200) - 90) < 20, np.nan, study.autoregression(200, [1.8, -0.95], seed=0)
+    )
+    result = fill.low_rank(y, max_iterations=3)
+    assert (result.settings["iterations"], result.settings["converged"]) == (3, False)
+    assert "did not settle" in result.notes[0]

@@ -1,0 +1,12 @@
+"""Fill gaps, marked by NaN.
+
+Every function takes `y`, `max_gap` and `axis`, and returns a `Filled`. Runs of NaN longer than
+`max_gap` stay NaN; by default all are filled. Known samples never change. Remove outliers first,
+or use `unspike.clean`, which does both at once.
+"""
+
+from unspike.fill._autoregressive import autoregressive
+from unspike.fill._curves import constant, cubic, linear
+from unspike.fill._low_rank import low_rank
+
+__all__ = ["autoregressive", "constant", "cubic", "linear", "low_rank"]

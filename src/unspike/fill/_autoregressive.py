@@ -1,0 +1,64 @@
+"""Filling under an autoregression."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike._core import autoregression
+from unspike._core.arrays import Floats, batch
+from unspike._core.checks import integer, positive
+from unspike._core.results import Filled
+from unspike._core.rowwise import Fit, bridge, filled
+
+
+def autoregressive(
+    y: ArrayLike,
+    *,
+    order: int | None = None,
+    max_iterations: int = 20,
+    tolerance: float = 1e-3,
+    max_gap: int | None = None,
+    axis: int | None = None,
+) -> Filled:
+    """Fill gaps with their most likely values under an autoregression, with standard errors.
+
+    Parameters
+    ----------
+    order
+        Up to 256. By default, the order up to 40 that minimises AIC_C.
+    max_iterations, tolerance
+        Fitting and filling alternate until no value moves by more than `tolerance` standard
+        deviations of `y`.
+
+    Notes
+    -----
+    The system is banded, so time and memory are linear in the length. `sigma` takes the model as
+    known. Missing samples times `order` may not exceed 100,000,000.
+
+    References
+    ----------
+    Oudre (2023), Algorithm 2.
+
+    Examples
+    --------
+    >>> y = unspike.study.autoregression(2000, [1.8, -0.98], seed=0)
+    >>> y[500:520] = np.nan
+    >>> result = unspike.fill.autoregressive(y)
+    >>> int(result.changed.sum()), bool(result.sigma[510] > result.sigma[500] > 0)
+    (20, True)
+    """
+    series = batch(y, axis, shortest=3, allow="missing")
+    autoregression.check_order(order, series.length)
+    integer("max_iterations", max_iterations, 1)
+    positive("tolerance", tolerance)
+
+    def method(row: Floats, _: float) -> Fit:
+        missing, current, spread = np.isnan(row), bridge(row), np.nanstd(row)
+        for done in range(1, max_iterations + 1):  # noqa: B007
+            model = autoregression.fit(current, order, ~missing)
+            previous, current = current, model.interpolate(row, missing)[0]
+            if abs(current - previous).max() <= tolerance * spread:
+                break
+        used = {"order": len(model.coefficients), "noise": model.noise, "iterations": done}
+        return Fit(current, used, model.interpolate(row, missing, errors=True)[1])
+
+    return filled(series, max_gap, method)

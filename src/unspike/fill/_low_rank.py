@@ -1,0 +1,162 @@
+"""Filling so that the trajectory matrix has low rank."""
+
+import contextlib
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from unspike._core.arrays import Flags, Floats, batch, runs
+from unspike._core.checks import integer, positive
+from unspike._core.completion import completed
+from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
+from unspike._core.ranks import white_rank
+from unspike._core.results import Filled
+from unspike._core.rowwise import Fit, bridge, filled
+
+_HIGHEST_RANK = 30
+_PULL = 0.1  # of the share of the variance that the rank leaves out; more would flatten long gaps
+_ROUNDS = 2  # the second takes the pull from the first one's misfit, which is 0 for an exact fit
+
+
+def low_rank(
+    y: ArrayLike,
+    *,
+    window: int | None = None,
+    rank: int | None = None,
+    adaptive: bool = False,
+    max_iterations: int = 200,
+    tolerance: float = 1e-5,
+    max_gap: int | None = None,
+    axis: int | None = None,
+) -> Filled:
+    """Fill gaps so that the trajectory matrix has low rank: for trends and steady oscillations.
+
+    Parameters
+    ----------
+    window
+        Rows of the matrix. Default: three times the longest gap to fill, at least 64, and at most
+        half the length.
+    rank
+        By default, the singular values that stand clear of the noise, up to 30. They are those of
+        the windows without gaps, if there are enough.
+    adaptive
+        Begin at a higher rank, up to 30 more, and lower it by one an iteration.
+    max_iterations, tolerance
+        Stop once no value moves by more than `tolerance` standard deviations of `y`.
+
+    Notes
+    -----
+    Oudre's iteration, with the antidiagonals averaged, is a gradient step on the matrix's distance
+    from low rank. L-BFGS reaches that minimum in far fewer steps. It starts from the autoregressive
+    fill, and is drawn faintly back to it in proportion to the misfit, so that values which the
+    rank leaves open stay plausible. ``settings["converged"]`` says whether the values settled.
+
+    References
+    ----------
+    Oudre (2023), Algorithm 1.
+
+    Examples
+    --------
+    >>> y = np.sin(np.arange(200) / 3)
+    >>> gappy = np.where(abs(np.arange(200) - 90) < 8, np.nan, y)
+    >>> bool(abs(unspike.fill.low_rank(gappy, rank=2).values - y).max() < 0.01)
+    True
+    """
+    series = batch(y, axis, shortest=4, allow="missing")
+    n = series.length
+    integer("max_iterations", max_iterations, 1)
+    positive("tolerance", tolerance)
+
+    def method(row: Floats, _: float) -> Fit:
+        missing = np.isnan(row)
+        starts, stops = runs(missing)
+        longest = min(int(np.max(stops - starts, initial=0)), n if max_gap is None else max_gap)
+        rows = (
+            min(max(3 * longest, 64), n // 2)
+            if window is None
+            else integer("window", window, 2, n - 1)
+        )
+        full = min(rows, n - rows + 1)
+        kept = _clear_rank(row, rows) if rank is None else integer("rank", rank, 1, full)
+        surplus = min(_HIGHEST_RANK, full - kept, max_iterations - 1) if adaptive else 0
+        # A rank that the caller gave counts the level as one of its components.
+        level, spread = np.nanmean(row) * (rank is None), np.nanstd(row)
+        current, done, settled = bridge(row) - level, 0, True
+        if missing.any() and spread:
+            current = (completed(row, noisy=False) if np.sum(~missing) > 3 else bridge(row)) - level
+            for extra in range(surplus, 0, -1):
+                current[missing] = _projected(current, rows, kept + extra)[0][missing]
+            gaps = _Gaps(current / spread, missing, rows, kept)
+            settled = gaps.settle(tolerance, max_iterations - surplus)
+            current, done = gaps.series * spread, surplus + gaps.iterations
+        used = {"window": rows, "rank": kept, "iterations": done, "converged": settled}
+        note = "The fill did not settle. Lower the rank, or use the autoregressive method."
+        return Fit(current + level, used, notes=[] if settled else [note])
+
+    return filled(series, max_gap, method)
+
+
+def _projected(y: Floats, window: int, rank: int) -> tuple[Floats, float]:
+    """The series of the nearest matrix of this rank, and that matrix's sum of squares."""
+    left, values, right = Trajectory(y, window).decompose(rank)
+    return hankelise(left * values[:, None], right), float(values @ values)
+
+
+class _Gaps:
+    """Minimises the trajectory matrix's distance from low rank, over the missing samples."""
+
+    def __init__(self, series: Floats, missing: Flags, window: int, rank: int) -> None:
+        self.series, self.missing, self.window, self.rank = series, missing, window, rank
+        self.copies = antidiagonal_lengths(len(series), window)
+        self.start, self.iterations, self.misfit, self.move = series[missing], 0, 0.0, np.inf
+
+    def settle(self, tolerance: float, most: int) -> bool:
+        root = np.sqrt(self.copies[self.missing])  # in this scale a plain iteration is a unit step
+        self._cost(self.start * root, root, 0)
+        for _ in range(_ROUNDS):
+            if self.iterations >= most:
+                break
+            limits = {"maxfun": most - self.iterations, "gtol": tolerance * root.min(), "ftol": 0}
+            given = root, _PULL * self.misfit
+            with contextlib.suppress(StopIteration):
+                optimize.minimize(
+                    self._cost,
+                    self.series[self.missing] * root,
+                    (*given, most),
+                    "L-BFGS-B",
+                    True,
+                    options=limits,
+                )
+        return bool(self.move <= tolerance)
+
+    def _cost(
+        self, scaled: Floats, root: Floats, pull: float, most: float = np.inf
+    ) -> tuple[float, Floats]:
+        if self.iterations >= most:
+            raise StopIteration
+        self.series[self.missing] = values = scaled / root
+        estimate, kept = _projected(self.series, self.window, self.rank)
+        outside, away = self.copies @ self.series**2 - kept, values - self.start
+        moves = values - estimate[self.missing] + pull * away
+        self.iterations, self.move = self.iterations + 1, abs(moves).max()
+        self.misfit = max(outside / self.copies.sum(), 0)
+        return float(outside + pull * np.sum((root * away) ** 2)) / 2, root * moves
+
+
+def _clear_rank(y: Floats, window: int) -> int:
+    """A first guess at the gaps would add components of its own, so whole windows are preferred."""
+    gaps = np.r_[0, np.cumsum(np.isnan(y))]
+    whole = np.flatnonzero(gaps[window:] == gaps[:-window])
+    if min(len(whole), window) >= 20:
+        sample = np.random.default_rng(0).permutation(whole)[:200]
+        values = np.linalg.svd(y[sample[:, None] + np.arange(window)], compute_uv=False)
+        # Gavish and Donoho's threshold for an unknown noise level, with a margin for the overlap.
+        return int(
+            np.clip(
+                np.sum(values > max(3.5 * np.median(values), 1e-7 * values[0])), 1, _HIGHEST_RANK
+            )
+        )
+    matrix = Trajectory(bridge(y), window)
+    most = max(1, min(_HIGHEST_RANK, window // 2, matrix.columns // 2))
+    return white_rank(matrix.y, window, matrix.decompose(most)[1])
