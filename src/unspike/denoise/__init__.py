@@ -3,7 +3,7 @@
 Every function takes `y` and `axis`, and returns a `Smoothed`. NaN is missing, and stays NaN.
 
 Where the noise's standard deviation is needed and not given, it is the median size of the faster
-half of the cosine coefficients, or of a quieter band, or of the differences if that is clearly less.
+half of the cosine coefficients, or of a quieter band, or of the differences if clearly less.
 
 A method that is given no tuning keeps whatever stands clear of that noise. If it would remove a
 line, a pulse or too much in all, that part is put back: ``settings["restored"]`` is its share, and

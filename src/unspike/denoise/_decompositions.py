@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft, ndimage
 
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import integer
@@ -16,6 +17,7 @@ from unspike._core.rowwise import Fit, unit_of
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 from unspike.ssa import SSA
 
+_BAND = 31  # cosine coefficients, which show a channel's power to about a quarter
 _TRAINING_FRAMES = 5000
 _SPARE = 1.15  # the modes of pure noise may add up to a little more than its estimated variance
 
@@ -99,10 +101,7 @@ def dictionary(
     integer("seed", seed, 0)
 
     def method(row: Floats, unit: float) -> Fit:
-        if noise is None:
-            sigma = estimated_noise(row)
-        else:
-            sigma = stated_noise(noise, unit)
+        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
         scale = max(sigma, 0.01 * row.std(), 1e-14)
         stride = max(1, width // 8) if n > 20_000 else 1
         starts = np.unique(np.r_[np.arange(0, n - width, stride), n - width])
@@ -217,20 +216,17 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
         if keep is None
         else integer("keep", keep, 1, rank)
     )
-    if keep is None:
-        # FastICA's small sampling error would mix much noise into a loud source. The directions of
-        # most autocorrelation part signal from noise more exactly.
-        lagged = [sources[k:].T @ sources[:-k] for k in lags]
-        turn = np.linalg.eigh(sum((c + c.T) @ (c + c.T) for c in lagged))[1][:, rank - count :]
-        sources = sources @ turn @ turn.T
-    else:
-        sources[:, np.argsort(-structure)[count:]] = 0
-    unmixed = iter(model.inverse_transform(sources).T)
+    dropped = sources[:, np.argsort(-structure)[count:]]
+    spectra = fft.dct(dropped, axis=0, norm="ortho")
 
-    def method(row: Floats, own_unit: float) -> Fit:
-        removed = row - next(unmixed) * (unit / own_unit)
-        if keep is None:  # more than the channel's own noise can only be the unmixing's error
-            removed *= min(1, estimated_noise(row) ** 2 / (np.mean(removed**2) + 1e-300))
-        return Fit(row - removed, {"keep": count})
+    def method(row: Floats, _: float) -> Fit:
+        # FastICA's own mixing weights err in proportion to the signal. They are measured again
+        # here, at the frequencies where the channel has least.
+        own = fft.dct(row - row.mean(), norm="ortho")
+        power = ndimage.convolve1d(own**2, np.ones(_BAND)) + 1e-24
+        weights = np.linalg.lstsq(
+            spectra / np.sqrt(power)[:, None], own / np.sqrt(power), rcond=None
+        )[0]
+        return Fit(row - dropped @ weights, {"keep": count})
 
     return denoised(series, method, keep)

@@ -89,7 +89,7 @@ def _with_signal_restored(y: Floats, fit: Fit) -> Fit:
     if share < 1e-12:
         return replace(fit, settings={**fit.settings, "restored": 0.0})
     note = (
-        f"Of what this method would remove, {share:.0%} stands clear of the noise and was put back. "
+        f"Of what the method would remove, {share:.0%} stands clear of the noise and was put back. "
         "If that is outliers, clean the series first; if not, another method may suit it better."
     )
     return Fit(y - noise, {**fit.settings, "restored": share}, fit.companion, [note])
