@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from unspike._core.config import show_config
     from unspike._core.errors import ReadError
     from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
+    from unspike._forecast.method import Forecast, forecast
     from unspike.fourier import (
         biweight_cleaner,
         biweight_filter,
@@ -23,6 +24,7 @@ __all__ = [
     "Cleaned",
     "Detrended",
     "Filled",
+    "Forecast",
     "ReadError",
     "Smoothed",
     "Stream",
@@ -32,6 +34,7 @@ __all__ = [
     "denoise",
     "detrend",
     "fill",
+    "forecast",
     "fourier",
     "hrv",
     "outliers",
@@ -49,12 +52,14 @@ _HOMES = {
     "Cleaned": "_core.results",
     "Detrended": "_core.results",
     "Filled": "_core.results",
+    "Forecast": "_forecast.method",
     "ReadError": "_core.errors",
     "Smoothed": "_core.results",
     "Stream": "_clean.stream",
     "biweight_cleaner": "fourier",
     "biweight_filter": "fourier",
     "clean": "_clean.method",
+    "forecast": "_forecast.method",
     "repeated_median_cleaner": "fourier",
     "repeated_median_filter": "fourier",
     "show_config": "_core.config",

@@ -14,7 +14,7 @@ LAYERS = [
     ("fourier",),
     ("_clean",),
     ("io",),
-    TOOLBOX,
+    (*TOOLBOX, "_forecast"),
     ("hrv._formats",),
     ("hrv._correction",),
     ("hrv._figures",),

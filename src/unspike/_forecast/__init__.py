@@ -1,0 +1,1 @@
+"""`forecast`, its candidates, and their back-test."""

@@ -1,0 +1,146 @@
+"""`forecast`: clean, back-test a few plain forecasts, and combine them."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike._clean.method import clean
+from unspike._core.arrays import Floats, Shaped, representable, single
+from unspike._core.checks import integer, number
+from unspike._core.completion import completed
+from unspike._core.errors import ArgumentError
+from unspike._core.future import ahead_of, future_index
+from unspike._core.rowwise import unit_of
+from unspike._forecast.backtest import combined
+from unspike._forecast.candidates import burg
+from unspike._forecast.season import confirmed_periods
+
+_SHORTEST, _MOST_STEPS = 10, 10_000
+# The past that is used: older samples cost time, and seldom follow the same law.
+_USUAL_PAST, _LONGEST_PAST, _CYCLES, _HORIZONS = 2000, 20_000, 8, 10
+_SCALE_ORDER = 24  # of the autoregression that judges the logarithm; it spans two years of months
+_SCALE_EVIDENCE = 0.1  # in deviance a sample, which is a twentieth of the one-step error
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The next values of a series. For a pandas Series, each array is on its future index.
+
+    Attributes
+    ----------
+    values, lower, upper
+        The forecast, and its 95% bounds. The bounds are for the series without its outliers.
+    settings
+        What was chosen: the `weights` of the methods, the `period`, whether the `logarithm` was
+        forecast, the `samples` that were used and how many were `repaired`. `error_over_repeat` is
+        the back-test's error over that of repeating the last value or cycle.
+    notes
+        Warnings, with remedies.
+    """
+
+    values: Shaped
+    lower: Shaped
+    upper: Shaped
+    settings: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
+
+
+def forecast(
+    y: ArrayLike, steps: int, period: str | float | Sequence[float] | None = "auto"
+) -> Forecast:
+    """Forecast a series that may have outliers and gaps, with 95% bounds, without tuning.
+
+    Parameters
+    ----------
+    y
+        One evenly sampled series, oldest first, with at least 10 known samples.
+    steps
+        How many values, up to 10,000.
+    period
+        As for `clean`.
+
+    Notes
+    -----
+    The series is cleaned. Autoregressions of it, of its differences and of its seasonal adjustment,
+    exponential smoothing, SSA and plain repetition then forecast its own past from up to 24
+    origins. Each is weighted by its error there, and the errors of that mixture give the bounds.
+
+    It uses the last 2,000 samples; or 8 cycles, or 10 times `steps`, if that is more, up to 20,000.
+
+    Examples
+    --------
+    >>> t = np.arange(240)
+    >>> y = 0.05 * t + np.sin(2 * np.pi * t / 12) + np.random.default_rng(0).normal(0, 0.05, 240)
+    >>> y[236] = 50
+    >>> result = unspike.forecast(y, 4)
+    >>> result.values.round(1), result.settings["period"]
+    (array([12. , 12.5, 12.9, 13.1]), [12.0])
+    """
+    values = single(y, shortest=_SHORTEST, allow="any")[-_LONGEST_PAST:]
+    steps, notes = integer("steps", steps, 1, _MOST_STEPS), _index_notes(y)
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < _SHORTEST:
+        raise ArgumentError("y", f"needs at least {_SHORTEST} known samples, and has {len(known)}")
+    unit, skipped = unit_of(values), len(values) - 1 - int(known[-1])
+    values = values[known[0] : known[-1] + 1] / unit
+    cleaned = clean(values, period=period)
+    past = completed(cleaned.values, noisy=False)
+    periods = _periods(period, past)
+    length = max(_USUAL_PAST, int(_CYCLES * max(periods, default=0)), _HORIZONS * steps)
+    past = past[-length:]
+    logarithm = _grows_by_factors(past)
+    work = np.log(past) if logarithm else past
+    level, scale = work.mean(), max(work.std(), 1e-12)
+    rows, used, warnings = combined((work - level) / scale, skipped + steps, periods)
+    with np.errstate(over="ignore"):
+        rows = level + scale * rows[:, skipped:]
+        rows = np.exp(rows) if logarithm else rows
+        # Rain and counts come back to zero, and never go below it.
+        floored = np.sum(values == 0) > 1 and not (cleaned.values < 0).any()
+        rows = representable(unit * (rows.clip(0) if floored else rows))
+    used |= {"period": periods, "logarithm": logarithm, "samples": len(past)}
+    used["repaired"] = int(cleaned.changed[-length:].sum())
+    if cleaned.changed[-1]:
+        notes.append(
+            "The last sample was taken for an outlier. If it began a real change, "
+            "the forecast misses that."
+        )
+    if skipped:
+        notes.append(
+            f"The last {skipped:,} samples are missing, so the forecast runs through them."
+        )
+    middle, lower, upper = (ahead_of(y, row) for row in rows)
+    return Forecast(middle, lower, upper, used, (*cleaned.notes, *notes, *warnings))
+
+
+def _index_notes(y: Any) -> list[str]:
+    pandas = sys.modules.get("pandas")
+    if not (pandas and isinstance(y, pandas.Series)) or future_index(y, 1) is not None:
+        return []
+    if y.index.dtype.kind == "M" and y.index.is_monotonic_decreasing:
+        raise ArgumentError("y", "has its newest sample first", "sort it with y.sort_index()")
+    return [
+        "The index does not rise in even steps. The samples were taken as evenly spaced, and the "
+        "forecast is numbered by position; insert any absent rows first, as y.asfreq does."
+    ]
+
+
+def _periods(period: Any, y: Floats) -> list[float]:
+    if isinstance(period, str):
+        return confirmed_periods(y)
+    return [] if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
+
+
+def _grows_by_factors(y: Floats) -> bool:
+    """Whether an autoregression makes y clearly likelier on the scale of its logarithm."""
+    if not y.min() > 0 or not np.ptp(y):
+        return False
+    logs = np.log(y)
+    plain, logged = (burg((x - x.mean()) / x.std(), _SCALE_ORDER)[1] * x.var() for x in (y, logs))
+    return bool(
+        np.log(logged + 1e-300) + 2 * logs.mean() + _SCALE_EVIDENCE < np.log(plain + 1e-300)
+    )
