@@ -115,15 +115,15 @@ def test_annotation_files_become_a_table_of_intervals(command):
         (["clean", "in.csv", "--plot", "no/out.png"], "does not exist"),
         (["clean", "in.csv", "-o", "in.csv"], "it is the input"),
         (["clean", "long.csv", "--method", "biweight_cleaner"], "--block"),
-        (["denoise", "gap.csv"], "repair it with unspike clean or unspike fill"),
-        (["denoise", "gap.csv"], "column 'x' holds nan"),
+        (["denoise", "gap.csv"], "repair it with unspike clean"),
+        (["denoise", "gap.csv"], "column 'x' holds inf"),
         (["forecast", "in.csv", "--steps", "0"], "--steps must be"),
     ],
 )
 def test_bad_input_gives_one_line_and_no_file(command, arguments, message):
     write()
     Path("long.csv").write_text("1\n2\n" * 11_000)
-    Path("gap.csv").write_text("x\n1\n2\nNaN\n4\n5\n")
+    Path("gap.csv").write_text("x\n1\n2\ninf\n4\n5\n")
     before = sorted(Path().iterdir())
     status, _, errors = command(*arguments[:2], "-o", "out.csv", *arguments[2:])
     assert status != 0
@@ -141,3 +141,21 @@ def test_long_work_shows_progress_only_on_a_terminal(command, monkeypatch, termi
     np.savetxt("in.txt", spiky(50_000).values)
     errors = command("clean", "in.txt")[2]
     assert "clean:   0%" in errors if terminal else not errors
+
+
+def test_the_default_forecast_has_bounds_and_says_what_it_chose(command):
+    write()
+    status, output, _ = command(
+        "forecast", "in.csv", "--steps", "3", "-o", "out.csv", "--plot", "a.png"
+    )
+    rows = [[float(cell) for cell in list(row.values())[1:4]] for row in table("out.csv")]
+    assert (status, len(rows)) == (0, 3)
+    assert all(lower < value < upper for value, lower, upper in rows)
+    assert "auto (weights" in output
+    assert "recurrent (window 20" in command("forecast", "in.csv", "--window", "20")[1]
+
+
+def test_a_missing_sample_stays_empty_in_a_denoised_column(command):
+    Path("gap.csv").write_text("x\n1\n2\nNaN\n4\n5\n7\n")
+    assert command("denoise", "gap.csv", "--cutoff", "0.1,0.3", "-o", "out.csv")[0] == 0
+    assert [bool(row["x_denoised"]) for row in table("out.csv")] == [1, 1, 0, 1, 1, 1]

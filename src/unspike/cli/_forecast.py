@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import unspike
 from unspike import predict, ssa
 from unspike._core.arrays import Floats
 
@@ -14,8 +15,19 @@ _STEPS = 10
 @dataclass(frozen=True)
 class Forecast:
     values: Floats
-    fitted: Floats
+    fitted: Floats | None
     settings: dict[str, Any]
+    bounds: tuple[Floats, Floats] | None = None
+    notes: tuple[str, ...] = ()
+
+
+def _combined(
+    y: Floats, steps: int = _STEPS, period: str | list[float] | None = "auto"
+) -> Forecast:
+    found = unspike.forecast(y, steps, period)
+    return Forecast(
+        found.values, None, dict(found.settings), (found.lower, found.upper), found.notes
+    )
 
 
 def _ssa(
@@ -55,9 +67,19 @@ def _minimax(
     return Forecast(model.forecast(y, steps), model.predict(y), settings)
 
 
+def _kalman(
+    y: Floats, steps: int = _STEPS, order: int | None = None, threshold: float | None = None
+) -> Forecast:
+    model = predict.fit(y, method="kalman", order=order, threshold=threshold)
+    settings = {"order": len(model.coefficients), "threshold": model.threshold}
+    return Forecast(model.forecast(y, steps), model.predict(y), settings)
+
+
 FORECASTS: dict[str, Callable[..., Forecast]] = {
+    "auto": _combined,
     "recurrent": partial(_ssa, "recurrent"),
     "vector": partial(_ssa, "vector"),
     "exponential": _exponential,
     "minimax": _minimax,
+    "kalman": _kalman,
 }

@@ -53,6 +53,10 @@ def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
     line(axes[0], y, _GREY, 0.7, "input")
     if shown.overlay is not None:
         line(axes[0], shown.overlay, _BLUE, 1.2, "forecast" if shown.result is None else "fit")
+    if "lower" in shown.added:
+        ends = [shown.added[end].clip(-_LARGEST, _LARGEST) for end in ("lower", "upper")]
+        future = place(len(y) + np.arange(len(ends[0])))
+        axes[0].fill_between(future, *ends, color=_BLUE, alpha=0.2, linewidth=0, label="95% bounds")
     if shown.result is None:
         last = place(np.array([len(y) - 1]))[0]
         axes[0].axvline(last, color=_ORANGE, linestyle=":", label="last sample")

@@ -37,6 +37,10 @@ def _periods(text: str) -> str | list[float]:
     return word if word in ("auto", "none") else [float(part) for part in text.split(",")]
 
 
+def _band(text: str) -> float | tuple[float, ...]:
+    return tuple(map(float, text.split(","))) if "," in text else float(text)
+
+
 def _max_gap(text: str) -> int:
     return 2**31 - 1 if text == "all" else int(text)
 
@@ -45,6 +49,7 @@ def _max_gap(text: str) -> int:
 _FLAGS: dict[str, tuple[Any, str]] = {
     "adaptive": (bool, "lower the rank step by step"),
     "alpha": (float, "the newest sample's weight"),
+    "atoms": (str, "gabor or mdct"),
     "basis": (str, "the wavelet"),
     "block": (int, "samples that are taken together"),
     "components": (list, "SSA components, from 0"),
@@ -52,6 +57,8 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "cutoff": (float, "in cycles a sample"),
     "degree": (int, "of the polynomial"),
     "harmonics": (int, "sinusoids for the season"),
+    "level": (int, "of the wavelet transform"),
+    "local": (bool, "one cubic through the four nearest samples"),
     "max_burst": (int, "the longest run that may be replaced (default: 12)"),
     "max_gap": (_max_gap, "leave longer gaps empty; a number, or all"),
     "mode": (str, "hard or soft thresholding"),
@@ -81,7 +88,7 @@ _COMMANDS = {
     "fill": (
         "fill gaps",
         ("autoregressive", "constant", "linear", "cubic", "low_rank"),
-        "max_gap order window rank adaptive",
+        "max_gap order window rank adaptive local",
     ),
     "denoise": (
         "remove white noise",
@@ -91,22 +98,23 @@ _COMMANDS = {
             "dct",
             "wavelet",
             "matching_pursuit",
+            "basis_pursuit",
             "dictionary",
             "ssa",
             "emd",
         ),
-        "cutoff order window rank threshold mode basis noise",
+        "cutoff order window rank threshold mode basis level atoms noise",
     ),
     "detrend": (
         "remove a trend",
-        ("polynomial", "seasonal", "low_pass", "ssa", "smoothness_priors"),
-        "degree period harmonics robust cutoff order window components smoothness",
+        ("polynomial", "seasonal", "low_pass", "ssa", "smoothness_priors", "wavelet", "emd"),
+        "degree period harmonics robust cutoff order window components smoothness basis level",
     ),
     "smooth": ("smooth, with standard errors", ("exponential", "running_mean"), "alpha window"),
     "forecast": (
         "predict the next values",
-        ("recurrent", "vector", "exponential", "minimax"),
-        "steps window components robust order block contamination threshold",
+        ("auto", "recurrent", "vector", "exponential", "minimax", "kalman"),
+        "steps period window components robust order block contamination threshold",
     ),
 }
 
@@ -136,7 +144,6 @@ def register(add: AddCommand) -> None:
             "--method",
             type=method_name,
             choices=methods,
-            default=methods[0],
             metavar="NAME",
             help=f"{methods[0]} (default), {', '.join(methods[1:])}",
         )
@@ -150,7 +157,9 @@ def register(add: AddCommand) -> None:
             kind, text = _FLAGS[name]
             if (command, name) == ("denoise", "threshold"):
                 kind, text = _threshold, f"universal, sure, or a number {text}"
-            if (command, name) == ("clean", "period"):
+            if (command, name) == ("denoise", "cutoff"):
+                kind, text = _band, f"{text}; LOW,HIGH passes a band"
+            if command != "detrend" and name == "period":
                 kind, text = _periods, "auto (default), none, or samples, such as 48,336"
             how: dict[str, Any] = {"type": kind}
             if kind is bool:
@@ -168,11 +177,18 @@ def _function(command: str, method: str) -> Callable[..., Any]:
     return getattr(unspike if command == "clean" else getattr(unspike, command), method)
 
 
+def _default_method(args: argparse.Namespace) -> str:
+    if args.command == "forecast" and given(args, ("window", "components", "robust")):
+        return "recurrent"  # these are SSA's own options
+    return _COMMANDS[args.command][1][0]
+
+
 def _run(args: argparse.Namespace) -> None:
     from unspike.cli._input import load_sheet
     from unspike.cli._views import table
     from unspike.io._write import Outputs
 
+    args.method = args.method or _default_method(args)
     if getattr(args, "follow", False):
         from unspike.cli._follow import follow_series
 
@@ -240,11 +256,9 @@ def _apply(
     shown, views, lines = present | (args.command == "fill"), {}, []
     with progress(args.command) as advance:
         for done, (name, y) in enumerate(sheet.series.items()):
-            args.subjects, whole = {"y": f"column {name!r}"}, y
-            if not (present.all() or args.command == "fill" or args.method == "clean"):
-                whole = np.where(present, y, np.interp(np.arange(len(y)), sheet.slots, y[present]))
+            args.subjects = {"y": f"column {name!r}"}
             with reporting(partial(advance, start=done / count, share=1 / count)):
-                result = method(whole)
+                result = method(y)
             views[name] = one = view(args.command, y, shown, result)
             which = f"{name!r}, " * (count > 1)
             lines += [f"{which}{args.method}{_settings(one.settings)}: {one.summary}"]
@@ -254,7 +268,9 @@ def _apply(
 
 def _settings(settings: Mapping[str, Any]) -> str:
     def show(value: Any) -> str:
-        if isinstance(value, list):
+        if isinstance(value, dict):
+            return " + ".join(f"{share:.0%} {name}" for name, share in value.items())
+        if isinstance(value, list | tuple):
             return " ".join(map(show, value))
         return f"{value:.4g}" if isinstance(value, float) else str(value)
 

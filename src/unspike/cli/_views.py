@@ -44,10 +44,15 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
         ahead = result.values
         listed = ", ".join(f"{value:.6g}" for value in ahead[:_LISTED_VALUES])
         listed += ", ..." * (len(ahead) > _LISTED_VALUES)
-        return View(listed, result.settings, {"forecast": ahead}, None, np.r_[result.fitted, ahead])
+        columns = {"forecast": ahead} | dict(
+            zip(("lower", "upper"), result.bounds or (), strict=False)
+        )
+        fitted = np.full(len(y), np.nan) if result.fitted is None else result.fitted
+        return View(listed, result.settings, columns, None, np.r_[fitted, ahead])
     if isinstance(result, np.ndarray):
         with np.errstate(over="ignore"):
-            result = Smoothed(result, representable(np.where(shown, y - result, 0)), None, {})
+            representable((y - result)[~np.isnan(y)])
+            result = Smoothed(result, y - result, None, {})
     added = {_SUFFIXES[command]: result.values}
     overlay = marked = None
     if isinstance(result, Cleaned | Filled):
@@ -68,7 +73,7 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
         if isinstance(result, Detrended):
             overlay = added["trend"] = result.trend
         if command == "clean":
-            added["changed"] = result.values != y
+            added["changed"] = (result.values != y) & ~np.isnan(y)
     for name in ("season", "sigma") if command != "clean" else ():
         if (extra := getattr(result, name, None)) is not None:
             added[name] = extra
