@@ -31,7 +31,7 @@ bench: .venv/has-bench
 compare: .venv/has-pip
 	$(BIN)/python benchmarks/compare.py $(BASELINE) $(RESULTS)
 
-package: .venv/has-lint
+package: .venv/has-lint .venv/has-unspike
 	bash tools/check_package.sh $(abspath $(BIN)/python) $(CHECKS)
 
 sanitize: .venv/has-test

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the sdist from the last commit and a wheel from the sdist, and uses them outside the checkout.
+# Uses the built wheel, and the sdist of the last commit, outside the checkout.
 # Usage: check_package.sh PYTHON [wheel] [sdist] [git] [oldest]
 set -euo pipefail
 python=$1
@@ -8,10 +8,14 @@ checkout=$PWD
 record=$(realpath "${UNSPIKE_DATA:-../shared/data}")/holter/nsr001.ecg
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-# This checks what is packed, not its speed, so it takes the quicker compile.
-"$python" -m build -Csetup-args=-Doptimization=1 --outdir "$scratch/dist" . >"$scratch/log" 2>&1 || { cat "$scratch/log"; exit 1; }
+wheel=$(ls "$checkout"/build/wheel/*.whl)
+PATH="$(dirname "$python"):$PATH" "$python" -m build --sdist --no-isolation --skip-dependency-check \
+    --outdir "$scratch/dist" . >"$scratch/log" 2>&1 || { cat "$scratch/log"; exit 1; }
 cd "$scratch"
-wheel=$(ls "$scratch"/dist/*.whl)
+# An sdist with every source file builds as the checkout did, so only the sdist check compiles it.
+lacking=$(comm -23 <(git -C "$checkout" ls-tree -r --name-only HEAD src csrc meson.build meson.options | sort) \
+    <(tar -tf dist/*.tar.gz | cut -d/ -f2- | sort))
+[ -z "$lacking" ] || { echo "not in the sdist: $lacking" && exit 1; }
 
 install() {
     "$python" -m venv --clear env
