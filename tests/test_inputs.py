@@ -25,11 +25,13 @@ for _module in (fill, outliers, denoise, detrend, smooth):
         k: f for k, f in _functions(_module).items() if "axis" in inspect.signature(f).parameters
     }
 TABULAR["predict"] = predict.Predictor([0.5, -0.2], block=2).predict
+TABULAR["kalman"] = predict.KalmanPredictor([0.5, -0.2]).predict
+TABULAR["fill.local"] = partial(fill.cubic, local=True)
 TABULAR["detrend.robust"] = partial(detrend.seasonal, robust=True)
 del TABULAR["denoise.ica"]
 
 EVERY = TABULAR | {
-    "ica": lambda y: denoise.ica([y, np.roll(y, 1)], axis=1),
+    "ica": lambda y: denoise.ica([y, np.roll(y, 1)], axis=1).values[0],
     "periodogram": fourier.smoothed_periodogram,
     "spectrum": fourier.robust_spectrum,
     "coefficients": fourier.robust_coefficients,
@@ -43,6 +45,7 @@ EVERY = TABULAR | {
     "predict.fit": lambda y: predict.fit(y).forecast(y, 2),
     "predict.coefficients": lambda y: predict.Predictor(y).predict([1.0, 2.0]),
     "predict.autocovariance": lambda y: predict.Predictor(autocovariance=y).predict([1.0, 2.0]),
+    "forecast": partial(unspike.forecast, steps=3),
     "contaminate": partial(study.contaminate, share=0.2, seed=0),
     "correct": hrv.correct,
     "correct.ms": lambda y: hrv.metrics(hrv.correct(800 + 100 * np.asarray(y), unit="ms")),
@@ -180,3 +183,47 @@ def test_results_are_frozen_and_share_no_memory_with_the_input():
     assert not np.shares_memory(result.values, Y)
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.values = Y
+
+
+@pytest.mark.parametrize("name", TABULAR)
+def test_nan_is_missing_and_hardly_moves_the_other_results(name):
+    t = np.arange(300)
+    y = np.sin(t / 8) + t / 100 + np.random.default_rng(0).normal(0, 0.2, 300)
+    missing = (t % 40 == 7) | (abs(t - 150) < 3)
+    whole, gappy = (values(TABULAR[name](x)) for x in (y, np.where(missing, np.nan, y)))
+    estimates = name.startswith(("clean", "fill", "smooth", "predict", "kalman"))
+    assert (
+        np.isnan(gappy).tolist() == (missing & (not estimates)).tolist() or "running_mean" in name
+    )
+    assert np.median(abs(gappy - whole)[~missing]) < 0.2
+
+
+def test_spectra_and_ssa_take_gaps():
+    y = study.autoregression(1000, seed=0)
+    gappy = np.where(np.arange(1000) % 50 < 10, np.nan, y)
+    for method in (fourier.smoothed_periodogram, partial(fourier.robust_spectrum, block=199)):
+        assert method(gappy).power.sum() == pytest.approx(method(y).power.sum(), rel=0.1)
+    wave = np.sin(np.arange(1003) / 5)
+    np.testing.assert_allclose(ssa.SSA(wave[:1000] + 0 * gappy).forecast(3), wave[1000:], atol=0.02)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda y: ssa.SSA(y).forecast(3),
+        lambda y: ssa.exponential(y, steps=3).forecast,
+        lambda y: predict.Predictor([0.5]).forecast(y, 3),
+    ],
+)
+@pytest.mark.parametrize("index", [pd.RangeIndex(120), pd.date_range("2020", periods=120)])
+def test_every_forecast_of_a_series_is_a_series_that_still_works_as_an_array(method, index):
+    found, expected = method(pd.Series(Y, index, name="x")), method(Y)
+    assert isinstance(found, pd.Series)
+    assert (found.name, found.index[0] - index[-1]) == ("x", index[1] - index[0])
+    assert (found[0], (2 * found)[-1], found[found.index[1]]) == (
+        expected[0],
+        2 * expected[-1],
+        expected[1],
+    )
+    np.testing.assert_array_equal(found.reshape(-1, 1), expected[:, None])
+    np.testing.assert_array_equal(found[:, None], expected[:, None])

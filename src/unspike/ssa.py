@@ -133,7 +133,7 @@ class SSA:
     def forecast(
         self, steps: int, components: int | Iterable[int] | None = None, method: str = "recurrent"
     ) -> Shaped:
-        """The next `steps` values, by the "recurrent" or the "vector" method, on the future index."""
+        """The next `steps` values, by the "recurrent" or the "vector" method."""
         steps = integer("steps", steps, 1, _MAX_STEPS)
         choice("method", method, ("recurrent", "vector"))
         chosen = self._chosen(components)

@@ -9,7 +9,7 @@ from unspike._core.arrays import Floats, Shaped
 
 
 def ahead_of(y: Any, values: Floats, positional: bool = False) -> Shaped:
-    """`values` as they are, unless `y` is a Series. With `positional`, they still work as an array."""
+    """A Series if `y` is one. With `positional`, it still works as an array."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(y, pandas.Series)):
         return values

@@ -37,7 +37,7 @@ class KalmanPredictor(OneStep):
 
     References
     ----------
-    The approximate conditional mean filter of Martin and Thomson (1982), with this project's weight.
+    The approximate conditional mean filter of Martin and Thomson (1982), with another weight.
 
     Examples
     --------

@@ -43,8 +43,8 @@ class Predictor(OneStep):
     NaN is missing, and its own prediction takes its place.
 
     Equation 23 multiplies by 1 / a, for the newest sample's coefficient a, and so has no bound as a
-    nears 0. Where the older coefficients have a Euclidean length s > |a|, this takes a / s^2 instead.
-    That is continuous, and at a = 0 shrinks the sample with its block.
+    nears 0. Where the older coefficients have a Euclidean length s > |a|, this takes a / s^2
+    instead. That is continuous, and at a = 0 shrinks the sample with its block.
 
     References
     ----------
@@ -88,7 +88,8 @@ class Predictor(OneStep):
         The first is the linear predictor's error, e. The second is Theorem 2's
         ``(sqrt(e) + d * D)**2``, where d is the sum of the coefficients' sizes, and D the root mean
         square change that clipping makes to a sample of the Gaussian process. Equation 28 omits
-        that root, which its proof needs. D is exact for blocks of 1, and else from a seeded simulation.
+        that root, which its proof needs. D is exact for blocks of 1, and else from a seeded
+        simulation.
 
         Examples
         --------

@@ -83,7 +83,7 @@ def kalman_predictions(y: Floats, autocovariance: Floats, threshold: float) -> F
 
 
 def minimax_predictions(y: Floats, autocovariance: Floats, thresholds: Floats) -> Floats:
-    """Kazakos's equations 21 to 23, with a bounded divisor: the prediction after each of y's samples.
+    """Kazakos's equations 21 to 23, with a bounded divisor: the prediction after each sample.
 
     `autocovariance` reaches lag len(y), and thresholds[j - 1] is lambda for j samples.
     """

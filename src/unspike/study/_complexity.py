@@ -10,7 +10,7 @@ from scipy import special
 
 from unspike._core.arrays import Floats
 from unspike._core.checks import integer
-from unspike._core.plotting import axes_or_new
+from unspike._core.plotting import axes_or_new, legend_above
 from unspike.study._generators import Seed, autoregression, contaminate
 from unspike.study._robustness import Method
 
@@ -53,7 +53,7 @@ class ComplexityFit:
         line = np.exp(self.power_law["a"][0]) * self.sizes**self.exponent
         ax.loglog(self.sizes, line, color=points.get_color(), linewidth=1)
         ax.set(xlabel="samples", ylabel="seconds")
-        ax.legend(fontsize="small")
+        legend_above(ax, 2)
         return ax
 
 
