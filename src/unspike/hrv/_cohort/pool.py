@@ -5,6 +5,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
@@ -16,6 +17,8 @@ from concurrent.futures import (
     wait,
 )
 from typing import Any, TypeVar
+
+from unspike._core import process
 
 Task = TypeVar("Task")
 
@@ -89,7 +92,10 @@ def _pool(jobs: int) -> Iterator[Executor]:
     # BLAS reads its limit when a worker imports NumPy, which is before any initializer runs.
     saved = {name: os.environ.get(name) for name in _THREAD_LIMITS}
     os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _follow_parent)
+    # A fork spares each worker its imports, but is safe only where no other thread may hold a lock.
+    forks = process.is_ours and sys.platform == "linux" and threading.active_count() == 1
+    context = multiprocessing.get_context("fork" if forks else "spawn")
+    pool = ProcessPoolExecutor(jobs, context, _follow_parent)
     try:
         yield pool
     finally:
@@ -103,6 +109,7 @@ def _pool(jobs: int) -> Iterator[Executor]:
 
 def _follow_parent() -> None:
     """A worker ends quietly on Ctrl-C, and does not outlive a parent that was killed."""
+    process.take_over()
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     parent = multiprocessing.parent_process()
     assert parent is not None
