@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -65,8 +64,9 @@ class Measurer:
         whole = bridged if completed.whole is completed.bridged else prepared(completed.whole)
         return cls(bridged, whole, settings, optical, float(gaps[gaps > _PAUSE].sum()))
 
-    @cached_property
+    @property
     def normal(self) -> Versions:
+        """Made anew for each use, so that its memory is free while the draws are measured."""
         return self.bridged.normal_only()
 
     def stretches(self, versions: Versions, starts: Floats, stops: Floats) -> Stretches:
