@@ -106,6 +106,7 @@ def draw_methods():
 
     growth = np.exp(T / 330) + 0.4 * np.sin(T / 6)
     forecasts = {
+        "forecast": partial(continued, lambda y: unspike.forecast(y, 100).values),
         "SSA.forecast, recurrent": partial(continued, lambda y: ssa.SSA(y).forecast(100)),
         "SSA.forecast, vector": partial(
             continued, lambda y: ssa.SSA(y).forecast(100, method="vector")
@@ -132,6 +133,7 @@ def draw_methods():
     gallery(
         "predict", study.contaminate(core, 0.05, seed=4).values, core, predictors, slice(0, 120)
     )
+    unspike.predict.AR1Performance(0.4).plot()[0].figure.savefig(IMAGES / "kazakos.png", dpi=80)
 
 
 def draw_report(folder):
