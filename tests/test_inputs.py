@@ -227,3 +227,5 @@ def test_every_forecast_of_a_series_is_a_series_that_still_works_as_an_array(met
     )
     np.testing.assert_array_equal(found.reshape(-1, 1), expected[:, None])
     np.testing.assert_array_equal(found[:, None], expected[:, None])
+    found[0] = 7
+    assert found[[0, 2]].tolist() == [7, expected[2]]

@@ -152,6 +152,8 @@ def test_the_default_forecast_has_bounds_and_says_what_it_chose(command):
     assert (status, len(rows)) == (0, 3)
     assert all(lower < value < upper for value, lower, upper in rows)
     assert "auto (weights" in output
+    Path("few.csv").write_text("1\n2\n4\n8\n16\n32\n")
+    assert "SSA alone" in command("forecast", "few.csv")[1]
     assert "recurrent (window 20" in command("forecast", "in.csv", "--window", "20")[1]
 
 

@@ -160,3 +160,10 @@ def test_l1_coding_matches_scikit_learn():
     expected = Lasso(1 / 60, fit_intercept=False, tol=1e-10).fit(atoms.T, y).coef_ @ atoms
     found = denoise.basis_pursuit(y, atoms=atoms, threshold=1e4, noise=1e-4, mode="soft")
     np.testing.assert_allclose(found.values, expected, atol=1e-4)
+
+
+def test_ica_parts_a_nearly_gaussian_signal_from_noise():
+    shape = (np.sin(T / 12) + 1.5 * (T % 150 > 90))[:600]
+    result = denoise.ica(shape + np.outer([1, -2], NOISE[:600]), axis=1)
+    assert result.settings["keep"] == 1
+    assert mse(result.values, shape) < 0.005

@@ -15,7 +15,7 @@ SEASONAL = 0.05 * T + np.sin(2 * np.pi * T / 12) + (T % 12 == 3)
 
 def test_it_continues_a_season_on_a_trend_through_outliers_and_gaps():
     y = study.contaminate(SEASONAL + 0.1 * NOISE, 0.05, seed=0).values[:240]
-    y[100:120], y[239] = np.nan, 90
+    y[100:120], y[239] = np.nan, 1e30
     result = unspike.forecast(y, 24)
     assert mse(result.values, SEASONAL[240:]) < 0.02
     assert result.settings["period"] == [12]
@@ -54,7 +54,7 @@ def test_missing_last_samples_and_long_horizons_widen_the_bounds_and_are_noted()
     y = NOISE[:60].cumsum()
     plain, late = unspike.forecast(y, 40), unspike.forecast(np.r_[y, np.full(30, np.nan)], 10)
     np.testing.assert_allclose(late.upper, plain.upper[30:])
-    assert "last 30 samples are missing" in late.notes[0]
+    assert "ends in a gap of 30" in late.notes[0]
     assert "only long enough to test 15 steps" in plain.notes[0]
     assert (np.diff(plain.upper - plain.lower) >= 0).all()
 

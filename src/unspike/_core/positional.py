@@ -13,12 +13,20 @@ class PositionalSeries(pd.Series):
     def _constructor(self) -> type:
         return PositionalSeries
 
-    def __getitem__(self, key: Any) -> Any:
-        if isinstance(key, int | np.integer) and -len(self) <= int(key) < len(self):
-            return self.to_numpy()[key]
+    def _is_position(self, key: Any) -> bool:
         if key is None or isinstance(key, tuple):
-            return self.to_numpy()[key]
-        return super().__getitem__(key)
+            return True
+        at = np.asarray(key)
+        return at.dtype.kind in "iu" and bool(((at >= -len(self)) & (at < len(self))).all())
+
+    def __getitem__(self, key: Any) -> Any:
+        return self.to_numpy()[key] if self._is_position(key) else super().__getitem__(key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self._is_position(key):
+            self.iloc[key] = value
+        else:
+            super().__setitem__(key, value)
 
     def __getattr__(self, name: str) -> Any:
         if not name.startswith("_") and hasattr(np.ndarray, name) and not hasattr(pd.Series, name):

@@ -20,6 +20,8 @@ _OUTLYING = 6.0  # standard errors; one Gaussian sample in 500 million is furthe
 def variances(y: Floats, measurement: float | None = None) -> tuple[float, float]:
     """Of the steps and of the noise, by maximum likelihood; the second may be given."""
     known = y[~np.isnan(y)]
+    if len(known) < 3 and measurement is not None:
+        return 0.0, measurement
     if len(known) < 3:
         raise ArgumentError("y", "needs at least 3 known samples, to show its noise")
     spread = float(np.mean(np.diff(known) ** 2))

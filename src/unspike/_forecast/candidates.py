@@ -22,11 +22,13 @@ def candidates(y: Floats, steps: int, periods: list[float]) -> dict[str, Floats]
     adjusted, ahead = y - season[:n], season[n:]
     reach = max([USUAL_ORDER, *(int(2 * p + 2) for p in periods if p < _HIGHEST_ORDER)])
     order, cycle = min(reach, _HIGHEST_ORDER), round(periods[0]) if periods else 1
+    line = np.polyval(np.polyfit(np.arange(n), y, 1), np.arange(n + steps))
     found = {
         "repeat": np.resize(y[-cycle:], steps),
         "autoregression": _autoregression(y, steps, order),
         "differenced_autoregression": y[-1]
         + np.cumsum(_autoregression(np.diff(y), steps, order, True)),
+        "trend_autoregression": line[n:] + _autoregression(y - line[:n], steps, order),
         "exponential_smoothing": ahead + _smoothing(adjusted, steps),
         "ssa": _ssa(y, steps),
     }

@@ -19,7 +19,7 @@ from unspike._forecast.backtest import combined
 from unspike._forecast.candidates import burg
 from unspike._forecast.season import confirmed_periods
 
-_SHORTEST, _MOST_STEPS = 10, 10_000
+SHORTEST, MOST_STEPS = 10, 10_000
 # The past that is used: older samples cost time, and seldom follow the same law.
 _USUAL_PAST, _LONGEST_PAST, _CYCLES, _HORIZONS = 2000, 20_000, 8, 10
 _SCALE_ORDER = 24  # of the autoregression that judges the logarithm; it spans two years of months
@@ -80,15 +80,16 @@ def forecast(
     >>> result.values.round(1), result.settings["period"]
     (array([12. , 12.5, 12.9, 13.1]), [12.0])
     """
-    values = single(y, shortest=_SHORTEST, allow="any")[-_LONGEST_PAST:]
-    steps, notes = integer("steps", steps, 1, _MOST_STEPS), _index_notes(y)
+    values = single(y, shortest=SHORTEST, allow="any")[-_LONGEST_PAST:]
+    steps, notes = integer("steps", steps, 1, MOST_STEPS), _index_notes(y)
     known = np.flatnonzero(np.isfinite(values))
-    if len(known) < _SHORTEST:
-        raise ArgumentError("y", f"needs at least {_SHORTEST} known samples, and has {len(known)}")
-    unit, skipped = unit_of(values), len(values) - 1 - int(known[-1])
-    values = values[known[0] : known[-1] + 1] / unit
+    if len(known) < SHORTEST:
+        raise ArgumentError("y", f"needs at least {SHORTEST} known samples, and has {len(known)}")
+    skipped = len(values) - 1 - int(known[-1])
+    values = values[known[0] : known[-1] + 1]
     cleaned = clean(values, period=period)
-    past = completed(cleaned.values, noisy=False)
+    unit = unit_of(cleaned.values)
+    past = completed(cleaned.values / unit, noisy=False)
     periods = _periods(period, past)
     length = max(_USUAL_PAST, int(_CYCLES * max(periods, default=0)), _HORIZONS * steps)
     past = past[-length:]
@@ -110,9 +111,7 @@ def forecast(
             "the forecast misses that."
         )
     if skipped:
-        notes.append(
-            f"The last {skipped:,} samples are missing, so the forecast runs through them."
-        )
+        notes.append(f"The series ends in a gap of {skipped:,}, which the forecast runs through.")
     middle, lower, upper = (ahead_of(y, row) for row in rows)
     return Forecast(middle, lower, upper, used, (*cleaned.notes, *notes, *warnings))
 

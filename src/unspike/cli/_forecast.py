@@ -1,13 +1,14 @@
 """The forecasting methods behind one signature, for `unspike forecast`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import unspike
 from unspike import predict, ssa
 from unspike._core.arrays import Floats
+from unspike._forecast.method import MOST_STEPS, SHORTEST
 
 _STEPS = 10
 
@@ -24,6 +25,9 @@ class Forecast:
 def _combined(
     y: Floats, steps: int = _STEPS, period: str | list[float] | None = "auto"
 ) -> Forecast:
+    if period == "auto" and (len(y) < SHORTEST or steps > MOST_STEPS):
+        note = "The series is too short, or the steps too many, for a back-test. This is SSA alone."
+        return replace(_ssa("recurrent", y, steps), notes=(note,))
     found = unspike.forecast(y, steps, period)
     return Forecast(
         found.values, None, dict(found.settings), (found.lower, found.upper), found.notes

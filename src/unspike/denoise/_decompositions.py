@@ -179,8 +179,9 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
     y, axis
         Two or more channels, and the axis along which time runs.
     keep
-        How many sources, most autocorrelated first. By default, those that are clearly not white
-        and have a quarter of the best one's autocorrelation.
+        How many sources, most autocorrelated first. By default they are rotated to part the most
+        autocorrelated from the least, and those stay that are clearly not white and have a quarter
+        of the best one's autocorrelation.
     seed
         For FastICA's start.
 
@@ -210,6 +211,10 @@ def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> S
         warnings.simplefilter("ignore")  # Gaussian sources never converge, and need not
         sources = model.fit_transform(data)
     lags = range(1, min(6, len(data) // 2))
+    if keep is None:
+        # FastICA cannot part sources that are nearly Gaussian. Their autocorrelations can.
+        lagged = [sources[k:].T @ sources[:-k] for k in lags]
+        sources = sources @ np.linalg.eigh(sum((c + c.T) @ (c + c.T) for c in lagged))[1]
     structure = np.max([abs(np.mean(sources[k:] * sources[:-k], axis=0)) for k in lags], axis=0)
     count = (
         int(np.sum(structure > max(4 / np.sqrt(len(data)), structure.max() / 4)))

@@ -28,7 +28,8 @@ function drawPanel(canvas, across, [label, ...curves], last) {
   const low = share || !known.length ? 0 : known.reduce((a, b) => Math.min(a, b));
   const high = share || !known.length ? 100 : known.reduce((a, b) => Math.max(a, b));
   const margin = 0.1 * (high - low) + (logarithmic ? 0.1 : 1);
-  const plot = frame(canvas, { ...across, bare: !last }, { low: low - margin, high: high + margin, label, count: 4.5,
+  const above = logarithmic ? 3.5 * margin : margin;  // the curves' names stand clear of the curves
+  const plot = frame(canvas, { ...across, bare: !last }, { low: low - margin, high: high + above, label, count: 4.5,
     ...logarithmic && known.length && { format: (v) => String(Number((10 ** v).toPrecision(2))) } });
   const { pen, x, y } = plot;
   drawPeriods(plot, false);
