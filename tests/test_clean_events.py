@@ -163,3 +163,9 @@ def test_real_transits_keep_their_depth_and_smooth_series_their_shape(data):
     assert not clean(y, side="high").changed[y < np.nanquantile(y, 0.05)].any()
     for name in ("gps_latitude", "pupil"):
         assert series_scores.score(name, series[name], 0, "biweight", ())["damage"] <= 0.5
+
+
+@pytest.mark.parametrize(("n", "period"), [(240, 12), (4000, 48), (4000, 288), (20_000, 288)])
+def test_the_sidelobes_of_a_strong_cycle_are_no_periods(n, period):
+    y = np.sin(2 * np.pi * np.arange(n) / period) + np.random.default_rng(0).normal(0, 0.1, n)
+    assert find_periods(y) == [pytest.approx(period, rel=0.01)]

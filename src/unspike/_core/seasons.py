@@ -20,6 +20,10 @@ _CAP, _TOLL = 10, 3.5
 _SIGNIFICANT, _NOISE_TOLL = 12, 2
 _MOST_PERIODS = 3
 _DOMINANT = 0.9  # of a comb's contrast; a harmonic with more is a cycle of its own, among sidelobes
+_MAIN_LOBE, _SKIRT = (
+    1.1,
+    5,
+)  # bins from a line: where its sidelobes begin, and where they fall faster
 _NEIGHBOURS = 4  # cycles on each side that give a sample's season
 
 
@@ -59,7 +63,15 @@ def _contrast(y: Floats) -> Floats:
     # A median of few is uncertain, and must not be trusted as far.
     background = medians / np.log(2) * (1 + _BACKGROUND[0] * 2 / reaches)
     background = np.interp(np.arange(len(power)) / _PADDING, knots, background)
-    return power / np.maximum(background, 1e-12 * power.max() + 1e-300)
+    background = np.maximum(background, 1e-12 * power.max() + 1e-300)
+    return power / np.maximum(background, _leakage(power, int(np.argmax(power / background))))
+
+
+def _leakage(power: Floats, peak: int) -> Floats:
+    """The taper's sidelobes around the clearest line, which would pass for lines themselves."""
+    away = abs(np.arange(len(power)) - peak) / _PADDING
+    envelope = 1 / (np.pi * away.clip(1) * np.maximum((away / _SKIRT) ** 2 - 1, 1)) ** 2
+    return np.where(away > _MAIN_LOBE, power[peak] * envelope, 0)
 
 
 def _best_comb(contrast: Floats) -> tuple[float, int]:
