@@ -114,3 +114,9 @@ def test_it_beats_repetition_on_real_series(data):
 
 def test_counts_are_not_forecast_below_zero():
     assert (unspike.forecast(np.random.default_rng(0).poisson(1, 200), 5).lower == 0).all()
+
+
+@pytest.mark.parametrize("period", [37.7, 288])
+def test_the_period_is_found_closely(period):
+    y = np.sin(2 * np.pi * np.arange(2000) / period) + np.random.default_rng(0).normal(0, 0.3, 2000)
+    assert unspike.forecast(y, 5).settings["period"] == [pytest.approx(period, rel=0.002)]
