@@ -15,6 +15,19 @@ distributed = pytest.importorskip("distributed")
 IMPATIENT = (
     "import sys; from unspike.cli import _cluster, main; _cluster._PATIENCE = 3; sys.exit(main())"
 )
+# Dask does this when a worker dies between finishing a task and handing over its result.
+NEVER_ARRIVES = """
+import threading, distributed
+from unspike.cli._cluster import Cluster
+
+asked = threading.Event()
+distributed.Future.result = lambda _: asked.set() or threading.Event().wait()
+local = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+with distributed.LocalCluster(n_workers=1, processes=False, **local) as workers:
+    with Cluster(workers.scheduler_address) as cluster:
+        cluster.submit(abs, 1)
+        asked.wait()
+"""
 
 
 @pytest.fixture
@@ -82,3 +95,7 @@ def test_losing_the_cluster_is_one_line_and_the_run_resumes(start, victim):
 def test_a_cluster_with_no_workers_is_reported(start):
     run, _, _ = run_on_a_cluster(start, 0)
     assert b"has no workers" in run.communicate(timeout=120)[1]
+
+
+def test_a_result_that_never_arrives_does_not_keep_the_process_alive():
+    assert subprocess.run([sys.executable, "-c", NEVER_ARRIVES], timeout=60).returncode == 0

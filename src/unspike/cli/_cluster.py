@@ -76,7 +76,10 @@ class Cluster(Executor):
         try:
             remote = self._client.submit(function, *args, pure=False, **kwargs)
             self._running[future] = remote
-            remote.add_done_callback(lambda _: self._settle(future, remote))
+            # Fetching from a dead worker can block for ever, and Python waits at exit for
+            # Dask's own callback thread.
+            fetch = threading.Thread(target=self._settle, args=(future, remote), daemon=True)
+            remote.add_done_callback(lambda _: fetch.start())
         except Exception:
             raise self._lost() from None
         return future
