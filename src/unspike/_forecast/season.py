@@ -35,9 +35,10 @@ def _sharpened(y: Floats, period: float) -> float:
 
     def strength(periods: Floats) -> Floats:
         lines = _PADDING * np.outer(np.arange(1, _HARMONICS + 1), n / periods)
-        return np.interp(lines, np.arange(len(power)), power, right=0).sum(axis=0)
+        # A spline, since straight lines would put every peak on an ordinate.
+        return ndimage.map_coordinates(power, lines[None], order=3).sum(axis=0)
 
-    nearby = (n / (n / period + np.linspace(-1, 1, 4 * _PADDING + 1))).clip(2)
+    nearby = (n / (n / period + np.linspace(-1, 1, 2 * _PADDING**2 + 1))).clip(2)
     best = nearby[strength(nearby).argmax()]
     exact, whole = strength(np.array([best, np.rint(best)]))
     return float(np.rint(best) if whole >= _NEARLY * exact else best)
