@@ -10,6 +10,12 @@ from unspike.fourier._segments import prime_at_most
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates
 
 
+def _median(values: Floats) -> Any:
+    """Along the last axis. On rows this short, `np.median` spends most of its time on checks."""
+    ordered, n = np.sort(values), values.shape[-1]
+    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+
+
 def repeated_median(y: Floats, k: int) -> tuple[float, float]:
     """The cosine and sine coefficients at frequency k / n, from every pair of samples."""
     n = len(y)
@@ -19,8 +25,8 @@ def repeated_median(y: Floats, k: int) -> tuple[float, float]:
     determinant = (np.outer(cos, sin) - np.outer(sin, cos))[pairs]
     a = (np.outer(y, sin) - np.outer(sin, y))[pairs] / determinant
     b = (np.outer(cos, y) - np.outer(y, cos))[pairs] / determinant
-    rows = np.median(np.reshape([a, b], (2, n, n - 1)), axis=2)
-    return float(np.median(rows[0])), float(np.median(rows[1]))
+    rows = _median(np.reshape([a, b], (2, n, n - 1)))
+    return float(_median(rows[0])), float(_median(rows[1]))
 
 
 def biweight_fit(
@@ -35,7 +41,7 @@ def biweight_fit(
     theta = np.array(start, float)
     for _ in range(max_iterations):
         residual = y - design @ theta
-        scale = np.median(abs(residual))
+        scale = _median(abs(residual))
         if scale == 0:
             break
         weighted = design.T * (1 - np.minimum(abs(residual) / (tuning * scale), 1) ** 2) ** 2
@@ -79,7 +85,7 @@ def fourier_filter(
         power = smooth_periodogram(segment - fitted, window)[1]
         order = 1 + np.argsort(-np.floor(1e9 * (power / power.max()) + 0.5), kind="stable")
         for k in np.tile(order, sweeps):
-            level = np.array([np.median(segment - fitted)])
+            level = np.array([_median(segment - fitted)])
             if biweight:
                 level = biweight_fit(segment - fitted, np.ones((n, 1)), level, **iteration)
             fitted += level
