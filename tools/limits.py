@@ -12,7 +12,6 @@ import time
 
 PRELUDE = """
 import zipfile, numpy as np, unspike
-from unspike import denoise, detrend, fill, hrv, outliers, predict, ssa
 noise = np.random.default_rng(0).normal
 def write(content, size=None):
     with open("file", "wb") as file:
@@ -35,54 +34,54 @@ LIMITS = {
         "unspike.biweight_cleaner(noise(size=20_001))",
     ),
     "file size": (
-        "hrv.read(write(b'a,rr\\n' + (b'x' * 1018 + b',800\\n') * 2**20))",
-        "hrv.read(write(b'8', 2**30 + 1))",
+        "unspike.hrv.read(write(b'a,rr\\n' + (b'x' * 1018 + b',800\\n') * 2**20))",
+        "unspike.hrv.read(write(b'8', 2**30 + 1))",
     ),
     "rows": (
-        "hrv.metrics(hrv.correct(hrv.read(write(b'700\\n710\\n' * 5_000_000))))",
-        "hrv.read(write(b'800\\n' * 10_002_000))",
+        "from unspike.hrv import *; metrics(correct(read(write(b'700\\n710\\n' * 5_000_000))))",
+        "unspike.hrv.read(write(b'800\\n' * 10_002_000))",
     ),
     "columns": (
-        "hrv.read(write(b'rr' + b',a' * 9999 + (b'\\n800' + b',1' * 9999) * 9))",
-        "hrv.read(write((b'1,' * 10_001 + b'\\n') * 9))",
+        "unspike.hrv.read(write(b'rr' + b',a' * 9999 + (b'\\n800' + b',1' * 9999) * 9))",
+        "unspike.hrv.read(write((b'1,' * 10_001 + b'\\n') * 9))",
     ),
-    "unpacked workbook": (None, "hrv.read(bomb())"),
+    "unpacked workbook": (None, "unspike.hrv.read(bomb())"),
     "recording length": (
-        "hrv.metrics([800.0] * 999 + [3.15e10])",
-        "hrv.metrics([800.0] * 999 + [3.2e10])",
+        "unspike.hrv.metrics([800.0] * 999 + [3.15e10])",
+        "unspike.hrv.metrics([800.0] * 999 + [3.2e10])",
     ),
     "windows": (
-        "hrv.metrics([1000.0] * 100_001, window=2, step=1)",
-        "hrv.metrics([1000.0] * 100_002, window=2, step=1)",
+        "unspike.hrv.metrics([1000.0] * 100_001, window=2, step=1)",
+        "unspike.hrv.metrics([1000.0] * 100_002, window=2, step=1)",
     ),
     "dense SSA": (
-        "ssa.SSA(noise(size=9999), 5000, solver='dense')",
-        "ssa.SSA(noise(size=10_000), 5000, solver='dense')",
+        "unspike.ssa.SSA(noise(size=9999), 5000, solver='dense')",
+        "unspike.ssa.SSA(noise(size=10_000), 5000, solver='dense')",
     ),
     "truncated SSA": (
-        "ssa.SSA(noise(size=1_000_000), 200, rank=100)",
-        "ssa.SSA(noise(size=1_000_000), 200, rank=101)",
+        "unspike.ssa.SSA(noise(size=1_000_000), 200, rank=100)",
+        "unspike.ssa.SSA(noise(size=1_000_000), 200, rank=101)",
     ),
     "forecast steps": (
-        "ssa.SSA(np.ones(99)).forecast(10**6, method='vector')",
-        "ssa.SSA(np.ones(99)).forecast(10**6 + 1)",
+        "unspike.ssa.SSA(np.ones(99)).forecast(10**6, method='vector')",
+        "unspike.ssa.SSA(np.ones(99)).forecast(10**6 + 1)",
     ),
     "AR interpolation": (
-        "fill.autoregressive(gappy(975_000), order=256, max_iterations=1)",
-        "fill.autoregressive(gappy(980_000), order=256)",
+        "unspike.fill.autoregressive(gappy(975_000), order=256, max_iterations=1)",
+        "unspike.fill.autoregressive(gappy(980_000), order=256)",
     ),
     "seasonal terms": (
-        "detrend.seasonal(noise(size=10**6), period=999, harmonics=100, degree=0)",
-        "detrend.seasonal(noise(size=10**6), period=999, harmonics=101)",
+        "unspike.detrend.seasonal(noise(size=10**6), period=999, harmonics=100, degree=0)",
+        "unspike.detrend.seasonal(noise(size=10**6), period=999, harmonics=101)",
     ),
     "median window": (
-        "outliers.hampel(noise(size=10**6), window=100_001)",
-        "outliers.hampel(noise(size=10**6), window=100_003)",
+        "unspike.outliers.hampel(noise(size=10**6), window=100_001)",
+        "unspike.outliers.hampel(noise(size=10**6), window=100_003)",
     ),
-    "EMD": ("denoise.emd(noise(size=200_000))", "denoise.emd(noise(size=200_001))"),
+    "EMD": ("unspike.denoise.emd(noise(size=200_000))", "unspike.denoise.emd(noise(size=200_001))"),
     "predictor": (
-        "predict.Predictor(np.full(256, 0.003), block=256).predict(noise(size=10**4))",
-        "predict.Predictor(np.full(257, 0.003))",
+        "unspike.predict.Predictor(np.full(256, 0.003), block=256).predict(noise(size=10**4))",
+        "unspike.predict.Predictor(np.full(257, 0.003))",
     ),
 }
 
