@@ -18,8 +18,8 @@ lacking=$(comm -23 <(git -C "$checkout" ls-tree -r --name-only HEAD src csrc mes
 [ -z "$lacking" ] || { echo "not in the sdist: $lacking" && exit 1; }
 
 install() {
-    "$python" -m venv --clear env
-    env/bin/pip install --quiet --disable-pip-version-check "$@"
+    "$python" -m venv --clear --without-pip env
+    "$python" -m pip --python env/bin/python install --quiet --disable-pip-version-check "$@"
 }
 
 report() {
