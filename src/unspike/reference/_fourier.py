@@ -11,9 +11,9 @@ from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates
 
 
 def _median(values: Floats) -> Any:
-    """Along the last axis. On rows this short, `np.median` spends most of its time on checks."""
-    ordered, n = np.sort(values), values.shape[-1]
-    return (ordered[..., (n - 1) // 2] + ordered[..., n // 2]) / 2
+    """On series this short, `np.median` spends most of its time on checks."""
+    ordered, n = np.sort(values), len(values)
+    return (ordered[(n - 1) // 2] + ordered[n // 2]) / 2
 
 
 def repeated_median(y: Floats, k: int) -> tuple[float, float]:
@@ -25,8 +25,8 @@ def repeated_median(y: Floats, k: int) -> tuple[float, float]:
     determinant = (np.outer(cos, sin) - np.outer(sin, cos))[pairs]
     a = (np.outer(y, sin) - np.outer(sin, y))[pairs] / determinant
     b = (np.outer(cos, y) - np.outer(y, cos))[pairs] / determinant
-    rows = _median(np.reshape([a, b], (2, n, n - 1)))
-    return float(_median(rows[0])), float(_median(rows[1]))
+    rows = np.median(np.reshape([a, b], (2, n, n - 1)), axis=2)
+    return float(np.median(rows[0])), float(np.median(rows[1]))
 
 
 def biweight_fit(
