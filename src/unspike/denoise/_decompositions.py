@@ -14,6 +14,7 @@ from unspike._core.modes import check_length, empirical_modes
 from unspike._core.ranks import white_rank
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, unit_of
+from unspike.denoise._learning import learnt_atoms
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 from unspike.ssa import SSA
 
@@ -86,7 +87,6 @@ def dictionary(
     >>> bool(np.std(unspike.denoise.dictionary(noisy).values - y) < 0.3)
     True
     """
-    learning = require("sklearn.decomposition", "denoise")
     coding = require("sklearn.linear_model", "denoise")
     series = batch(y, axis, shortest=8, allow="missing")
     n = series.length
@@ -113,19 +113,10 @@ def dictionary(
         loud = np.sum(frames**2, axis=1) > (0 if sparsity else allowance)
         fits = np.zeros_like(frames)
         if loud.any():
-            training = np.random.default_rng(seed).permutation(frames[loud])[:_TRAINING_FRAMES]
+            rng = np.random.default_rng(seed)
+            basis = learnt_atoms(rng.permutation(frames[loud])[:_TRAINING_FRAMES], size, rng)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # about atoms that a frame turns out not to need
-                learner = learning.MiniBatchDictionaryLearning(
-                    size,
-                    alpha=3.0,
-                    max_iter=15,
-                    batch_size=128,
-                    fit_algorithm="cd",
-                    random_state=seed,
-                )
-                basis = learner.fit(training).components_
-                basis /= np.maximum(np.linalg.norm(basis, axis=1, keepdims=True), 1e-300)
                 stop = {"n_nonzero_coefs": sparsity} if sparsity else {"tol": allowance}
                 codes = coding.orthogonal_mp(basis.T, frames[loud].T, precompute=True, **stop)
             fits[loud] = codes.reshape(size, -1).T @ basis
