@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LINT := .venv/lint/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -name '*.pyc' ! -name __pycache__)
 WHEEL = $$(ls build/wheel/unspike-*.whl)
@@ -18,10 +19,10 @@ test: .venv/has-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/has-lint
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint src/unspike/_kernels/*.pyx src/unspike/_kernels/*.pxd
-	$(BIN)/mypy
+	$(LINT)/ruff check .
+	$(LINT)/ruff format --check .
+	PATH="$(CURDIR)/$(LINT):$$PATH" cython-lint src/unspike/_kernels/*.pyx src/unspike/_kernels/*.pxd
+	$(LINT)/mypy
 
 bench: .venv/has-bench
 	mkdir -p benchmarks/results
@@ -31,7 +32,7 @@ bench: .venv/has-bench
 compare: .venv/has-pip
 	$(BIN)/python benchmarks/compare.py $(BASELINE) $(RESULTS)
 
-package: .venv/has-lint .venv/has-unspike
+package: .venv/has-unspike
 	bash tools/check_package.sh $(abspath $(BIN)/python) $(CHECKS)
 
 sanitize: .venv/has-test
@@ -67,7 +68,7 @@ docs: .venv/has-test
 	touch $@
 
 .venv/has-tools: .venv/has-pip pyproject.toml
-	$(PIP) install "meson-python>=0.16" "Cython>=3.1" ninja
+	$(PIP) install "meson-python>=0.16" "Cython>=3.1" ninja build
 	touch $@
 
 # The build folder is kept, so only the kernels that changed are compiled again.
@@ -91,6 +92,8 @@ docs: .venv/has-test
 	$(PIP) install "$(WHEEL)[bench]"
 	touch $@
 
+# Apart from the rest, so that mypy's verdict does not depend on which extras are installed.
 .venv/has-lint: .venv/has-pip
-	$(PIP) install build numpy cython-lint~=0.22.1 mypy~=2.5.0 ruff~=0.17.8
+	$(PYTHON) -m venv --without-pip .venv/lint
+	$(PIP) --python $(LINT)/python install numpy cython-lint~=0.22.1 mypy~=2.5.0 ruff~=0.17.8
 	touch $@
