@@ -17,7 +17,7 @@ def learnt_atoms(frames: Floats, size: int, rng: np.random.Generator) -> Floats:
     principal = np.linalg.eigh(frames.T @ frames)[1].T[::-1][:size]
     atoms = np.r_[principal, rng.normal(size=(size - len(principal), frames.shape[1]))]
     atoms /= np.linalg.norm(atoms, axis=1, keepdims=True)
-    codes = np.zeros((len(frames), size))
+    codes: Floats = np.zeros((len(frames), size))
     for _ in range(_ROUNDS):
         codes = _lasso(frames, atoms, codes)
         overlaps, targets = codes.T @ codes, codes.T @ frames
