@@ -5,15 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.linalg import toeplitz
 
-from unspike._core.arrays import Flags, Floats
+from unspike._core.arrays import Flags, Floats, median
 from unspike.fourier._segments import prime_at_most
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates
-
-
-def _median(values: Floats) -> Any:
-    """On series this short, `np.median` spends most of its time on checks."""
-    ordered, n = np.sort(values), len(values)
-    return (ordered[(n - 1) // 2] + ordered[n // 2]) / 2
 
 
 def repeated_median(y: Floats, k: int) -> tuple[float, float]:
@@ -41,7 +35,7 @@ def biweight_fit(
     theta = np.array(start, float)
     for _ in range(max_iterations):
         residual = y - design @ theta
-        scale = _median(abs(residual))
+        scale = median(abs(residual))
         if scale == 0:
             break
         weighted = design.T * (1 - np.minimum(abs(residual) / (tuning * scale), 1) ** 2) ** 2
@@ -85,7 +79,7 @@ def fourier_filter(
         power = smooth_periodogram(segment - fitted, window)[1]
         order = 1 + np.argsort(-np.floor(1e9 * (power / power.max()) + 0.5), kind="stable")
         for k in np.tile(order, sweeps):
-            level = np.array([_median(segment - fitted)])
+            level = np.array([median(segment - fitted)])
             if biweight:
                 level = biweight_fit(segment - fitted, np.ones((n, 1)), level, **iteration)
             fitted += level
