@@ -26,7 +26,7 @@ lint: .venv/has-lint
 
 bench: .venv/has-bench
 	mkdir -p benchmarks/results
-	$(BIN)/python -m pytest -q benchmarks --benchmark-quiet --benchmark-json=$(RESULTS)
+	$(BIN)/python -m pytest -q benchmarks --timeout=3600 --benchmark-quiet --benchmark-json=$(RESULTS)
 	$(BIN)/python benchmarks/compare.py $(RESULTS)
 
 compare: .venv/has-pip

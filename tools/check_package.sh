@@ -47,7 +47,8 @@ for check in "${@:-wheel}"; do
         report
         ;;
     oldest) # needs Python 3.10 or 3.11
-        install "${wheel}[cli,denoise]" numpy==1.24.0 scipy==1.10.0 fitdecode hypothesis pandas pytest pytest-xdist
+        install "${wheel}[cli,denoise]" numpy==1.24.0 scipy==1.10.0 fitdecode hypothesis pandas \
+            pytest pytest-timeout pytest-xdist
         report
         (cd "$checkout" && "$scratch/env/bin/python" -m pytest -q -n auto)
         ;;
