@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from unspike import _moved
+
 if TYPE_CHECKING:
     from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
     from unspike._clean.method import clean
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     )
 
 __version__ = "0.2.0"
+
+_moved.install()
 
 __all__ = [
     "Cleaned",

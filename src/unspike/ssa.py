@@ -1,8 +1,7 @@
 """Singular spectrum analysis: decomposition, reconstruction and forecasts."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -74,8 +73,7 @@ class SSA:
         robust: bool = False,
         solver: str = "auto",
     ) -> None:
-        values, self._restore = _prepared(y, robust)
-        self._ahead = partial(ahead_of, y, positional=True)
+        values, self._labelled = _prepared(y, robust)
         n = len(values)
         self.window = n // 2 if window is None else integer("window", window, 2, n - 1)
         short = min(self.window, n - self.window + 1)
@@ -96,9 +94,15 @@ class SSA:
         self.signal_rank = signal_rank(matrix.y, self._left, self._values)
         self.singular_values = self._rescaled(self._values)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_restore" in state:  # versions 0.1 and 0.2 kept the input inside helpers
+            self._labelled = vars(vars(self).pop("_restore").__self__)["labelled"]
+            vars(self).pop("_ahead", None)
+
     def reconstruct(self, components: int | Iterable[int] | None = None) -> Shaped:
         """The sum of these components, as a series on the input's index."""
-        return self._restore(self._rescaled(self._series(self._chosen(components))))
+        return _like(self._labelled, self._rescaled(self._series(self._chosen(components))))
 
     def w_correlation(self, components: Iterable[int] | None = None) -> Floats:
         """The weighted correlations between components, by default the first 50.
@@ -147,7 +151,7 @@ class SSA:
                 values = signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]
         if not np.isfinite(values).all():
             raise ValueError("the forecast grows without bound: use fewer components or steps")
-        return self._ahead(self._rescaled(values))
+        return ahead_of(self._labelled, self._rescaled(values), positional=True)
 
     def _vector_forecast(self, steps: int, chosen: list[int]) -> Floats:
         # Equation 4 never leaves the components' span, so it runs on their coordinates.
@@ -240,7 +244,7 @@ def exponential(
     >>> round(fit.ratio, 4), fit.forecast.round().tolist()
     (2.0, [1024.0, 2048.0])
     """
-    values, restore = _prepared(y, robust)
+    values, labelled = _prepared(y, robust)
     n, unit = len(values), unit_of(values)
     window = n if window is None else integer("window", window, 2, n)
     steps = integer("steps", steps, 0, _MAX_STEPS)
@@ -256,7 +260,7 @@ def exponential(
         # Equation 4's operator multiplies the one eigenvector by r.
         last = weights[-1] * vector[1:] if method == "vector" else filtered[1 - window :]
         forecast = unit * (coefficients @ last) * np.exp(rate * np.arange(steps))
-        fitted = restore(representable(filtered * unit))
+        fitted = _like(labelled, representable(filtered * unit))
     ahead, used = (
         ahead_of(y, representable(forecast), positional=True),
         {"window": window, "method": method},
@@ -264,11 +268,17 @@ def exponential(
     return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used)
 
 
-def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Callable[[Floats], Shaped]]:
-    """The series to decompose, and the function that gives a result the input's index."""
+def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Any]:
+    """The series to decompose, and the input if it has labels."""
     values = single(y, shortest=4, allow="any" if robust else "missing")
-    restore = batch(y, None, shortest=4, allow="any").restore
-    return clean(values, max_gap=None).values if robust else completed(values, False), restore
+    labelled = batch(y, None, shortest=4, allow="any").labelled
+    return clean(values, max_gap=None).values if robust else completed(values, False), labelled
+
+
+def _like(labelled: Any, values: Floats) -> Shaped:
+    if labelled is None:
+        return values
+    return batch(labelled, None, shortest=1, allow="any").restore(values)
 
 
 def _unit_exponential(rate: float, length: int) -> Floats:

@@ -44,7 +44,7 @@ class Stream(Resumable):
     ([136, 48, 16], [120])
     """
 
-    __module__ = "unspike"  # so that a pickle names no private module
+    __module__ = "unspike"
 
     def __init__(
         self,

@@ -31,6 +31,8 @@ class Cleaned:
         Warnings that the method may not suit the series, with remedies.
     """
 
+    __module__ = "unspike"
+
     values: Shaped
     changed: Shaped
     score: Shaped
@@ -58,6 +60,8 @@ class Filled:
         Warnings that the method may not suit the series, with remedies.
     """
 
+    __module__ = "unspike"
+
     values: Shaped
     changed: Shaped
     sigma: Shaped | None
@@ -81,6 +85,8 @@ class Smoothed:
         Warnings that the method may not suit the series, with remedies.
     """
 
+    __module__ = "unspike"
+
     values: Shaped
     residual: Shaped
     sigma: Shaped | None
@@ -101,6 +107,8 @@ class Detrended:
     settings
         The parameters in force, with those that were chosen from the data.
     """
+
+    __module__ = "unspike"
 
     values: Shaped
     trend: Shaped

@@ -42,6 +42,8 @@ class Forecast:
         Warnings, with remedies.
     """
 
+    __module__ = "unspike"
+
     values: Shaped
     lower: Shaped
     upper: Shaped

@@ -34,6 +34,8 @@ class Spectrum:
         The window, and its truncation point in lags. A larger width smooths less.
     """
 
+    __module__ = "unspike.fourier"
+
     frequencies: Floats
     power: Floats
     raw: Floats
@@ -52,6 +54,8 @@ class Coefficients:
     length
         How many leading samples were fitted: the largest prime that the series holds.
     """
+
+    __module__ = "unspike.fourier"
 
     frequencies: Floats
     level: float

@@ -49,6 +49,8 @@ class Settled:
         For each of `intervals`, the input that it came from, counted from the stream's first.
     """
 
+    __module__ = "unspike.hrv"
+
     flagged: Flags
     kinds: NDArray[np.str_]
     intervals: Floats
@@ -80,7 +82,7 @@ class Stream(Resumable):
     ('missed', 91, 92, 75)
     """
 
-    __module__ = "unspike.hrv"  # so that a pickle names no private module
+    __module__ = "unspike.hrv"
 
     def __init__(
         self,

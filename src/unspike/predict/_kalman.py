@@ -45,6 +45,8 @@ class KalmanPredictor(OneStep):
     array([0.  , 3.6 , 3.24])
     """
 
+    __module__ = "unspike.predict"
+
     def __init__(
         self,
         coefficients: ArrayLike | None = None,

@@ -76,6 +76,8 @@ class Stream:
     (0.0, 0.5, 0.81)
     """
 
+    __module__ = "unspike.predict"
+
     def __init__(self, predictor: OneStep) -> None:
         self._clips = math.isfinite(predictor.threshold)
         self._kernel = predictor._kernel()

@@ -57,6 +57,8 @@ class Predictor(OneStep):
     array([0.  , 0.5 , 0.81])
     """
 
+    __module__ = "unspike.predict"
+
     def __init__(
         self,
         coefficients: ArrayLike | None = None,

@@ -108,6 +108,8 @@ class AR1Performance:
     (1.02, 0.32)
     """
 
+    __module__ = "unspike.predict"
+
     def __init__(
         self,
         coefficient: float,

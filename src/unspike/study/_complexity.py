@@ -35,6 +35,8 @@ class ComplexityFit:
         The same for "a", "b" and "c" of Cady's ``log t = a + b n + c log n``.
     """
 
+    __module__ = "unspike.study"
+
     sizes: Floats
     seconds: Floats
     power_law: Mapping[str, tuple[float, float, float]]

@@ -20,6 +20,8 @@ _LONGEST = 100_000_000
 class Contaminated:
     """The observed `values`, the `core` beneath them, and where the `outliers` are."""
 
+    __module__ = "unspike.study"
+
     values: Floats
     core: Floats
     outliers: Flags
@@ -28,6 +30,8 @@ class Contaminated:
 @dataclass(frozen=True, eq=False)
 class Tachogram:
     """The observed `intervals` in ms, each one's true kind, and the `sinus` intervals beneath."""
+
+    __module__ = "unspike.study"
 
     intervals: Floats
     kinds: NDArray[np.str_]

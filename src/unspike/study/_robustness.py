@@ -29,6 +29,8 @@ def output_of(method: Method, y: Floats) -> Floats:
 class SensitivityCurve:
     """The method's `outputs` at `position`, when that sample is moved by each of `shifts`."""
 
+    __module__ = "unspike.study"
+
     shifts: Floats
     outputs: Floats
     position: int
@@ -78,6 +80,8 @@ class ContaminationCurve:
         Cady's residual ratio: that distance over the input's. It is 0 for a perfect method and 1
         for one that does nothing; NaN for a run that happens to have no outlier.
     """
+
+    __module__ = "unspike.study"
 
     shares: Floats
     errors: Floats
@@ -134,6 +138,8 @@ class Breakdown:
 
     `broken` is the share of runs that did, at each of `shares`.
     """
+
+    __module__ = "unspike.study"
 
     point: float
     shares: Floats

@@ -35,6 +35,8 @@ class Cohort:
     """The `table` that was written, and how many recordings were `processed` in this run,
     `skipped` as finished by an earlier one, or `failed`. The `notes` say what was passed over."""
 
+    __module__ = "unspike.hrv"
+
     table: Path
     processed: int
     skipped: int

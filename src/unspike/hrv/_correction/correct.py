@@ -37,6 +37,8 @@ MOST_MISSED = 12
 class Stretch:
     """Input intervals `start` up to `stop`, which were left as they are, and why."""
 
+    __module__ = "unspike.hrv"
+
     start: int
     stop: int
     reason: str
@@ -69,6 +71,8 @@ class Correction:
     notes
         Advice on this recording.
     """
+
+    __module__ = "unspike.hrv"
 
     intervals: Floats
     times: Floats

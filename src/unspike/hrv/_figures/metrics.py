@@ -50,6 +50,8 @@ class Metrics:
         The same for each period, by name.
     """
 
+    __module__ = "unspike.hrv"
+
     values: Mapping[str, float]
     absent: Mapping[str, str]
     start: float
@@ -61,6 +63,9 @@ class Metrics:
     windows: tuple["Metrics", ...] = ()
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     periods: Mapping[str, "Metrics"] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"bounds": {}, "periods": {}} | state)  # version 0.1 had neither
 
     def __getitem__(self, name: str) -> float:
         if name in self.absent:
@@ -78,7 +83,7 @@ class Metrics:
         """
         rows = [tidy_row("whole", "", self), *window_rows(self), *period_rows(self)]
         return require("pandas", "frames").DataFrame(
-            rows, columns=tidy_columns(self.settings["extended"])
+            rows, columns=tidy_columns(self.settings.get("extended", False))
         )
 
 

@@ -57,6 +57,8 @@ class Recording:
         before its repair, or NaN.
     """
 
+    __module__ = "unspike.hrv"
+
     intervals: Floats
     times: Floats
     gaps: Indices
