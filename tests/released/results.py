@@ -1,0 +1,89 @@
+"""One object of each public class that can be pickled, and what a user reads from each.
+
+Run under a release, this stores them: python tests/released/results.py
+"""
+
+import dataclasses
+import gzip
+import os
+import pickle
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import unspike
+from unspike import detrend, fill, fourier, hrv, predict, smooth, ssa, study
+
+Y = np.sin(np.arange(61) / 3) + np.random.default_rng(0).normal(0, 0.1, 61)
+
+
+def made():
+    dated = pd.Series(Y, pd.date_range("2024-01-01", periods=len(Y)), name="level")
+    beats = study.tachogram(150, missed=0.02, premature=0.02, seed=0)
+    np.savetxt("rr.txt", beats.intervals, "%.0f")
+    correction = hrv.correct(hrv.read("rr.txt"))
+    found = {
+        "cleaned": unspike.clean(dated),
+        "filled": fill.autoregressive(np.where(np.arange(len(Y)) == 9, np.nan, Y)),
+        "smoothed": smooth.exponential(Y, alpha=0.3),
+        "variances": smooth.identify_variances(Y),
+        "detrended": detrend.polynomial(Y),
+        "spectrum": fourier.robust_spectrum(Y),
+        "coefficients": fourier.robust_coefficients(Y),
+        "ssa": ssa.SSA(Y, 10),
+        "dated ssa": ssa.SSA(dated, 10),
+        "exponential": ssa.exponential(dated + 5, steps=3),
+        "predictor": predict.Predictor([0.5]),
+        "theory": predict.AR1Performance(0.5),
+        "tachogram": beats,
+        "contaminated": study.contaminate(Y, 0.1, seed=0),
+        "sensitivity": study.sensitivity_curve(unspike.clean, Y, shifts=[0, 5]),
+        "contamination": study.contamination_curve(unspike.clean, shares=[0, 0.1], runs=2),
+        "breakdown": study.breakdown_point(unspike.clean, n=21, runs=1),
+        "complexity": study.complexity_fit(unspike.clean, repeats=1),
+        "recording": correction.original,
+        "correction": correction,
+        "stretch": hrv.Stretch(1, 2, "a reason"),
+        "metrics": hrv.metrics(correction, window=60),
+        "cohort": hrv.Cohort(Path("cohort.csv"), 1, 2, 3),
+        "error": unspike.ReadError("a cause"),
+    }
+    if hasattr(unspike, "forecast"):
+        found |= {
+            "forecast": unspike.forecast(dated, 3),
+            "kalman": predict.KalmanPredictor([0.5]),
+            "settled": hrv.Stream().push(beats.intervals),
+        }
+    return found
+
+
+def readable(thing):
+    """What its attributes and methods give, as plain Python and NumPy values."""
+    if dataclasses.is_dataclass(thing):
+        return {f.name: readable(getattr(thing, f.name)) for f in dataclasses.fields(thing)}
+    if isinstance(thing, ssa.SSA):
+        return readable(
+            [thing.singular_values, thing.reconstruct([0, 1]), thing.forecast(3, [0, 1])]
+        )
+    if hasattr(thing, "predict"):
+        return readable([thing.predict(Y), thing.forecast(Y, 2)])
+    if isinstance(thing, predict.AR1Performance):
+        return [thing.nominal_error, thing.threshold]
+    if isinstance(thing, Mapping):
+        return {key: readable(value) for key, value in thing.items()}
+    if isinstance(thing, list | tuple):
+        return [*map(readable, thing)]
+    if isinstance(thing, Exception | Path):
+        return str(thing)
+    return np.array(thing) if isinstance(thing, pd.Series) else thing
+
+
+if __name__ == "__main__":
+    target = Path(__file__).resolve().with_name(f"results_{unspike.__version__}.pickle.gz")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.chdir(scratch)
+        pairs = {name: (pickle.dumps(thing), readable(thing)) for name, thing in made().items()}
+    target.write_bytes(gzip.compress(pickle.dumps(pairs), mtime=0))
