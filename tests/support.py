@@ -70,6 +70,26 @@ def workbook(sheets):
     return saved.getvalue()
 
 
+def health_export(intervals, layout="{h}:{m:02}:{s:05.2f} PM", others=1):
+    """Apple Health's, with iOS 16's broken DTD, and these beats twice, two hours apart."""
+    lines = [
+        '<?xml version="1.0"?>',
+        "<!DOCTYPE HealthData [",
+        "<!ATTLIST a b",
+        "]>",
+        "<HealthData>",
+    ]
+    for hour in (21, 23):
+        lines += ['<Record type="HKQuantityTypeIdentifierStepCount" value="9"/>'] * others
+        lines += [f'<Record startDate="2024-03-09 {hour}:59:29 +0545">']
+        lines += ["<HeartRateVariabilityMetadataList>"]
+        for rr, end in zip(intervals, 3569.5 + np.cumsum(intervals) / 1000, strict=True):
+            time = layout.format(h=hour - 12 + int(end // 3600), m=int(end // 60 % 60), s=end % 60)
+            lines += [f'<InstantaneousBeatsPerMinute bpm="{60_000 / rr:.0f}" time="{time}"/>']
+        lines += ["</HeartRateVariabilityMetadataList>", "</Record>"]
+    return "\n".join([*lines, "</HealthData>"]).encode()
+
+
 RR = [812, 1004, 790, 845, 1023, 967, 880, 799, 905, 1110, 934, 850]
 _ENDS = np.cumsum(RR)
 

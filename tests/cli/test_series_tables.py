@@ -158,9 +158,62 @@ def test_several_columns(run, flags):
 
 def test_standard_input_and_output(run, command, monkeypatch):
     run(text := rows("date,level", DAYS, LEVEL))
-    for verb, flags in (("hrv", ["-o", "out"]), ("clean", ["-o", "-"])):
+    for verb, flags in (("hrv", ["-o", "out", "--every-row"]), ("clean", ["-o", "-"])):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
         status, output, errors = command(verb, "-", *flags)
         assert status == 0
     assert (output, "60 samples" in errors) == (Path("out.csv").read_text(), True)
     assert Path("out/stdin_metrics.json").exists()
+
+
+MONTHS = pd.period_range("2019-01", periods=60, freq="M")
+
+
+@pytest.mark.parametrize(
+    ("header", "clock", "following"),
+    [
+        ("open_time", [1_700_000_000_000 + 86_400_000 * np.arange(60)], ["1705184000000"]),
+        ("ts", [1_700_000_000 + 60 * np.arange(60)], ["1700003600"]),
+        ("Jahr", [1960 + np.arange(60)], ["2020"]),
+        ("Year,Month", [MONTHS.year, MONTHS.month], ["2024", "01"]),
+        ("ano,mes", [MONTHS.year, MONTHS.month], ["2024", "01"]),
+        ("year,quarter", [2000 + np.arange(60) // 4, 1 + np.arange(60) % 4], []),
+        ("date", [np.where(np.arange(60) == 20, "", DAYS)], []),
+    ],
+)
+def test_newest_rows_first_under_any_heading(run, header, clock, following):
+    text = rows(f"{header},level", *(np.asarray(column)[::-1] for column in (*clock, LEVEL)))
+    columns, output = run(text, "forecast", "--steps", 1, "--column", "level")
+    assert float(columns["level_forecast"][0]) == pytest.approx(1980, abs=30)
+    assert "newest" in output
+    assert [columns[name][0] for name in header.split(",") if name in columns] == following
+
+
+def test_a_falling_quantity_is_no_clock(run):
+    columns, _ = run(rows("charge,level", 2100 - 3 * np.arange(60), LEVEL), "clean", "--column", 2)
+    assert columns["level"] == [*map(str, LEVEL)]
+
+
+@pytest.mark.parametrize("layout", ["%FT%T%z", "%F %H:%M %Z"])
+@pytest.mark.parametrize("absent", [10, 40])
+def test_new_rows_keep_their_zone_across_a_change_of_clocks(run, layout, absent):
+    stamps = pd.date_range("2024-03-30", periods=62, freq="h", tz="Europe/Berlin").strftime(layout)
+    text = rows("time,level", stamps[:60].delete(absent), np.delete(LEVEL, absent))
+    assert run(text, "fill")[0]["time"] == stamps[:60].tolist()
+    assert run(text, "forecast", "--steps", 2)[0]["time"] == stamps[60:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("date,level", (DAYS, LEVEL, np.arange(60) % 3)),
+        ("index,level", (np.arange(60), LEVEL, np.arange(60) % 3)),
+        ("site,level", (["a"] * 60, LEVEL, np.arange(60) % 3)),
+        ("flag,level", (DAYS, np.arange(60) % 3, LEVEL)),
+        ("time,level", (np.arange(1, 61), np.arange(60) / 2, LEVEL)),
+    ],
+)
+def test_a_header_that_is_one_name_short(run, header, columns):
+    found, output = run(rows(header, *columns), "clean", "--column", "level")
+    assert found["level"] == [*map(str, LEVEL)]
+    assert ("one name too few" in output) == (header != "site,level")

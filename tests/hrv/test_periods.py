@@ -9,6 +9,7 @@ import pytest
 from support import LAYOUTS, RR, wfdb_file
 
 from unspike import hrv
+from unspike.hrv._formats.period_table import read_periods
 
 # Ten minutes each at 60, 120 and 80 bpm.
 INTERVALS = np.r_[[990, 1010] * 300, [495, 505] * 600, [740, 760] * 400].astype(float)
@@ -101,7 +102,7 @@ def test_the_command_measures_a_file_of_periods(command, text):
     ("text", "message"),
     [
         ("a,0,5\na,6,9\n", "p.csv: line 2: there is already"),
-        ("a,0,09/03/2024 23:55\n", "line 1: '09/03/2024 23:55' is neither"),
+        ("a,0,09/03/2024 23:55\n", "line 1: in '09/03/2024 23:55', day and month could stand"),
         ('a,0,"1,200"\n', "is neither"),
         ("name,start,stop\n", "no periods"),
         ("a,23:00,23:30\n", "--periods gives 'a' in clock time"),
@@ -175,3 +176,10 @@ def test_a_files_start_time_is_kept(tmp_path, content, start):
     (tmp_path / "a.hea").write_text("a 0 1000 0 13:5:0 25/4/1989\n")
     found = hrv.read(tmp_path / "a").start
     assert (found and found.isoformat()) == start
+
+
+@pytest.mark.parametrize("day", ["19.03.2024", "3/19/2024", "19 Mar 2024"])
+def test_periods_are_dated_as_tables_are(tmp_path, day):
+    (tmp_path / "p.csv").write_text(f"rest,{day} 10:00:10,{day} 10:01\n")
+    ends = "2024-03-19T10:00:10", "2024-03-19T10:01:00"
+    assert read_periods(tmp_path / "p.csv") == {"": {"rest": ends}}

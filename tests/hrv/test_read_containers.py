@@ -229,3 +229,38 @@ def test_mat_files_give_what_scipy_wrote(compressed):
     expected = {f"s.t.{kind}": array.tolist() for kind, array in arrays.items()}
     expected |= {"cells.1": [[1]], "cells.3": [[2, 3]]}
     assert {k: a.tolist() for k, a in _matlab.mat_arrays(file.getvalue()).items()} == expected
+
+
+def stored_beats(ticks, first_time):
+    """A strap's beat times in 1/1024 s, each with a full time stamp."""
+    times = first_time + (ticks - ticks[0]) // 1024
+    return [message(132, (253, "I", t), (9, "I", k)) for t, k in zip(times, ticks, strict=True)]
+
+
+def test_a_straps_beats_run_on_over_the_parts_of_a_file(read):
+    messages = stored_beats(np.r_[0, ENDS], BASE)
+    recording = read(b"".join(fit(*messages[at : at + 50]) for at in (0, 50, 100)))
+    assert (len(recording.intervals), len(recording.gaps)) == (120, 0)
+
+
+def test_chained_files_whose_clock_runs_on_have_no_gap(read):
+    messages = [*activity(KINDS["hrv"])]
+    assert not len(read(fit(*messages[:100]) + fit(*messages[100:])).gaps)
+
+
+def test_stored_beats_from_before_the_activity_are_left_out(read):
+    records = [message(20, (253, "I", BASE + second)) for second in range(120)]
+    content = fit(*records) + fit(*stored_beats(np.r_[0, ENDS], BASE - 50))
+    recording = read(content)
+    assert len(recording.intervals) == np.sum(ENDS // 1024 > 50) and "before" in recording.notes[0]
+    assert len(read(content, use_times=False).intervals) == 120
+
+
+@pytest.mark.parametrize("kind", ["mat 4", "mat 5", "npz"])
+@pytest.mark.parametrize("with_first_beat", [False, True])
+def test_times_in_a_variable_of_their_own_show_gaps(read, kind, with_first_beat):
+    times = np.r_[0, ENDS + 30_000 * (np.arange(120) >= 60)][not with_first_beat :] / 1000
+    variables, file = {"tt": times, "rr": BEATS, "hr": 60_000 / BEATS}, io.BytesIO()
+    np.savez(file, **variables) if kind == "npz" else savemat(file, variables, format=kind[-1])
+    recording = read(file.getvalue())
+    assert (recording.intervals.tolist(), recording.gaps.tolist()) == (BEATS.tolist(), [60])

@@ -25,7 +25,7 @@ from unspike.cli._common import (
 
 # The shares of the time that have passed once a long recording is corrected, and measured.
 _CORRECTING, _MEASURED = 0.3, 0.55
-_READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "unit")
+_READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "every_row", "unit")
 _CORRECT = ("method", "min_interval", "max_interval", "max_missed", "labels", "sensor")
 _METRICS = (
     "window",
@@ -68,7 +68,13 @@ def register(add: AddCommand) -> None:
         default=None,
         help="look for no gaps",
     )
-    group.add_argument("--unit", choices=["ms", "s"])
+    group.add_argument(
+        "--every-row",
+        action="store_true",
+        default=None,
+        help="take each row for one beat, even if values repeat or look like a summary",
+    )
+    group.add_argument("--unit", choices=["ms", "s", "us"])
     group = parser.add_argument_group("correction")
     group.add_argument(
         "--method", type=method_name, choices=METHODS, metavar="NAME", help=", ".join(METHODS)
@@ -195,12 +201,8 @@ def _one(args: argparse.Namespace, options: Any) -> int:
         advance(_MEASURED)
         if args.output:
             saved = save(analysis, source, args.output, beside)
-    if saved and saved.spared:
-        print(
-            f"unspike: {saved.spared} is not a result for this input, or has been edited, so the "
-            f"results have another name, as in {saved.paths[0].name}",
-            file=sys.stderr,
-        )
+    for note in saved.notes if saved else ():
+        print("unspike:", note, file=sys.stderr)
     if args.json:
         print(to_json(saved.document if saved else analysis.document()), end="")
     elif saved:

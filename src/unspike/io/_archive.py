@@ -3,11 +3,12 @@
 import contextlib
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 from unspike._core.errors import ReadError
+from unspike.io._health_export import HEAD, is_health_export
 from unspike.io._parts import choose_part, is_part
 from unspike.io._source import MAX_BYTES, quote, read_stream
 
@@ -17,12 +18,14 @@ _NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/)|/$|\.(hea|md|pdf|png|jpg|html)$", r
 
 @dataclass(frozen=True)
 class Member:
-    """`beside` gives the content of the file that has its name with another ending, if any."""
+    """`beside` gives the content of the file that has its name with another ending, if any.
+    `other_arrays` gives the name and content of the NumPy files that were packed with it."""
 
     name: str
     data: bytes
     beside: Callable[[str], bytes | None]
     was_chosen: bool = False
+    other_arrays: Callable[[], Iterable[tuple[str, bytes]]] = tuple
 
 
 def is_gzip(data: bytes) -> bool:
@@ -62,18 +65,27 @@ def from_zip(outer: Member, part: str | None, notes: list[str]) -> Member | None
         )
 
     def content(name: str) -> bytes:
-        if sizes[name] > MAX_BYTES:
-            raise ReadError(_TOO_LARGE)
         with _as_read_error(), archive.open(name) as file:
-            return read_stream(file, _TOO_LARGE)
+            return read_stream(file, _TOO_LARGE, sizes[name])
+
+    def is_from_apple(name: str) -> bool:
+        with _as_read_error(), archive.open(name) as file:
+            return is_health_export(file.read(HEAD))
+
+    def arrays() -> Iterator[tuple[str, bytes]]:
+        if sum(sizes.values()) <= MAX_BYTES:
+            yield from ((n, content(n)) for n in names if n != name and n.endswith(".npy"))
 
     def beside(ending: str) -> bytes | None:
         other = str(PurePosixPath(name).with_suffix(ending))
         return content(other) if other in sizes else None
 
     names = [name for name in sizes if not _NOT_DATA.search(name)]
+    # Apple's export has its name in the phone's language, among routes and documents.
+    if not any(is_part(name, part) for name in names):
+        names = [name for name in names if name.endswith(".xml") and is_from_apple(name)] or names
     name = choose_part(names, part if len(names) > 1 else None, "files", notes)
-    return Member(name, content(name), beside, len(names) > 1 or is_part(name, part))
+    return Member(name, content(name), beside, len(names) > 1 or is_part(name, part), arrays)
 
 
 @contextlib.contextmanager

@@ -1,14 +1,17 @@
 """NumPy's and MATLAB's files, turned into CSV text for the table reader."""
 
+import contextlib
 import io
 import math
 import re
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.io._cells import Cells
 from unspike.io._matlab import mat_arrays
@@ -23,7 +26,18 @@ def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def npy_as_csv(data: bytes) -> bytes:
+def npy_as_csv(data: bytes, name: str, others: Iterable[tuple[str, bytes]]) -> bytes:
+    """With any of the `others`, which are named files, that could be its clock."""
+    variables = {}
+    for other, content in others:
+        with contextlib.suppress(ReadError):
+            variables[other.removesuffix(".npy")] = _npy_array(content)
+    array = _npy_array(data)
+    clocks = _clocks_beside(array, variables)
+    return _as_csv(array, name.removesuffix(".npy") if clocks else "", clocks)
+
+
+def _npy_array(data: bytes) -> NDArray[Any]:
     file, npy = io.BytesIO(data), np.lib.format
     try:
         with warnings.catch_warnings():
@@ -38,24 +52,43 @@ def npy_as_csv(data: bytes) -> bytes:
         raise ReadError(
             f"the .npy file is damaged, or holds objects: {quote(str(error))}"
         ) from None
-    return _as_csv(array, "")
+    return array
 
 
-def mat_as_csv(data: bytes, part: str | None, notes: list[str]) -> bytes:
+def mat_as_csv(data: bytes, part: str | None, notes: list[str], with_clocks: bool) -> bytes:
     variables = mat_arrays(data)
     series = [name for name, array in variables.items() if array.size > 1]
     name = choose_part(series, part, "variables", notes)
     rates = {a.item() for key, a in variables.items() if a.size == 1 and _RATE.search(key)}
     stated = f"# sampling rate: {rates.pop()}\n" if len(rates) == 1 else ""
-    return stated.encode() + _as_csv(variables[name], name.rpartition(".")[2])
+    clocks = _clocks_beside(variables[name], variables) if with_clocks else {}
+    return stated.encode() + _as_csv(variables[name], name.rpartition(".")[2], clocks)
 
 
-def _as_csv(array: NDArray[Any], name: str) -> bytes:
+def _clocks_beside(array: NDArray[Any], variables: dict[str, NDArray[Any]]) -> dict[str, Floats]:
+    """The variables that rise throughout, with a value for each of a series that does not."""
+    if array.squeeze().ndim != 1 or array.dtype.kind not in "iuf" or _never_falls(array):
+        return {}
+    return {
+        # There is one more beat than there are intervals.
+        name.rpartition(".")[2]: other.ravel()[-array.size :]
+        for name, other in variables.items()
+        if other.squeeze().ndim == 1 and other.size - array.size in (0, 1)
+        if other.dtype.kind in "iuf" and _never_falls(other)
+    }
+
+
+def _never_falls(array: NDArray[Any]) -> bool:
+    values = array.ravel()
+    return bool(values[-1:] > values[:1]) and bool((values[1:] >= values[:-1]).all())
+
+
+def _as_csv(array: NDArray[Any], name: str, clocks: dict[str, Floats]) -> bytes:
     array = array.squeeze()
     if array.dtype.names and array.ndim == 1:
         names, columns = list(array.dtype.names), [array[field] for field in array.dtype.names]
     elif array.ndim == 1:
-        names, columns = [name] * bool(name), [array]
+        names, columns = [name, *clocks] if name else [], [array, *clocks.values()]
     elif array.ndim == 2:
         names, columns = [], list(array if len(array) < array.shape[1] else array.T)
     else:

@@ -19,7 +19,7 @@ from unspike.io._cells import Bytes, Cells, distinct_rows
 DAY = 86_400
 EXCEL_DAYS_TO_1970 = 25_569
 DAYS_TO_2100 = 47_482
-_YEARS = (1800, 2200)  # in which eight digits are taken for a date
+YEARS = (1800, 2200)  # in which digits are taken for a date
 _LONGEST = 80  # of a stamp, in bytes
 _MOST_SHAPES = 2000  # every month, weekday and width of a number comes to fewer
 _CENTURY_BEGINS = 69  # as in POSIX, 69 is 1969 and 68 is 2068
@@ -224,11 +224,11 @@ def calendar_days(year: Any, month: Any, day: Any) -> tuple[NDArray[np.int64], F
 
 def dates_in_numbers(values: Floats, serials: bool) -> Times | None:
     """Dates such as 20240305, or a spreadsheet's `serials`, which have no layout."""
-    if not ((values > 0) & (values < 10**4 * _YEARS[1])).all() or (values % 1).any():
+    if not ((values > 0) & (values < 10**4 * YEARS[1])).all() or (values % 1).any():
         return None
     whole, zeros, layout = values.astype(np.int64), np.zeros(len(values)), "%Y%m%d"
     days, real = calendar_days(whole // 10**4, whole // 100 % 100, whole % 100)
-    if whole.min() < 10**4 * _YEARS[0]:
+    if whole.min() < 10**4 * YEARS[0]:
         days, layout = whole - EXCEL_DAYS_TO_1970, ""
         real = (days >= 0) & (days < DAYS_TO_2100) & serials
     times = Times(days, zeros, zeros, True, False, False, False, False, layout)

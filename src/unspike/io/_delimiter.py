@@ -71,8 +71,9 @@ def _one_column(lines: list[str], body: list[str], decimal: str | None) -> bool:
         return False
     if all(len(left) == 1 for left in lefts) and len(set(lefts)) < len(lefts):
         return True
-    if len(lefts) > 2 and all(float(a) < float(b) for a, b in itertools.pairwise(lefts)):
-        return False
+    directions = {(float(a) < float(b), float(a) > float(b)) for a, b in itertools.pairwise(lefts)}
+    if len(lefts) > 2 and directions in ({(True, False)}, {(False, True)}):
+        return False  # a clock, in either order
     raise ReadError(
         f"line 1 and after: {quote(body[0])} could be one number or two; name the decimal mark "
         "(decimal=, --decimal)"

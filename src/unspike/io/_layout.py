@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from unspike._core.errors import ReadError
+from unspike.io._column import Column
 from unspike.io._delimiter import detect_delimiter
 from unspike.io._grid import Grid
 from unspike.io._header import first_data_row, split_header
@@ -25,6 +26,9 @@ from unspike.io._table import Table
 _SAMPLE_ROWS, _SAMPLE_CELLS, _FEWEST_ROWS = 400, 20_000, 20
 _MAX_COLUMNS = 10_000
 _LONGEST_LINE = 4096
+_LEADING = re.compile(
+    r"^(t|i|n|no\.?|nr|id|idx|#|row|beat|sample)$|index|date|datum|time|zeit", re.I
+)
 
 
 def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: list[str]) -> Table:
@@ -62,8 +66,8 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     body = grid.take(slice(first, None))
     above = text.split(b"\n", int(body.lines[0]) - 1)[:-1]
     width, named = max(body.usual_width(), 1), len(np.trim_zeros([*map(bool, header)], "b"))
-    if header and _has_row_names(body, named, width, above[grid.lines[titles] - 1]):
-        header, named = ["", *header], width
+    if header and named == width - 1 and body.counts[0] == width:
+        header, named = _short_header(header, body, above[grid.lines[titles] - 1], notes)
     if header and named <= 1 < width:
         header, titles = [], first
     if titles:
@@ -73,6 +77,7 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     width = max(named, width) if header else _unnamed_width(body, width)
     header = (header + [""] * width)[:width]
     body = without_interruptions(body, rows[titles:first], width, notes)
+    check_rows(len(body))
     refuse_a_total(body)
     names = [name or f"column_{i + 1}" for i, name in enumerate(header)]
     preamble = b"\n".join(above).decode()
@@ -80,14 +85,37 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     return Table(body, delimiter, decimal, names, headings, preamble)
 
 
-def _has_row_names(body: Grid, named: int, width: int, header_line: bytes) -> bool:
-    """R gives its column of row names no heading, not even an empty one."""
-    if named != width - 1 or body.counts[0] != width:
-        return False
-    _, values = body.cells(0).numerals()
-    counting = bool((np.diff(values) == 1).all())
-    as_r_writes = header_line.startswith(b'"') and len(body.cells(0).categories()[0]) == len(body)
-    return as_r_writes or (named > 1 and (counting or bool(np.isnan(values).all())))
+def _short_header(
+    header: list[str], body: Grid, header_line: bytes, notes: list[str]
+) -> tuple[list[str], int]:
+    """A header with one name too few, and how many columns it covers once it is placed.
+
+    R gives its first column, of row names, no heading. Loggers leave a last one without.
+    """
+    named = len(np.trim_zeros([*map(bool, header)], "b"))
+    first, second = (Column(body.cells(i), body.lines) for i in (0, 1))
+    distinct = len(first.cells.categories()[0]) == len(body)
+    if distinct and header_line.startswith(b'"') and not _cannot_head(header[0], second):
+        return ["", *header], named + 1  # just as R writes it
+    if named == 1:  # which may be a title
+        return header, named
+    with np.errstate(all="ignore"):
+        counting = bool((np.diff(first.rough_numbers()) == 1).all())
+    could_name_rows = distinct and (counting or first.kind in ("text", "time"))
+    has_row_names = could_name_rows and not _cannot_head(header[0], second)
+    if could_name_rows:
+        lacking = "first column, of row names," if has_row_names else "last column"
+        notes.append(
+            f"The header has one name too few; the {lacking} was taken to have no heading. If that "
+            "is wrong, give the column's number (column=, --column)."
+        )
+    return (["", *header], named + 1) if has_row_names else (header, named)
+
+
+def _cannot_head(heading: str, second: Column) -> bool:
+    """Whether the heading is that of a time or a counter, which the second column is not."""
+    values = second.rough_numbers()
+    return bool(_LEADING.search(heading)) and bool((values[1:] < values[:-1]).any())
 
 
 def _unnamed_width(body: Grid, usual: int) -> int:

@@ -1,9 +1,10 @@
-"""The arrays of real numbers in a MAT-file of level 5, as MATLAB writes with -v6 and -v7.
+"""The arrays of real numbers in a MAT-file, as MATLAB writes with -v4, -v6 and -v7.
 
 SciPy's reader can crash the process on a damaged file, and has no limit on what it unpacks.
 """
 
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -28,17 +29,50 @@ _TYPES = {
     12: "i8",
     13: "u8",
 }
+_LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _MATRIX, _COMPRESSED = 14, 15
 _CELL, _STRUCTURE, _NUMERIC, _COMPLEX = 1, 2, range(6, 16), 0x800
 _DEEPEST = 8
 
 
 def is_mat(data: bytes) -> bool:
-    return data[_HEADER - 4 : _HEADER] in (b"\0\1IM", b"\1\0MI")
+    return data[_HEADER - 4 : _HEADER] in (b"\0\1IM", b"\1\0MI") or bool(_level_4_head(data, 0))
+
+
+def _level_4_head(data: bytes, at: int) -> tuple[str, np.dtype[Any], tuple[int, ...], int] | None:
+    """A matrix's name, type, shape and first byte; None if none begins here.
+
+    Level 4 has no signature. Each matrix has five numbers, its name and its values, and the
+    first number's digits tell the byte order, 0, the type, and whether it is text or sparse.
+    """
+    for order, machine in (("<", 0), (">", 1)) if len(data) > at + 20 else ():
+        code, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", data, at)
+        precision, name = code // 10 - 100 * machine, data[at + 20 : at + 20 + length][:100]
+        is_known = 0 <= precision < len(_LEVEL_4_TYPES) and code % 10 <= 2 and is_complex <= 1
+        if is_known and re.fullmatch(rb"[A-Za-z]\w*\0", name):
+            is_real = code % 10 == 0 and not is_complex
+            kind, shape = order + _LEVEL_4_TYPES[precision], (rows, columns, 1 + is_complex)
+            return name[:-1].decode() if is_real else "", np.dtype(kind), shape, at + 20 + length
+    return None
+
+
+def _level_4_arrays(data: bytes) -> dict[str, NDArray[Any]]:
+    found, at = {}, 0
+    while at < len(data):
+        if (head := _level_4_head(data, at)) is None:
+            raise ReadError(f"the .mat file is damaged at byte {at:,}")
+        name, kind, shape, first = head
+        if (at := first + kind.itemsize * math.prod(shape)) > len(data):
+            raise ReadError("the .mat file is damaged: it is cut short")
+        if name and at > first:
+            found[name] = np.frombuffer(data[first:at], kind).reshape(shape[:2], order="F")
+    return found
 
 
 def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
     """By their paths, such as "data.rr" or "trials.2"."""
+    if _level_4_head(data, 0):
+        return _level_4_arrays(data)
     order, room = "<" if data[_HEADER - 2] == ord("I") else ">", MAX_BYTES
     found: dict[str, NDArray[Any]] = {}
     try:

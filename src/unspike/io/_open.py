@@ -52,7 +52,9 @@ def open_source(
     decimal: str | None = None,
     sheet: str | None = None,
     part: str | int | None = None,
+    with_clocks: bool = False,
 ) -> Source:
+    """`with_clocks` puts beside an array any others of its file that could tell its time."""
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\0'):
@@ -71,9 +73,10 @@ def open_source(
         return replace(source, data=text, delimiter=delimiter, decimal=decimal)
     unused("to a binary file", encoding=encoding, delimiter=delimiter, decimal=decimal)
     if is_npy(data):
-        return replace(source, data=npy_as_csv(data))
+        others = file.other_arrays() if with_clocks else ()
+        return replace(source, data=npy_as_csv(data, file.name, others))
     if is_mat(data):
-        return replace(source, data=mat_as_csv(data, part, notes), part=None)
+        return replace(source, data=mat_as_csv(data, part, notes, with_clocks), part=None)
     return replace(source, kind="fit" if is_fit else "wfdb")
 
 

@@ -1,6 +1,7 @@
 """A file's bytes, and their text."""
 
 import codecs
+import itertools
 import os
 import re
 import sys
@@ -8,10 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from unspike._core.errors import ReadError, require
+from unspike.io import _health_export as health
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000
 _LISTED = 12
+_PIECE = 2**22  # bytes that are read at once
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,20 +38,23 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     if isinstance(path, StandardInput):
         return read_stream(sys.stdin.buffer, too_large)
     with Path(path).open("rb") as file:
-        if os.fstat(file.fileno()).st_size > MAX_BYTES:
-            raise ReadError(too_large)
-        return read_stream(file, too_large)
+        return read_stream(file, too_large, os.fstat(file.fileno()).st_size)
 
 
-def read_stream(file: Any, too_large: str) -> bytes:
+def read_stream(file: Any, too_large: str, stated_size: int = 0) -> bytes:
     """In pieces, since a pipe has no size and an archive may lie about its own."""
-    pieces, size = [], 0
-    while piece := file.read(2**22):
-        pieces.append(piece)
-        if (size := size + len(piece)) > MAX_BYTES:
-            raise ReadError(too_large)
-    if not pieces:
+    if not (first := file.read(_PIECE)):
         raise ReadError("the file is empty")
+    coming = itertools.chain([first], iter(lambda: file.read(_PIECE), b""))
+    if health.is_health_export(first[: health.HEAD]):
+        if stated_size > health.MAX_EXPORT_BYTES:
+            raise ReadError(health.TOO_LARGE)
+        return health.with_beats_only(coming, MAX_BYTES)
+    pieces, size = [], 0
+    for piece in coming:
+        pieces.append(piece)
+        if max(size := size + len(piece), stated_size) > MAX_BYTES:
+            raise ReadError(too_large)
     return b"".join(pieces)
 
 

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats, Indices
 from unspike.io._cells import Cells
 from unspike.io._clock import DAY, EXCEL_DAYS_TO_1970, Times, dates_in_numbers
+from unspike.io._date_parts import are_years, date_in_parts
+from unspike.io._moments import from_unix
 from unspike.io._source import MAX_ROWS, quote
 from unspike.io._table import Table
 
@@ -19,6 +21,8 @@ from unspike.io._table import Table
 Calendar: TypeAlias = Callable[[Floats], Floats]
 
 _AXIS = re.compile(r"(t|time|year|date|day|(time ?_?)?stamp|seconds)([ _]*[\[(]?\w{1,3}[\])]?)?")
+_TIMELY = re.compile(r"(?<![a-z])(time|date|timestamp|epoch|unix)(?![a-z])", re.I)
+_ZONE = re.compile(r":\d\d(?:[.,:]\d+)*(?:\s*[ap]\.?m\.?)?(\s*[a-z+-].*)?$", re.I)
 _LATEST = 1e20  # of a time in plain numbers; nanoseconds since 1970 stay below it
 _JITTER = 0.3  # of a step, by which a time may miss its place
 _MOST_ABSENT = 10  # samples to a row; with more, the rows are events and no regular series
@@ -27,17 +31,35 @@ _WEEKS_TO_SHOW_A_WEEKEND = 2
 
 
 @dataclass(frozen=True)
+class Zones:
+    """A column's `cells` in time's order, and by how many seconds each is ahead of the last."""
+
+    column: int
+    cells: Cells
+    shifts: Floats
+
+    def of_rows(self, rows: Indices) -> tuple[Floats, list[str]]:
+        """Those rows' shifts, and their zones as they are written."""
+        found = {row: _ZONE.search(self.cells[row]) for row in np.unique(rows).tolist()}
+        return self.shifts[rows], [
+            (zone[1] or "") if (zone := found[row]) else "" for row in rows.tolist()
+        ]
+
+
+@dataclass(frozen=True)
 class Timeline:
     """The table's rows in time's `order`, and the `slots` that they take among even samples.
 
     `layouts` has a pattern for strftime for each column that tells the time, or None if it holds
-    plain numbers. `calendar` gives the seconds since 1970, or that number, for any slots.
+    plain numbers. `calendar` gives the seconds since 1970, or that number, for any slots,
+    in the zone of the last row.
     """
 
     order: Indices
     slots: Indices
     layouts: dict[int, str | None]
     calendar: Calendar
+    zones: Zones | None = None
 
     def moments(self, slots: Indices) -> NDArray[Any]:
         """For a plot's axis."""
@@ -51,11 +73,16 @@ class Timeline:
         if layout is None:
             values = values // DAY + EXCEL_DAYS_TO_1970 if any(self.layouts.values()) else values
             return Cells.of_numbers(values.round(9), whole=True)
+        endings = [""] * len(slots)
+        if self.zones and column == self.zones.column:
+            shifts, endings = self.zones.of_rows(np.searchsorted(self.slots, slots, "right") - 1)
+            values = values + shifts
         try:
             moments = [datetime(1970, 1, 1) + timedelta(seconds=s) for s in values.tolist()]
         except OverflowError:
             raise ValueError("the dates would pass the year 9999; ask for fewer steps") from None
-        return Cells.of_texts([moment.strftime(layout) for moment in moments])
+        stamps = zip(moments, endings, strict=True)
+        return Cells.of_texts([moment.strftime(layout) + ending for moment, ending in stamps])
 
 
 def find_timeline(table: Table, series: list[int], notes: list[str]) -> Timeline | None:
@@ -68,7 +95,10 @@ def find_timeline(table: Table, series: list[int], notes: list[str]) -> Timeline
     if not np.isfinite(steady).all():
         line = table.line(np.isfinite(steady).argmin())
         notes.append(f"Line {line} has no time in {name}, so the rows were taken as evenly spaced.")
-        return None
+        if not _is_newest_first(steady[np.isfinite(steady)]):
+            return None
+        notes.append("The newest rows came first; they were reversed.")
+        return Timeline(np.arange(len(table))[::-1], np.arange(len(table)), {}, np.asarray)
     order = _in_order(steady, name, notes)
     if order is None:
         return None
@@ -94,7 +124,25 @@ def find_timeline(table: Table, series: list[int], notes: list[str]) -> Timeline
     def position(wanted: Floats) -> Floats:
         return np.interp(wanted, slots, positions) + step * np.maximum(wanted - slots[-1], 0)
 
-    return Timeline(order, slots, layouts, lambda wanted: calendar(position(wanted)))
+    zones = _zones(table, times, layouts, order) if isinstance(times, Times) else None
+    return Timeline(order, slots, layouts, lambda wanted: calendar(position(wanted)), zones)
+
+
+def _zones(
+    table: Table, times: Times, layouts: dict[int, str | None], order: Indices
+) -> Zones | None:
+    column, layout = next(iter(layouts.items()))
+    if table[column].kind != "time" or not layout or not layout.endswith(("%M", "%S", "%f")):
+        return None
+    # Rows a day or more apart keep their wall time when the clocks change.
+    by_the_day = times.dated and np.diff(times.days[order]).min() >= 1
+    shifts = np.zeros(len(order)) if by_the_day else times.ahead[order] - times.ahead[order[-1]]
+    return Zones(column, table[column].cells.take(order), shifts)
+
+
+def _is_newest_first(times: Floats) -> bool:
+    steps = np.diff(times)
+    return bool((steps <= 0).all() and (steps < 0).any())
 
 
 def is_axis_name(name: str) -> bool:
@@ -119,23 +167,37 @@ def _axis(table: Table, series: list[int]) -> tuple[Times | Floats, dict[int, st
                 continue
             return times, {column: own.layout, dates: calendar.layout or None}
         return times, {column: own.layout}
-    for column in table.of_kind("number"):
-        if column not in series and is_axis_name(table.headings[column]):
-            values = table[column].rough_numbers()
-            if not (np.abs(values) < _LATEST).all():
-                continue
-            if dates_in_digits := dates_in_numbers(values, serials=False):
-                return dates_in_digits, {column: dates_in_digits.layout}
-            steps = np.diff(values)
-            if (steps > 0).all() or (steps < 0).all():
-                return values, {column: None}
+    others = [i for i in table.of_kind("number") if i not in series]
+    if in_parts := date_in_parts(table, others):
+        return in_parts
+    for column in sorted(others, key=lambda i: not is_axis_name(table.headings[i])):
+        values, is_named = table[column].rough_numbers(), is_axis_name(table.headings[column])
+        if not (np.abs(values) < _LATEST).all():
+            continue
+        steps = np.diff(values)
+        one_way = (steps > 0).all() or (steps < 0).all()
+        if (is_named or one_way) and (in_digits := dates_in_numbers(values, serials=False)):
+            return in_digits, {column: in_digits.layout}
+        is_time = is_named or _is_dated(values) or _TIMELY.search(table.headings[column])
+        if is_time and (one_way or (_is_newest_first(values) and _is_dated(values))):
+            return values, {column: None}
     return None
+
+
+def _is_dated(values: Floats) -> bool:
+    """Whether these could be years, or Unix stamps of this century in some unit."""
+    low, high = float(values.min()), float(values.max())
+    stamps = (from_unix(low * unit) and from_unix(high * unit) for unit in (1, 1e-3, 1e-6, 1e-9))
+    steps = abs(np.diff(values))
+    # A meter's readings pass through those ranges too, but not in even steps.
+    even = np.mean(steps == np.median(steps)) > 0.5
+    return bool(even and (any(stamps) or (are_years(values) and steps.max() <= 1)))
 
 
 def _in_order(times: Floats, name: str, notes: list[str]) -> Indices | None:
     order, steps = np.argsort(times, kind="stable"), np.diff(times)
     if repeated := int(np.sum(np.diff(times[order]) == 0)):
-        if (steps <= 0).all() and (steps < 0).any():
+        if _is_newest_first(times):
             notes.append(f"The newest rows came first, and {name} repeats; they were reversed.")
             return np.arange(len(times))[::-1]
         notes.append(

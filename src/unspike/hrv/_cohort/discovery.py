@@ -3,13 +3,14 @@
 import contextlib
 import os
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from unspike.hrv._cohort.homes import is_home, is_stored
 from unspike.hrv._formats.corrected_list import CORRECTED_TITLE
+from unspike.hrv._formats.headings import Heading, mentions_beats
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import RECEIPT
 
@@ -19,8 +20,10 @@ _RESULT = re.compile(
     rb"file,status,error,format,|index,time_s,interval_ms,kind,|(file,)?kind,name,start_s,"
     rb'|\{\s*"format_version": \d+,\s*"(unspike|fingerprint)"'
 )
-_BEATS_IN_JSON = re.compile(rb'"(DeviceLog|suunto/sml|R-R)"')
-_HEAD = 4096
+_BEATS_IN_JSON = re.compile(rb'"(DeviceLog|suunto/sml|R-R)"|\A\W{0,8}\[\s*([\d.]+\s*,\s*){8}')
+_JSON_KEY = re.compile(rb'"([^"\n]{1,40})"\s*:\s*([\[{]?)')
+_FEWEST_OBJECTS = 8
+_HEAD = 2**16
 _NAMED_IN_A_NOTE = 5
 _OWN = "result(s) of unspike"
 
@@ -99,7 +102,18 @@ def _other_than_a_recording(path: Path) -> str | None:
 
 def _may_hold_beats(path: Path) -> bool:
     head = _head(path)
-    return head is None or _BEATS_IN_JSON.search(head) is not None
+    if head is None or _BEATS_IN_JSON.search(head):
+        return True
+    # One "duration" is a setting. A list of them, or one in each of many objects, is data.
+    keys = Counter(_JSON_KEY.findall(head))
+    return any(
+        (is_list or count >= _FEWEST_OBJECTS) and _speaks_of_beats(key.decode(errors="ignore"))
+        for (key, is_list), count in keys.items()
+    )
+
+
+def _speaks_of_beats(key: str) -> bool:
+    return mentions_beats(key) or Heading.of(key).names_intervals
 
 
 def _is_result(path: Path) -> bool:

@@ -11,7 +11,7 @@ from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.clock import is_fixed_rate
 from unspike.hrv._formats.headings import Heading, stated_rate
 from unspike.hrv._formats.labels import beat_rows, labels_in
-from unspike.hrv._formats.recording import MILLISECONDS
+from unspike.hrv._formats.recording import FILE_UNITS
 from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.stamps import Start, readings
 from unspike.io._clock import DAY
@@ -26,7 +26,12 @@ _COARSEST = 0.25
 
 
 def from_beat_times(
-    table: Table, headings: list[Heading], column: int, request: Request, notes: list[str]
+    table: Table,
+    headings: list[Heading],
+    column: int,
+    request: Request,
+    notes: list[str],
+    sensor: str = "ecg",
 ) -> Beats:
     name, labels = quote(table.names[column]), labels_in(table, headings)
     if labels is not None and not (beats := beat_rows(labels)).all():
@@ -59,6 +64,7 @@ def from_beat_times(
         lambda row: f"line {table.line(row + 1)}",
         labels=None if labels is None else labels[1:],
         start=start,
+        sensor="optical" if headings[column].names_a_pulse else sensor,
     )
 
 
@@ -83,7 +89,7 @@ def _scale(
     first = float(table.numbers(column, commas_are_decimal=True)[0])
     if request.rate:
         return 1000 / request.rate, None
-    ms = MILLISECONDS[request.unit] if request.unit else heading.unit
+    ms = FILE_UNITS[request.unit] if request.unit else heading.unit
     if ms is None and (steps > 0).any():
         usual = float(np.median(steps[steps > 0]))
         low, high = request.limits

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
+from unspike.io._moments import later
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Beats:
     def take(self, rows: Indices) -> "Beats":
         names = ("values", "stamps", "offline", "labels", "kinds", "recorded")
         parts = {name: part[rows] for name in names if (part := getattr(self, name)) is not None}
+        if self.stamps is not None and len(rows):
+            parts["start"] = later(self.start, (self.stamps[rows[0]] - self.stamps[0]) / 1000)
         return replace(self, place=lambda index: self.place(rows[index]), **parts)
 
     def with_breaks(self, before: Indices) -> "Beats":

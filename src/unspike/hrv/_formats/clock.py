@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats, Indices, runs, spans
+from unspike._core.arrays import Flags, Floats, Indices, median, runs, spans
 
 # A stamp is late by its packet's delay. Among so many, some were hardly delayed.
 _LOOK_AHEAD = 256
@@ -46,6 +46,19 @@ def is_fixed_rate(stamps: Floats) -> bool:
     if len(steps) < _FEWEST_FOR_A_RATE or not (usual := np.median(steps)) > 0:
         return False
     return bool(np.mean(np.abs(steps - usual) <= 1e-3 * usual) > 0.98)
+
+
+def follows(steps: Floats, intervals: Floats) -> bool:
+    """Whether a clock's steps lengthen and shorten with the intervals, in whatever unit."""
+    for own in (intervals[1:], intervals[:-1]):
+        with np.errstate(all="ignore"):
+            expected = own * median(steps / own)
+            if (
+                np.mean(abs(steps - expected) < 0.5 * median(abs(expected - median(expected))))
+                > 0.7
+            ):
+                return True
+    return False
 
 
 def counts_ticks(intervals: Floats, stamps: Floats) -> bool:

@@ -6,25 +6,31 @@ from unspike._core.errors import ReadError
 from unspike.hrv._formats.beat_times import from_beat_times
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.headings import Heading, headings_of, mentions_beats
-from unspike.hrv._formats.interval_column import from_intervals, time_columns
+from unspike.hrv._formats.interval_column import from_intervals
 from unspike.hrv._formats.long_table import interval_rows, refuse_several_subjects
+from unspike.hrv._formats.peak_marks import from_marks, mark_column, marked_rows
 from unspike.hrv._formats.plausibility import accumulates, refuse_a_waveform
-from unspike.hrv._formats.recording import infer_unit
+from unspike.hrv._formats.recording import infer_unit, small_unit
 from unspike.hrv._formats.request import Request
-from unspike.io._open import Source
+from unspike.hrv._formats.stamps import oldest_first, time_columns
+from unspike.hrv._formats.summaries import refuse_a_summary
 from unspike.io._source import quote
 from unspike.io._table import Table
 
 
-def table_beats(source: Source, request: Request) -> Beats:
-    table, notes = source.loose_table(), source.notes
+def table_beats(table: Table, part: str | None, request: Request, notes: list[str]) -> Beats:
     headings, layout = headings_of(table)
-    table, kind = interval_rows(table, headings, source.part, notes)
+    table, kind = interval_rows(table, headings, part, notes)
     refuse_several_subjects(table, headings)
     clock = None if request.time_column is None else table.find(request.time_column)
-    if request.column is not None:
-        column: int | None = table.find(request.column)
-    else:
+    if request.use_times and len(headings) > 1:
+        table = oldest_first(table, headings, notes)
+    column = None if request.column is None else table.find(request.column)
+    if column is None and not any(heading.names_intervals for heading in headings):
+        column = mark_column(table, headings)
+    if column is not None and marked_rows(table, column) is not None:
+        return from_marks(table, headings, column, clock, request, notes)
+    if column is None:
         column = _interval_column(table, headings, clock, request, kind is not None)
     if column is None:
         column = _beat_time_column(table, headings) if clock is None else clock
@@ -66,6 +72,10 @@ def _interval_column(
     if len(found) > 1:
         found = [i for i in found if _could_be_intervals(table, i, request)] or found
     if len(found) > 1:
+        found = [i for i in found if not headings[i].names_a_figure] or found
+    if len(found) > 1:
+        if not request.every_row and not titled:
+            refuse_a_summary(table, headings, None, None)
         for i in found if not titled and all(headings[i].names_waveform for i in found) else ():
             refuse_a_waveform(table[i].rough_numbers(), headings[i], table.preamble, table.line())
         raise ReadError(
@@ -96,13 +106,15 @@ def _could_be_intervals(table: Table, column: int, request: Request) -> bool:
     values = table[column].rough_numbers()
     values = values[values > 0]
     varied = len(values) > 0 and not _is_code(table, column)
-    return varied and infer_unit(values, request.limits) is not None
+    return varied and any(unit(values, request.limits) for unit in (infer_unit, small_unit))
 
 
 def _beat_time_column(table: Table, headings: list[Heading]) -> int:
     found = time_columns(table, headings) or table.of_kind("number")
     if len(found) > 1:
         found = [i for i in found if table[i].kind == "time" or not table[i].counts_rows()]
+    if len(found) > 1:  # the file's own start may stand beside each beat
+        found = [i for i in found if table[i].kind == "time" or _mostly_rises(table, i)] or found
     if len(found) > 1 and _tell_one_time(table, found):
         # Sample numbers are of no use without their rate.
         found = [i for i in found if table[i].kind == "time" or not table[i].is_whole][:1] or found
@@ -112,6 +124,13 @@ def _beat_time_column(table: Table, headings: list[Heading]) -> int:
             f"{table.listing()}; name one (column= or time_column=, --column or --time-column)"
         )
     return found[0]
+
+
+def _mostly_rises(table: Table, column: int) -> bool:
+    values = table[column].rough_numbers()
+    return bool(
+        np.sum(values[1:] > values[:-1]) > 0.45 * len(values)
+    )  # some lists give each beat twice
 
 
 def _tell_one_time(table: Table, columns: list[int]) -> bool:

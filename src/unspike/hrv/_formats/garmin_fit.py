@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Floats, Indices
 from unspike._core.errors import ReadError
 from unspike._kernels.fit import crc, walk
 from unspike.hrv._formats.beats import Beats
@@ -39,6 +39,8 @@ _FIRST_REAL_TIME = 0x10000000  # smaller times count from when the device was sw
 _BBI_LENGTH, _BBI_CONFIDENT, _BBI_GAP = 0x3FFF, 0x4000, 0x8000
 _TICK = 1000 / 1024  # of the beat times in hr messages, in ms
 _PACKED_RANGE = 2**12
+_STAMP_STEP = 1000  # ms; records are stamped in whole seconds
+_LATEST_BEAT = 3  # seconds after the last record, that a beat still belongs to the activity
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,37 @@ def parse(source: Source, request: Request) -> Beats:
         source.notes.append(f"The watch has low confidence in {unsure:.0%} of the intervals.")
     if beats.stamps is None and len(fields["event time"].values) > 2:
         source.notes.append("The intervals stand apart from the time stamps, so show no pauses.")
-    # Whatever the clock says, the beats of two chained files do not follow each other.
-    return beats.with_breaks(np.searchsorted(at, joints))
+    if chosen == "hr" and request.use_times:
+        during = _during_the_activity(beats, fields, source.notes)
+        beats, at = beats.take(during), at[during]
+    return beats.with_breaks(_breaks(beats, np.searchsorted(at, joints), chosen == "hr"))
+
+
+def _during_the_activity(beats: Beats, fields: dict[str, _Field], notes: list[str]) -> Indices:
+    """A strap hands over all that it has stored, also from before the watch was started."""
+    times = np.r_[fields["record time"].values, fields["event time"].values]
+    every = np.arange(len(beats.values))
+    if beats.stamps is None or len(times) < 2:
+        return every
+    ends = beats.stamps / 1000
+    during = every[(ends > times.min()) & (ends <= times.max() + _LATEST_BEAT)]
+    if 0 < len(during) < len(every):
+        notes.append(
+            f"Left out {len(every) - len(during):,} stored beats from before or after the activity "
+            "(use_times=False, --ignore-times keeps them)."
+        )
+    return during if len(during) else every
+
+
+def _breaks(beats: Beats, joints: Indices, has_beat_times: bool) -> Indices:
+    """The joints of chained files, but for those over which the beats plainly run on."""
+    joints = np.unique(joints[(joints > 0) & (joints < len(beats.values))])
+    if has_beat_times:  # they show any break themselves
+        return joints[:0]
+    if beats.stamps is None:
+        return joints
+    waits = beats.stamps[joints] - beats.stamps[joints - 1]
+    return joints[(waits < 0) | (waits > beats.values[joints] + _STAMP_STEP)]
 
 
 def _fields(data: bytes, notes: list[str]) -> tuple[dict[str, _Field], list[int]]:

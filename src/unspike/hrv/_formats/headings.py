@@ -9,6 +9,8 @@ _INTERVAL = re.compile(
     r"(r ?ri?s?|ibis?|nni?|ppi|pp (?=int)\w+|bbi|inter ?beat\w*|r ?r ?data|heart ?period"
     r"|(r ?r ?|beat ?|pulse ?)?interval+[eo]?s?|beat to beat|duration)( \w+)*"
 )
+# As in Shimmer's "Unit_PPG_IBI_CAL".
+_QUALIFIED = re.compile(r"(\w+ )*(e[ck]g|ppg|bvp) (to )?(rri?|ibi)( \w+)*")
 _NOT_INTERVAL = re.compile(r"cumul|since|time|count|index|changed|score|flag|quality|mmhg|bpm")
 _TIME = re.compile(
     r"time|stamp|date|peak|offset|onset|elapsed|zeit|^(t|secs?|seconds?|beats?|qrs|r)( m?s)?$"
@@ -20,6 +22,12 @@ _WAVEFORM = re.compile(
     r"|lead|mlii)\b"
 )
 _LABEL = re.compile(r"(beat )?(label|type|class|symbol|annotation)s?")
+_FIGURE = re.compile(
+    r"\b((ln ?)?rmssd|sd(nn|rr|sd|ann|1|2)|avnn|p?nn\d\d|[uv]?lf|hf|tinn|dfa"
+    r"|(mean|median|avg|average) ?(rri?|nni?|ibi)|(rri?|nni?|ibi) ?(mean|median|avg|average))\b"
+)
+_BEAT_MARKS = re.compile(r"(?<!\b[pqstu] )\b(r?peaks?|beats?|qrs|r ?waves?)\b")
+_PULSE = re.compile(r"\b(ppg|bvp|pleth|systolic peak)\b")
 _SUBJECT = re.compile(r"(subject|participant|patient|recording|record)( ?(id|no|name|code))?")
 _STATED_RATE = re.compile(
     r"(?:\bfs|sampl\w*[ _]?(?:rate|freq\w*))\W*(?:hz\W*)?(\d{1,6}(?:\.\d+)?)(?![\d,]|\s*khz)", re.I
@@ -65,7 +73,8 @@ class Heading:
 
     @property
     def names_intervals(self) -> bool:
-        return bool(_INTERVAL.fullmatch(self.words)) and not _NOT_INTERVAL.search(self.words)
+        named = _INTERVAL.fullmatch(self.words) or _QUALIFIED.fullmatch(self.words)
+        return bool(named) and not _NOT_INTERVAL.search(self.words)
 
     @property
     def names_times(self) -> bool:
@@ -90,6 +99,18 @@ class Heading:
     @property
     def names_labels(self) -> bool:
         return bool(_LABEL.fullmatch(self.words))
+
+    @property
+    def names_a_figure(self) -> bool:
+        return bool(_FIGURE.search(self.words))
+
+    @property
+    def names_beat_marks(self) -> bool:
+        return bool(_BEAT_MARKS.search(self.words))
+
+    @property
+    def names_a_pulse(self) -> bool:
+        return bool(_PULSE.search(self.words))
 
     @property
     def names_subjects(self) -> bool:

@@ -3,39 +3,25 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.errors import ArgumentError, ReadError
-from unspike.hrv._formats import clock, stamps
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.headings import Heading
+from unspike.hrv._formats.interval_clock import Candidates, find_clock, report_no_clock, with_clock
 from unspike.hrv._formats.labels import labels_in, meaning
 from unspike.hrv._formats.packets import several_in_a_cell
-from unspike.hrv._formats.plausibility import (
-    IF_THEY_ARE,
-    accumulates,
-    leading_value,
-    refuse_a_waveform,
-)
-from unspike.hrv._formats.recording import MILLISECONDS, infer_unit
+from unspike.hrv._formats.plausibility import NO_READING, leading_value, refuse_a_waveform
+from unspike.hrv._formats.recording import FILE_UNITS, MILLISECONDS, infer_unit, small_unit
 from unspike.hrv._formats.request import Request
-from unspike.io._moments import from_unix, later
+from unspike.hrv._formats.summaries import refuse_a_summary
+from unspike.hrv._formats.ticks import EVERY_ROW, Ticked, find_ticks, seems_held
 from unspike.io._source import quote
 from unspike.io._table import Table
 
 _OPTICAL = ("empatica", "polar_ppi")
 _TRUE, _FALSE = ("true", "1", "yes"), ("false", "0", "no", "")
-
-
-def time_columns(table: Table, headings: list[Heading]) -> list[int]:
-    """Clock times first. A column of dates alone only serves one of those."""
-    found = table.of_kind("time") + [
-        i
-        for i in table.of_kind("number")
-        if (headings[i].names_times and not headings[i].names_intervals)
-        or (not headings[i].words and accumulates(table[i].rough_numbers()))
-    ]
-    return [i for i in found if not table.dates or i != table.dates[0]]
 
 
 def from_intervals(
@@ -51,42 +37,76 @@ def from_intervals(
     vouched = heading.names_intervals or request.unit is not None
     values, rows = _values(table, column, heading, notes)
     start = None
-    if not vouched:
-        refuse_a_waveform(values, heading, table.preamble, table.line())
     if layout == "plain" and (leading := leading_value(values)):
+        refuse_a_waveform(values[:3], heading, table.preamble, table.line(), vouched)
         notes.append(f"Skipped line {table.line()}: {values[0]:.12g} is {leading[0]}.")
         values, rows, start = values[1:], rows[1:], leading[1]
+    values = _without_codes(values)
+    if ticked := None if request.every_row else find_ticks(values):
+        notes.append(_ticks_note(ticked, len(values)))
+        values, rows = values[ticked.beats], rows[ticked.beats]
+    refuse_a_waveform(values, heading, table.preamble, table.line(), vouched)
     if request.column is None and heading.words and not heading.names_intervals:
         notes.append(f"The column headed {quote(heading.text)} was read.")
-    times = time_columns(table, headings) if time_column is None else [time_column]
-    times = [i for i in times if i != column and request.use_times]
-    if time_column is None:  # a counter of beats is no clock, whatever it starts from
-        times = [i for i in times if headings[i].names_a_clock or not _is_counter(table, i)]
-    values, unit = _in_known_unit(values, heading, bool(times), request)
-    labels = labels_in(table, headings)
-    if labels is not None:  # an interval that ends at any other mark has no known beat there
-        others = [text for text in np.unique(labels).tolist() if meaning(text) is None]
-        labels = np.where(np.isin(labels, others), "", labels)[rows] if others else labels[rows]
+    clocks = Candidates.of(table, headings, column, time_column, request)
+    scale, unit = _unit(values, heading, bool(clocks.named or clocks.others), request, notes)
+    with np.errstate(over="ignore"):
+        values = values * scale
+    optical = layout in _OPTICAL or heading.names_a_pulse
     beats = Beats(
         layout,
         values,
         unit,
         lambda index: f"line {table.line(rows[index])}",
         offline=_flags(table, headings, "offline", rows),
-        labels=labels,
+        labels=_labels(table, headings, rows),
         start=start,
-        sensor="optical" if layout in _OPTICAL else "ecg",
+        sensor="optical" if optical else "ecg",
     )
     if (blocked := _flags(table, headings, "blocker", rows)) is not None and blocked.any():
         notes.append(f"The sensor marks {blocked.mean():.0%} of the intervals as spoilt by motion.")
     if unit is None or np.sum(values > 0) < 2:
         return beats  # the intervals' own error is the more useful one
-    return _with_stamps(beats, table, headings, rows, times, vouched, request, notes)
-
-
-def _is_counter(table: Table, column: int) -> bool:
     with np.errstate(all="ignore"):
-        return bool((np.diff(table[column].rough_numbers()) == 1).all())
+        intervals = values * MILLISECONDS[unit]
+        intervals = np.where(intervals < 1e15, intervals, np.nan)
+        if found := find_clock(table, headings, clocks, intervals, rows, vouched, request):
+            return with_clock(beats, table, *found, request, notes)
+    if not request.every_row:
+        refuse_a_summary(table, headings, column, intervals)
+    report_no_clock(table, clocks, vouched, request, notes)
+    if ticked:  # the rows themselves are the clock
+        return replace(beats, stamps=ticked.beats * (ticked.tick * scale * MILLISECONDS[unit]))
+    if not request.every_row and seems_held(intervals[intervals > 0]):
+        notes.append(
+            "Many intervals repeat the one above. If the logger held each until the next beat, "
+            f"RMSSD comes out too low; export a row for each beat. {EVERY_ROW}."
+        )
+    return beats
+
+
+def _without_codes(values: Floats) -> Floats:
+    """With NaN for a logger's one code for no reading. Other negative values stay, as errors."""
+    negative = values[values < 0]
+    if len(negative) and negative[0] in NO_READING and (negative == negative[0]).all():
+        return np.where(values < 0, np.nan, values)
+    return values
+
+
+def _ticks_note(ticked: Ticked, count: int) -> str:
+    between = "repeat the latest interval" if ticked.is_held else "are empty between the beats"
+    return (
+        f"The {count:,} rows come at a fixed rate and {between}, so {len(ticked.beats):,} beats "
+        f"were read from them. {EVERY_ROW}."
+    )
+
+
+def _labels(table: Table, headings: list[Heading], rows: Indices) -> NDArray[np.str_] | None:
+    if (labels := labels_in(table, headings)) is None:
+        return None
+    # An interval that ends at any other mark has no known beat there.
+    others = [text for text in np.unique(labels).tolist() if meaning(text) is None]
+    return np.where(np.isin(labels, others), "", labels)[rows] if others else labels[rows]
 
 
 def _values(
@@ -107,24 +127,29 @@ def _values(
     return values, np.arange(len(table))
 
 
-def _in_known_unit(
-    values: Floats, heading: Heading, has_times: bool, request: Request
-) -> tuple[Floats, str | None]:
+def _unit(
+    values: Floats, heading: Heading, has_times: bool, request: Request, notes: list[str]
+) -> tuple[float, str | None]:
+    """What to multiply the values by, and the unit that they have then, if it can be told."""
     if request.unit:
-        ms: float | None = MILLISECONDS[request.unit]
+        ms: float | None = FILE_UNITS[request.unit]
     elif request.rate and heading.unit is None and (heading.counts_samples or not has_times):
-        return values * (1000 / request.rate), "ms"
+        return 1000 / request.rate, "ms"
     elif heading.counts_samples and heading.unit is None:
         raise ReadError(f"{quote(heading.text)} counts samples; give their rate (rate=, --rate)")
     else:
         ms = heading.unit
     if request.rate and not has_times:
         raise ArgumentError("rate", "does not apply to intervals that have a unit", "leave it out")
-    if ms is None:
-        usable = values[(values > 0) & np.isfinite(values)]
-        return values, infer_unit(usable, request.limits) if len(usable) else None
-    with np.errstate(over="ignore"):
-        return (values, "s") if ms == 1000 else (values * ms, "ms")
+    if ms is not None:
+        return (1, "s") if ms == 1000 else (ms, "ms")
+    if not len(usable := values[(values > 0) & np.isfinite(values)]):
+        return 1, None
+    # A sensor's raw counts are as large, so a heading or a clock must speak for these units.
+    if (heading.names_intervals or has_times) and (small := small_unit(usable, request.limits)):
+        notes.append(f"The intervals were read as {small[1]}.")
+        return small[0], "ms"
+    return 1, infer_unit(usable, request.limits)
 
 
 def _flags(table: Table, headings: list[Heading], name: str, rows: Indices) -> Flags | None:
@@ -139,71 +164,3 @@ def _flags(table: Table, headings: list[Heading], name: str, rows: Indices) -> F
                 "neither true nor false"
             )
     return np.array([text.lower() in _TRUE for text in texts])[which[rows]]
-
-
-def _with_stamps(
-    beats: Beats,
-    table: Table,
-    headings: list[Heading],
-    rows: Indices,
-    columns: list[int],
-    vouched: bool,
-    request: Request,
-    notes: list[str],
-) -> Beats:
-    """Values that nothing `vouched` for as intervals must prove it by keeping time."""
-    assert beats.unit is not None
-    with np.errstate(over="ignore"):
-        intervals = beats.values * MILLISECONDS[beats.unit]
-    intervals = np.where(intervals < 1e15, intervals, np.nan)
-    for column in columns:
-        if request.time_column is None and table[column].counts_rows():
-            continue
-        readings = stamps.readings(table, column, headings[column], request.rate)
-        found = stamps.matching_clock(table, column, readings, intervals, rows, not vouched)
-        if found:
-            stamps.refuse_a_sampled_series(table, column, found.stamps, intervals)
-        elif readings:
-            stamps.refuse_a_sampled_series(table, column, readings[0].stamps, np.zeros(1))
-        if found:
-            if beats.format == "empatica":
-                origin = from_unix(float(table.headings[0].replace(",", ".")))
-                found = replace(found, start=later(origin, found.stamps[0] / 1000))
-            if (
-                table[column].kind == "time"
-                and table.times(column).doubt
-                and np.ptp(table.times(column).days)
-            ):
-                notes.append(
-                    "Day and month could stand in either order; the shorter span was taken."
-                )
-            return _checked(replace(beats, stamps=found.stamps, start=found.start), request, notes)
-    unused = columns or [i for i in table.of_kind("time") if request.use_times]
-    if unused:
-        fault = f"{quote(table.names[unused[0]])} does not keep time with the beats"
-        if request.time_column is not None:
-            raise ReadError(f"line {table.line()}: column {fault}")
-        if columns and not vouched and not table[columns[0]].counts_rows():
-            raise ReadError(
-                f"line {table.line()}: column {fault}, if these are beats at all. {IF_THEY_ARE}; "
-                "if that column holds beat times, name it (time_column=, --time-column)"
-            )
-        notes.append(f"Column {fault}, so its time stamps were not used, and show no gaps.")
-    return beats
-
-
-def _checked(beats: Beats, request: Request, notes: list[str]) -> Beats:
-    """Mends the two faults that make intervals outrun their clock."""
-    assert beats.stamps is not None and beats.unit is not None
-    usable = np.flatnonzero((beats.values > 0) & (beats.values < 1e15))
-    values, times = beats.values[usable] * MILLISECONDS[beats.unit], beats.stamps[usable]
-    if (again := clock.repeats(values, times)).any():
-        notes.append(
-            f"Left out {again.sum():,} row(s) that repeat the one above, the first at "
-            f"{beats.place(usable[again][0])}."
-        )
-        beats = beats.take(np.delete(np.arange(len(beats.values)), usable[again]))
-    if request.unit is None and clock.counts_ticks(values[~again], times[~again]):
-        notes.append("The intervals outrun the clock by 2.4%, so they were read as 1/1024 s.")
-        return replace(beats, values=beats.values / clock.BLUETOOTH_TICKS)
-    return beats

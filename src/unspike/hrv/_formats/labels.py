@@ -34,6 +34,7 @@ MEANINGS = {
     }.items()
     for label in labels
 }
+ATRIAL = ("A", "a", "J", "S")  # the premature beats that arise above the ventricles
 
 
 def meaning(label: Any) -> Beat | None:
@@ -44,6 +45,11 @@ def meaning(label: Any) -> Beat | None:
         return None
     label = label.strip()
     return MEANINGS.get(label if len(label) == 1 else label.lower())
+
+
+def as_texts(labels: Any) -> NDArray[np.str_]:
+    """Labels that have been checked, with an empty one for None and NaN."""
+    return np.array([label.strip() if isinstance(label, str) else "" for label in labels])
 
 
 def classify(labels: NDArray[Any]) -> NDArray[np.uint8]:

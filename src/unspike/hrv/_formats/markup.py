@@ -11,15 +11,19 @@ from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError, require
 from unspike.io._source import check_rows, quote
 
+_DOCTYPE = re.compile(r"<!DOCTYPE[^\[>]*(\[[^\]]*\]\s*)?>")
+_BLANK = re.compile(r"[\s,]*")
+
 
 def xml_root(data: bytes) -> Any | None:
     """An element around the whole text, which may have several roots. None if it is no XML."""
     if not re.match(rb"\s*<(\?xml|!|\w+[\s>:/])", data):
         return None
-    if b"<!DOCTYPE" in data:
-        raise ReadError("the XML declares a DTD, which no device's export does")
+    if b"<!ENTITY" in data:
+        raise ReadError("the XML's DTD declares entities, which no device's export does")
     xml = require("defusedxml.ElementTree", "files")
     body = re.sub(r"\A\s*<\?xml[^>]*>", "", data.decode())
+    body = _DOCTYPE.sub("", body, count=1)
     try:
         return xml.fromstring(f"<file>{body}</file>", forbid_dtd=True)
     except (SyntaxError, ValueError) as error:
@@ -27,13 +31,21 @@ def xml_root(data: bytes) -> Any | None:
 
 
 def json_root(data: bytes) -> Any | None:
-    """None if it does not begin as JSON does."""
-    if not re.match(rb'\s*(\{\s*"|\[\s*(\{|[\d.]+\s*,))', data):
+    """None if it does not begin as JSON does. JSON Lines give a list."""
+    if not re.match(rb'\s*(\{\s*"|\[\s*(\{|\[\s*[\d"]|[\d.]+\s*,))', data):
         return None
+    text, decoder = data.decode().strip(), json.JSONDecoder(parse_int=float)
+    documents, at = [], 0
     try:
-        return json.loads(data, parse_int=float)
-    except (ValueError, RecursionError) as error:
-        raise ReadError(f"the JSON is damaged: {quote(str(error))}") from None
+        while at < len(text):
+            document, at = decoder.raw_decode(text, at)
+            documents.append(document)
+            at = _BLANK.match(text, at).end()  # type: ignore[union-attr]
+    except json.JSONDecodeError as error:
+        raise ReadError(f"line {error.lineno}: the JSON is damaged: {quote(error.msg)}") from None
+    except RecursionError:
+        raise ReadError("the JSON is damaged: it is nested too deeply") from None
+    return documents[0] if len(documents) == 1 else documents
 
 
 def json_members(root: Any) -> Iterator[tuple[str, Any]]:

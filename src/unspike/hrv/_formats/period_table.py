@@ -5,7 +5,11 @@ import re
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from unspike._core.errors import ReadError
+from unspike.io._cells import Cells
+from unspike.io._clock import read_times
 from unspike.io._listing import read_listing
 from unspike.io._moments import parse_moment
 from unspike.io._source import quote
@@ -20,18 +24,41 @@ _HEADINGS = {
     **dict.fromkeys(("file", "recording"), "file"),
 }
 _SECONDS = re.compile(r"[+-]?\d+([.,]\d+)?", re.A)
+_DATE_AND_TIME = re.compile(r"\d[\sT,_-]+\d\d?:\d\d")
 _MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 def read_periods(path: str | os.PathLike[str]) -> PeriodTable:
     table: PeriodTable = {}
-    for number, row in read_listing(path, ("name", "start", "stop"), _HEADINGS).rows:
+    rows = read_listing(path, ("name", "start", "stop"), _HEADINGS).rows
+    _put_dates_in_iso_order(rows)
+    for number, row in rows:
         if row["name"] in (periods := table.setdefault(row["file"], {})):
             raise ReadError(f"line {number}: there is already a period called {quote(row['name'])}")
         periods[row["name"]] = _end(row["start"], number), _end(row["stop"], number)
     if not table:
         raise ReadError("the file holds no periods")
     return table
+
+
+def _put_dates_in_iso_order(rows: list[tuple[int, dict[str, str]]]) -> None:
+    """They are read together, as one may settle the order of day and month for the rest."""
+    dated = [
+        (line, row, end)
+        for line, row in rows
+        for end in ("start", "stop")
+        if _DATE_AND_TIME.search(row[end]) and parse_moment(row[end]) is None
+    ]
+    if not dated or not (times := read_times(Cells.of_texts([r[end] for _, r, end in dated]))):
+        return
+    for at, (line, row, end) in enumerate(dated):
+        if times.doubt:
+            raise ReadError(
+                f"line {line}: in {quote(row[end])}, day and month could stand in either order; "
+                "write the year first, as in 2024-03-09 23:30"
+            )
+        if times.dated and times.known[at] and (moment := times.take(np.array([at])).first()):
+            row[end] = moment.isoformat()
 
 
 def _end(cell: str, line: int) -> float | str:

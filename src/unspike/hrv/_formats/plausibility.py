@@ -16,7 +16,9 @@ _SMOOTH, _FAIRLY_SMOOTH, _SPIKY_KURTOSIS = 0.95, 0.65, 12.0
 _FEWEST_TO_JUDGE, _MOST_TO_JUDGE = 100, 10_000
 # No dropout is so many times the usual interval, in a file's very first value.
 _OFF_THE_SCALE = 100
+_MOST_STEPS_BACK = 0.1  # of a clock, for each step forward; packets arrive out of order
 _EMPATICA_RATES = (1, 4, 32, 64)
+NO_READING = (-1, -9, -99, -999, -9999)  # as loggers write it
 IF_THEY_ARE = "If these are intervals, name their unit (unit=, --unit)"
 
 
@@ -32,8 +34,19 @@ def accumulates(values: Floats) -> bool:
     return bool(rising > 0.95 or (rising > 0.45 and np.mean(values[1:] < values[:-1]) < 0.01))
 
 
-def refuse_a_waveform(values: Floats, heading: Heading, preamble: str, line: int) -> None:
-    """For values that no heading calls intervals."""
+def rises(values: Floats) -> bool:
+    """Whether these could be time stamps, which may repeat in a packet, or step back a little."""
+    values = values[np.isfinite(values)]
+    up, down = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
+    return bool(up >= 2 and down <= _MOST_STEPS_BACK * up)
+
+
+def refuse_a_waveform(
+    values: Floats, heading: Heading, preamble: str, line: int, vouched: bool = False
+) -> None:
+    """Unless a heading or the user has `vouched` for the values as intervals."""
+    if vouched:
+        return
     values = values[:_MOST_TO_JUDGE][np.abs(values[:_MOST_TO_JUDGE]) < 1e12]
     rate, reason = stated_rate(preamble), None
     if heading.names_waveform:

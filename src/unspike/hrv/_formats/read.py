@@ -12,6 +12,7 @@ from unspike.hrv._formats.clock import disagreement, lost_time
 from unspike.hrv._formats.columns import table_beats
 from unspike.hrv._formats.plausibility import IF_THEY_ARE
 from unspike.hrv._formats.recording import (
+    FILE_UNITS,
     HUMAN_LIMITS,
     LONGEST_INTERVAL,
     MILLISECONDS,
@@ -24,6 +25,7 @@ from unspike.hrv._formats.registry import FORMATS, device_beats
 from unspike.hrv._formats.request import Request
 from unspike.io._moments import later
 from unspike.io._open import Source, open_source
+from unspike.io._source import check_rows
 
 
 def read(
@@ -33,6 +35,7 @@ def read(
     column: str | int | None = None,
     time_column: str | int | None = None,
     use_times: bool = True,
+    every_row: bool = False,
     unit: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -59,7 +62,10 @@ def read(
         and no column of intervals, the stamps are beat times.
     use_times
         False ignores a table's time stamps, and so any gaps that they show.
-    unit : {"ms", "s"}
+    every_row
+        True takes each row of a table for one beat, even where the rows look like the ticks of a
+        logger's clock, or like a summary of figures.
+    unit : {"ms", "s", "us"}
         Needed if the header gives none and the limits do not settle it.
     encoding, delimiter, decimal
         Of a text file.
@@ -69,7 +75,7 @@ def read(
         The sampling rate in Hz, for beats that are given as sample numbers.
     part
         Which to read, in a file that holds several: a zip's file, a MATLAB variable, a Kubios
-        sample, a WFDB channel, or a long table's subject or kind of row.
+        sample, a WFDB channel, a long table's subject or kind of row, or a date in Apple Health.
     min_interval, max_interval
         In ms, as for `correct`. The unit is the one that puts the median between them.
 
@@ -88,7 +94,7 @@ def read(
     if format is not None:
         choice("format", format, FORMATS)
     if unit is not None:
-        choice("unit", unit, MILLISECONDS)
+        choice("unit", unit, FILE_UNITS)
     if not use_times:
         unused("when times are ignored", time_column=time_column)
     request = Request(
@@ -98,16 +104,28 @@ def read(
         unit,
         None if rate is None else positive("rate", rate),
         checked_limits(min_interval, max_interval),
+        bool(every_row),
     )
     source = open_source(
-        path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, part=part
+        path,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        sheet=sheet,
+        part=part,
+        with_clocks=True,
     )
     beats = device_beats(source, format, request)
     if beats is None:
-        beats = table_beats(source, request)
-    else:
-        given = None if unit == beats.unit else unit
-        unused(f"to a {beats.format} file", column=column, time_column=time_column, unit=given)
+        beats = table_beats(source.loose_table(), source.part, request, source.notes)
+    elif beats.format != "json":  # which is read as a table
+        unused(
+            f"to a {beats.format} file",
+            column=column,
+            time_column=time_column,
+            unit=None if unit == beats.unit else unit,
+            every_row=every_row or None,
+        )
     return _recording(beats, request, source.notes)
 
 
@@ -123,6 +141,7 @@ def _recording(beats: Beats, request: Request, notes: list[str]) -> Recording:
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
         raise ReadError(f"{beats.place(wrong[0])}: {values[wrong[0]]:g} cannot be an interval")
     offline = np.zeros(len(values), bool) if beats.offline is None else beats.offline
+    check_rows(len(values) - int(offline.sum()))
     kept = (values > 0) & ~offline
     if not kept.any():
         raise ReadError("the file holds no intervals")

@@ -25,6 +25,7 @@ KINDS = (
 REPAIRED = KINDS[1:5]
 SENSORS = ("ecg", "optical")
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
+FILE_UNITS = MILLISECONDS | {"us": 1e-3}
 HUMAN_LIMITS = (250.0, 2500.0)
 # Thirty years: a longer value is a time stamp or a code for "missing".
 LONGEST_INTERVAL = 1e12
@@ -120,6 +121,15 @@ def infer_unit(values: Floats, limits: tuple[float, float]) -> str | None:
     typical = float(median(values))
     fits = [unit for unit, ms in MILLISECONDS.items() if limits[0] <= typical * ms <= limits[1]]
     return fits[0] if len(fits) == 1 else None
+
+
+def small_unit(values: Floats, limits: tuple[float, float]) -> tuple[float, str] | None:
+    """The ms in one unit, and its name, if the median is a possible interval only in a tiny one."""
+    typical = float(median(values))
+    for ms, name in ((1e-3, "microseconds"), (1e-6, "nanoseconds")):
+        if typical > limits[1] and limits[0] <= typical * ms <= limits[1]:
+            return ms, name
+    return None
 
 
 def as_recording(

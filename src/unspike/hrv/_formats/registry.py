@@ -11,15 +11,17 @@ from unspike.hrv._formats.request import Request
 from unspike.io._open import Source
 
 # Each one's module, its kind of source, and a sign in the first bytes that makes it worth loading.
-# `parse` gives None for another layout. A module with parts sets HAS_PARTS.
+# `parse` gives None for another layout. A module with parts sets HAS_PARTS, and one that takes
+# a rate sets TAKES_A_RATE.
 _LAYOUTS = {
     "wfdb": ("wfdb", "wfdb", rb""),
     "garmin_fit": ("garmin_fit", "fit", rb""),
     "unspike": ("corrected_list", "text", rb"\A#.{1,2}unspike"),
+    "apple_health": ("apple_health", "text", rb"\A\s*<"),
     "suunto_sml": ("suunto_sml", "text", rb"\A\s*<"),
     "suunto_moveslink": ("suunto_moveslink", "text", rb"\A\s*<"),
     "suunto_json": ("suunto_json", "text", rb"\A\s*[\[{]"),
-    "json": ("json_list", "text", rb"\A\s*[\[{]"),
+    "json": ("json_table", "text", rb"\A\s*[\[{]"),
     "polar_hrm": ("polar_hrm", "text", rb"\["),
     "firstbeat_sdf": ("firstbeat_sdf", "text", rb"\["),
     "kubios": ("kubios_results", "text", rb"(?i)kubios|HRV ANALYSIS RESULTS"),
@@ -50,9 +52,8 @@ def device_beats(source: Source, format: str | None, request: Request) -> Beats 
             reader = import_module(f"unspike.hrv._formats.{module}")
             if beats := reader.parse(_with_plain_spaces(source), request):
                 part = None if getattr(reader, "HAS_PARTS", False) else source.part
-                unused(
-                    f"to a {name} file", part=part, rate=None if kind == "wfdb" else request.rate
-                )
+                rate = None if getattr(reader, "TAKES_A_RATE", False) else request.rate
+                unused(f"to a {name} file", part=part, rate=rate)
                 return beats
     if format not in (None, "table") or source.kind != "text":
         raise ReadError(f"the file does not have the {format} layout")

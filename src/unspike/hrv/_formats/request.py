@@ -15,3 +15,4 @@ class Request:
     unit: str | None = None
     rate: float | None = None
     limits: tuple[float, float] = HUMAN_LIMITS
+    every_row: bool = False

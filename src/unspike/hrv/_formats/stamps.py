@@ -7,10 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from unspike._core.arrays import Floats, Indices
+from unspike._core.arrays import Floats, Indices, median
 from unspike._core.errors import ReadError
-from unspike.hrv._formats.clock import is_fixed_rate, pace
+from unspike.hrv._formats.clock import BLUETOOTH_TICKS, is_fixed_rate, pace
 from unspike.hrv._formats.headings import Heading
+from unspike.hrv._formats.plausibility import accumulates, rises
+from unspike.hrv._formats.recording import HUMAN_LIMITS
 from unspike.io._clock import DAY, DAYS_TO_2100, EXCEL_DAYS_TO_1970, calendar_days
 from unspike.io._moments import from_unix, later
 from unspike.io._source import quote
@@ -21,18 +23,89 @@ Start: TypeAlias = datetime | time | None
 _LONGEST_STEP_BACK = 10_000  # ms; packets arrive out of order by a second or so
 # The pace is the intervals' sum over the clock's time. Lost beats lower it, and repeats raise it.
 _LOOSE_PACE, _EXACT_PACE = (0.1, 3.0), (0.9, 1.1)
+_UNITS = (1e3, 1.0, 1e-3, 1e-6)  # of plain stamps, in ms
+# Sample numbers show their own rate, given enough beats and samples a beat, and few gaps.
+_FEWEST_FOR_A_RATE, _FEWEST_SAMPLES, _SHARE_IN_PROPORTION = 8, 20, 0.7
 
 
 @dataclass(frozen=True)
 class Clock:
     """One reading of a column. `stamps` are in ms, and `start` is the time of the first.
 
-    A `far_fetched` reading is taken only if it keeps exact time.
+    A `far_fetched` reading is taken only if it keeps exact time. `rate` is the column's counts in
+    a second, if the intervals alone have shown it.
     """
 
     stamps: Floats
     start: Start
     far_fetched: bool = False
+    rate: float | None = None
+
+
+def time_columns(table: Table, headings: list[Heading]) -> list[int]:
+    """Clock times first. A column of dates alone only serves one of those."""
+    found = table.of_kind("time") + [
+        i
+        for i in table.of_kind("number")
+        if (headings[i].names_times and not headings[i].names_intervals)
+        or (not headings[i].words and accumulates(table[i].rough_numbers()))
+    ]
+    return [i for i in found if not table.dates or i != table.dates[0]]
+
+
+def oldest_first(table: Table, headings: list[Heading], notes: list[str]) -> Table:
+    """The table, with its rows reversed if its first clock runs backwards throughout."""
+    named = time_columns(table, headings)
+    for column in named or table.of_kind("number"):
+        if table[column].kind == "time":
+            times = table.times(column, strict=False)
+            values: Floats = DAY * times.days + times.of_day
+        else:
+            values = table[column].rough_numbers()
+        if table[column].counts_rows() or headings[column].names_intervals:
+            continue
+        if rises(values[::-1]) and (named or _steps_as_beats_do(values[::-1])):
+            name = quote(table.names[column])
+            notes.append(f"The newest rows came first; they were put in the order of {name}.")
+            return table.take(np.arange(len(table))[::-1])
+        if named:
+            break
+    return table
+
+
+def _steps_as_beats_do(values: Floats) -> bool:
+    """In some unit; unlike a battery's charge, or a count of the rows that are left."""
+    steps = np.diff(values[abs(values) < 1e20])
+    if len(steps) < _FEWEST_FOR_A_RATE or (steps == 1).all():
+        return False
+    usual = median(steps)
+    as_samples = _FEWEST_SAMPLES <= usual <= HUMAN_LIMITS[1] and not is_fixed_rate(values)
+    return as_samples or any(HUMAN_LIMITS[0] <= usual * ms <= HUMAN_LIMITS[1] for ms in _UNITS)
+
+
+def at_its_own_rate(
+    table: Table, column: int, intervals: Floats, rows: Indices, given: float | None
+) -> list[Clock]:
+    """The column as sample numbers, if its steps are in proportion to the intervals, in ms."""
+    if given or table[column].kind != "number" or len(rows) < _FEWEST_FOR_A_RATE:
+        return []
+    counts = table[column].rough_numbers()
+    steps = np.diff(counts[rows])
+    known = np.isfinite(steps)
+    if not known.any() or not table[column].is_whole or is_fixed_rate(counts):
+        return []
+    for own in (intervals[1:], intervals[:-1]):
+        if not (usable := known & (own > 0)).any():
+            continue
+        each_ms = median(steps[usable] / own[usable])
+        # Both the sample numbers and the intervals have been rounded.
+        fitting = usable & (abs(steps - each_ms * own) <= 1.5 + each_ms)
+        if fitting.mean() > _SHARE_IN_PROPORTION and median(steps[known]) >= _FEWEST_SAMPLES:
+            rate = float(1000 * steps[fitting].sum() / own[fitting].sum())
+            usual = (1000 / ms / scale for ms in _UNITS for scale in (1, BLUETOOTH_TICKS))
+            if all(abs(rate / other - 1) > 0.005 for other in usual):
+                return [Clock(counts * (1000 / rate), None, rate=rate)]
+    return []
 
 
 def readings(table: Table, column: int, heading: Heading, rate: float | None) -> list[Clock]:
@@ -55,7 +128,7 @@ def readings(table: Table, column: int, heading: Heading, rate: float | None) ->
         return [Clock(values * (1000 / rate), None)]
     clocks = _written_out(values) if table[column].is_whole else []
     with np.errstate(over="ignore"):
-        for ms in filter(None, dict.fromkeys((heading.unit, 1e3, 1.0, 1e-3, 1e-6))):
+        for ms in filter(None, dict.fromkeys((heading.unit, *_UNITS))):
             clocks.append(Clock(values * ms, from_unix(float(known[0]) * ms / 1000)))
         for ms in (6e4, 3.6e6, 1000.0 * DAY):
             clocks.append(
@@ -121,13 +194,3 @@ def matching_clock(
             )
         return Clock(stamps, later(clock.start, (stamps[0] - clock.stamps[known][0]) / 1000))
     return None
-
-
-def refuse_a_sampled_series(table: Table, column: int, stamps: Floats, intervals: Floats) -> None:
-    """Rows that come at a fixed rate are beats only if the heart kept that very rate."""
-    if is_fixed_rate(stamps) and not 0.95 < np.nansum(intervals[1:]) / np.ptp(stamps) < 1.05:
-        raise ReadError(
-            f"line {table.line()}: column {quote(table.names[column])} rises at a fixed rate, so "
-            "the rows are samples of a waveform, and no list of beats. If they are beats, ignore "
-            "the times (use_times=False, --ignore-times)"
-        )

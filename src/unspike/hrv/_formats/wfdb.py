@@ -27,6 +27,7 @@ _NUMBER = r"\d+\.?\d*(?:[eE][+-]?\d{1,2})?"
 # Two channels mark the same beat within this, in ms. No heart beats again so soon.
 _SAME_BEAT = 150
 HAS_PARTS = True
+TAKES_A_RATE = True
 
 
 def parse(source: Source, request: Request) -> Beats:
