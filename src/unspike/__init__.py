@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         repeated_median_filter,
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _moved.install()
 

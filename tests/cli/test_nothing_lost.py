@@ -1,5 +1,6 @@
 """No command replaces a file in its folder that it did not write for the same input."""
 
+import contextlib
 import json
 import os
 from pathlib import Path
@@ -32,8 +33,65 @@ def test_another_input_of_the_same_name_gets_other_files_and_keeps_them(command,
 
 def test_the_same_input_replaces_its_results_even_when_changed(command):
     for seed, flags in enumerate((["--window", 60], [], ["--window", 30])):
-        assert command("hrv", recording("a/rr.txt", seed), "-o", "out", *flags)[2] == ""
+        errors = command("hrv", recording("a/rr.txt", seed), "-o", "out", *flags)[2]
+        assert errors == "" if flags else "rr_by_window.csv is from an earlier run" in errors
     assert len(contents("out")) == 5
+
+
+@pytest.mark.parametrize(("given", "stem"), [("a/rr.txt", "rr_metrics"), ("a", "cohort")])
+def test_an_old_table_does_not_pass_for_a_reruns(command, given, stem):
+    recording("a/rr.txt")
+    jobs = ["--jobs", 1] if given == "a" else []
+    command("hrv", given, "-o", "out", "--window", 60, *jobs)
+    for _ in range(2):
+        assert (
+            "by_window.csv is from an earlier run" in command("hrv", given, "-o", "out", *jobs)[2]
+        )
+    receipt = json.loads(contents("out")[f"{stem}.json"])
+    listed = {key: "by_window" in " ".join(receipt[key]) for key in ("outputs", "earlier_outputs")}
+    assert listed == {"outputs": False, "earlier_outputs": True}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX's locks")
+def test_a_second_cohort_into_one_folder_is_refused(command, monkeypatch):
+    monkeypatch.setattr("unspike.hrv._cohort.run._PATIENCE", 0)
+    paths, others = [recording("a/1.txt"), recording("a/2.txt", 1)], []
+
+    def start_others(done, total):
+        others.append(command("hrv", "a", "-o", "out", "--jobs", 1, "--sensor", "optical"))
+        assert command("hrv", paths[0], "-o", "out")[0] == 0  # whose files have other names
+
+    found = hrv.cohort("a", "out", progress=start_others)
+    assert all(status == 1 and "another run is writing" in errors for status, _, errors in others)
+    assert [float(row["rmssd"]) for row in found.rows()] == [
+        hrv.metrics(hrv.correct(hrv.read(path)))["rmssd"] for path in paths
+    ]
+
+
+def test_without_locks_a_mixed_table_is_still_not_written(command, monkeypatch):
+    monkeypatch.setattr("unspike.hrv._cohort.run.locked", lambda *_: contextlib.nullcontext())
+    recording("a/1.txt")
+    with pytest.raises(ValueError, match="another run has written"):
+        hrv.cohort(
+            "a",
+            "out",
+            progress=lambda *_: hrv.cohort("a", "out", correct_options={"max_missed": 1}),
+        )
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX's permissions")
+@pytest.mark.parametrize("words", ["clean a/rr.txt -o out/a.csv", "hrv a -o out --jobs 1"])
+def test_replaced_files_keep_their_permissions(command, words):
+    Path("out").mkdir()
+    recording("a/rr.txt")
+    command(*words.split())
+    files = {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
+    for path in files:
+        path.chmod(0o600)
+    recording("a/rr.txt", 1)
+    command(*words.split())
+    assert all(path.read_bytes() != before for path, before in files.items())
+    assert {path.stat().st_mode & 0o777 for path in files} == {0o600}
 
 
 @pytest.mark.parametrize("ending", ["corrected.txt", "changes.csv", "metrics.json", "report.html"])

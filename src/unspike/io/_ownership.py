@@ -52,7 +52,8 @@ def read_receipt(path: Path) -> Receipt | None:
     except (OSError, ValueError, RecursionError):
         return None
     ours = isinstance(found, dict) and "format_version" in found
-    return found if ours and isinstance(found.get("outputs", {}), dict) else None
+    lists = ("outputs", "earlier_outputs")
+    return found if ours and all(isinstance(found.get(key, {}), dict) for key in lists) else None
 
 
 def in_the_way(
@@ -68,16 +69,30 @@ def in_the_way(
 
 def edited(receipt: Receipt, paths: Iterable[Path]) -> Path | None:
     """The first of these that exists, and is not as the receipt lists it."""
-    listed = receipt["outputs"]
+    listed = _all_outputs(receipt)
     present = filter(os.path.lexists, paths)
     return next((p for p in present if file_checksum(p) != listed.get(p.name, "")), None)
 
 
-def listed_outputs(receipt: Path, checksums: Mapping[str, str]) -> dict[str, str]:
-    """What a new receipt lists: these files, and those of the last run that are still there."""
-    earlier = (read_receipt(receipt) or {}).get("outputs", {})
-    kept = {name: mark for name, mark in earlier.items() if os.path.lexists(receipt.parent / name)}
-    return kept | dict(checksums)
+def listed_outputs(receipt: Path, checksums: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """What a new receipt lists: these files; and apart, those that earlier runs left."""
+    left = {
+        name: mark
+        for name, mark in _all_outputs(read_receipt(receipt) or {}).items()
+        if name not in checksums and os.path.lexists(receipt.parent / name)
+    }
+    return {"outputs": dict(checksums)} | ({"earlier_outputs": left} if left else {})
+
+
+def stale_notes(listed: Mapping[str, Mapping[str, str]]) -> list[str]:
+    return [
+        f"{name} is from an earlier run, perhaps with other settings, and was left as it is."
+        for name in listed.get("earlier_outputs", ())
+    ]
+
+
+def _all_outputs(receipt: Receipt) -> dict[str, str]:
+    return receipt.get("earlier_outputs", {}) | receipt.get("outputs", {})
 
 
 def stems(first: str) -> Iterator[str]:

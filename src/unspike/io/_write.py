@@ -28,6 +28,7 @@ class Outputs:
     def __init__(self, *inputs: Path) -> None:
         self._inputs = inputs
         self._staged: dict[Path, Path] = {}
+        self._removed: dict[Path, os.stat_result] = {}
 
     def __enter__(self) -> "Outputs":
         return self
@@ -51,11 +52,19 @@ class Outputs:
         text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
         unnamed = _unnamed_file(path.parent)
         with open(unnamed or partial, "wb" if binary else "w", **({} if binary else text)) as file:
+            if earlier := path.stat() if path.exists() else self._removed.get(path):
+                _take_permissions(unnamed or partial, earlier)
             yield file
             file.flush()
             os.fsync(file.fileno())
             if unnamed:
                 _give_name(unnamed, partial)
+
+    def remove(self, path: Path) -> None:
+        """At once. If the file is written again, it gets back its permissions."""
+        with contextlib.suppress(FileNotFoundError):
+            self._removed[path.resolve()] = path.stat()
+        path.unlink(missing_ok=True)
 
     def write_text(self, path: Path, text: str) -> None:
         with self.open(path) as file:
@@ -129,13 +138,26 @@ def _unnamed_file(folder: Path) -> int | None:
     return None
 
 
+def _take_permissions(file: int | Path, earlier: os.stat_result) -> None:
+    """Before anything is written, so that private results are never open to others."""
+    if hasattr(os, "chown"):
+        for owner in (earlier.st_uid, -1):  # only root may give a file away
+            with contextlib.suppress(OSError):
+                os.chown(file, owner, earlier.st_gid)
+                break
+    with contextlib.suppress(OSError):  # not every file system has them
+        os.chmod(file, earlier.st_mode & 0o777)
+
+
 def _give_name(descriptor: int, path: Path) -> None:
     source = f"/proc/self/fd/{descriptor}"
     try:
         # Any directory descriptor selects linkat, which can follow the link in /proc.
         os.link(source, path, src_dir_fd=descriptor)
     except OSError:  # some sandboxes forbid that
+        path.touch(0o600)
         shutil.copyfile(source, path)
+        _take_permissions(path, os.fstat(descriptor))
 
 
 def remove_partials(folder: Path) -> None:

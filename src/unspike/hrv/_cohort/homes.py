@@ -66,14 +66,17 @@ def store(home: Path, fingerprint: str, row: dict[str, Any], contents: dict[str,
     """row.json goes first and comes back last, so it never vouches for stale files."""
     home.mkdir(exist_ok=True)
     remove_partials(home)
-    for name in (_ROW, *_FILES):
-        (home / name).unlink(missing_ok=True)
     stored = {"format_version": ROW_VERSION, "fingerprint": fingerprint, "row": row}
     with Outputs() as outputs:
+        for name in (_ROW, *_FILES):
+            outputs.remove(home / name)
         for name, content in contents.items():
             outputs.write_bytes(home / name, content)
         outputs.write_text(home / _ROW, to_json(stored | {"outputs": outputs.checksums()}))
 
 
-def stored_row(home: Path) -> dict[str, Any]:
-    return json.loads((home / _ROW).read_bytes())["row"]
+def stored_row(home: Path, fingerprint: str) -> dict[str, Any]:
+    stored = json.loads((home / _ROW).read_bytes())
+    if stored["fingerprint"] != fingerprint:  # where a folder cannot be locked
+        raise ValueError(f"another run has written to {home}; let it finish, and run again")
+    return stored["row"]

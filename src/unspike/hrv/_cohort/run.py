@@ -26,8 +26,11 @@ from unspike.hrv._formats.read import read
 from unspike.hrv._formats.recording import HUMAN_LIMITS
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
+from unspike.io._locks import WRITING_PATIENCE, locked
 from unspike.io._ownership import path_digest
 from unspike.io._write import remove_partials
+
+_PATIENCE = 3.0  # seconds, for the workers of a run that was killed to end too
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,9 @@ def cohort(
         Files, and folders to search. Links are followed. Hidden files, WFDB headers and signals,
         documents and earlier outputs are passed over, with a note.
     output
-        The folder for the table, and for each recording's own files under ``recordings``. One run
-        at a time may use it. If it holds another ``cohort.csv``, the table takes another name.
+        The folder for the table, and for each recording's own files under ``recordings``. A second
+        run into it is refused while one lasts. If it holds another ``cohort.csv``, the table takes
+        another name.
     jobs
         Worker processes, each on one thread. Above 1, call this under
         ``if __name__ == "__main__":``. With an executor, it is the number of workers to keep busy.
@@ -124,8 +128,8 @@ def cohort(
                 "periods", f"names the file {name!r}, which is not among the recordings"
             )
     (folder / homes.HOMES).mkdir(parents=True, exist_ok=True)
-    remove_partials(folder)
     counts = {"processed": 0, "skipped": 0, "failed": 0}
+    fingerprints: dict[Path, str] = {}
 
     def count(outcome: str) -> None:
         counts[outcome] += 1
@@ -137,6 +141,7 @@ def cohort(
             own = options.with_periods(path, periods or {})
             settings = json.dumps([__version__, asdict(own)], sort_keys=True, default=repr)
             home, fingerprint = homes.home_of(path, folder), homes.fingerprint(path, settings)
+            fingerprints[path] = fingerprint
             if homes.is_finished(home, fingerprint, table_only):
                 count("skipped")
             else:
@@ -144,20 +149,19 @@ def cohort(
                 yield _Task(path, own, threads, table_only, fingerprint)
 
     threads = None if jobs == 1 and not executor else 1
-    for task, outcome in outcomes(_process, unfinished(), min(jobs, len(inputs)), executor):
-        row, contents = (_failure(outcome), {}) if isinstance(outcome, BaseException) else outcome
-        homes.store(homes.home_of(task.path, folder), task.fingerprint, row, contents)
-        count("processed" if row["status"] == "ok" else "failed")
     asked = options.metrics.get("window"), options.metrics.get("periods") or periods
-    tables = Tables(folder, path_digest(*given), inputs, [*itertools.compress(TIDY_ENDINGS, asked)])
-    table, spared = tables.write(bool(options.metrics.get("extended")), found.passed_over)
-    notes = found.notes()
-    if spared:
-        notes.append(
-            f"{spared.name} is not a result for these recordings, or has been edited, so the table "
-            f"is {table.name}."
-        )
-    return Cohort(table, counts["processed"], counts["skipped"], counts["failed"], tuple(notes))
+    endings = [*itertools.compress(TIDY_ENDINGS, asked)]
+    with locked(folder / homes.HOMES, _PATIENCE):
+        for task, outcome in outcomes(_process, unfinished(), min(jobs, len(inputs)), executor):
+            failed = isinstance(outcome, BaseException)
+            row, contents = (_failure(outcome), {}) if failed else outcome
+            homes.store(homes.home_of(task.path, folder), task.fingerprint, row, contents)
+            count("processed" if row["status"] == "ok" else "failed")
+        with locked(folder, WRITING_PATIENCE):
+            remove_partials(folder)
+            tables = Tables(folder, path_digest(*given), fingerprints, endings)
+            table, notes = tables.write(bool(options.metrics.get("extended")), found.passed_over)
+    return Cohort(table, **counts, notes=(*found.notes(), *notes))
 
 
 def _check(options: Options) -> None:

@@ -2,7 +2,7 @@
 
 import csv
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from unspike.hrv._figures.names import LABELS
 from unspike.hrv._formats.recording import KINDS
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import to_json
-from unspike.io._ownership import edited, listed_outputs, read_receipt, stems
+from unspike.io._ownership import edited, listed_outputs, read_receipt, stale_notes, stems
 from unspike.io._write import Outputs
 
 RECEIPT_VERSION = 1
@@ -24,15 +24,16 @@ _FIRST = ("file", "status", "error", "format", *_QUALITY, *KINDS[:-1], *LABELS, 
 
 @dataclass(frozen=True)
 class Tables:
-    """`source` stands for the paths that were given, and `inputs` are the recordings in them."""
+    """`source` stands for the paths that were given, and `inputs` has each recording in them,
+    with its fingerprint in this run."""
 
     folder: Path
     source: str
-    inputs: Sequence[Path]
+    inputs: Mapping[Path, str]
     endings: Sequence[str]
 
-    def write(self, extended: bool, passed_over: dict[str, list[str]]) -> tuple[Path, Path | None]:
-        """Returns the main table, and the file that kept it from the usual name, if one did."""
+    def write(self, extended: bool, passed_over: dict[str, list[str]]) -> tuple[Path, list[str]]:
+        """Returns the main table, and notes on files that were spared or that earlier runs left."""
         spared = None
         for stem in stems("cohort"):
             table, receipt = self.folder / f"{stem}.csv", self.folder / f"{stem}.json"
@@ -51,9 +52,15 @@ class Tables:
                 outputs.write_csv(path, ["file", *tidy], self._tidy_rows(ending, tidy))
             record = {"format_version": RECEIPT_VERSION, "unspike": __version__}
             listed = listed_outputs(receipt, outputs.checksums())
-            record |= {"source": self.source, "passed_over": passed_over, "outputs": listed}
-            outputs.write_text(receipt, to_json(record))
-        return table, spared
+            record |= {"source": self.source, "passed_over": passed_over}
+            outputs.write_text(receipt, to_json(record | listed))
+        notes = stale_notes(listed)
+        if spared:
+            notes.append(
+                f"{spared.name} is not a result for these recordings, or has been edited, so the "
+                f"table is {table.name}."
+            )
+        return table, notes
 
     def _in_the_way(self, receipt: Path, table: Path, tidy_paths: list[Path]) -> Path | None:
         earlier = read_receipt(receipt)
@@ -79,10 +86,14 @@ class Tables:
 
     def _row(self, path: Path, columns: list[str]) -> list[Any]:
         home = home_of(path, self.folder)
-        row = stored_row(home) | {"file": printable(str(path)), "folder": f"{HOMES}/{home.name}"}
+        row = stored_row(home, self.inputs[path]) | {
+            "file": printable(str(path)),
+            "folder": f"{HOMES}/{home.name}",
+        }
         return [row.get(column, "") for column in columns]
 
     def _tidy_rows(self, ending: str, columns: list[str]) -> Iterator[list[Any]]:
-        for path in self.inputs:
-            for row in stored_row(home_of(path, self.folder)).get("tables", {}).get(ending, ()):
+        for path, fingerprint in self.inputs.items():
+            stored = stored_row(home_of(path, self.folder), fingerprint)
+            for row in stored.get("tables", {}).get(ending, ()):
                 yield [printable(str(path)), *(row.get(column, "") for column in columns)]

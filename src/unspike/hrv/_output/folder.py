@@ -4,23 +4,33 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.files import RECEIPT, files, to_json
-from unspike.io._ownership import Receipt, checksum, in_the_way, listed_outputs, path_digest, stems
+from unspike.io._locks import WRITING_PATIENCE, locked
+from unspike.io._ownership import (
+    Receipt,
+    checksum,
+    in_the_way,
+    listed_outputs,
+    path_digest,
+    stale_notes,
+    stems,
+)
 from unspike.io._source import StandardInput
 from unspike.io._write import Outputs
 
 
 @dataclass(frozen=True)
 class Saved:
-    """`spared` is a file whose name the results would have had."""
+    """The `notes` tell of files that were spared, or that earlier runs left."""
 
     document: dict[str, Any]
     paths: list[Path]
-    spared: Path | None
+    notes: list[str]
 
 
 def save(
@@ -34,23 +44,31 @@ def save(
     document["source"] = checksum([beats.tobytes()]) if piped else path_digest(source)
     folder.mkdir(parents=True, exist_ok=True)
     spared = None
-    for stem in stems(Path(source).stem):
-        paths = {ending: folder / f"{stem}_{ending}" for ending in contents}
-        receipt = paths.pop(RECEIPT)
-        obstacle = in_the_way(receipt, paths.values(), lambda old: _is_same_input(old, document))
-        if obstacle is None:
-            break
-        spared = spared or obstacle
-    checksums = {path.name: checksum([contents[ending]]) for ending, path in paths.items()}
-    document["outputs"] = listed_outputs(receipt, checksums)
-    with Outputs(Path(source), *inputs) as outputs:
-        for ending, target in paths.items():
-            outputs.write_bytes(target, contents[ending])
-        outputs.write_text(receipt, to_json(document))
-    return Saved(document, [folder / f"{stem}_{ending}" for ending in contents], spared)
+    with locked(folder, WRITING_PATIENCE):
+        for stem in stems(Path(source).stem):
+            paths = {ending: folder / f"{stem}_{ending}" for ending in contents}
+            receipt = paths.pop(RECEIPT)
+            obstacle = in_the_way(receipt, paths.values(), partial(_is_same_input, document))
+            if obstacle is None:
+                break
+            spared = spared or obstacle
+        checksums = {path.name: checksum([contents[ending]]) for ending, path in paths.items()}
+        document |= (listed := listed_outputs(receipt, checksums))
+        with Outputs(Path(source), *inputs) as outputs:
+            for ending, target in paths.items():
+                outputs.write_bytes(target, contents[ending])
+            outputs.write_text(receipt, to_json(document))
+    written = [folder / f"{stem}_{ending}" for ending in contents]
+    notes = stale_notes(listed)
+    if spared:
+        notes.append(
+            f"{spared} is not a result for this input, or has been edited, so the results have "
+            f"another name, as in {written[0].name}"
+        )
+    return Saved(document, written, notes)
 
 
-def _is_same_input(earlier: Receipt, document: dict[str, Any]) -> bool:
+def _is_same_input(document: dict[str, Any], earlier: Receipt) -> bool:
     if "source" in earlier:
         return earlier["source"] == document["source"]
     try:  # version 0.1 did not name its source
