@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import subprocess
 import sys
 
@@ -75,3 +76,24 @@ def test_results_come_while_the_input_is_still_open():
         assert (lines[-1].startswith("61,"), process.poll()) == (True, None)
         process.stdin.close()
         assert len(process.stdout.readlines()) == 8
+
+
+def test_a_code_for_no_reading_is_a_dropout(follow):
+    status, table, _ = follow(rows("", [*RR[:100], -1, *RR[100:]]), "hrv")
+    assert (status, len(table), table[100]["kind"]) == (0, len(RR) + 1, "dropout")
+
+
+def test_the_beats_before_an_impossible_one_are_written(follow):
+    status, table, errors = follow(rows("", [*RR[:100], -850, *RR[100:]]), "hrv")
+    assert (status, len(table), "line 101: -850" in errors) == (1, 100, True)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_output_is_utf8_whatever_the_pipe_or_the_input(encoding):
+    done = subprocess.run(
+        [sys.executable, "-m", "unspike", "clean", "--follow", "--column", "2"],
+        input=rows("lieu,débit", ["Zürich"] * 200, Y).encode(encoding),
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    )
+    assert done.stdout.count("Zürich".encode()) == 200

@@ -30,13 +30,30 @@ from unspike.io._write import inert_rows
 
 _LONGEST_LINE = 2**16
 _LONGEST_IN_SECONDS = 30  # a first interval below this is in seconds
-_USED_BY_ALL = ("command", "run", "refuse", "follow", "column", "delimiter", "decimal", "output")
+_USED_BY_ALL = (
+    "command",
+    "run",
+    "refuse",
+    "follow",
+    "column",
+    "delimiter",
+    "decimal",
+    "output",
+    "encoding",
+)
 
 
 class _Lines:
     """A stream cannot be read ahead, so its first line settles the layout."""
 
-    def __init__(self, args: argparse.Namespace, column: str | None) -> None:
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        column: str | None,
+        checked: Callable[[float], float] = float,
+    ) -> None:
+        """`checked` gives the value to use for a cell's number, or raises a ValueError."""
+        self.checked, self.encoding = checked, args.encoding
         self.delimiter, self.decimal, self.wanted = args.delimiter, args.decimal or ".", column
         self.header: list[str] = []
         self.column = 0
@@ -61,7 +78,7 @@ class _Lines:
                 return
 
     def _parsed(self, line: bytes, number: int) -> list[tuple[list[str], float]]:
-        text = line.decode("utf-8-sig", errors="replace").strip("\r ")
+        text = self._decoded(line, number).strip("\r ")
         if not text or text.startswith("#"):
             return []
         marks = "\t;" + "," * (self.decimal == ".")
@@ -80,7 +97,20 @@ class _Lines:
         )
         if form in (TEXT, foreign):
             raise ReadError(f"line {number}: {quote(cells[self.column])} is not a number")
-        return [(cells, float(round(1000 * value)) if form == grouped else value)]
+        try:
+            return [(cells, self.checked(float(round(1000 * value)) if form == grouped else value))]
+        except ValueError as error:
+            raise ReadError(f"line {number}: {error}") from None
+
+    def _decoded(self, line: bytes, number: int) -> str:
+        try:
+            return line.decode(self.encoding or "utf-8-sig")
+        except LookupError:
+            raise ReadError(f"{self.encoding!r} is not a known text encoding") from None
+        except UnicodeError:
+            if self.encoding:
+                raise ReadError(f"line {number} is not valid {self.encoding}") from None
+            return line.decode("cp1252", errors="replace")  # as for a file with a few accents
 
     def _begin(self, cells: list[str], number: int) -> bool:
         """Returns whether this first line is a header."""
@@ -109,6 +139,8 @@ def _follow(
         "to --follow, which writes to standard output",
         output=args.output if str(args.output) != "-" else None,
     )
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's default may be a legacy code page
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
     writer, begun = csv.writer(sys.stdout, lineterminator="\n"), False
     with contextlib.ExitStack() as stack:
         file: IO[bytes] = (
@@ -168,7 +200,8 @@ def follow_series(args: argparse.Namespace) -> None:
 
 
 def follow_beats(args: argparse.Namespace) -> None:
-    from unspike.hrv._formats.recording import MILLISECONDS
+    from unspike.hrv._formats.plausibility import NO_READING
+    from unspike.hrv._formats.recording import FILE_UNITS, LONGEST_INTERVAL
     from unspike.hrv._stream import RUNNING
 
     usable = ("min_interval", "max_interval", "max_missed", "sensor", "window")
@@ -177,12 +210,19 @@ def follow_beats(args: argparse.Namespace) -> None:
         raise ValueError("--follow reads one input")
     waiting, count, figures = deque[float](), 0, RUNNING * bool(args.window)
 
+    def in_ms(value: float) -> float:
+        if value in NO_READING:
+            return np.nan
+        if args.unit is None and value > 0:
+            args.unit = "s" if value < _LONGEST_IN_SECONDS else "ms"
+        interval = value * FILE_UNITS[args.unit or "ms"]
+        if interval < 0 or interval > LONGEST_INTERVAL:
+            raise ValueError(f"{value:g} cannot be an interval")
+        return round(interval, 6)
+
     def rows(batch: list[tuple[list[str], float]] | None) -> Iterator[list[Any]]:
         nonlocal count
         values = np.array([value for _, value in batch or ()])
-        if args.unit is None and (values > 0).any():
-            args.unit = "s" if values[values > 0][0] < _LONGEST_IN_SECONDS else "ms"
-        values = (values * MILLISECONDS[args.unit or "ms"]).round(6)
         waiting.extend(values.tolist())
         # Running figures belong to the moment of each verdict, however the lines arrived.
         for part in np.split(values, len(values)) if figures and batch else [values]:
@@ -201,4 +241,4 @@ def follow_beats(args: argparse.Namespace) -> None:
                 ]
 
     header = ["index", "interval_ms", "kind", "corrected_ms", *figures]
-    _follow(args, args.file, _Lines(args, args.column), header.copy, rows)
+    _follow(args, args.file, _Lines(args, args.column, in_ms), header.copy, rows)
