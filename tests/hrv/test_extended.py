@@ -114,6 +114,14 @@ def test_turbulence_in_closed_form():
     assert "needs 5" in extended(hrv.correct(np.tile(event, 4))).absent["turbulence_onset"]
 
 
+@pytest.mark.parametrize("label", ["A", "S", "V", "premature"])
+def test_turbulence_follows_no_atrial_beat(label):
+    event = np.r_[[800] * 20, 520, 1080, 784 + 3 * np.arange(18)]
+    labels = np.tile(np.where(event == 520, label, "N"), 8)
+    result = extended(hrv.correct(np.tile(event, 8), labels=labels))
+    assert ("turbulence_onset" in result) == (label in ("V", "premature"))
+
+
 TOLERANCES = dict.fromkeys(("sdnn", "rmssd"), 0.01) | dict.fromkeys(
     (
         "lf_welch",

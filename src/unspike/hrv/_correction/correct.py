@@ -18,6 +18,7 @@ from unspike.hrv._correction.jitter import is_plain
 from unspike.hrv._correction.parameters import fitted
 from unspike.hrv._correction.repair import repair
 from unspike.hrv._correction.search import Search
+from unspike.hrv._formats.labels import ATRIAL, as_texts
 from unspike.hrv._formats.recording import (
     HUMAN_LIMITS,
     KINDS,
@@ -166,6 +167,8 @@ def correct(
     )
     labels = _labels(labels, recording)
     binding = bind(given, follows_gap, limits, labels, overrides)
+    if labels is not None and labels is not recording.labels:
+        recording = replace(recording, labels=as_texts(labels)[-len(given) :][inputs])
     settings["sensor"] = choice("sensor", recording.sensor if sensor is None else sensor, SENSORS)
     if recording.kinds is None:
         search = Search.of(
@@ -228,6 +231,9 @@ def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
         recorded[at] = original.intervals.take(
             at + np.repeat(ends - stops, stops - starts), mode="clip"
         )
+        if original.labels is not None:  # turbulence, which uses these, follows ventricular beats
+            atrial = np.isin(original.labels.take(ends - stops + starts, mode="clip"), ATRIAL)
+            recorded[at[np.repeat(atrial, stops - starts)]] = np.nan
     beats = replace(
         original,
         intervals=result.intervals,
