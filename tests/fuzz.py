@@ -7,6 +7,7 @@ tests/io/test_fuzz.py.
 import contextlib
 import gzip
 import io
+import json
 import random
 import sys
 import tempfile
@@ -17,24 +18,55 @@ from pathlib import Path
 
 import numpy as np
 from scipy.io import savemat
-from support import LAYOUTS, RR
+from support import LAYOUTS, RR, health_export, rows
 
 from unspike import ReadError, hrv
 from unspike.cli._input import load_sheet
+from unspike.hrv._formats.period_table import read_periods
 from unspike.study._parameters import read_parameters
+
+ENDS = np.cumsum(RR)
 
 
 def _packed():
     npy, mat = io.BytesIO(), io.BytesIO()
     np.save(npy, RR)
-    np.savez(npz := io.BytesIO(), rr=RR)
-    savemat(mat, {"a": {"rr": RR}, "fs": 1000})
-    return [npy.getvalue(), npz.getvalue(), mat.getvalue(), gzip.compress(b"800\n810\n", mtime=0)]
+    np.savez(npz := io.BytesIO(), rr=RR, t=ENDS)
+    savemat(mat, {"a": {"rr": RR, "t": ENDS}, "fs": 1000})
+    savemat(old := io.BytesIO(), {"rr": RR, "t": ENDS}, format="4")
+    files = [file.getvalue() for file in (npy, npz, mat, old)]
+    return [*files, gzip.compress(b"800\n810\n", mtime=0)]
+
+
+def _loggers():
+    ticks = np.arange(0, ENDS[-1], 200)
+    latest = np.searchsorted(ENDS, ticks)
+    held, is_new = np.take(RR, latest), np.r_[1, np.diff(latest)]
+    pairs = [{"t": int(end), "rr": [rr]} for end, rr in zip(ENDS, RR, strict=True)]
+    texts = [
+        rows("time,rr", ticks, held),
+        rows("ibi", np.where(is_new, held, -1)),
+        rows("t,ecg,peak", np.arange(60) / 10, np.arange(60) % 7, (np.arange(60) % 9 == 0) * 1),
+        rows("sample,rr,rmssd", ENDS[::-1] // 4, RR[::-1], [150] * len(RR)),
+        rows("index,rr", range(len(RR)), RR, [1] * len(RR)),
+        rows("year,month,x", [2020] * 12, range(12, 0, -1), RR),
+        rows(
+            "time,x",
+            [f"2024-03-31T0{hour}:00+0{1 + hour // 3}:00" for hour in (0, 1, 4, 5)],
+            RR[:4],
+        ),
+        json.dumps({"a": pairs, "b": {"0": [1, 2], "1": None}, "c": [[1, "PT1S"]] * 4}),
+        "\n".join(map(json.dumps, pairs)),
+        "<!DOCTYPE a [<!ELEMENT b>]><Move><IBI>800 810</IBI></Move>",
+        "name,start,stop\nrest,19.03.2024 10:00:10,19.03.2024 10:01:10\n",
+    ]
+    return [*map(str.encode, texts), health_export(RR[:3])]
 
 
 SEEDS = [
     *LAYOUTS.values(),
     *_packed(),
+    *_loggers(),
     b"date,x\n" + b"".join(b"%d/1/2024,%d\n" % (day, day**2) for day in (1, 2, 3, 5, 6, 7)),
     b"time,rr\n" + b"".join(b'Mar 5 2024 1:00:0%d PM CET,"500,500"\n' % i for i in range(9)),
     b"Model parameters\nphi_1 0.5\nNbTermes 25\nSensitivity_pos 3\n",
@@ -42,7 +74,7 @@ SEEDS = [
     b'sep=;\nZeit;"RR";x\ns;ms;\n0,8;1.004,5;"a\nb"\n1,6;800;\n',
 ]
 TOKENS = [
-    *(bytes([byte]) for byte in b'\0\n\r\t ",;.:-#[]<>=|\xff'),
+    *(bytes([byte]) for byte in b'\0\n\r\t ",;.:-#{}[]<>=|\xff'),
     *b"nan inf -inf 1e308 1e-320 0 NA rr time offline 99:99:99 0000-00-00".split(),
     *b"\xef\xbb\xbf \xff\xfe".split(),
     b"9" * 400,
@@ -72,7 +104,7 @@ def mutate(rng):
 
 
 def check(data, folder):
-    """Returns how many of the three parsers accepted the bytes."""
+    """Returns how many of the four parsers accepted the bytes."""
     path, accepted = folder / "input", 0
     path.write_bytes(data)
     with warnings.catch_warnings():
@@ -85,10 +117,13 @@ def check(data, folder):
         with contextlib.suppress(ReadError):
             sheet = load_sheet(path, None, {})
             assert {len(sheet.cells(i)) for i in range(len(sheet.header))} == {len(sheet.slots)}
+            for column in sheet.timeline.layouts if sheet.timeline else ():
+                assert len(sheet.timeline.cells(column, sheet.slots)) == len(sheet.slots)
             accepted += 1
-        with contextlib.suppress(ReadError):
-            read_parameters(path)
-            accepted += 1
+        for reader in (read_parameters, read_periods):
+            with contextlib.suppress(ReadError):
+                reader(path)
+                accepted += 1
     return accepted
 
 

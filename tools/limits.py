@@ -23,9 +23,19 @@ def bomb():
         archive.writestr("xl/workbook.xml", b"")
         archive.filelist[0].file_size = 2**30 + 1
     return "file"
-def gappy(n):
-    return np.where(np.arange(n) % 100 < 40, np.nan, noise(size=n))
+HEALTH = (
+    b'<HealthData><Record startDate="2024-03-09 21:00:00 +0000"><HeartRateVariabilityMetadataList>'
+    b'<InstantaneousBeatsPerMinute bpm="60" time="21:00:01.00"/></Record>'
+)
+def entropies(n):
+    return unspike.hrv.metrics(noise(800, 20, n), extended=True)
+def gappy(missing):
+    y = noise(size=10**6)
+    y[np.flatnonzero(np.arange(len(y)) % 100 < 40)[:missing]] = np.nan
+    return y
 """
+
+REFUSALS = ("ValueError", "unspike._core.errors.ArgumentError", "unspike.ReadError")
 
 # Each limit: work that reaches it, and work that passes it.
 LIMITS = {
@@ -39,7 +49,27 @@ LIMITS = {
     ),
     "rows": (
         "from unspike.hrv import *; metrics(correct(read(write(b'700\\n710\\n' * 5_000_000))))",
-        "unspike.hrv.read(write(b'800\\n' * 10_002_000))",
+        "unspike.hrv.read(write(b'800\\n' * 10_000_001))",
+    ),
+    "values in JSON": (
+        "unspike.hrv.read(write(b'[' + b'700,710,' * 4_999_999 + b'700,710]'))",
+        "unspike.hrv.read(write(b'[' + b'700,710,' * 5_000_000 + b'700]'))",
+    ),
+    "depth of JSON": (
+        "unspike.hrv.read(write(b'{\"rr\":' * 31 + b'[800,810]' + b'}' * 31))",
+        "unspike.hrv.read(write(b'{\"rr\":' * 32 + b'[800,810]' + b'}' * 32))",
+    ),
+    "Apple Health export": (
+        "unspike.hrv.read(write(HEALTH, 2**35))",
+        "unspike.hrv.read(write(HEALTH, 2**35 + 1))",
+    ),
+    "entropy": (
+        "assert 'sample_entropy' in entropies(500_000)",
+        "raise ValueError('limit: ' + entropies(500_001).absent['sample_entropy'])",
+    ),
+    "steps of forecast": (
+        "unspike.forecast(noise(size=200), 10_000)",
+        "unspike.forecast(noise(size=200), 10_001)",
     ),
     "columns": (
         "unspike.hrv.read(write(b'rr' + b',a' * 9999 + (b'\\n800' + b',1' * 9999) * 9))",
@@ -47,8 +77,8 @@ LIMITS = {
     ),
     "unpacked workbook": (None, "unspike.hrv.read(bomb())"),
     "recording length": (
-        "unspike.hrv.metrics([800.0] * 999 + [3.15e10])",
-        "unspike.hrv.metrics([800.0] * 999 + [3.2e10])",
+        "unspike.hrv.metrics([800.0] * 999 + [366 * 86_400_000 - 800_000])",
+        "unspike.hrv.metrics([800.0] * 999 + [366 * 86_400_000 - 799_000])",
     ),
     "windows": (
         "unspike.hrv.metrics([1000.0] * 100_001, window=2, step=1)",
@@ -67,8 +97,8 @@ LIMITS = {
         "unspike.ssa.SSA(np.ones(99)).forecast(10**6 + 1)",
     ),
     "AR interpolation": (
-        "unspike.fill.autoregressive(gappy(975_000), order=256, max_iterations=1)",
-        "unspike.fill.autoregressive(gappy(980_000), order=256)",
+        "unspike.fill.autoregressive(gappy(390_625), order=256, max_iterations=1)",
+        "unspike.fill.autoregressive(gappy(390_626), order=256)",
     ),
     "seasonal terms": (
         "unspike.detrend.seasonal(noise(size=10**6), period=999, harmonics=100, degree=0)",
@@ -112,9 +142,7 @@ def main(names):
         start, work = time.monotonic(), LIMITS[name][0]
         done = attempt(work or "", 12, 900)
         took, refused = time.monotonic() - start, refusal(name)
-        failures += bool(done.returncode) or not refused.startswith(
-            ("ValueError", "unspike.ReadError")
-        )
+        failures += bool(done.returncode) or not refused.startswith(REFUSALS)
         print(
             f"{name}: {took:.0f} s, {done.stdout.strip() or done.stderr[-200:]}; {refused}",
             flush=True,

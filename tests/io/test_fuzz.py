@@ -20,7 +20,7 @@ def test_mutated_files_give_a_result_or_a_read_error(seed, tmp_path):
 
 @given(st.binary(max_size=200) | st.text('0123456789,;. \n\t"-:er#', max_size=80).map(str.encode))
 def test_any_bytes(tmp_path, data):
-    assert fuzz.check(data, tmp_path) in range(4)
+    assert fuzz.check(data, tmp_path) in range(5)
 
 
 def test_missing_values_before_a_lone_number_are_not_taken_for_a_header(tmp_path):
