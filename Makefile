@@ -6,7 +6,7 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench compare package sanitize cross fuzz limits fit docs
+.PHONY: build demo test lint bench headline compare package sanitize cross fuzz limits fit docs
 
 demo: .venv/has-cli
 	$(BIN)/python tools/simulate_day.py demo/day.txt
@@ -28,6 +28,9 @@ bench: .venv/has-bench
 	mkdir -p benchmarks/results
 	$(BIN)/python -m pytest -q benchmarks --timeout=3600 --benchmark-quiet --benchmark-json=$(RESULTS)
 	$(BIN)/python benchmarks/compare.py $(RESULTS)
+
+headline: .venv/has-bench
+	$(BIN)/python benchmarks/headline.py
 
 compare: .venv/has-pip
 	$(BIN)/python benchmarks/compare.py $(BASELINE) $(RESULTS)
@@ -54,7 +57,7 @@ fuzz: .venv/has-test
 limits: .venv/has-test
 	$(BIN)/python tools/limits.py
 
-# The beat model's parameters, and then those of each fold for the held-out figures.
+# The beat model's parameters, and then those of each fold for the refitted figures.
 fit: .venv/has-test
 	PYTHONPATH=benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/fit.py
 	PYTHONPATH=benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/fit.py --folds

@@ -1,6 +1,6 @@
 """Accuracy of beat correction against public labels: python benchmarks/scores.py [METHOD].
 
-METHOD is "held-out" (the default: parameters fitted without the subject), "fitted" (those that
+METHOD is "refitted" (the default: parameters fitted to the other subjects), "fitted" (those that
 ship), "neurokit" or "rule".
 """
 
@@ -250,8 +250,8 @@ def calibration(records, method, edges=(0, 0.1, 0.3, 0.7, 0.9, 0.99, 1.01)):
 
 
 if __name__ == "__main__":
-    method = {"held-out": held_out, "fitted": fitted, "neurokit": neurokit, "rule": rule}[
-        sys.argv[1] if sys.argv[1:] else "held-out"
+    method = {"refitted": held_out, "fitted": fitted, "neurokit": neurokit, "rule": rule}[
+        sys.argv[1] if sys.argv[1:] else "refitted"
     ]
     results = dict(everything(DATA, method))
     results["unseen"] = {"all": chest_straps(DATA / "wearables", method)}

@@ -10,20 +10,10 @@ import numpy as np
 import pytest
 import scores
 from test_peers import scipy_hampel
-from timing import best, python
+from timing import NEUROKIT_JOB, best, python
 
 import unspike
 from unspike import hrv, study
-
-# The same work as `unspike hrv`, without the bounds and the report.
-NEUROKIT_JOB = """
-import neurokit2 as nk, numpy as np, pandas as pd
-peaks = np.r_[0, np.cumsum(np.loadtxt("{folder}/day.txt"))].astype(int)
-peaks = nk.signal_fixpeaks(peaks, 1000, iterative=False, method="kubios")[1]
-np.savetxt("{folder}/corrected.txt", np.diff(peaks), "%d")
-figures = nk.hrv_time(peaks, 1000), nk.hrv_frequency(peaks, 1000)
-pd.concat(figures, axis=1).to_csv("{folder}/figures.csv")
-"""
 
 
 @pytest.fixture

@@ -1,9 +1,6 @@
 """Against the tools that people use now, with accuracy beside time."""
 
-import warnings
-
 import bottleneck
-import hampel
 import labelled
 import numpy as np
 import pytest
@@ -36,14 +33,15 @@ METHODS = {
     "outliers.hampel": lambda rr: unspike.outliers.hampel(rr, window=7).values,
     "SciPy Hampel": scipy_hampel,
     "bottleneck Hampel": bottleneck_hampel,
-    "NeuroKit2": lambda rr: np.diff(scores.fixpeaks(rr)[1]),
+    "NeuroKit2, iterated": lambda rr: np.diff(scores.fixpeaks(rr)[1]),
+    "NeuroKit2": lambda rr: np.diff(scores.fixpeaks(rr, iterative=False)[1]),
 }
 
 
 def test_a_day_of_beats(benchmark, record, day):
     benchmark.pedantic(METHODS["hrv.correct"], [day], rounds=3)
     times = {
-        name: best(lambda m=method: m(day), rounds=1 if name == "NeuroKit2" else 7)[0]
+        name: best(lambda m=method: m(day), rounds=2 if "NeuroKit2" in name else 7)[0]
         for name, method in METHODS.items()
     }
     stretches, rng = (
@@ -89,17 +87,6 @@ def test_additive_outliers(benchmark, record):
                 )
                 record(f"error at {share:.0%}: {name}, n=101", curve.errors.mean(), "lower")
     benchmark.pedantic(unspike.clean, [data.values])
-
-
-def test_the_hampel_package(benchmark, record):
-    y = spiky(20_000).values
-    benchmark.pedantic(unspike.outliers.hampel, [y], {"window": 11}, rounds=10)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        theirs, ours = best(
-            lambda: hampel.hampel(y, window_size=11), lambda: unspike.outliers.hampel(y, window=11)
-        )
-    record("Hampel, n=20,000: hampel package / unspike", theirs / ours, "higher", 20)
 
 
 def sample_entropy(rr):

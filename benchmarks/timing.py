@@ -8,6 +8,14 @@ import numpy as np
 
 from unspike import study
 
+# The work of `unspike hrv`, without the bounds and the report, at NeuroKit2's quickest settings:
+# one pass, and a spectrum from 4 samples a second, as ours is, and not from its default 100.
+NEUROKIT_JOB = """
+import neurokit2 as nk, numpy as np
+peaks = np.r_[0, np.cumsum(np.loadtxt("{folder}/day.txt"))].astype(int)
+peaks = nk.signal_fixpeaks(peaks, 1000, iterative=False, method="kubios")[1]
+nk.hrv_time(peaks, 1000), nk.hrv_frequency(peaks, 1000, interpolation_rate=4)
+"""
 _MEMORY_PROBE = """
 import ctypes, numpy as np, unspike
 def kilobytes(name):
