@@ -15,6 +15,7 @@ from unspike._core.modes import check_length, empirical_modes
 from unspike._core.results import Detrended
 from unspike._core.rowwise import Fit, bridge, detrended, fitted_line
 
+_DEVIATIONS = 2  # at the end of a straight line, the local mean is 1.73 of them away
 _CYCLES = 3  # in the whole series; by default, what repeats less often is trend
 
 
@@ -168,11 +169,25 @@ def emd(y: ArrayLike, *, keep: int | None = None, axis: int | None = None) -> De
     def method(row: Floats, _: float) -> Fit:
         whole = completed(row)
         modes = empirical_modes(whole - fitted_line(whole), most)  # a slope would hide extrema
-        fast = np.sum(np.diff(modes > 0, axis=1), axis=1) >= 2 * _CYCLES
+        crossings = np.sum(np.diff(modes > 0, axis=1), axis=1)
+        fast = crossings >= 2 * _CYCLES
         count = int(np.argmin(np.r_[fast, False])) if keep is None else len(modes)
-        return Fit(whole - modes[:count].sum(axis=0), {"keep": count})
+        trend = whole - modes[:count].sum(axis=0)
+        if count:
+            trend = _near(trend, whole, cycle=2 * len(whole) // max(crossings[count - 1], 2))
+        return Fit(trend, {"keep": count})
 
     return detrended(series, method)
+
+
+def _near(trend: Floats, y: Floats, cycle: int) -> Floats:
+    """Holds it near the mean of a cycle. Where a series has no extrema, its modes swing widely."""
+    from scipy.ndimage import uniform_filter1d
+
+    centred = y - y.mean()
+    mean, mean_square = uniform_filter1d([centred, centred**2], cycle | 1)
+    reach = _DEVIATIONS * np.sqrt((mean_square - mean**2).clip(0))
+    return trend.clip(y.mean() + mean - reach, y.mean() + mean + reach).clip(y.min(), y.max())
 
 
 def wavelet(
