@@ -78,3 +78,12 @@ def test_low_rank_says_when_it_has_not_settled():
     result = fill.low_rank(y, max_iterations=3)
     assert (result.settings["iterations"], result.settings["converged"]) == (3, False)
     assert "did not settle" in result.notes[0]
+
+
+@pytest.mark.parametrize("method", [fill.cubic, fill.autoregressive, fill.low_rank, fill.linear])
+def test_a_fill_that_leaves_the_range_has_a_note(method):
+    t = np.arange(600)
+    y = 100 * np.sin(2 * np.pi * t / 48).clip(0) * np.random.default_rng(0).uniform(0.5, 1, 600)
+    result = method(np.where((t - 20) % 53 < 9, np.nan, y))
+    assert any("below the range" in note for note in result.notes) == (result.values.min() < -1e-6)
+    assert (result.values.min() < 0) == (method is not fill.linear)

@@ -7,7 +7,8 @@ from unspike._core import autoregression
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import integer, positive
 from unspike._core.results import Filled
-from unspike._core.rowwise import Fit, bridge, filled
+from unspike._core.rowwise import Fit, bridge
+from unspike.fill._filling import filled
 
 
 def autoregressive(
@@ -17,6 +18,7 @@ def autoregressive(
     max_iterations: int = 20,
     tolerance: float = 1e-3,
     max_gap: int | None = None,
+    circular: float | None = None,
     axis: int | None = None,
 ) -> Filled:
     """Fill gaps with their most likely values under an autoregression, with standard errors.
@@ -61,4 +63,4 @@ def autoregressive(
         used = {"order": len(model.coefficients), "noise": model.noise, "iterations": done}
         return Fit(current, used, model.interpolate(row, missing, errors=True)[1])
 
-    return filled(series, max_gap, method)
+    return filled(series, max_gap, circular, method)

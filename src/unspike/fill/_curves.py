@@ -6,10 +6,17 @@ from scipy.interpolate import CubicSpline
 
 from unspike._core.arrays import Floats, batch
 from unspike._core.results import Filled
-from unspike._core.rowwise import Fit, bridge, filled
+from unspike._core.rowwise import Fit, bridge
+from unspike.fill._filling import filled
 
 
-def constant(y: ArrayLike, *, max_gap: int | None = None, axis: int | None = None) -> Filled:
+def constant(
+    y: ArrayLike,
+    *,
+    max_gap: int | None = None,
+    circular: float | None = None,
+    axis: int | None = None,
+) -> Filled:
     """Fill each gap with the mean of the two samples that bound it, or the one at an end.
 
     Examples
@@ -25,10 +32,16 @@ def constant(y: ArrayLike, *, max_gap: int | None = None, axis: int | None = Non
             (row[known[(after - 1).clip(0)]] + row[known[after.clip(0, len(known) - 1)]]) / 2
         )
 
-    return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, method)
+    return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, circular, method)
 
 
-def linear(y: ArrayLike, *, max_gap: int | None = None, axis: int | None = None) -> Filled:
+def linear(
+    y: ArrayLike,
+    *,
+    max_gap: int | None = None,
+    circular: float | None = None,
+    axis: int | None = None,
+) -> Filled:
     """Fill each gap with a straight line. A gap at an end repeats the nearest sample.
 
     Examples
@@ -37,11 +50,16 @@ def linear(y: ArrayLike, *, max_gap: int | None = None, axis: int | None = None)
     array([1., 2., 3., 4., 4.])
     """
     series = batch(y, axis, shortest=1, allow="missing")
-    return filled(series, max_gap, lambda row, _: Fit(bridge(row)))
+    return filled(series, max_gap, circular, lambda row, _: Fit(bridge(row)))
 
 
 def cubic(
-    y: ArrayLike, *, local: bool = False, max_gap: int | None = None, axis: int | None = None
+    y: ArrayLike,
+    *,
+    local: bool = False,
+    max_gap: int | None = None,
+    circular: float | None = None,
+    axis: int | None = None,
 ) -> Filled:
     """Fill gaps with the cubic spline through the known samples.
 
@@ -75,4 +93,4 @@ def cubic(
         ]
         return Fit(np.sum(lagrange * row[nodes], axis=0))
 
-    return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, method)
+    return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, circular, method)

@@ -12,7 +12,8 @@ from unspike._core.completion import completed
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
 from unspike._core.ranks import white_rank
 from unspike._core.results import Filled
-from unspike._core.rowwise import Fit, bridge, filled
+from unspike._core.rowwise import Fit, bridge
+from unspike.fill._filling import filled
 
 _HIGHEST_RANK = 30
 _PULL = 0.1  # of the share of the variance that the rank leaves out; more would flatten long gaps
@@ -28,6 +29,7 @@ def low_rank(
     max_iterations: int = 200,
     tolerance: float = 1e-5,
     max_gap: int | None = None,
+    circular: float | None = None,
     axis: int | None = None,
 ) -> Filled:
     """Fill gaps so that the trajectory matrix has low rank: for trends and steady oscillations.
@@ -94,7 +96,7 @@ def low_rank(
         note = "The fill did not settle. Lower the rank, or use the autoregressive method."
         return Fit(current + level, used, notes=[] if settled else [note])
 
-    return filled(series, max_gap, method)
+    return filled(series, max_gap, circular, method)
 
 
 def _projected(y: Floats, window: int, rank: int) -> tuple[Floats, float]:
