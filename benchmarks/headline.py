@@ -6,6 +6,7 @@ import tempfile
 from itertools import count
 from pathlib import Path
 
+import fault_scores
 import labelled
 import numpy as np
 import scores
@@ -47,3 +48,4 @@ if __name__ == "__main__":
     print(f"A day: unspike {ours:.2f} s, NeuroKit2 {theirs:.2f} s, {theirs / ours:.1f} times")
     for name, method in METHODS.items():
         print(name, *(f"  {row}: {share:.2%}" for row, share in beats(method).items()), sep="\n")
+    fault_scores.report()

@@ -4,6 +4,7 @@ The methods are clean, hampel, stl (which needs statsmodels) and biweight.
 """
 
 import csv
+import itertools
 import sys
 import zlib
 
@@ -94,12 +95,12 @@ def score_all(folder, method, cases=tuple(CASES)):
 
 
 if __name__ == "__main__":
-    for method in sys.argv[1:] or ["clean"]:
-        found = score_all(DATA / "series", method)
+    for method, folder in itertools.product(sys.argv[1:] or ["clean"], ("series", "series2")):
+        found = score_all(DATA / folder, method)
         for name, row in found.items():
             print(f"{method:8} {name:18}", *(f"{key} {value:8.3f}" for key, value in row.items()))
         for key in ("damage", *CASES):
             column = np.array([row[key] for row in found.values()])
             mean, over = np.exp(np.log(column + 1e-9).mean()), np.sum(column > 1)
             middle = f"geometric mean {mean:.3f}, median {np.median(column):.3f}"
-            print(f"{method:8} {key:7} {middle}, over 1: {over}")
+            print(f"{method:8} {folder:8} {key:7} {middle}, over 1: {over}")
