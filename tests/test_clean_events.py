@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import FOUR, mse, spiky, values
 
 from unspike import clean, detrend, study
-from unspike._core.seasons import find_periods
+from unspike._core.periods import find_periods
 
 T = np.arange(2000)
 NOISE = np.random.default_rng(0).normal(size=2000)

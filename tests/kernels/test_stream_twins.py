@@ -22,9 +22,8 @@ def test_live_samples_match_their_twin():
         before, found = stream.__getstate__()["state"], stream.push(y[at : at + 4])
         if stream.__getstate__()["state"]["fit"]["at"] == before["fit"]["at"]:
             window = np.r_[before["kept"][-14:], y[at - 16 : at + 1]]
-            expected, flagged = (
-                part[14:18] for part in reference.live_window(window, before["fit"])
-            )
+            twin = reference.live_window(window, y[at - 95 : at + 1], before["fit"])
+            expected, flagged = (part[14:18] for part in twin)
             np.testing.assert_allclose(found.expected, expected, atol=1e-4)
             np.testing.assert_array_equal(found.changed, flagged | np.isnan(y[at - 16 : at - 12]))
             compared += 1

@@ -3,6 +3,7 @@
 Run under a release, this stores them: python tests/released/results.py
 """
 
+import copy
 import dataclasses
 import gzip
 import os
@@ -17,6 +18,7 @@ import pandas as pd
 import unspike
 from unspike import detrend, fill, fourier, hrv, predict, smooth, ssa, study
 
+HERE = Path(__file__).resolve().parent
 Y = np.sin(np.arange(61) / 3) + np.random.default_rng(0).normal(0, 0.1, 61)
 
 
@@ -81,9 +83,30 @@ def readable(thing):
     return np.array(thing) if isinstance(thing, pd.Series) else thing
 
 
+def streams():
+    """Each stream halfway, the rest of its input, and the flags that the rest must get."""
+    y = np.sin(np.arange(300) / 9) + np.random.default_rng(0).normal(0, 0.05, 300)
+    y[[145, 160, 250]] += 3
+    beats = study.tachogram(300, missed=0.02, seed=0).intervals
+    for stream, values, name in (
+        (unspike.Stream(), y, "changed"),
+        (hrv.Stream(), beats, "flagged"),
+    ):
+        stream.push(values[:150])
+        saved = copy.deepcopy(stream)
+        flags = [getattr(part, name) for part in (stream.push(values[150:]), stream.close())]
+        yield saved, values[150:], np.concatenate(flags).tolist()
+
+
+def store(name, content):
+    target = HERE / f"{name}_{unspike.__version__}.pickle.gz"
+    target.write_bytes(gzip.compress(pickle.dumps(content), mtime=0))
+
+
 if __name__ == "__main__":
-    target = Path(__file__).resolve().with_name(f"results_{unspike.__version__}.pickle.gz")
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         pairs = {name: (pickle.dumps(thing), readable(thing)) for name, thing in made().items()}
-    target.write_bytes(gzip.compress(pickle.dumps(pairs), mtime=0))
+    store("results", pairs)
+    if hasattr(unspike, "Stream"):
+        store("streams", [*streams()])

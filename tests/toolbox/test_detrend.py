@@ -64,3 +64,17 @@ def test_decompositions_find_a_curved_trend_under_cycles(method):
     trend = 3 * np.sin(t / 250) + t / 200
     y = trend + np.sin(t / 4) + np.random.default_rng(0).normal(0, 0.2, 1000)
     assert np.std(method(y).trend - trend) < 0.2
+
+
+def test_a_random_walk_has_no_season_until_one_is_added():
+    walks = np.random.default_rng(0).normal(size=(30, 500)).cumsum(axis=1)
+    assert detrend.seasonal(walks, axis=1).settings["period"] == []
+    cycle = 3 * np.sin(2 * np.pi * np.arange(500) / 12)
+    assert detrend.seasonal(walks[0] + cycle).settings["period"] == [12]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_empirical_trend_stays_near_the_data(seed):
+    line = np.r_[np.linspace(0, 10, 400), np.full(200, 10)]
+    y = line + np.r_[np.zeros(400), np.random.default_rng(seed).normal(size=200)]
+    assert abs(detrend.emd(y).trend - line).max() < 3

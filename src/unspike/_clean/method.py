@@ -6,15 +6,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._clean.model import Estimate, Options, local_model, with_season
-from unspike._clean.support import allowed_range, events
-from unspike._core.arrays import Flags, Floats, batch, long_runs, representable
-from unspike._core.checks import choice, integer, number
+from unspike._clean.breaks import find_breaks
+from unspike._clean.dead import DEAD, dead_note, find_dead, without_dead
+from unspike._clean.model import (
+    SIDES,
+    USUAL_BURST,
+    Estimate,
+    Options,
+    Seasons,
+    local_model,
+    with_best_seasons,
+    with_given_seasons,
+)
+from unspike._core.angles import unwrapped, wrap_notes, wrapped
+from unspike._core.arrays import Flags, Floats, batch, long_runs_in_rows, representable
+from unspike._core.checks import choice, integer, number, positive
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
-from unspike._core.seasons import FEWEST_CYCLES
+from unspike._kernels.periods import FEWEST_CYCLES
 
-_USUAL_BURST, _LONGEST_BURST = 12, 1000
+_LONGEST_BURST = 1000
+_ANGLE_REACH = 3  # samples on each side, whose mean direction three wild ones cannot turn round
 # Faults in a working instrument seldom reach this share, and a misfit soon does.
 _SUSPECT_SHARE, _SUSPECT_COUNT = 0.1, 20
 _RUN_WEIGHT = 3  # a sample in a run of three or more counts as this many, being more often signal
@@ -25,10 +37,13 @@ def clean(
     *,
     side: str = "both",
     period: str | float | Sequence[float] | None = "auto",
-    max_burst: int = _USUAL_BURST,
+    max_burst: int = USUAL_BURST,
     threshold: float | None = None,
     max_gap: int | None = 10,
     resolution: float | None = None,
+    dead: str = "missing",
+    circular: float | None = None,
+    times: ArrayLike | None = None,
     axis: int | None = None,
     threads: int | None = None,
 ) -> Cleaned:
@@ -53,6 +68,14 @@ def clean(
     resolution
         The step to which `y` was rounded; the noise is never taken to be much smaller. By default,
         the smallest step that keeps recurring in data with ties. Pass 0 for no floor.
+    dead : {"missing", "keep"}
+        What becomes of a long run of one code, a frozen reading, or a long stay far outside the
+        range. By default it counts as NaN, and a note says where.
+    circular
+        For angles, the whole circle: 360 for degrees.
+    times
+        Each sample's time, as a number or a date. By default, a pandas index of dates. No sample
+        is judged against one from before a gap in time.
     axis
         For 2-D input, the axis along which each series runs.
     threads
@@ -60,14 +83,15 @@ def clean(
 
     Notes
     -----
-    The biweight filter in blocks of 31 gives a high-breakdown start for an autoregression whose
-    coefficients, level and noise drift. A search then weighs, for every sample, an outlier against
-    a burst that shares one offset, a step in the level, and a real event, which carries on where an
-    outlier leaves at once. Time and memory are linear in the length.
+    Short excursions that leave and return steeply are faults. The rest is fitted, from a
+    high-breakdown start, by an autoregression whose coefficients, level and noise drift. A search
+    then weighs, for every sample, an outlier against a burst that shares one offset, a step in the
+    level, and a real event. A repair stays within what its neighbours allow. Time and memory are
+    linear in the length.
 
-    Rescaling or shifting `y` does not change which samples are repaired. Gaps longer than 32
-    samples, if `max_gap` allows them, are bridged by straight lines, plus any season, and have no
-    `sigma`.
+    Rescaling `y` does not change which samples are repaired, nor does shifting it, except that a
+    series may rest at zero. Gaps longer than 32 samples, if `max_gap` allows them, are bridged by
+    straight lines, plus any season, and have no `sigma`.
 
     Examples
     --------
@@ -81,31 +105,44 @@ def clean(
         "threshold": threshold if threshold is None else number("threshold", threshold, 1, 1e6),
         "max_gap": max_gap if max_gap is None else integer("max_gap", max_gap, 0),
         "resolution": resolution if resolution is None else number("resolution", resolution, 0),
-        "side": choice("side", side, ("both", "high", "low")),
+        "side": choice("side", side, SIDES),
         "max_burst": integer("max_burst", max_burst, 1, _LONGEST_BURST),
+        "dead": choice("dead", dead, DEAD),
+        "circular": circular if circular is None else positive("circular", circular),
     }
-    periods, rows = _periods(period, series.length), series.rows
-    # A search that knew of no longer bursts would replace parts of them.
-    options = Options(threshold, resolution, max(max_burst, _USUAL_BURST), threads)
-    found, values, used = local_model(rows, options), rows.copy(), []
-    for row, own in enumerate(rows):
-        cycles, season = (
-            ([], None) if period is None else with_season(own, found, row, periods, options)
-        )
-        used.append(cycles)
-        _repair(values[row], found, row, season, settings)
-    settings["period"] = used[0] if all(cycles == used[0] for cycles in used) else tuple(used)
-    score = studentise(rows, found.expected, found.sigma)
-    notes, restore = _notes(found.outlier & np.isfinite(rows)), series.restore
-    return Cleaned(
-        restore(values),
-        restore(found.outlier),
-        restore(score),
-        restore(found.expected),
-        restore(found.sigma),
-        settings,
-        notes,
-    )
+    periods = _periods(period, series.length)
+    times = series.dates if times is None else times
+    breaks = None if times is None else find_breaks(times, series.length)
+    options = Options(threshold, resolution, side, max_burst, threads)
+
+    given = series.rows
+    kinds = find_dead(given, options.longest_burst, threads) if dead == "missing" else None
+    rows = given if kinds is None else without_dead(given, kinds)
+    notes = [] if kinds is None else [dead_note(given, kinds)]
+    if circular is None:
+        notes += wrap_notes(rows)
+    else:
+        rows = unwrapped(rows, circular, _ANGLE_REACH)
+    if period is None:
+        found, seasons = local_model(rows, options, breaks), Seasons(rows[:, :0], None)
+    elif periods is None:
+        found, seasons = with_best_seasons(rows, options, breaks)
+    else:
+        found, seasons = with_given_seasons(rows, options, breaks, periods)
+    settings["period"] = _listed(seasons.periods)
+    notes += _misfit_notes(found.outlier)
+    _fill(rows, found, seasons.patterns, max_gap)
+
+    values, changed, expected = found.values, found.outlier, found.expected
+    representable(values[changed])
+    score = studentise(given if circular is None else rows, expected, found.sigma)
+    if kinds is not None:
+        changed |= kinds != 0
+    if circular is not None:
+        expected = wrapped(expected, given, circular)
+        values = np.where(changed, expected, given)
+    arrays = map(series.restore, (values, changed, score, expected, found.sigma))
+    return Cleaned(*arrays, settings, tuple(notes))  # type: ignore[call-arg]
 
 
 def _periods(period: Any, length: int) -> list[float] | None:
@@ -119,38 +156,40 @@ def _periods(period: Any, length: int) -> list[float] | None:
     return periods
 
 
-def _repair(
-    y: Floats, found: Estimate, row: int, season: Floats | None, settings: dict[str, Any]
-) -> None:
-    """Changes y, and makes this row of `found.outlier` say where."""
-    expected, changed, finite = found.expected[row], found.outlier[row], np.isfinite(y)
-    if changed.any() and settings["threshold"] is None:
-        changed &= ~events(y)
-    accepted = finite & ~changed
-    if changed.any():
-        changed &= ~long_runs(changed, settings["max_burst"])
-        if settings["side"] != "both":
-            changed &= (y > expected) == (settings["side"] == "high")
-    if not finite.all():
-        repair = ~finite & ~long_runs(np.isnan(y), settings["max_gap"])
-        if repair.any() and not finite.any():
-            raise ArgumentError("y", "has no finite sample from which to repair the others")
-        expected[~finite & ~repair] = found.sigma[row, ~finite & ~repair] = np.nan
-        if (bridged := np.flatnonzero(repair & np.isnan(expected))).size:
-            pattern = np.zeros(len(y)) if season is None else season
-            ends = (np.where(changed, expected, y) - pattern)[finite]
-            expected[bridged] = np.interp(bridged, np.flatnonzero(finite), ends) + pattern[bridged]
-        changed |= repair
-    if changed.any():
-        y[changed] = expected[changed] = representable(
-            expected[changed].clip(*allowed_range(y[accepted]))
-        )
+def _listed(periods: Floats) -> list[float] | tuple[list[float], ...]:
+    """One list, or one for each row if they differ."""
+    if np.isnan(periods).all():
+        return []
+    used = [[period for period in row if period == period] for row in periods.tolist()]
+    return used[0] if all(row == used[0] for row in used) else tuple(used)
 
 
-def _notes(replaced: Flags) -> tuple[str, ...]:
-    counts = replaced.sum(axis=1)
-    in_runs = long_runs(np.pad(replaced, [(0, 0), (0, 1)]).ravel(), 2).reshape(len(replaced), -1)
-    weighted = counts + (_RUN_WEIGHT - 1) * in_runs.sum(axis=1)
+def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | None) -> None:
+    """Replaces infinities and short gaps in `found.values`, and marks them as outliers."""
+    if (finite := np.isfinite(rows)).all():
+        return
+    left = long_runs_in_rows(np.isnan(rows), max_gap)
+    filled = ~finite & ~left
+    if (filled.any(axis=1) & ~finite.any(axis=1)).any():
+        raise ArgumentError("y", "has no finite sample from which to repair the others")
+    found.expected[left] = found.sigma[left] = np.nan
+    unmodelled = filled & np.isnan(found.expected)
+    for row in np.flatnonzero(unmodelled.any(axis=1)):
+        at, known = np.flatnonzero(unmodelled[row]), np.flatnonzero(finite[row])
+        season = np.zeros(rows.shape[1]) if seasons is None else seasons[row]
+        ends = found.values[row, known]
+        line = np.interp(at, known, ends - season[known]) + season[at]
+        found.expected[row, at] = line.clip(ends.min(), ends.max())
+    found.values[filled] = found.expected[filled]
+    found.outlier[filled] = True
+
+
+def _misfit_notes(replaced: Flags) -> tuple[str, ...]:
+    counts = np.count_nonzero(replaced, axis=1)
+    least = max(_SUSPECT_SHARE * replaced.shape[1] / _RUN_WEIGHT, _SUSPECT_COUNT)
+    if counts.max() < least:
+        return ()
+    weighted = counts + (_RUN_WEIGHT - 1) * long_runs_in_rows(replaced, 2).sum(axis=1)
     counts *= (weighted >= _SUSPECT_SHARE * replaced.shape[1]) & (counts >= _SUSPECT_COUNT)
     if not counts.any():
         return ()

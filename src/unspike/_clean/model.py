@@ -1,107 +1,172 @@
-"""Runs the model of `clean` over rows, with or without a season."""
+"""Runs the model of `clean` over rows, and gives a season to those that it makes likelier."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats, long_runs
-from unspike._core.chunks import row_chunks, widest
-from unspike._core.rowwise import unit_of
-from unspike._core.seasons import find_periods, season_of
+from unspike._core.arrays import Flags, Floats, Indices, long_runs_in_rows
+from unspike._core.chunks import WIDEST, row_chunks
+from unspike._core.periods import LONGEST_LOOK, periods_of_rows
 from unspike._core.threads import run_in_threads
+from unspike._kernels.base import Job, instruction_set
 from unspike._kernels.chunks import ChunkCleaner
+from unspike._kernels.periods import MOST_PERIODS
+from unspike._kernels.season import Season
 from unspike._kernels.start import BLOCK
 from unspike._kernels.sweep import Filter
 from unspike.fourier._filters import START
 from unspike.fourier._windows import tables
 
+SIDES = {"both": 0, "high": 1, "low": -1}
+USUAL_BURST = 12
+
 _MEMORY = 6  # samples: the autoregression's reach, and so the longest gap that it can fill alone
 # The log density, for each sample, that a season may lose and still be used, if it has such a gap
 # to fill. It is what the noise in a season from eight cycles costs.
 _FOR_GAPS = 0.15
-# A peak that takes less of its cycle than this is as likely a glitch that recurs, and is no season.
-_NARROWEST = 0.015
 _WORTHWHILE = 5  # of log density; a smaller gain can be the luck of the search
+_NO_SEASON, _NO_BREAKS = np.zeros(0), np.zeros(0, np.uint8)
+
+# The last one that was used, of 3 MB. Fresh memory would take a short call longer than its work.
+_idle_cleaners: dict[tuple["Options", str], ChunkCleaner] = {}
 
 
 @dataclass(frozen=True)
 class Options:
-    threshold: float | None
-    resolution: float | None
-    longest_burst: int
-    threads: int | None
+    threshold: float | None = None
+    resolution: float | None = None
+    side: str = "both"
+    max_burst: int = USUAL_BURST
+    threads: int | None = None
+
+    @property
+    def longest_burst(self) -> int:
+        """A search that knew of no longer bursts than a small `max_burst` would replace parts."""
+        return max(self.max_burst, USUAL_BURST)
+
+    def cleaner(self, capacity: int) -> ChunkCleaner:
+        return ChunkCleaner(
+            capacity,
+            Filter(tables(BLOCK, START.window)[0], START),
+            self.threshold or 0,
+            -1 if self.resolution is None else self.resolution,
+            self.longest_burst,
+            SIDES[self.side],
+            self.max_burst,
+        )
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Each sample's expected value and standard error, and whether a finite one is an outlier.
+    """The rows with their finite outliers replaced, and where; each sample's expected value and
+    standard error; and each row's log density."""
 
-    `evidence` is each row's log density.
-    """
-
+    values: Floats
+    outlier: Flags
     expected: Floats
     sigma: Floats
-    outlier: Flags
     evidence: Floats
 
+    def adopt(self, rows: Indices, other: "Estimate", chosen: Flags) -> None:
+        for name, array in vars(self).items():
+            array[rows] = getattr(other, name)[chosen]
 
-def local_model(rows: Floats, options: Options, season: Floats | None = None) -> Estimate:
+
+@dataclass(frozen=True)
+class Seasons:
+    """Each row's periods, with NaN in the places that are not used, and its seasonal pattern."""
+
+    periods: Floats
+    patterns: Floats | None
+
+
+def local_model(
+    rows: Floats,
+    options: Options,
+    breaks: Flags | None = None,
+    season: Floats | None = None,
+    first: Callable[[], None] | None = None,
+) -> Estimate:
+    """`breaks` marks the samples after a gap in time. Each thread begins by calling `first`."""
     chunks = row_chunks(*rows.shape)
-    capacity, weights = widest(chunks), tables(BLOCK, START.window)[0]
-    expected, sigma, outlier = np.empty_like(rows), np.empty_like(rows), np.zeros(rows.shape, bool)
-    evidence, resolution = (
-        np.zeros(len(chunks)),
-        -1 if options.resolution is None else options.resolution,
-    )
+    values, expected, sigma = np.empty_like(rows), np.empty_like(rows), np.empty_like(rows)
+    outlier, evidence = np.empty(rows.shape, bool), np.empty(len(chunks))
     given = (
-        (rows.ravel(), np.zeros(0)) if season is None else ((rows - season).ravel(), season.ravel())
+        rows.ravel(),
+        _NO_SEASON if season is None else season.ravel(),
+        _NO_BREAKS if breaks is None else np.tile(breaks, len(rows)).view(np.uint8),
     )
-    found = expected.ravel(), sigma.ravel(), outlier.ravel().view("u1"), evidence
-    run_in_threads(
-        lambda job: ChunkCleaner(
-            capacity,
-            Filter(weights, START),
-            options.threshold or 0,
-            resolution,
-            options.longest_burst,
-        ).run(job, chunks, *given, *found),
-        len(chunks),
-        options.threads,
-        seconds=rows.size * 3e-6,
-        steps=len(chunks),
-    )
-    expected += 0 if season is None else season
-    return Estimate(expected, sigma, outlier, evidence.reshape(len(rows), -1).sum(axis=1))
+    found = values.ravel(), expected.ravel(), sigma.ravel(), outlier.ravel().view(np.uint8)
+
+    def work(job: Job) -> None:
+        if first:
+            first()
+        key = options, instruction_set()
+        cleaner = _idle_cleaners.pop(key, None) or options.cleaner(WIDEST)
+        cleaner.run(job, chunks, *given, *found, evidence)
+        _idle_cleaners.clear()
+        _idle_cleaners[key] = cleaner
+
+    run_in_threads(work, len(chunks), options.threads, seconds=rows.size * 5e-7, steps=len(chunks))
+    return Estimate(values, outlier, expected, sigma, evidence.reshape(len(rows), -1).sum(axis=1))
 
 
-def with_season(
-    y: Floats, plain: Estimate, row: int, periods: list[float] | None, options: Options
-) -> tuple[list[float], Floats | None]:
-    """Gives this row of `plain` a season, and returns its periods and values.
+def with_best_seasons(
+    rows: Floats, options: Options, breaks: Flags | None
+) -> tuple[Estimate, Seasons]:
+    """The periods that a row's spectrum shows are added in turn, if they make it likelier."""
+    candidates = np.empty((len(rows), MOST_PERIODS))
+    together = max(LONGEST_LOOK // rows.shape[1], 1)  # rows, whose spectra fit in the cache
+    searches = Job(-(-len(rows) // together))
 
-    With no `periods`, those that the spectrum shows are added while they make the row likelier.
-    """
-    used: list[float] = []
-    unit, chosen = unit_of(y), None
-    rough = np.where(plain.outlier[row], plain.expected[row], y) / unit
-    if not np.isfinite(rough).any():
-        return [], None
-    candidates = [periods] if periods else [[period] for period in find_periods(y / unit)]
-    for more in candidates:
-        with np.errstate(over="ignore", invalid="ignore"):
-            season = unit * season_of(y / unit, rough, used + more)
-            if not np.isfinite((y - season)[np.isfinite(y)]).all():
-                continue
-        added = abs(season - (0 if chosen is None else chosen))
-        if (
-            not periods
-            and np.mean(added >= np.quantile(added, 1 - _NARROWEST / 4) / 2) < _NARROWEST
-        ):
+    def search() -> None:
+        for task in searches:
+            block = slice(task * together, (task + 1) * together)
+            candidates[block] = periods_of_rows(rows[block])
+
+    found = local_model(rows, options, breaks, first=search)
+    used, patterns = np.full_like(candidates, np.nan), None
+    for turn, candidate in enumerate(candidates.T):
+        if not len(at := np.flatnonzero(candidate == candidate)):
+            break
+        patterns = np.zeros_like(rows) if patterns is None else patterns
+        periods, trial_patterns = used[at], patterns[at]
+        periods[:, turn] = candidate[at]
+        is_broad = _fit_seasons(rows[at], found.values[at], periods, trial_patterns, options)
+        if not len(at := at[is_broad]):
             continue
-        trial = local_model(y[None], options, season[None])
-        allowance = _FOR_GAPS * len(y) * (not used and long_runs(np.isnan(y), _MEMORY).any())
-        if periods or trial.evidence[0] + allowance > plain.evidence[row] + _WORTHWHILE:
-            used, chosen = used + more, season
-            for name in Estimate.__annotations__:
-                getattr(plain, name)[row] = getattr(trial, name)[0]
-    return used, chosen
+        trial = local_model(rows[at], options, breaks, trial_patterns[is_broad])
+        has_gap = long_runs_in_rows(np.isnan(rows[at]), _MEMORY).any(axis=1)
+        allowance = _FOR_GAPS * rows.shape[1] * (has_gap & np.isnan(used[at]).all(axis=1))
+        better = trial.evidence + allowance > found.evidence[at] + _WORTHWHILE
+        found.adopt(at[better], trial, better)
+        used[at[better], turn] = candidate[at[better]]
+        patterns[at[better]] = trial_patterns[is_broad][better]
+    return found, Seasons(used, patterns)
+
+
+def with_given_seasons(
+    rows: Floats, options: Options, breaks: Flags | None, periods: list[float]
+) -> tuple[Estimate, Seasons]:
+    seasons = Seasons(np.tile(periods, (len(rows), 1)), np.zeros_like(rows))
+    assert seasons.patterns is not None
+    cleaned = local_model(rows, options, breaks).values
+    _fit_seasons(rows, cleaned, seasons.periods, seasons.patterns, options)
+    return local_model(rows, options, breaks, seasons.patterns), seasons
+
+
+def _fit_seasons(
+    rows: Floats, cleaned: Floats, periods: Floats, patterns: Floats, options: Options
+) -> Flags:
+    """Replaces the `patterns`. Returns, for each row, whether the change is more than a glitch."""
+    is_broad, rising = np.empty(len(rows), bool), np.sort(periods, axis=1)
+    run_in_threads(
+        lambda job: Season(rows.shape[1]).run(
+            job, rows, cleaned, rising, patterns, is_broad.view(np.uint8)
+        ),
+        len(rows),
+        options.threads,
+        seconds=rows.size * 5e-8,
+    )
+    return is_broad

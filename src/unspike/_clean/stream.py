@@ -1,21 +1,17 @@
 """`Stream`: `clean` for samples as they arrive."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._clean.support import allowed_range, event_sizes
+from unspike._clean.dead import DEAD, KEEP_THEM
+from unspike._clean.model import SIDES, Options
 from unspike._core.arrays import Flags, Floats, pushed
 from unspike._core.checks import choice, integer, number
 from unspike._core.results import Cleaned
 from unspike._core.streams import Resumable
-from unspike._kernels.chunks import ChunkCleaner
 from unspike._kernels.live_samples import FITTED_SAMPLES, LONGEST_RUN, LiveSamples
-from unspike._kernels.start import BLOCK
-from unspike._kernels.sweep import Filter
-from unspike.fourier._filters import START
-from unspike.fourier._windows import tables
-
-_SIDES = {"both": 0, "high": 1, "low": -1}
 
 
 class Stream(Resumable):
@@ -26,13 +22,15 @@ class Stream(Resumable):
 
     Parameters
     ----------
-    side, max_burst, threshold, max_gap, resolution
+    side, max_burst, threshold, max_gap, resolution, dead
         As for `clean`, but `max_burst` and `max_gap` are at most 12.
 
     Notes
     -----
     It has the model of `clean`, fitted to the last 768 samples, but no season. While fewer than 10
-    of those are finite, samples pass unjudged, with NaN for their `sigma`.
+    of those are finite, samples pass unjudged, with NaN for their `sigma`. A code far outside the
+    range is dead from its first sample, and a frozen reading once it has lasted long enough to
+    tell. A stay far out that is not constant passes for a new level.
 
     Examples
     --------
@@ -54,19 +52,18 @@ class Stream(Resumable):
         threshold: float | None = None,
         max_gap: int = 10,
         resolution: float | None = None,
+        dead: str = "missing",
     ) -> None:
         self._settings = {
             "threshold": threshold if threshold is None else number("threshold", threshold, 1, 1e6),
             "max_gap": integer("max_gap", max_gap, 0, LONGEST_RUN),
             "resolution": resolution if resolution is None else number("resolution", resolution, 0),
-            "side": choice("side", side, _SIDES),
+            "side": choice("side", side, SIDES),
             "max_burst": integer("max_burst", max_burst, 1, LONGEST_RUN),
+            "dead": choice("dead", dead, DEAD),
         }
-        fourier, step = Filter(tables(BLOCK, START.window)[0], START), resolution
-        cleaner = ChunkCleaner(
-            FITTED_SAMPLES, fourier, threshold or 0, -1 if step is None else step, LONGEST_RUN
-        )
-        self._kernel = LiveSamples(cleaner, _support, _SIDES[side], max_gap, max_burst)
+        cleaner = Options(threshold, resolution, side, max_burst).cleaner(FITTED_SAMPLES)
+        self._kernel = LiveSamples(cleaner, max_gap, dead == "missing")
 
     def push(self, values: ArrayLike) -> Cleaned:
         """Add a sample, or several. Returns those that are now settled, which may be none."""
@@ -77,8 +74,20 @@ class Stream(Resumable):
         return self._result(*self._advance(np.zeros(0), True))
 
     def _result(self, out: Floats, changed: Flags) -> Cleaned:
-        return Cleaned(out[0], changed.view(bool), out[1], out[2], out[3], self._settings.copy())
+        values, score, expected, sigma = out
+        notes: tuple[str, ...] = ()
+        if (first := self._kernel.died_at) >= 0:
+            notes = (
+                f"The sensor seems dead from sample {first}, and is taken as missing. {KEEP_THEM}",
+            )
+        settings = self._settings.copy()
+        return Cleaned(values, changed.view(bool), score, expected, sigma, settings, notes)
 
-
-def _support(recent: Floats, accepted: Flags) -> tuple[float, ...]:
-    return *allowed_range(recent[accepted]), *event_sizes(recent)
+    @staticmethod
+    def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version > 1:
+            return state
+        fit = state["fit"]
+        # These stand in until the next fit. The unit is the lower quartile of the steps.
+        support = fit | {"step": 2 * fit["unit"], "digit": 0, "least_score": 0}
+        return state | {"alive": state["raw"], "fit": fit | {"support": support}}

@@ -31,6 +31,14 @@ class Batch:
     def length(self) -> int:
         return self.rows.shape[1]
 
+    @property
+    def dates(self) -> Any:
+        """The labels along the series, if they are dates or durations."""
+        if self.labelled is None:
+            return None
+        labels = self.labelled.axes[self.axis or 0]
+        return labels if labels.dtype.kind in "mM" else None
+
     def restore(self, rows: NDArray[Any]) -> Shaped:
         """Lay out one value a sample as the input was laid out."""
         rows = rows.reshape(self.rows.shape)
@@ -140,6 +148,11 @@ def long_runs(mask: Flags, longest: int | None) -> Flags:
     starts, stops = runs(mask)
     long = stops - starts > longest
     return spans(len(mask), starts[long], stops[long])
+
+
+def long_runs_in_rows(masks: Flags, longest: int | None) -> Flags:
+    parted = np.pad(masks, [(0, 0), (0, 1)])
+    return long_runs(parted.ravel(), longest).reshape(parted.shape)[:, :-1]
 
 
 def positions(counts: Indices) -> Indices:

@@ -6,10 +6,13 @@ from unspike._core.arrays import Indices
 
 CHUNK = 4096
 _MARGIN = 128
+WIDEST = CHUNK + 2 * _MARGIN
 
 
 def row_chunks(rows: int, length: int) -> Indices:
     """Equal chunks of every row, with margins, as indices into the flattened rows."""
+    if rows == 1 and length <= CHUNK:
+        return np.array([[0, 0, length, length]], np.intp)
     count = -(-length // CHUNK)
     cuts = np.arange(count + 1) * length // count
     return (with_margins(cuts) + length * np.arange(rows)[:, None, None]).reshape(-1, 4)

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from unspike._core.arrays import Batch, Floats, long_runs, representable
-from unspike._core.checks import integer
+from unspike._core.arrays import Batch, Floats, representable
 from unspike._core.errors import ArgumentError
-from unspike._core.results import Detrended, Filled, Smoothed
+from unspike._core.results import Detrended, Smoothed
 
 # Settings in the unit of the series, which are scaled back with the estimates.
 _SCALED = {"noise": 1, "noise_variance": 2, "process_variance": 2}
@@ -84,17 +83,6 @@ def detrended(series: Batch, method: Method) -> Detrended:
     trend, season, settings, _ = fit_rows(series, method)
     periodic = None if season is None else series.restore(season)
     return Detrended(_difference(series, trend), series.restore(trend), periodic, settings)
-
-
-def filled(series: Batch, max_gap: int | None, method: Method) -> Filled:
-    if max_gap is not None:
-        integer("max_gap", max_gap, 0)
-    estimate, sigma, settings, notes = fit_rows(series, method)
-    missing = np.isnan(series.rows)
-    changed = missing & ~np.array([long_runs(row, max_gap) for row in missing])
-    errors = None if sigma is None else series.restore(np.where(missing & ~changed, np.nan, sigma))
-    values = series.restore(np.where(changed, estimate, series.rows))
-    return Filled(values, series.restore(changed), errors, settings | {"max_gap": max_gap}, notes)
 
 
 def bridge(y: Floats) -> Floats:

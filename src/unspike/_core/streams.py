@@ -2,7 +2,7 @@
 
 from typing import Any
 
-_SAVED_VERSION = 1
+_SAVED_VERSION = 2
 
 
 class Resumable:
@@ -20,6 +20,11 @@ class Resumable:
         self._closed = closing
         return found
 
+    @staticmethod
+    def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
+        """A kernel's state from that version of the saved form, as today's kernel takes it."""
+        return state
+
     def __getstate__(self) -> dict[str, Any]:
         about = {"format_version": _SAVED_VERSION, "settings": self._settings}
         return about | {"closed": self._closed, "state": self._kernel.save()}
@@ -28,5 +33,5 @@ class Resumable:
         if saved["format_version"] > _SAVED_VERSION:
             raise ValueError("this stream was saved by a later unspike; upgrade")
         type(self).__init__(self, **saved["settings"])
-        self._kernel.restore(saved["state"])
+        self._kernel.restore(self._upgraded(saved["state"], saved["format_version"]))
         self._closed = saved["closed"]

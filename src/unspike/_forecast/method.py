@@ -17,7 +17,7 @@ from unspike._core.future import ahead_of, future_index
 from unspike._core.rowwise import unit_of
 from unspike._forecast.backtest import combined
 from unspike._forecast.candidates import burg
-from unspike._forecast.season import confirmed_periods
+from unspike._forecast.season import distinct_periods
 
 SHORTEST, MOST_STEPS = 10, 10_000
 # The past that is used: older samples cost time, and seldom follow the same law.
@@ -132,7 +132,7 @@ def _index_notes(y: Any) -> list[str]:
 
 def _periods(period: Any, y: Floats) -> list[float]:
     if isinstance(period, str):
-        return confirmed_periods(y)
+        return distinct_periods(y)
     return [] if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
 
 

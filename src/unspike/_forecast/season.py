@@ -4,44 +4,20 @@ import numpy as np
 from scipy import fft, ndimage
 
 from unspike._core.arrays import Floats
-from unspike._core.seasons import find_periods, moving_mean
+from unspike._core.periods import find_periods, moving_mean, sharpened
 
 _SEASON_MEMORY = 0.8  # a cycle's weight in the season, over the next one's
 _NEARBY = 15  # ordinates of the periodogram that show the noise at a harmonic
-_PADDING, _HARMONICS = 16, 4  # fix a period to a small part of a cycle in the whole series
-_NEARLY = 0.9  # of the best power; a whole number that has this much is the likelier period
 _SIDEBAND = 0.12  # a period this near a clearer one is only the waxing and waning of that cycle
 
 
-def confirmed_periods(y: Floats) -> list[float]:
-    """The clearest period, and the others that still show once its season is taken out."""
-
-    def near(period: float, others: list[float]) -> bool:
-        return any(abs(period / other - 1) <= _SIDEBAND for other in others)
-
+def distinct_periods(y: Floats) -> list[float]:
+    """Those of the series, each sharpened once the clearer ones' seasons are taken out."""
     kept: list[float] = []
     for period in find_periods(y):
-        rest = y - projected_season(y, 0, kept)
-        if not kept or (not near(period, kept) and near(period, find_periods(rest))):
-            kept.append(_sharpened(rest, period))
+        if all(abs(period / other - 1) > _SIDEBAND for other in kept):
+            kept.append(sharpened(y - projected_season(y, 0, kept), period))
     return kept
-
-
-def _sharpened(y: Floats, period: float) -> float:
-    """The nearby period with most power. An error that cleaning can bear adds up in a forecast."""
-    n = len(y)
-    rest = (y - moving_mean(y, round(period))) * np.hanning(n)
-    power = abs(fft.rfft(rest, _PADDING * n)) ** 2
-
-    def strength(periods: Floats) -> Floats:
-        lines = _PADDING * np.outer(np.arange(1, _HARMONICS + 1), n / periods)
-        # A spline, since straight lines would put every peak on an ordinate.
-        return ndimage.map_coordinates(power, lines[None], order=3).sum(axis=0)
-
-    nearby = (n / (n / period + np.linspace(-1, 1, 2 * _PADDING**2 + 1))).clip(2)
-    best = nearby[strength(nearby).argmax()]
-    exact, whole = strength(np.array([best, np.rint(best)]))
-    return float(np.rint(best) if whole >= _NEARLY * exact else best)
 
 
 def projected_season(y: Floats, steps: int, periods: list[float]) -> Floats:

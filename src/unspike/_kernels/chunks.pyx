@@ -1,111 +1,183 @@
-"""The loop of `clean` over chunks: start, refine, judge, and keep each chunk's interior."""
+"""The loop of `clean` over chunks: screen, start, refine, judge, repair, and keep the interior."""
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport NAN, fabs, isfinite, log, sqrt
-from libc.stdint cimport uint8_t
+from libc.string cimport memcpy, memset
 
-from unspike._kernels.base cimport Job, Workspace, square
-from unspike._kernels.judge cimport Judge
-from unspike._kernels.local_ar cimport FLAGGED, GOOD, MISSING, ORDER, LocalModel
-from unspike._kernels.start cimport Start
+from unspike._kernels.base cimport clamp, square
+from unspike._kernels.local_ar cimport FLAGGED, GOOD, MISSING, ORDER
+from unspike._kernels.repair cimport ACCEPTED, JUDGED, SCREENED
 
-# Longer gaps are cut out of the model, which starts afresh after them.
-LONGEST_MODELLED_GAP = 32
+cdef enum:
+    LONGEST_GAP = 32  # samples; a longer one is cut out of the model, which starts afresh after it
+    FEWEST_IDLE = 2   # zeros at the start, that say nothing of the noise after them
 
 cdef double FEW_DISTURBED = 0.25  # of the blocks; with fewer, the start is quiet
 cdef double LEAST_NOISE = 1e-3    # typical steps
+cdef double ROUNDING_NOISE = 0.6  # of the resolution: the least noise in rounded data
+# The density of a screened sample, times its error: a rare outlier, of a law as wide as it is.
+cdef double SCREENED_DENSITY = 0.002
 
 
 @cython.final
 cdef class ChunkCleaner(Workspace):
-    def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution, longest_burst):
-        """A threshold of 0 leaves the flags to the judge, and a negative resolution is found."""
-        self.start, self.model = Start(capacity, fourier), LocalModel(capacity)
-        self.judge, self.threshold = Judge(capacity, self.model, longest_burst), threshold
-        self.resolution, self.longest_gap = resolution, LONGEST_MODELLED_GAP
+    def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution, longest_burst, side,
+                 max_burst):
+        """A threshold of 0 leaves the flags to the judge, and a negative resolution is found.
+
+        The model knows of bursts up to `longest_burst`, and those up to `max_burst` are replaced.
+        """
+        self.start = Start(capacity, fourier, longest_burst)
+        self.model = LocalModel(capacity)
+        self.judge = Judge(capacity, self.model, longest_burst)
+        self.repair = Repair(capacity, side, max_burst, threshold)
+        self.resolution = resolution
         self.source = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.offset = self.doubles(capacity)
+        self.gross = <uint8_t*> self.allocate(capacity, 1)
 
     def run(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] y,
-            const double[::1] season, double[::1] expected, double[::1] sigma,
-            uint8_t[::1] outlier, double[::1] evidence):
+            const double[::1] season, const uint8_t[::1] breaks, double[::1] values,
+            double[::1] expected, double[::1] sigma, uint8_t[::1] outlier, double[::1] evidence):
         """A chunk is (begin, first kept, end of kept, end). Unmodelled samples get NaN.
 
-        `season`, unless it is empty, has been taken out of y. Each chunk's `evidence` is the log
-        density of its samples.
+        `season` and `breaks` may be empty. `values` get y with its finite outliers replaced. Each
+        chunk's `evidence` is the log density of its samples.
         """
-        cdef Py_ssize_t task, i, t, n, seen
-        cdef double estimate, density
-        cdef bint in_burst
+        cdef Py_ssize_t task, t, n, begin, first, stop
+        cdef Repair repair = self.repair
         with nogil:
             task = job.claim()
             while task >= 0:
-                for i in range(chunks[task, 1], chunks[task, 2]):
-                    expected[i] = sigma[i] = NAN
-                i = chunks[task, 0]
-                n = self.clean(&y[i], &season[i] if season.shape[0] else NULL, chunks[task, 3] - i,
-                               job)
-                density, seen = 1, 0
-                for t in range(n):
-                    i = chunks[task, 0] + self.source[t]
-                    if chunks[task, 1] <= i < chunks[task, 2]:
-                        in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
-                        estimate = self.model.filled[t] if in_burst else self.model.expected[t]
-                        expected[i] = self.start.centre + self.start.unit * (
-                            estimate + self.model.offset[t] + self.offset[t])
-                        sigma[i] = self.start.unit * sqrt(self.model.variance[t])
-                        outlier[i] = in_burst or self.model.state[t] == FLAGGED
-                        if self.model.state[t] != MISSING:
-                            density, seen = density * self.judge.evidence[t], seen + 1
-                            if not 1e-50 < density < 1e50:
-                                evidence[task], density = evidence[task] + log(density), 1
-                if seen:
-                    evidence[task] += log(density) - seen * log(self.start.unit)
+                begin = chunks[task, 0]
+                first, stop = chunks[task, 1] - begin, chunks[task, 2] - begin
+                n = self.clean(&y[begin], &season[begin] if season.shape[0] else NULL,
+                               &breaks[begin] if breaks.shape[0] else NULL,
+                               chunks[task, 3] - begin, job)
+                evidence[task] = self.log_density(n, first, stop)
+                repair.decide()
+                memcpy(&expected[begin + first], repair.expected + first,
+                       (stop - first) * sizeof(double))
+                memcpy(&sigma[begin + first], repair.sigma + first, (stop - first) * sizeof(double))
+                for t in range(first, stop):
+                    outlier[begin + t] = repair.flags[t] != ACCEPTED
+                    values[begin + t] = repair.expected[t] if repair.flags[t] else y[begin + t]
                 job.advance(1)
                 task = job.claim()
 
-    cdef Py_ssize_t clean(self, const double* y, const double* season, Py_ssize_t length,
-                          Job job) noexcept nogil:
-        cdef Py_ssize_t i = 0, gap_end, t, n = 0, seen = 0, history = 0
-        cdef double spread
+    cdef Py_ssize_t clean(self, const double* y, const double* season, const uint8_t* breaks,
+                          Py_ssize_t length, Job job) noexcept nogil:
+        # Everything up to the repair's decision. Returns the number of modelled samples.
+        cdef Py_ssize_t n = self.gather(y, season, breaks, length)
+        cdef bint is_quiet
+        self.repair.load(y, season, breaks, length)
+        if n:
+            self.start.run(self.resolution, job)
+            self.begin_model(season, n)
+            is_quiet = self.start.disturbed < FEW_DISTURBED
+            self.model.begin(n)
+            if not is_quiet:  # or else the start has flagged nearly all that there is
+                self.model.refine()
+            self.judge.settle(is_quiet)
+            if self.repair.threshold:
+                self.model.enforce(self.repair.threshold)
+        self.report(season, n)
+        self.repair.learn(self.start.unit * self.start.screen.typical_step, self.resolution)
+        return n
+
+    cdef Py_ssize_t gather(self, const double* y, const double* season, const uint8_t* breaks,
+                           Py_ssize_t length) noexcept nogil:
+        # Gives the start the finite samples, and the model those and the short gaps between them.
+        cdef Py_ssize_t i = 0, known, n = 0, seen = 0
+        cdef bint is_broken
+        while i < length and y[i] == 0:
+            i += 1
+        self.idle = i = i if i >= FEWEST_IDLE else 0
         while i < length:
-            gap_end = i
-            while gap_end < length and not isfinite(y[gap_end]):
-                gap_end += 1
-            if gap_end - i > self.longest_gap:
-                i, history = gap_end, 0
-            while i <= gap_end and i < length:
-                self.source[n], self.model.history[n] = i, history
-                self.model.state[n] = GOOD if i == gap_end else MISSING
-                n, i, history = n + 1, i + 1, min(history + 1, ORDER)
-            if gap_end < length:
-                self.start.z[seen] = y[gap_end]
+            known, is_broken = i, False
+            while known < length and not isfinite(y[known]):
+                known += 1
+            if known - i > LONGEST_GAP:
+                i, is_broken = known, True
+            while i <= known and i < length:
+                is_broken = is_broken or breaks != NULL and breaks[i] != 0
+                self.source[n] = i
+                self.model.state[n] = GOOD if i == known else MISSING
+                n += 1
+                i += 1
+            if known < length:
+                self.start.z[seen] = (clamp(y[known] - season[known], -DBL_MAX, DBL_MAX) if season
+                                      else y[known])
+                self.start.broken[seen] = is_broken
                 seen += 1
-        if not seen:
-            return 0
-        self.start.run(seen, self.resolution, job)
-        self.model.floor = square(max(0.6 * self.start.resolution, LEAST_NOISE))
-        i = -1
+        self.start.n = seen
+        return n if seen else 0
+
+    cdef void begin_model(self, const double* season, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t t, i, seen = 0
+        cdef double spread, least = max(ROUNDING_NOISE * self.start.resolution, LEAST_NOISE)
+        cdef bint is_known, restarts
+        self.model.floor = square(least)
+        self.judge.screened = self.start.screen.faults
+        for i in range(self.start.screen.faults):
+            self.judge.sizes[i] = fabs(self.start.screen.excursions[i].height)
         for t in range(n):
-            i += self.model.state[t] == GOOD
-            seen = max(i, 0)  # a missing sample borrows from the last observed one
-            spread = max(self.start.spread[seen], sqrt(self.model.floor))
-            self.offset[t], self.model.noise[t] = self.start.offset[seen], spread * spread
-            self.model.observed[t] = self.start.z[seen]
-            self.model.level[t] = self.start.fitted[seen] + self.start.offset[seen] + (
+            is_known = self.model.state[t] == GOOD
+            seen += is_known
+            i = max(seen - 1, 0)  # a missing sample borrows from the last observed one
+            spread = max(self.start.spread[i], least)
+            self.offset[t] = self.start.offset[i]
+            self.model.noise[t] = spread * spread
+            self.model.observed[t] = self.start.z[i]
+            self.model.filled[t] = self.start.fitted[i]
+            self.model.level[t] = self.start.fitted[i] + self.start.offset[i] + (
                 season[self.source[t]] / self.start.unit if season else 0)
-            self.model.filled[t] = self.start.fitted[seen]
-            if self.model.state[t] == GOOD:
+            self.gross[t] = is_known and self.start.screen.gross[i]
+            if self.gross[t]:
+                self.model.state[t] = MISSING
+            elif is_known:
                 if fabs(self.start.z[i] - self.start.fitted[i]) > self.start.cutoff[i] * spread:
                     self.model.state[t] = FLAGGED
                 else:
                     self.model.filled[t] = self.start.z[i]
-            if t and self.model.state[t] != MISSING and self.start.shifted[i]:
-                self.model.history[t] = 0
-            elif t:
-                self.model.history[t] = min(self.model.history[t], self.model.history[t - 1] + 1)
-        self.model.refine(n, self.start.disturbed < FEW_DISTURBED)
-        self.judge.settle()
-        if self.threshold:
-            self.model.enforce(self.threshold)
-        return n
+            restarts = not t or is_known and (self.start.shifted[i] or self.start.broken[i])
+            self.model.history[t] = 0 if restarts else min(self.model.history[t - 1] + 1, ORDER)
+
+    cdef void report(self, const double* season, Py_ssize_t n) noexcept nogil:
+        # Gives the repair the model's estimates and flags, in the unit of the series.
+        cdef Py_ssize_t t, i
+        cdef double estimate
+        cdef bint in_burst
+        if n < self.repair.n:
+            memset(self.repair.flags, ACCEPTED, self.repair.n)
+            for i in range(self.repair.n):
+                self.repair.expected[i] = self.repair.sigma[i] = 0 if i < self.idle else NAN
+        for t in range(n):
+            i = self.source[t]
+            in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
+            estimate = self.model.filled[t] if in_burst else self.model.expected[t]
+            estimate = self.start.centre + self.start.unit * (
+                estimate + self.model.offset[t] + self.offset[t])
+            self.repair.expected[i] = estimate + season[i] if season else estimate
+            self.repair.sigma[i] = self.start.unit * sqrt(self.model.variance[t])
+            self.repair.flags[i] = (SCREENED if self.gross[t] else JUDGED
+                                    if in_burst or self.model.state[t] == FLAGGED else ACCEPTED)
+
+    cdef double log_density(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        cdef Py_ssize_t t, i, seen = 0
+        cdef double density = 1, total = 0, error
+        for t in range(n):
+            i = self.source[t]
+            if not first <= i < stop or self.model.state[t] == MISSING and not self.gross[t]:
+                continue
+            if self.gross[t]:
+                error = fabs(self.repair.y[i] - self.repair.expected[i]) / self.start.unit
+                density *= SCREENED_DENSITY / clamp(error, 1, 1e30)
+            else:
+                density *= self.judge.evidence[t]
+            seen += 1
+            if not 1e-50 < density < 1e50:
+                total += log(density)
+                density = 1
+        return total + log(density) - seen * log(self.start.unit) if seen else 0

@@ -41,9 +41,11 @@ cdef class Judge(Workspace):
     cdef Offer offers[OFFERS]
     cdef Trace *traces
     cdef double *evidence
-    cdef double *sizes
+    cdef double *sizes        # of the outliers: first those that were screened, then those found
+    cdef Py_ssize_t screened
+    cdef Py_ssize_t added, readmitted  # samples that the last pass has flagged, and unflagged
 
-    cdef void settle(self) noexcept nogil
+    cdef void settle(self, bint quiet) noexcept nogil
     cdef void first_rates(self) noexcept nogil
     cdef double typical_size(self, Py_ssize_t count) noexcept nogil
     cdef void search(self) noexcept nogil
@@ -56,4 +58,4 @@ cdef class Judge(Workspace):
     cdef void select(self, Py_ssize_t t) noexcept nogil
     cdef void follow(self, Path* path, const Offer* offer, Py_ssize_t t,
                      Trace* trace) noexcept nogil
-    cdef Py_ssize_t adopt(self) noexcept nogil
+    cdef void adopt(self) noexcept nogil

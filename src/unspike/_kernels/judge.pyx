@@ -28,6 +28,7 @@ cdef double FIRST_TAIL = 0.01, LEAST_TAIL = 1e-3
 cdef double FIRST_EVENT = 5e-4, LEAST_EVENT = 3e-4
 cdef double FIRST_BURST = 1e-4, LEAST_BURST = 3e-5
 cdef double LEAST_OUTLIER = 1e-3, MOST = 0.4
+cdef double AS_ASSUMED = 1.5    # times those first chances; within that, one pass may do
 cdef double PRIOR_SIZE = 18     # standard deviations: an outlier's scale, until some are found
 cdef double PRIOR_WEIGHT = 1.0  # outliers that this counts as
 cdef double CLEARLY = 25        # squared standard errors at which the start's flags are believed
@@ -43,7 +44,7 @@ cdef double BEAM = 1e-4         # paths lighter than this share of the best are 
 # Nothing begins with a sample within this many standard errors, or fewer as outliers near MOST.
 cdef double ORDINARY = 1.5
 # Nor within this many, if the samples after it show as little wrong with it.
-cdef double UNSUSPECTED = 2.75
+cdef double UNSUSPECTED = 3.4
 
 
 cdef inline double _heavy(double error, double variance) noexcept nogil:
@@ -89,18 +90,24 @@ cdef class Judge(Workspace):
         self.traces = <Trace*> self.allocate(capacity * KEPT, sizeof(Trace))
         self.evidence, self.sizes = self.doubles(capacity), self.doubles(capacity)
 
-    cdef void settle(self) noexcept nogil:
+    cdef void settle(self, bint quiet) noexcept nogil:
         # From the model's strict flags to its final ones. `evidence` is each sample's density.
         cdef int turn
-        cdef Py_ssize_t changes
+        cdef bint has_settled
         self.first_rates()
         for turn in range(PASSES):
             self.model.rescale()
             self.search()
-            changes = self.adopt()
+            self.adopt()
             self.model.assemble()
             self.model.interpolate()
-            if turn == PASSES - 1 or turn and changes * SETTLED < self.model.n:
+            if turn:
+                has_settled = (self.added + self.readmitted) * SETTLED < self.model.n
+            else:  # the start's flags are strict, so some are always readmitted
+                has_settled = (quiet and self.added * SETTLED < self.model.n
+                               and self.rates.tail < AS_ASSUMED * FIRST_TAIL
+                               and self.rates.event < AS_ASSUMED * FIRST_EVENT)
+            if has_settled or turn == PASSES - 1:
                 break
             self.model.accumulate(False)
             self.model.fit()
@@ -108,7 +115,7 @@ cdef class Judge(Workspace):
             self.model.interpolate()
 
     cdef void first_rates(self) noexcept nogil:
-        cdef Py_ssize_t t, count = 0
+        cdef Py_ssize_t t, count = self.screened
         for t in range(self.model.n):
             if self.model.state[t] == FLAGGED and self.model.surprise[t] > CLEARLY:
                 self.sizes[count] = fabs(self.model.observed[t] - self.model.expected[t])
@@ -330,14 +337,16 @@ cdef class Judge(Workspace):
         trace[0] = Trace(noise / (self.model.noise[t] * model.variance), tail, path.mean[ORDER],
                          offer.parent, move)
 
-    cdef Py_ssize_t adopt(self) noexcept nogil:
+    cdef void adopt(self) noexcept nogil:
         # Gives the model the best path's flags, offsets and variances, and learns the rates.
-        # Returns how many verdicts that changes.
-        cdef Py_ssize_t t, n = self.model.n, slot = 0, count = 0, changes = 0
-        cdef double tails = 0, events = 0, outliers = 0, bursts = 0, offset = 0, total = 0
+        cdef Py_ssize_t t, n = self.model.n, slot = 0, count = self.screened
+        cdef double tails = 0, events = 0, bursts = 0, offset = 0, total = 0
+        cdef double outliers = self.screened
         cdef double* steps = self.model.offset
         cdef double* observed = self.model.observed
         cdef const Trace* trace
+        cdef bint was_faulty, is_faulty
+        self.added = self.readmitted = 0
         # A burst that has not ended when the series does may be a new level, and is left alone.
         cdef int ending = STEP if self.paths.mode == OFFSET else SEEN
         for t in range(n - 1, -1, -1):
@@ -345,8 +354,10 @@ cdef class Judge(Workspace):
             slot, self.model.inflation[t] = trace.parent, max(trace.inflation, 1)
             if trace.move == STEP or t == n - 1:
                 offset, ending = trace.offset, STEP if trace.move == STEP else ending
-            changes += ((self.model.burst[t] != 0 or self.model.state[t] == FLAGGED)
-                        != (ending == CLOSE or trace.move == OUTLIER))
+            was_faulty = self.model.burst[t] != 0 or self.model.state[t] == FLAGGED
+            is_faulty = ending == CLOSE or trace.move == OUTLIER
+            self.added += is_faulty and not was_faulty
+            self.readmitted += was_faulty and not is_faulty
             self.model.burst[t] = offset if ending == CLOSE else 0
             self.model.excess[t] = offset if trace.move == OPEN and ending == STEP else 0
             if trace.move == CLOSE:
@@ -372,7 +383,6 @@ cdef class Judge(Workspace):
         self.rates = Rates(clamp(tails / n, LEAST_TAIL, MOST), clamp(events / n, LEAST_EVENT, MOST),
                            clamp(outliers / n, LEAST_OUTLIER, MOST),
                            clamp(bursts / n, LEAST_BURST, MOST), self.typical_size(count))
-        return changes
 
 
 cdef inline int _next_mode(int mode, int move, bint lively) noexcept nogil:

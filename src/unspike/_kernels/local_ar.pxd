@@ -47,8 +47,7 @@ cdef class LocalModel(Workspace):
     cdef Predictor *predictors
 
     cdef void begin(self, Py_ssize_t n) noexcept nogil
-    cdef void refine(self, Py_ssize_t n, bint quiet) noexcept nogil
-    cdef bint lost_track(self) noexcept nogil
+    cdef void refine(self) noexcept nogil
     cdef void enforce(self, double threshold) noexcept nogil
     cdef void follow_level(self) noexcept nogil
     cdef double ranked(self, Py_ssize_t rank) noexcept nogil

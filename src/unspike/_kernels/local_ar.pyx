@@ -13,8 +13,8 @@ from unspike._kernels.base cimport clamp, square
 cdef enum:
     MODEL_TILE = 64    # samples that share coefficients
     MODEL_REACH = 5    # tiles on each side that inform them, with triangular weights
-    NOISE_TILE = 16    # samples that share a noise variance
-    NOISE_REACH = 8
+    NOISE_TILE = 32    # samples that share a noise variance
+    NOISE_REACH = 4
     SIDE = 64          # accepted samples that show the noise on one side of a tile
     LEVELS = 6         # bands of the level, of equal counts, that each have their own noise
     FEWEST_AT_A_LEVEL = 20
@@ -43,7 +43,7 @@ cdef double QUIET_SHARE = 0.2  # of the noise's variance, that such a quiet seco
 
 @cython.final
 cdef class LocalModel(Workspace):
-    """The caller sets observed, filled, state, history, noise, level and floor, then calls refine.
+    """The caller sets observed, filled, state, history, noise, level and floor, then calls begin.
 
     A judge may then multiply single variances by `inflation`, name the `burst` in a sample, and
     move steps in the level from `observed` to `offset`.
@@ -84,28 +84,14 @@ cdef class LocalModel(Workspace):
         self.assemble()
         self.interpolate()
 
-    cdef void refine(self, Py_ssize_t n, bint quiet) noexcept nogil:
-        # A quiet start flagged little, so one round will do, unless that goes astray.
+    cdef void refine(self) noexcept nogil:
         cdef int turn
-        self.begin(n)
         for turn in range(ROUNDS):
             if turn:
                 self.accumulate(False)
                 self.fit()
             self.rescale()
-            self.enforce(STRICT_THRESHOLD + SHORT_ALLOWANCE / n)
-            quiet = quiet and not self.lost_track()
-            if quiet:
-                break
-
-    cdef bint lost_track(self) noexcept nogil:
-        # Whether the model has no accepted sample to go on, anywhere.
-        cdef Py_ssize_t t, run = 0
-        for t in range(self.n):
-            run = run + 1 if self.state[t] == FLAGGED else 0
-            if run == ORDER:
-                return True
-        return False
+            self.enforce(STRICT_THRESHOLD + SHORT_ALLOWANCE / self.n)
 
     cdef void enforce(self, double threshold) noexcept nogil:
         # Flags the samples whose leave-one-out residual is over `threshold` standard errors.

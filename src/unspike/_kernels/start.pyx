@@ -21,18 +21,22 @@ cdef double FREE_CUTOFF = 1    # spreads from the filter's fit; generous, since 
 cdef double QUIET_CUTOFF = 4.5  # median steps from a running median: three standard deviations
 cdef double LOUDEST_QUIET = 5  # the median step of a quiet block, in units; twice the usual one
 cdef double SMOOTH_BEND = 0.6  # of the median step; a random walk bends by 1.4 of it
+cdef double LEAST_SHIFT = 1.5  # steps between two means; in noise a shift moves them by over 3
 cdef double SHIFT_SIZE = 6     # median absolute deviations
 
 
 @cython.final
 cdef class Start(Workspace):
-    """The caller writes samples to z. Afterwards they are centre + unit * (z + offset).
+    """The caller sets n, z and broken. Afterwards the samples are centre + unit * (z + offset), but
+    for those that the screen has marked as gross.
 
     One is doubtful if it is over `cutoff` times `spread` from `fitted`. The share of the blocks
     that needed the filter is `disturbed`.
     """
 
-    def __init__(self, Py_ssize_t capacity, Filter fourier):
+    def __init__(self, Py_ssize_t capacity, Filter fourier, Py_ssize_t longest_burst):
+        self.screen = Screen(capacity, longest_burst)
+        self.broken = <uint8_t*> self.allocate(capacity, 1)
         self.fourier = fourier
         self.z, self.offset = self.doubles(capacity), self.doubles(capacity)
         self.fitted, self.spread = self.doubles(capacity), self.doubles(capacity)
@@ -41,11 +45,15 @@ cdef class Start(Workspace):
         self.cutoff = self.doubles(capacity)
         self.shifted = <uint8_t*> self.allocate(capacity, 1)
 
-    cdef void run(self, Py_ssize_t n, double resolution, Job job) noexcept nogil:
-        self.n = n
+    cdef void run(self, double resolution, Job job) noexcept nogil:
         self.normalise()
         self.resolution = (min(resolution / self.unit, 1e30) if resolution >= 0
                            else self.find_resolution())
+        memset(self.offset, 0, self.n * sizeof(double))
+        self.screen.load(self.z, self.n)
+        self.screen.level_breaks(self.broken, self.offset)
+        self.screen.level_set_points(self.resolution, self.offset)
+        self.screen.find_faults()
         self.remove_shifts()
         self.fit_blocks(job)
 
@@ -87,9 +95,28 @@ cdef class Start(Workspace):
             distance[i] = fabs(x[i] - centre)
         return self.median(distance, n, self.scratch)
 
+    cdef void total_strides(self) noexcept nogil:
+        # Of the samples and of their steps, in arrays that are free until the blocks are fitted.
+        cdef Py_ssize_t j, i
+        for j in range(self.n // LEVEL_STRIDE):
+            self.spread[j] = self.cutoff[j] = 0
+            for i in range(j * LEVEL_STRIDE, (j + 1) * LEVEL_STRIDE):
+                self.spread[j] += self.z[i]
+                self.cutoff[j] += fabs(self.z[i] - self.z[max(i - 1, 0)])
+
+    cdef inline bint may_shift(self, Py_ssize_t j) noexcept nogil:
+        # Whether the means of a pair of windows are far enough apart to make their medians worth
+        # finding.
+        cdef Py_ssize_t i
+        cdef double change = 0, steps = 0
+        for i in range(j, j + LEVEL_WINDOW // LEVEL_STRIDE):
+            change += self.spread[i + LEVEL_LAG] - self.spread[i]
+            steps += self.cutoff[i + LEVEL_LAG] + self.cutoff[i]
+        return fabs(change) > LEAST_SHIFT * min(steps / 2, LEVEL_WINDOW * self.screen.typical_step)
+
     cdef void remove_shifts(self) noexcept nogil:
         # Finds lasting changes of level, where the medians of neighbouring windows are far apart.
-        cdef Py_ssize_t n = self.n, j, i, at, begin
+        cdef Py_ssize_t n = self.n, j, k, i, at, begin
         cdef Py_ssize_t pairs = (n - LEVEL_WINDOW) // LEVEL_STRIDE + 1 - LEVEL_LAG
         cdef double* level = self.first
         cdef double* spread = self.second
@@ -97,13 +124,22 @@ cdef class Start(Workspace):
         cdef double before, after, size, cost, best, total = 0
         cdef bint strongest
         memset(self.shifted, 0, n)
-        memset(self.offset, 0, n * sizeof(double))
+        cdef double* jumps = self.fitted  # which is free until the blocks are fitted
+        memset(jumps, 0, n * sizeof(double))
         if pairs <= 0:
             return
         for j in range(pairs + LEVEL_LAG):
-            level[j] = self.median(self.z + j * LEVEL_STRIDE, LEVEL_WINDOW, self.scratch)
-            spread[j] = self.deviation(self.z + j * LEVEL_STRIDE, LEVEL_WINDOW, level[j])
+            level[j] = NAN
+        self.total_strides()
         for j in range(pairs):
+            strength[j] = 0
+            if not self.may_shift(j):
+                continue
+            for k in range(2):
+                i = j + k * LEVEL_LAG
+                if isnan(level[i]):
+                    level[i] = self.median(self.z + i * LEVEL_STRIDE, LEVEL_WINDOW, self.scratch)
+                    spread[i] = self.deviation(self.z + i * LEVEL_STRIDE, LEVEL_WINDOW, level[i])
             size = max(spread[j], spread[j + LEVEL_LAG], 0.5 * self.resolution, 1e-3)
             strength[j] = fabs(level[j + LEVEL_LAG] - level[j]) / size
             # Outliers of one size can outnumber the rest in a window, but the rest is still there.
@@ -128,10 +164,11 @@ cdef class Start(Workspace):
             # A smooth curve can part the medians too, but most of a real shift is one jump.
             if (self.median(self.z + at, 5, self.scratch)
                     - self.median(self.z + at - 5, 5, self.scratch)) / (after - before) > 0.65:
-                self.shifted[at], self.offset[at] = True, after - before
+                self.shifted[at] = True
+                jumps[at] = after - before
         for i in range(n):
-            total += self.offset[i]
-            self.offset[i] = total
+            total += jumps[i]
+            self.offset[i] += total
             self.z[i] -= total
 
     cdef double level_block(self, const double* z, Py_ssize_t n, double* level) noexcept nogil:

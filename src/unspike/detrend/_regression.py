@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import integer, number
 from unspike._core.errors import ArgumentError
+from unspike._core.periods import find_periods, sharpened
 from unspike._core.results import Detrended
-from unspike._core.rowwise import Fit, detrended, mad_sigma
+from unspike._core.rowwise import Fit, bridge, detrended, mad_sigma
 
 _HIGHEST_AUTOMATIC = 6
-_FALSE_PERIODS = 0.002  # the chance that white noise is given a period
 _MAX_DESIGN = 200_000_000  # entries
 
 
@@ -146,8 +146,9 @@ def seasonal(
     Parameters
     ----------
     period
-        In samples; it need not be whole, and there may be several. By default, the strongest
-        cycle that repeats at least three times; or none, if no cycle stands clear of the noise.
+        In samples; it need not be whole, and there may be several. By default, the clearest
+        cycle that repeats at least three times; or none, if no cycle stands clear of the spectrum
+        around it, or there are fewer than 24 samples.
     harmonics
         Sinusoids for each period. By default, the number up to 10 that minimises BIC.
     degree, robust
@@ -166,7 +167,7 @@ def seasonal(
         raise ArgumentError("period", "must hold at least one value")
 
     def method(row: Floats, _: float) -> Fit:
-        if periods := given or _periods(row, robust):
+        if periods := given or [sharpened(bridge(row), p) for p in find_periods(row)[:1]]:
             return _fit(row, degree, periods, harmonics, robust)
         trend = _fit(row, degree, [], None, robust)
         return Fit(
@@ -174,27 +175,3 @@ def seasonal(
         )
 
     return detrended(series, method)
-
-
-def _periods(row: Floats, robust: bool) -> list[float]:
-    """The strongest cycle, if it passes Fisher's test against white noise."""
-    n, known = len(row), ~np.isnan(row)
-    powers = _powers(n, min(3, int(known.sum()) - 1))
-    theta, weights = _regress(powers[known], row[known], robust)
-    residual = np.zeros(n)
-    residual[known] = weights * (row - powers @ theta)[known]
-    size = 8 * n
-    height = np.log(abs(np.fft.rfft(residual * np.hanning(n), size)) + 1e-300)
-    peak = 24 + int(height[24:-1].argmax())
-    before, top, after = height[peak - 1 : peak + 2]
-    bend = before - 2 * top + after
-    shift = np.clip(0.5 * (before - after) / bend, -1, 1) if bend < 0 else 0
-    frequency = (peak + shift) / size
-    wave = np.exp(2j * np.pi * frequency * np.flatnonzero(known))
-    design, seen = np.c_[wave.real, wave.imag], residual[known]
-    left = np.sum((seen - design @ np.linalg.lstsq(design, seen, rcond=None)[0]) ** 2)
-    # Between the Fourier frequencies there are about twice as many chances.
-    chance = len(seen) * (left / max(seen @ seen, 1e-300)) ** max(
-        (len(seen) - powers.shape[1]) / 2 - 1, 1
-    )
-    return [float(max(1 / frequency, 2))] if chance < _FALSE_PERIODS else []

@@ -5,6 +5,8 @@ They are slow, validate nothing, and follow the kernels, so their signatures may
 
 from unspike.reference._beats import decode_beats
 from unspike.reference._bridge import bridge
+from unspike.reference._chunks import clean_chunk
+from unspike.reference._dead import dead_kinds
 from unspike.reference._figures import count_matches, mean_squares, on_grid, span_moments
 from unspike.reference._files import join_cells, read_number, split_cells, walk_fit, write_number
 from unspike.reference._fourier import (
@@ -15,8 +17,9 @@ from unspike.reference._fourier import (
     repeated_median,
     smooth_periodogram,
 )
-from unspike.reference._judge import Judge, clean_chunk
+from unspike.reference._judge import Judge
 from unspike.reference._local_ar import LocalModel
+from unspike.reference._periods import find_periods, season_of
 from unspike.reference._sequential import (
     exponential_smoothing,
     interpolate_ar,
@@ -26,19 +29,19 @@ from unspike.reference._sequential import (
     running_median,
     walk_innovations,
 )
-from unspike.reference._start import best_comb
 from unspike.reference._streams import live_flags, live_window
 
 __all__ = [
     "Judge",
     "LocalModel",
-    "best_comb",
     "biweight_fit",
     "bridge",
     "clean_chunk",
     "count_matches",
+    "dead_kinds",
     "decode_beats",
     "exponential_smoothing",
+    "find_periods",
     "fourier_cleaner",
     "fourier_filter",
     "interpolate",
@@ -54,6 +57,7 @@ __all__ = [
     "read_number",
     "repeated_median",
     "running_median",
+    "season_of",
     "smooth_periodogram",
     "span_moments",
     "split_cells",

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats, Indices, long_runs
+from unspike._core.arrays import Floats
 from unspike.reference._beat_model import student
 from unspike.reference._local_ar import LocalModel
-from unspike.reference._start import find_resolution, find_shifts, fit_blocks, normalise
 
 CALM, LIVELY, OFFSET = range(3)
 SEEN, ONSET, OUTLIER, UNSEEN, OPEN, INSIDE, CLOSE, STEP = range(8)
@@ -55,12 +54,14 @@ class Offer(NamedTuple):
 
 
 class Judge:
-    def __init__(self, model: LocalModel, longest: int) -> None:
-        self.model, self.longest = model, longest
+    def __init__(self, model: LocalModel, longest: int, screened: Floats) -> None:
+        """`screened` are the sizes of the outliers that were found before."""
+        self.model, self.longest, self.screened = model, longest, screened
         clear = model.unknown & ~model.missing & (model.surprise() > 25)
         self.learn(0.01, 5e-4, clear.mean(), 1e-4, abs(model.observed - model.expected)[clear])
 
     def learn(self, tail: float, event: float, outlier: float, burst: float, sizes: Floats) -> None:
+        outlier, sizes = outlier + len(self.screened) / self.model.n, np.r_[self.screened, sizes]
         rates = np.clip([tail, event, outlier, burst], [1e-3, 3e-4, 1e-3, 3e-5], 0.4)
         self.tail, self.event, self.outlier, self.burst = rates
         self.size = 18 * np.sort(self.model.noise)[self.model.n // 2] ** 0.5
@@ -68,7 +69,7 @@ class Judge:
             median = np.sort(sizes)[len(sizes) // 2]
             self.size = median * (self.size / median) ** (1 / (1 + len(sizes)))
 
-    def settle(self) -> None:
+    def settle(self, quiet: bool) -> None:
         for turn in range(3):
             self.surprise = self.model.surprise()
             self.model.rescale()
@@ -78,15 +79,17 @@ class Judge:
             before = self.model.replaced
             self.adopt(paths[0])
             self.model.interpolate()
-            if turn == 2 or (turn and 400 * np.sum(before != self.model.replaced) < self.model.n):
+            changes = self.model.replaced != before if turn else self.model.replaced & ~before
+            as_assumed = quiet and self.tail < 0.015 and self.event < 7.5e-4
+            if turn == 2 or ((turn or as_assumed) and 400 * changes.sum() < self.model.n):
                 return
             self.model.fit()
             self.model.interpolate()
 
     def ordinary(self, t: int, outlier: float) -> float:
-        model, wide = self.model, (2.75 * (1 - outlier / 0.4)) ** 2
+        model, wide = self.model, (3.4 * (1 - outlier / 0.4)) ** 2
         unsuspected = not model.replaced[t] and self.surprise[t] < wide
-        return (model.history[t] == model.order) * wide * (1 if unsuspected else (1.5 / 2.75) ** 2)
+        return (model.history[t] == model.order) * wide * (1 if unsuspected else (1.5 / 3.4) ** 2)
 
     def calm(self, error: float, noise: float, doubt: float) -> float:
         usual, rare = _normal(error, noise + doubt), _heavy(error, 2.5 * noise + doubt)
@@ -221,29 +224,3 @@ class Judge:
             len(bursts) / model.n,
         )
         self.learn(*rates, sizes[sizes > 0])
-
-
-def clean_chunk(y: Floats) -> tuple[Indices, Floats, Floats, Flags]:
-    """The modelled samples of y, their estimates and errors, and which are outliers."""
-    kept = np.flatnonzero(~long_runs(~np.isfinite(y), 32))
-    missing = ~np.isfinite(y[kept])
-    z, centre, unit = normalise(y[kept][~missing])
-    resolution = find_resolution(z)
-    shifted, offset = find_shifts(z, resolution)
-    z = z - offset
-    fitted, spread, cutoff, disturbed = fit_blocks(z, resolution)
-    floor = max(0.6 * resolution, 1e-3)
-    seen = np.maximum(np.cumsum(~missing) - 1, 0)
-    z, fitted, spread = z[seen], fitted[seen], np.maximum(spread[seen], floor)
-    unknown = missing | (abs(z - fitted) > cutoff[seen] * spread)
-    restart = (np.diff(kept, prepend=kept[0]) > 1) | (shifted[seen] & ~missing)
-    model = LocalModel(
-        z, np.where(unknown, fitted, z), unknown, missing, restart, spread**2, floor**2
-    )
-    model.follow_level(fitted + offset[seen])
-    model.refine(disturbed < 0.25)
-    Judge(model, 12).settle()
-    in_burst = (model.burst != 0) & ~model.unknown
-    estimate = np.where(in_burst, model.filled, model.expected) + model.offset + offset[seen]
-    flagged = in_burst | (model.unknown & ~missing)
-    return kept, centre + unit * estimate, unit * np.sqrt(model.variance), flagged

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats, long_runs
+from unspike._core.arrays import Flags, Floats
 
 
 class LocalModel:
@@ -103,7 +103,7 @@ class LocalModel:
     def replaced(self) -> Flags:
         return (self.unknown & ~self.missing) | (self.burst != 0)
 
-    def refine(self, quiet: bool) -> None:
+    def refine(self) -> None:
         for turn in range(3):
             if turn:
                 self.fit()
@@ -113,8 +113,6 @@ class LocalModel:
                 if not self._review(2.5 + 20 / self.n):
                     break
                 self.interpolate()
-            if quiet := quiet and not long_runs(self.unknown & ~self.missing, 5).any():
-                return
 
     def _trimmed_mean(self, squares: Floats) -> float:
         if not len(squares):
@@ -124,10 +122,10 @@ class LocalModel:
 
     def rescale(self) -> None:
         squares = (self.noise * self.surprise() / self.loudness)[~self.unknown]
-        tile_of, tiles = np.flatnonzero(~self.unknown) // 16, (self.n - 1) // 16 + 1
+        tile_of, tiles = np.flatnonzero(~self.unknown) // 32, (self.n - 1) // 32 + 1
         self.noise = np.empty(self.n)
         for tile in range(tiles):
-            reach = 8
+            reach = 4
             while np.sum(abs(tile_of - tile) <= reach) < 64 and reach < tiles:
                 reach *= 2
             near = squares[abs(tile_of - tile) <= reach]
@@ -135,7 +133,7 @@ class LocalModel:
             louder = max((self._trimmed_mean(s) for s in sides if len(s) > 32), default=0)
             noise = self._trimmed_mean(near)
             noise = (louder if louder > 2 * noise else noise) * (1 + 12 / max(len(near), 1))
-            self.noise[16 * tile : 16 * tile + 16] = noise
+            self.noise[32 * tile : 32 * tile + 32] = noise
         self.noise = np.maximum(self.noise * np.maximum(self.loudness, 0.7), self.floor)
 
     def follow_level(self, level: Floats) -> None:

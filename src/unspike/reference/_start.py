@@ -28,16 +28,19 @@ def find_resolution(z: Floats) -> float:
     return step if np.sum(abs(steps - step) < 0.16 * step) >= max(6, len(steps) // 6) else 0
 
 
-def find_shifts(z: Floats, resolution: float) -> tuple[Flags, Floats]:
+def find_shifts(z: Floats, resolution: float, typical: float) -> tuple[Flags, Floats]:
     """Where the level changes, and the sum of the changes so far."""
     shifted, sizes = np.zeros(len(z), bool), np.zeros(len(z))
     if len(z) < 44:
         return shifted, sizes
     windows = sliding_window_view(z, 20)[::4]
     level, spread = np.median(windows, axis=1), np.array([_deviation(w) for w in windows])
-    least = max(0.5 * resolution, 1e-3)
-    size = np.maximum(np.maximum(spread[6:], spread[:-6]), least)
+    size = np.maximum(np.maximum(spread[6:], spread[:-6]), max(0.5 * resolution, 1e-3))
     strength = abs(level[6:] - level[:-6]) / size
+    means = windows.mean(axis=1)
+    steps = sliding_window_view(abs(np.diff(z, prepend=z[0])), 20)[::4].mean(axis=1)
+    least = 1.5 * np.minimum((steps[6:] + steps[:-6]) / 2, typical)
+    strength[abs(means[6:] - means[:-6]) <= least] = 0
     reach = (np.minimum(6, 0.4 * strength) * size)[:, None]
     for samples, other in ((windows[:-6], level[6:]), (windows[6:], level[:-6])):
         strength[np.sum(abs(samples - other[:, None]) < reach, axis=1) > 2] = 0
@@ -88,13 +91,3 @@ def fit_blocks(z: Floats, resolution: float) -> tuple[Floats, Floats, Floats, fl
         fitted[done:stop], spread[done:stop] = fit[done - begin : stop - begin], step
         cutoff[done:stop], done = 1 if filtered[-1] else 4.5, stop
     return fitted, spread, cutoff, float(np.mean(filtered))
-
-
-def best_comb(
-    contrast: Floats, scores: Floats, lines: int, lowest: int, needed: float
-) -> tuple[float, int]:
-    """The best total of `scores`, and the place of that comb's last line."""
-    lasts = np.arange(lowest, (len(contrast) - 1) // lines * lines)
-    places = np.floor(np.arange(1, lines + 1)[:, None] * lasts / lines + 0.5).astype(int)
-    totals = np.where(contrast[places].sum(axis=0) > needed, scores[places].sum(axis=0), -np.inf)
-    return (totals.max(), lasts[totals.argmax()]) if np.isfinite(totals).any() else (-np.inf, 0)

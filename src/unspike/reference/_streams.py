@@ -9,6 +9,8 @@ from unspike._core.arrays import Flags, Floats
 from unspike.reference._beats import decode_beats
 from unspike.reference._judge import Judge, Path
 from unspike.reference._local_ar import LocalModel
+from unspike.reference._repair import repair
+from unspike.reference._screen import inside, steep_excursions
 
 
 def live_flags(
@@ -41,14 +43,22 @@ class _Fixed(LocalModel):
         self.intercept, self.relative = np.array([(p["intercept"], p["variance"]) for p in own]).T
 
 
-def live_window(window: Floats, fit: Mapping[str, Any]) -> tuple[Floats, Flags]:
-    """The estimates and the flags in a short window, under a stream's saved fit."""
-    model = _Fixed((window - fit["centre"]) / fit["unit"], fit)
-    judge, paths = Judge(model, 12), [Path(np.zeros(7), np.zeros((7, 7)))]
+def live_window(window: Floats, recent: Floats, fit: Mapping[str, Any]) -> tuple[Floats, Flags]:
+    """The estimates and the flags in a short window, under a stream's saved fit.
+
+    The window has 14 settled samples and 17 that wait. `recent` are the last 96, as they came.
+    """
+    known, screened = ~np.isnan(recent), np.zeros(len(recent), bool)
+    screened[known] = inside(steep_excursions(recent[known]), int(known.sum()))
+    screened = np.r_[np.zeros(14, bool), screened[-17:]]
+    model = _Fixed(np.where(screened, np.nan, window - fit["centre"]) / fit["unit"], fit)
+    judge, paths = Judge(model, 12, np.zeros(0)), [Path(np.zeros(7), np.zeros((7, 7)))]
     vars(judge).update(fit["rates"], surprise=model.surprise())
     for t in range(model.n):
         paths = judge.advance(paths, t)
     judge.adopt(paths[0])
     model.interpolate()
     estimate = np.where((model.burst != 0) & ~model.unknown, model.filled, model.expected)
-    return fit["centre"] + fit["unit"] * (estimate + model.offset), model.replaced
+    expected = fit["centre"] + fit["unit"] * (estimate + model.offset)
+    sigma, judged = fit["unit"] * np.sqrt(model.variance), model.replaced & ~model.missing
+    return repair(window, expected, sigma, judged, screened, fit["support"])[::-1]

@@ -1,0 +1,141 @@
+"""What `clean` tells from the steps alone: breaks, set points and steep excursions."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from unspike._core.arrays import Flags, Floats
+
+LONGEST = 12
+
+
+class Excursion(NamedTuple):
+    start: int
+    stop: int
+    core: int
+    height: float
+
+
+def quantile(x: Floats, share: float = 0.5) -> float:
+    return float(np.sort(x)[int(share * len(x))])
+
+
+def typical_step(z: Floats) -> float:
+    steps = abs(np.diff(z))
+    return quantile(steps[steps > 0]) if steps.any() else 0.0
+
+
+def break_levels(z: Floats, broken: Flags) -> Floats:
+    """What to take from z, so that it runs on across each break."""
+    offset, edges = np.zeros(len(z)), [0, *(np.flatnonzero(broken[1:]) + 1), len(z)]
+    for previous, at, following in zip(edges, edges[1:], edges[2:], strict=False):
+        level = z - offset
+        jump = quantile(level[at:following][:5]) - quantile(level[previous:at][-5:])
+        offset[at:] += jump * (abs(jump) > 4 * typical_step(z))
+    return offset
+
+
+def set_points(z: Floats, resolution: float) -> Floats:
+    """The level at which each sample rests; zeros unless the series has set points."""
+    steps = abs(np.diff(z))
+    step = max(quantile(steps) if len(steps) else 0, resolution)
+    edges = [0, *(np.flatnonzero(steps > 6 * step) + 1), len(z)]
+    stays = [
+        (a, b - a, z[a:b].mean())
+        for a, b in itertools.pairwise(edges)
+        if 3 <= b - a < len(z) and (z[a:b] - z[a]).std() <= 1.6 * step
+    ]
+    if sum(length for _, length, _ in stays) < 0.7 * len(z):
+        return np.zeros(len(z))
+    starts, lengths, levels = np.transpose(stays)
+    held = np.zeros(len(stays), bool)
+    for k in np.flatnonzero(lengths <= LONGEST):
+        apart, order = abs(levels - levels[k]), abs(np.arange(len(stays)) - k)
+        others = lengths[(apart <= 1.6 * step) & (order > 0)]
+        is_often = len(others) >= 2 and others.max() > LONGEST and others.sum() >= 0.04 * len(z)
+        held[k] = is_often and (apart[order == 1] > 3 * step).all()
+    if not held.any():
+        return np.zeros(len(z))
+    kept = held | (lengths > LONGEST)
+    return levels[kept][(np.searchsorted(starts[kept], np.arange(len(z)), "right") - 1).clip(0)]
+
+
+def _local_step(z: Floats, t: int) -> float:
+    steps, first = abs(np.diff(z)), t // 16 * 16
+    sides = steps[: max(first - 1, 0)][-64:], steps[first + 16 :][:64]
+    usable = [side for side in sides if len(side) >= 8] or [steps]
+    return max(typical_step(z), *(quantile(side, 0.75) for side in usable))
+
+
+def _core(z: Floats, t: int, middle: float, step: float) -> tuple[int, int, int]:
+    """Its start, its peak and its stop."""
+    away = abs(z - middle)
+    peak = t if away[t] > away[t - 1] else t - 1
+    start, stop = peak, peak + 1
+    while stop - start <= LONGEST:
+        is_out = away > max(0.1 * away[peak], 3 * step)
+        if stop < len(z) and is_out[stop]:
+            added, stop = stop, stop + 1
+        elif start and is_out[start - 1]:
+            added = start = start - 1
+        else:
+            break
+        peak = added if away[added] > away[peak] else peak
+    far = start + np.flatnonzero(away[start:stop] > 0.1 * away[peak])
+    return min([*far, peak]), peak, max([*far, peak]) + 1
+
+
+def _trace(z: Floats, t: int, earliest: int, step: float) -> Excursion | None:
+    n = len(z)
+    middle = quantile(z[max(min(t - LONGEST, n - 25), 0) :][:25])
+    start, peak, stop = _core(z, t, middle, step)
+    if stop - start > LONGEST or start <= earliest or stop == n:
+        return None
+    sign, core = 1 if z[peak] > middle else -1, stop - start
+    before, after = quantile(z[:start][-9:]), quantile(z[stop:][:9])
+    height = min(sign * (z[peak] - before), sign * (z[peak] - after))
+    if height < 5 * core * step or max(abs(before - middle), abs(after - middle)) > 0.3 * height:
+        return None
+    if stop + 18 <= n:
+        later = quantile(z[stop + 9 : stop + 18])
+        if min(sign * (after - before), sign * (after - later)) > max(0.02 * height, 3 * step):
+            return None
+    while (
+        stop - start < LONGEST
+        and start > earliest + 1
+        and sign * (z[start - 1] - before) > 3 * step
+    ):
+        start -= 1
+    while stop - start < LONGEST and stop < n - 1 and sign * (z[stop] - after) > 3 * step:
+        stop += 1
+    while start < peak and abs(z[start] - z[start - 1]) <= 1.5 * step:
+        start += 1
+    while stop > peak + 1 and abs(z[stop] - z[stop - 1]) <= 1.5 * step:
+        stop -= 1
+    is_ragged = abs(np.diff(z[start - 1 : stop + 1], 2)).max() >= 0.4 * height
+    return Excursion(start, stop, min(core, stop - start), sign * height) if is_ragged else None
+
+
+def _recurs(own: Excursion, every: list[Excursion]) -> bool:
+    alike = [e for e in every if abs(e.core - own.core) <= 1 and 0.8 < e.height / own.height < 1.25]
+    spacings = np.diff([e.start for e in alike])
+    ratios = spacings[1:] / spacings[:-1]
+    regular = np.sum((ratios > 1 / 1.5) & (ratios < 1.5))
+    return own.core > 1 and len(alike) >= 8 and 3 * regular >= 2 * len(ratios)
+
+
+def steep_excursions(z: Floats) -> list[Excursion]:
+    found: list[Excursion] = []
+    for t in np.flatnonzero(abs(np.diff(z)) > 5 * typical_step(z)).tolist():
+        earliest, step = found[-1].stop if found else 0, _local_step(z, t + 1)
+        if t >= earliest and abs(z[t + 1] - z[t]) > 5 * step:
+            found += filter(None, [_trace(z, t + 1, earliest, step)])
+    return [own for own in found if not _recurs(own, found)]
+
+
+def inside(excursions: list[Excursion], length: int) -> Flags:
+    marked = np.zeros(length, bool)
+    for excursion in excursions:
+        marked[excursion.start : excursion.stop] = True
+    return marked
