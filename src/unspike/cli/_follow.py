@@ -176,7 +176,7 @@ def _options(
 
 
 def follow_series(args: argparse.Namespace) -> None:
-    usable = ("side", "max_burst", "threshold", "max_gap", "resolution")
+    usable = ("side", "max_burst", "threshold", "max_gap", "resolution", "dead")
     stream = unspike.Stream(
         **_options(args, usable, ["file"] + ["method"] * (args.method == "clean"))
     )
@@ -191,6 +191,8 @@ def follow_series(args: argparse.Namespace) -> None:
     def rows(batch: list[tuple[list[str], float]] | None) -> Iterator[list[Any]]:
         waiting.extend(cells for cells, _ in batch or ())
         done = stream.close() if batch is None else stream.push([value for _, value in batch])
+        for note in done.notes:
+            print("unspike:", note, file=sys.stderr)
         for numbers in zip(
             done.values.tolist(), (done.changed * 1).tolist(), done.score.tolist(), strict=True
         ):

@@ -35,6 +35,11 @@ class Sheet:
     timeline: Timeline | None
     notes: list[str]
 
+    @property
+    def times(self) -> Floats | None:
+        """Of rows that are not evenly spaced."""
+        return None if self.timeline is None else self.timeline.uneven_times
+
 
 def load_sheet(path: os.PathLike[str], names: list[str] | None, options: dict[str, Any]) -> Sheet:
     from unspike.hrv._formats.registry import may_be_a_device

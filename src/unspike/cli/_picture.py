@@ -13,6 +13,7 @@ from unspike.cli._input import Sheet
 from unspike.cli._views import View
 
 _GREY, _BLUE, _ORANGE = "#8d97a6", "#1f4e8c", "#d55e00"
+_PURPLE, _GREEN = "#8e44ad", "#009e73"
 _LARGEST = 1e300  # Matplotlib overflows beyond it
 _BINS = 4000
 MOST_SERIES = 12
@@ -64,14 +65,15 @@ def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
     line(axes[1], shown.result, _BLUE, 0.7, "result")
     if shown.marked is None:
         return
-    for ax, values, where, label in (
-        (axes[0], y, shown.marked & np.isfinite(y), "replaced"),
-        (axes[1], shown.result, shown.marked & ~np.isfinite(y), "filled"),
+    was_known, is_known = np.isfinite(y), ~np.isnan(shown.result)
+    for ax, values, where, label, marker, colour in (
+        (axes[0], y, was_known & is_known, "replaced", ".", _ORANGE),
+        (axes[0], y, was_known & ~is_known, "dead", "x", _PURPLE),
+        (axes[1], shown.result, ~was_known, "filled", "+", _GREEN),
     ):
-        if where.any():
-            heights = values[where].clip(-_LARGEST, _LARGEST)
-            style = {"color": _ORANGE, "markersize": 4, "label": label}
-            ax.plot(place(np.flatnonzero(where)), heights, ".", **style)
+        if len(at := np.flatnonzero(shown.marked & where)):
+            heights = values[at].clip(-_LARGEST, _LARGEST)
+            ax.plot(place(at), heights, marker, color=colour, markersize=4, label=label)
 
 
 def _thinned(y: Floats) -> tuple[Indices, Floats]:

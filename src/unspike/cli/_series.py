@@ -52,9 +52,11 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "atoms": (str, "gabor or mdct"),
     "basis": (str, "the wavelet"),
     "block": (int, "samples that are taken together"),
+    "circular": (float, "for angles, the whole circle: 360 for degrees"),
     "components": (list, "SSA components, from 0"),
     "contamination": (float, "the share of outliers to guard against"),
     "cutoff": (float, "in cycles a sample"),
+    "dead": (method_name, "missing (default) or keep: long runs of a code, and frozen readings"),
     "degree": (int, "of the polynomial"),
     "harmonics": (int, "sinusoids for the season"),
     "level": (int, "of the wavelet transform"),
@@ -83,12 +85,13 @@ _COMMANDS = {
     "clean": (
         "repair outliers and short gaps",
         METHODS,
-        "side period max_burst threshold max_gap resolution block sweeps start threads",
+        "side period max_burst threshold max_gap resolution dead circular "
+        "block sweeps start threads",
     ),
     "fill": (
         "fill gaps",
         ("autoregressive", "constant", "linear", "cubic", "low_rank"),
-        "max_gap order window rank adaptive local",
+        "max_gap circular order window rank adaptive local",
     ),
     "denoise": (
         "remove white noise",
@@ -220,6 +223,8 @@ def _run(args: argparse.Namespace) -> None:
     sheet = load_sheet(source, args.column, given(args, FILE_OPTIONS))
     if args.plot and len(sheet.series) > MOST_SERIES:
         raise ValueError(f"--plot draws at most {MOST_SERIES} columns")
+    if (args.command, args.method) == ("clean", "clean"):
+        options["times"] = sheet.times
     views, shown, lines = _apply(args, sheet, partial(function, **options))
     with outputs:
         if args.output and not piped:

@@ -56,13 +56,16 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
     added = {_SUFFIXES[command]: result.values}
     overlay = marked = None
     if isinstance(result, Cleaned | Filled):
-        marked, left = result.changed & shown, int(np.isnan(result.values[shown]).sum())
-        filled = int((marked & np.isnan(y)).sum())
+        marked, is_nan = result.changed & shown, np.isnan(result.values)
+        filled, dead = int((marked & np.isnan(y)).sum()), int((marked & is_nan).sum())
         summary = f"filled {filled:,} missing"
         if isinstance(result, Cleaned):
-            replaced = marked.sum() - filled
+            replaced = marked.sum() - filled - dead
             summary = f"replaced {replaced:,} outliers ({replaced / shown.sum():.2%}), {summary}"
-        summary += f"; {left:,} in longer gaps stay missing" * (left > 0)
+        if dead:
+            summary += f"; {dead:,} dead samples are now missing"
+        if left := int(is_nan[shown].sum()) - dead:
+            summary += f"; {left:,} in longer gaps stay missing"
         added |= {"changed": marked} | (
             {"score": result.score} if isinstance(result, Cleaned) else {}
         )

@@ -60,6 +60,7 @@ class Timeline:
     layouts: dict[int, str | None]
     calendar: Calendar
     zones: Zones | None = None
+    uneven_times: Floats | None = None  # the rows' own, if they do not keep to their slots
 
     def moments(self, slots: Indices) -> NDArray[Any]:
         """For a plot's axis."""
@@ -115,7 +116,8 @@ def find_timeline(table: Table, series: list[int], notes: list[str]) -> Timeline
         ratios = np.diff(steady[order]) / np.median(np.diff(steady[order]))
         notes.append(
             f"The sampling is uneven: the steps in {name} are from {ratios.min():.3g} to "
-            f"{ratios.max():.3g} times the usual one. The rows were taken as evenly spaced."
+            f"{ratios.max():.3g} times the usual one. The rows were taken as evenly spaced, "
+            "though clean judges no row across a long gap."
         )
     elif absent := slots[-1] + 1 - len(slots):
         line = table.line(order[np.argmax(np.diff(slots) > 1)])
@@ -125,7 +127,8 @@ def find_timeline(table: Table, series: list[int], notes: list[str]) -> Timeline
         return np.interp(wanted, slots, positions) + step * np.maximum(wanted - slots[-1], 0)
 
     zones = _zones(table, times, layouts, order) if isinstance(times, Times) else None
-    return Timeline(order, slots, layouts, lambda wanted: calendar(position(wanted)), zones)
+    uneven_times = None if even else steady[order]
+    return Timeline(order, slots, layouts, lambda at: calendar(position(at)), zones, uneven_times)
 
 
 def _zones(
