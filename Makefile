@@ -45,7 +45,7 @@ sanitize: .venv/has-test
 	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 \
 	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	    $(BIN)/python -m pytest -q -n auto --capture=sys tests/kernels tests/fourier \
-	    tests/test_clean.py tests/test_inputs.py tests/hrv/test_correct.py
+	    tests/test_clean.py tests/test_clean_faults.py tests/test_inputs.py tests/hrv/test_correct.py
 
 # Needs an aarch64 compiler; with qemu-aarch64 it also shows that the bits are the same.
 cross:
