@@ -1,6 +1,6 @@
 #include "primitives.h"
 
-extern const unspike_primitives unspike_portable;
+extern const unspike_primitives unspike_portable, unspike_neon;
 
 #ifdef UNSPIKE_X86
 extern const unspike_primitives unspike_avx2, unspike_avx512;
@@ -37,6 +37,10 @@ const unspike_primitives *unspike_instruction_set(int index)
         return &unspike_avx512;
     if (HAS_AVX2 && index-- == 0)
         return &unspike_avx2;
+#endif
+#ifdef UNSPIKE_ARM
+    if (index-- == 0) /* every aarch64 processor has it */
+        return &unspike_neon;
 #endif
     return index == 0 ? &unspike_portable : NULL;
 }

@@ -1,5 +1,5 @@
 typedef struct { double at[LANES]; } vec;
-/* Masks and tallies hold doubles too, so that compilers vectorise them on SSE2 and NEON. */
+/* Masks and tallies hold doubles too, so that compilers vectorise them on SSE2. */
 typedef vec mask;
 typedef vec tally;
 

@@ -7,6 +7,9 @@ if host_machine.cpu_family() == 'x86_64' and get_option('x86_vectors')
     'avx512': ['-DUNSPIKE_AVX512'] + (msvc ? ['/arch:AVX512'] : ['-mavx512f', '-mavx512dq', '-mpopcnt']),
   }
   dispatch_args += '-DUNSPIKE_X86'
+elif host_machine.cpu_family() == 'aarch64'
+  variants += {'neon': ['-DUNSPIKE_NEON']}
+  dispatch_args += '-DUNSPIKE_ARM'
 endif
 
 libraries = []

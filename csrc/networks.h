@@ -1,49 +1,15 @@
-/* Row medians by Batcher's sorting networks, one row a lane. Included by primitives.c.
- *
- * All indices are constants, so the values stay in registers. Sorting does no arithmetic, so this
- * file may use the machine's own vector width without changing any result. */
+/* The repeated median of a short series, by sorting networks with a row a lane. Included by
+ * primitives.c. */
 
-#if defined(UNSPIKE_AVX2)
-typedef __m256d wire;
-#define WIRES 4
-#define WIRE(op) _mm256_##op##_pd
-#define wire_load WIRE(loadu)
-#define wire_store WIRE(storeu)
-#define wire_splat WIRE(set1)
-#define wire_add WIRE(add)
-#define wire_sub WIRE(sub)
-#define wire_mul WIRE(mul)
-#define wire_min WIRE(min)
-#define wire_max WIRE(max)
-#else
-typedef vec wire;
-#define WIRES LANES
-#define wire_load load
-#define wire_store store
-#define wire_splat splat
-#define wire_add add
-#define wire_sub sub
-#define wire_mul mul
-#define wire_min lesser
-#define wire_max greater
-#endif
+static void pair_coefficients(const double *y, const double *g, const double *cosecant,
+                              ptrdiff_t n, double *out)
+{
+    vec y0 = splat(y[0]), g0 = splat(g[0]);
+    for (ptrdiff_t d = 1; d < n; d += LANES)
+        store(out + d - 1, mul(sub(mul(y0, load(g + d)), mul(load(y + d), g0)), load(cosecant + d)));
+}
 
-#define ORDER(i, j)                       \
-    {                                     \
-        wire low = wire_min(v[i], v[j]);  \
-        v[j] = wire_max(v[i], v[j]);      \
-        v[i] = low;                       \
-    }
-
-/* Merges the two sorted halves of `size` values, which start at i and lie s apart. */
-#define MERGE2(i, s) ORDER(i, (i) + (s))
-#define MERGE4(i, s) MERGE2(i, 2 * (s)) MERGE2((i) + (s), 2 * (s)) ORDER((i) + (s), (i) + 2 * (s))
-#define STITCH(size, i, s) for (int k = 1; k < (size) - 1; k += 2) ORDER((i) + k * (s), (i) + (k + 1) * (s))
-#define MERGE8(i, s) MERGE4(i, 2 * (s)) MERGE4((i) + (s), 2 * (s)) STITCH(8, i, s)
-#define MERGE16(i, s) MERGE8(i, 2 * (s)) MERGE8((i) + (s), 2 * (s)) STITCH(16, i, s)
-#define MERGE32(i, s) MERGE16(i, 2 * (s)) MERGE16((i) + (s), 2 * (s)) STITCH(32, i, s)
-#define SORT4(i) ORDER(i, (i) + 1) ORDER((i) + 2, (i) + 3) MERGE4(i, 1)
-#define SORT8(i) SORT4(i) SORT4((i) + 4) MERGE8(i, 1)
+#define ORDER(i, j) ORDER_BY(wire, wire_min, wire_max, i, j)
 
 /* Sorts the coefficients of pairs `first` to `first + 15`. Past the last pair it pads with as many
  * low values as high ones, which leaves the median where it is. */
@@ -57,7 +23,7 @@ static void sort_sixteen(const double *y, const double *g, const double *cosecan
                                 wire_splat(cosecant[d]))
                      : wire_splat(k % 2 ? INFINITY : -INFINITY);
     }
-    SORT8(0) SORT8(8) MERGE16(0, 1)
+    SORT16
     for (int k = 0; k < 16; k++)
         out[k] = v[k];
 }
@@ -83,4 +49,21 @@ static void row_medians(const double *y, const double *g, const double *cosecant
         }
         wire_store(out + i, wire_mul(wire_add(lower, upper), wire_splat(0.5)));
     }
+}
+#undef ORDER
+
+#if defined(UNSPIKE_AVX2)
+#include "coarse_avx2.h"
+#endif
+
+static double repeated_median(const double *y, const double *g, const double *cosecant, ptrdiff_t n)
+{
+    double medians[UNSPIKE_NETWORK_LIMIT + UNSPIKE_PAD];
+#if defined(UNSPIKE_AVX2)
+    double found;
+    if (n >= FEWEST_COARSE && screened_median(y, g, cosecant, n, &found))
+        return found;
+#endif
+    row_medians(y, g, cosecant, n, medians);
+    return select_rank(medians, n, n / 2, NAN, NULL, medians);
 }

@@ -2,35 +2,17 @@
 #include "primitives.h"
 
 #include "lanes.h"
-#include "networks.h"
 #include "select.h"
+#include "wires.h"
 
+#include "concordance.h"
 #include "filters.h"
+#include "networks.h"
+#include "windows.h"
 
 static inline vec load_up_to(const double *x, ptrdiff_t n, vec fill)
 {
     return n >= LANES ? load(x) : load_first(x, n, fill);
-}
-
-static void pair_coefficients(const double *y, const double *g, const double *cosecant,
-                              ptrdiff_t n, double *out)
-{
-    vec y0 = splat(y[0]), g0 = splat(g[0]);
-    for (ptrdiff_t d = 1; d < n; d += LANES)
-        store(out + d - 1, mul(sub(mul(y0, load(g + d)), mul(load(y + d), g0)), load(cosecant + d)));
-}
-
-static void count_concordant(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,
-                             int32_t *counts)
-{
-    for (ptrdiff_t r = 0; r < listed; r++) {
-        ptrdiff_t i = rows[r];
-        vec own = splat(w[i]);
-        tally before = no_marks(), after = no_marks();
-        SCAN(w, i, own, before = mark(before, below(v, own)));
-        SCAN(w + i + 1, n - i - 1, own, after = mark(after, below(own, v)));
-        counts[r] = (int32_t)(all_marks(before) + all_marks(after));
-    }
 }
 
 static void distances(const double *y, const double *c, const double *s, ptrdiff_t n, double a,
@@ -100,12 +82,22 @@ static double dot(const double *x, const double *y, ptrdiff_t n)
     return total(sum);
 }
 
+static int all_finite(const double *x, ptrdiff_t n)
+{
+    vec zero = splat(0), sum = zero;
+    SCAN(x, n, zero, sum = add(sum, sub(v, v)));
+    return total(sum) == 0;
+}
+
 #if defined(UNSPIKE_AVX512)
 const unspike_primitives unspike_avx512 = {"avx512",
 #elif defined(UNSPIKE_AVX2)
 const unspike_primitives unspike_avx2 = {"avx2",
+#elif defined(UNSPIKE_NEON)
+const unspike_primitives unspike_neon = {"neon",
 #else
 const unspike_primitives unspike_portable = {"portable",
 #endif
-    select_rank, find, pair_coefficients, row_medians, count_concordant, distances,
-    biweight_sums, location_sums, dot, add_filtered, add_filtered_rows, lagged_moments, sum_up_to};
+    select_rank, find, pair_coefficients, repeated_median, slopes, count_concordant, bound_concordant,
+    distances, biweight_sums, location_sums, dot, add_filtered, add_filtered_rows,
+    lagged_moments, sum_up_to, all_finite, narrow_medians, slide_sorted, sorted_deviations};

@@ -1,8 +1,8 @@
 /* The vector primitives, as one table of functions for each instruction set.
  *
  * Inputs hold no NaN. Buffers need UNSPIKE_PAD spare values at the end, because whole vectors are
- * loaded and stored; only the inputs of select, find, count_concordant, dot and sum_up_to
- * need none. */
+ * loaded and stored; only the inputs of select, find, count_concordant, dot, sum_up_to and
+ * all_finite need none. */
 #ifndef UNSPIKE_PRIMITIVES_H
 #define UNSPIKE_PRIMITIVES_H
 
@@ -11,6 +11,8 @@
 
 #define UNSPIKE_PAD 16
 #define UNSPIKE_TAPS 7
+#define UNSPIKE_NETWORK_LIMIT 65
+#define UNSPIKE_NARROW 11
 
 typedef struct {
     const char *name;
@@ -27,14 +29,24 @@ typedef struct {
     void (*pair_coefficients)(const double *y, const double *g, const double *cosecant,
                               ptrdiff_t n, double *out);
 
-    /* out[i] = the median of pair_coefficients(y + i, g + i), for odd n up to 65. y and g hold
-     * 2 n values. */
-    void (*row_medians)(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
-                        double *out);
+    /* The median over i of the median of pair_coefficients(y + i, g + i), for odd n up to
+     * UNSPIKE_NETWORK_LIMIT. y and g hold 2 n values, of which the second n are minus the first;
+     * and cosecant[n - d] = cosecant[d]. */
+    double (*repeated_median)(const double *y, const double *g, const double *cosecant, ptrdiff_t n);
+
+    /* out = (y - trial f) inverse */
+    void (*slopes)(const double *y, const double *f, const double *inverse, ptrdiff_t n, double trial,
+                   double *out);
 
     /* For each listed i: how many w[j] are below w[i] with j < i, or above it with j > i. */
     void (*count_concordant)(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,
                              int32_t *counts);
+
+    /* Bounds on those counts, in O(n) for n below 32,768. They are close if the w have about this
+     * centre and this spread, which is positive. scratch holds 2 n values. */
+    void (*bound_concordant)(const double *w, ptrdiff_t n, double centre, double spread,
+                             const int32_t *rows, ptrdiff_t listed, int32_t *least, int32_t *most,
+                             int32_t *scratch);
 
     /* out = |y - a c - b s| */
     void (*distances)(const double *y, const double *c, const double *s, ptrdiff_t n, double a,
@@ -62,6 +74,21 @@ typedef struct {
 
     /* The sum of the x that are at most `cutoff`, which is not negative; and how many are above. */
     double (*sum_up_to)(const double *x, ptrdiff_t n, double cutoff, ptrdiff_t *above);
+
+    /* Whether no x is NaN or infinite. */
+    int (*all_finite)(const double *x, ptrdiff_t n);
+
+    /* The median and median absolute deviation of x[i] to x[i + width - 1], for i below count. The
+     * width is odd, from 3 to UNSPIKE_NARROW. */
+    void (*narrow_medians)(const double *x, ptrdiff_t count, ptrdiff_t width, double *medians,
+                           double *deviations);
+
+    /* `sorted` has rows of 8: `width` in which each column rises, and then one of infinities. Takes
+     * a value out of each column, and puts another in. */
+    void (*slide_sorted)(double *sorted, ptrdiff_t width, const double *leaving, const double *entering);
+
+    /* The median absolute deviation of each such column, where the width is 2 half + 1. */
+    void (*sorted_deviations)(const double *sorted, ptrdiff_t half, double *out);
 } unspike_primitives;
 
 /* The index-th instruction set that this processor runs, best first, or NULL past the last. */

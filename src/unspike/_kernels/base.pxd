@@ -3,6 +3,8 @@ from libc.stdint cimport int32_t, int64_t
 cdef extern from "primitives.h" nogil:
     enum:
         PAD "UNSPIKE_PAD"
+        NETWORK_LIMIT "UNSPIKE_NETWORK_LIMIT"
+        NARROW "UNSPIKE_NARROW"
 
     ctypedef struct Primitives "unspike_primitives":
         const char* name
@@ -11,10 +13,14 @@ cdef extern from "primitives.h" nogil:
         Py_ssize_t (*find)(const double*, Py_ssize_t, double) noexcept nogil
         void (*pair_coefficients)(const double*, const double*, const double*, Py_ssize_t,
                                   double*) noexcept nogil
-        void (*row_medians)(const double*, const double*, const double*, Py_ssize_t,
-                            double*) noexcept nogil
+        double (*repeated_median)(const double*, const double*, const double*,
+                                  Py_ssize_t) noexcept nogil
+        void (*slopes)(const double*, const double*, const double*, Py_ssize_t, double,
+                       double*) noexcept nogil
         void (*count_concordant)(const double*, Py_ssize_t, const int32_t*, Py_ssize_t,
                                  int32_t*) noexcept nogil
+        void (*bound_concordant)(const double*, Py_ssize_t, double, double, const int32_t*,
+                                 Py_ssize_t, int32_t*, int32_t*, int32_t*) noexcept nogil
         void (*distances)(const double*, const double*, const double*, Py_ssize_t, double, double,
                           double*) noexcept nogil
         void (*biweight_sums)(const double*, const double*, const double*, Py_ssize_t, double,
@@ -25,12 +31,19 @@ cdef extern from "primitives.h" nogil:
         void (*add_filtered_rows)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
         void (*lagged_moments)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
         double (*sum_up_to)(const double*, Py_ssize_t, double, Py_ssize_t*) noexcept nogil
+        int (*all_finite)(const double*, Py_ssize_t) noexcept nogil
+        void (*narrow_medians)(const double*, Py_ssize_t, Py_ssize_t, double*,
+                               double*) noexcept nogil
+        void (*slide_sorted)(double*, Py_ssize_t, const double*, const double*) noexcept nogil
+        void (*sorted_deviations)(const double*, Py_ssize_t, double*) noexcept nogil
 
 
 cdef class Workspace:
     cdef const Primitives* vector
     cdef void* last_block
     cdef void* allocate(self, Py_ssize_t count, Py_ssize_t size) except NULL
+    cdef void* reserve(self, Py_ssize_t count, Py_ssize_t size) except NULL
+    cdef void* keep(self, void* memory) except NULL
     cdef double* doubles(self, Py_ssize_t count) except NULL
     cdef double median(self, const double* x, Py_ssize_t n, double* scratch) noexcept nogil
     cdef (double, double) standardise(self, const double* x, Py_ssize_t n, double* out,

@@ -3,7 +3,7 @@
 import os
 
 from libc.math cimport NAN, fabs, frexp, ldexp
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport calloc, free, malloc
 
 
 cdef extern from "primitives.h":
@@ -15,6 +15,8 @@ cdef extern from "counter.h" nogil:
 
 # Standardised values stop here, so that their squares and products stay finite.
 cdef double FARTHEST = 1e60
+
+cdef Py_ssize_t HEADER = 72  # bytes, for a link to the last block and a 64-byte boundary
 
 cdef const Primitives* selected
 
@@ -56,7 +58,14 @@ cdef class Workspace:
             free(block)
 
     cdef void* allocate(self, Py_ssize_t count, Py_ssize_t size) except NULL:
-        cdef void** block = <void**> calloc((count + PAD) * size + 72, 1)
+        return self.keep(calloc((count + PAD) * size + HEADER, 1))
+
+    cdef void* reserve(self, Py_ssize_t count, Py_ssize_t size) except NULL:
+        # Not zeroed: for much memory of which little is used.
+        return self.keep(malloc((count + PAD) * size + HEADER))
+
+    cdef void* keep(self, void* memory) except NULL:
+        cdef void** block = <void**> memory
         if block == NULL:
             raise MemoryError()
         block[0] = self.last_block
@@ -121,6 +130,10 @@ cdef class Job:
     @property
     def progress(self):
         return counter_read(&self.steps)
+
+
+def all_finite(const double[:, ::1] rows):
+    return selected.all_finite(&rows[0, 0], rows.shape[0] * rows.shape[1]) != 0
 
 
 def order_statistics(const double[::1] x, Py_ssize_t k, double guess=NAN):

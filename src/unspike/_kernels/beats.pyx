@@ -42,7 +42,7 @@ cdef class Decoder(Workspace):
         self.shortest, self.longest = limits
         self.paths = <Path*> self.allocate(WIDTH + RHYTHMS, sizeof(Path))
         self.spare = <Path*> self.allocate(WIDTH + RHYTHMS, sizeof(Path))
-        self.edges = <Edge*> self.allocate(capacity * MOVES, sizeof(Edge))
+        self.edges = <Edge*> self.reserve(capacity * MOVES, sizeof(Edge))
         self.first_edge = <int32_t*> self.allocate(capacity + 1, sizeof(int32_t))
         self.choices = <uint8_t*> self.allocate(capacity * WIDTH, 1)
 

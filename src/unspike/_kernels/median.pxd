@@ -11,7 +11,7 @@ cdef struct Keyed:
 
 cdef class RepeatedMedian(Workspace):
     cdef Py_ssize_t n, merge_cost, active, rank
-    cdef bint by_network
+    cdef bint by_network, has_medians
     cdef double *cosine
     cdef double *sine
     cdef double *minus_cosine
@@ -29,6 +29,9 @@ cdef class RepeatedMedian(Workspace):
     cdef int32_t *rows
     cdef int32_t *counts
     cdef int32_t *all_counts
+    cdef int32_t *most
+    cdef int32_t *doubtful
+    cdef int32_t *places
     cdef Keyed *sorted
     cdef Keyed *merged
 
@@ -38,4 +41,5 @@ cdef class RepeatedMedian(Workspace):
     cdef double search(self, double spread) noexcept nogil
     cdef double row_median(self, Py_ssize_t row, double guess) noexcept nogil
     cdef double cut(self, double trial) noexcept nogil
+    cdef bint count_by_buckets(self) noexcept nogil
     cdef void count_by_merging(self) noexcept nogil

@@ -10,14 +10,16 @@ row's median lies, and only a few rows need their median computed.
 cimport cython
 from libc.math cimport INFINITY, M_PI, NAN, cos, fabs, isnan, sin
 
-from unspike._kernels.base cimport PAD
+from unspike._kernels.base cimport NETWORK_LIMIT, PAD
 
 # Measured crossovers. They are the same on every instruction set, so that the bits are too.
-NETWORK_LIMIT = 65   # up to this length, sort every row with a network
 MERGE_COST = 32      # a count by merging costs as much as this many direct rows, times log2 n
 
 cdef enum:
     FEW_ROWS = 3     # stop cutting when this few row medians are unknown
+    MANY_ROWS = 28   # from this many, bounds from buckets are quicker than direct counts
+    SAMPLED = 15     # values whose quartiles place the buckets
+    MOST_IN_BUCKETS = 32767
     RUN = 8          # the merge sort starts from runs of this length
 
 
@@ -52,7 +54,10 @@ cdef class RepeatedMedian(Workspace):
             self.pairs = self.doubles(n)
             self.rows = <int32_t*> self.allocate(n, sizeof(int32_t))
             self.counts = <int32_t*> self.allocate(n, sizeof(int32_t))
-            self.all_counts = <int32_t*> self.allocate(n, sizeof(int32_t))
+            self.all_counts = <int32_t*> self.allocate(2 * n, sizeof(int32_t))
+            self.most = <int32_t*> self.allocate(n, sizeof(int32_t))
+            self.doubtful = <int32_t*> self.allocate(n, sizeof(int32_t))
+            self.places = <int32_t*> self.allocate(n, sizeof(int32_t))
             self.sorted = <Keyed*> self.allocate(n, sizeof(Keyed))
             self.merged = <Keyed*> self.allocate(n, sizeof(Keyed))
 
@@ -93,15 +98,14 @@ cdef class RepeatedMedian(Workspace):
     cdef double coefficient(self, double spread) noexcept nogil:
         if not self.by_network:
             return self.search(spread)
-        self.vector.row_medians(self.values, self.other, self.cosecant, self.n, self.medians)
-        return self.median(self.medians, self.n, self.scratch)
+        return self.vector.repeated_median(self.values, self.other, self.cosecant, self.n)
 
     cdef double search(self, double spread) noexcept nogil:
         # Invariant: the answer is the rank-th smallest median among the active rows.
         cdef Py_ssize_t n = self.n, i, unknown, before, stalls = 0
         cdef double low = -INFINITY, high = INFINITY, low_miss = 0, high_miss = 0
         cdef double trial = 0, miss, pivot, margin, stride = 1
-        self.active, self.rank = n, n // 2
+        self.active, self.rank, self.has_medians = n, n // 2, False
         for i in range(n):
             self.rows[i] = i
             self.medians[i] = NAN
@@ -112,9 +116,9 @@ cdef class RepeatedMedian(Workspace):
                 high, high_miss = trial, miss
             else:
                 low, low_miss = trial, miss
-            unknown = 0
-            for i in range(self.active):
-                unknown += isnan(self.medians[self.rows[i]]) != 0
+            unknown = self.active
+            for i in range(self.active if self.has_medians else 0):
+                unknown -= not isnan(self.medians[self.rows[i]])
             if unknown <= FEW_ROWS:
                 break
             stalls = stalls + 1 if 8 * self.active > 7 * before else 0
@@ -149,28 +153,31 @@ cdef class RepeatedMedian(Workspace):
             lower = self.vector.select(self.pairs, self.n - 1, self.n // 2 - 1, guess, &upper,
                                        self.scratch)
             self.medians[row] = (lower + upper) * 0.5
+            self.has_medians = True
         return self.medians[row]
 
     cdef double cut(self, double trial) noexcept nogil:
         # Discards the rows beyond `trial`. Returns how many ranks above the answer it lies, about;
         # the sign is exact.
-        cdef Py_ssize_t n = self.n, half = n // 2, i, kept = 0, under = 0, unsure = 0
+        cdef Py_ssize_t n = self.n, active = self.active, i, kept = 0
+        cdef int32_t half = n // 2, under = 0, unsure = 0
         cdef int32_t* counts = self.counts
         cdef int32_t* rows = self.rows
         cdef double* w = self.w
-        for i in range(n):
-            w[i] = (self.values[i] - trial * self.own[i]) * self.inverse_other[i]
+        self.vector.slopes(self.values, self.own, self.inverse_other, n, trial, w)
         if self.other[0] == 0:
             w[0] = -INFINITY if self.values[0] < trial else INFINITY
-        if self.active > self.merge_cost:
-            self.count_by_merging()
-            for i in range(self.active):
-                counts[i] = self.all_counts[rows[i]]
-        else:
-            self.vector.count_concordant(w, n, rows, self.active, counts)
-        for i in range(self.active):
+        if not self.count_by_buckets():
+            if self.active > self.merge_cost:
+                self.count_by_merging()
+                for i in range(self.active):
+                    counts[i] = self.all_counts[rows[i]]
+            else:
+                self.vector.count_concordant(w, n, rows, self.active, counts)
+        for i in range(active if self.has_medians else 0):
             if not isnan(self.medians[rows[i]]):
                 counts[i] = n if self.medians[rows[i]] < trial else 0
+        for i in range(active):
             under += counts[i] > half
             unsure += counts[i] == half
         if under <= self.rank < under + unsure:
@@ -182,13 +189,40 @@ cdef class RepeatedMedian(Workspace):
             unsure = 0
         cdef double miss = under + 0.5 * unsure - self.rank - 0.5
         cdef int32_t side = 1 if under > self.rank else -1
-        for i in range(self.active):
+        for i in range(active):
             rows[kept] = rows[i]
             kept += side * (counts[i] - half) >= 0
         if side < 0:
             self.rank -= under
         self.active = kept
         return miss
+
+    cdef bint count_by_buckets(self) noexcept nogil:
+        # Gives counts that are on the right side of a half, unless that would be slow. O(n).
+        cdef Py_ssize_t n = self.n, half = n // 2, i, listed = 0
+        if self.active < MANY_ROWS or n > MOST_IN_BUCKETS:
+            return False
+        for i in range(SAMPLED):
+            self.pairs[i] = self.w[(i + 1) * n // (SAMPLED + 1)]
+        cdef double low = self.vector.select(self.pairs, SAMPLED, SAMPLED // 4, NAN, NULL,
+                                             self.scratch)
+        cdef double high = self.vector.select(self.pairs, SAMPLED, 3 * SAMPLED // 4, NAN, NULL,
+                                              self.scratch)
+        if not 0 < high - low < INFINITY:
+            return False
+        self.vector.bound_concordant(self.w, n, low / 2 + high / 2, high - low, self.rows,
+                                     self.active, self.counts, self.most, self.all_counts)
+        for i in range(self.active):
+            self.places[listed] = i
+            listed += (self.counts[i] <= half) & (half <= self.most[i])
+        if listed > self.merge_cost:
+            return False
+        for i in range(listed):
+            self.doubtful[i] = self.rows[self.places[i]]
+        self.vector.count_concordant(self.w, n, self.doubtful, listed, self.most)
+        for i in range(listed):
+            self.counts[self.places[i]] = self.most[i]
+        return True
 
     cdef void count_by_merging(self) noexcept nogil:
         # Sorts w, with later rows first among ties, and counts each row's smaller predecessors.
