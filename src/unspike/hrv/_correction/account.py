@@ -62,6 +62,9 @@ class Account:
         cls, found: Marks, intervals: Floats, after_gap: Flags, binding: Binding, longest: float
     ) -> "Account":
         """`longest` is the physiological limit: a lost interval beyond it is always a dropout."""
+        if not (found.verdicts.any() or found.marks.any() or binding.overridden.any()):
+            none, normal = np.zeros(0, np.intp), found.verdicts
+            return cls(normal, normal, none, none, none, _calibrated(found.probability))
         marks, verdicts, excluded = found.marks, found.verdicts.copy(), binding.excluded
         follows_open = np.r_[False, marks[:-1] >= Mark.EARLY] & ~after_gap
         at = np.flatnonzero((verdicts != Verdict.NORMAL) | follows_open)

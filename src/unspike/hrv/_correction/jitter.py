@@ -27,8 +27,9 @@ def nearby_mean(values: Floats, counted: Flags) -> Floats:
     """Along the last axis, over those within reach that are counted; 0 where there is none."""
 
     def sums(x: Floats) -> Floats:
-        padding = [(0, 0)] * (x.ndim - 1) + [(_REACH + 1, _REACH)]
-        totals = np.cumsum(np.pad(x, padding), axis=-1)
+        totals = np.zeros((*x.shape[:-1], x.shape[-1] + 2 * _REACH + 1))
+        totals[..., _REACH + 1 : -_REACH] = x
+        totals = totals.cumsum(axis=-1)
         return totals[..., 2 * _REACH + 1 :] - totals[..., : -2 * _REACH - 1]
 
     return sums(values * counted) / np.maximum(sums(counted * 1.0), 1)
@@ -39,7 +40,7 @@ def difference(rr: Floats, joined: Flags, order: int) -> tuple[Floats, Flags]:
     n, lead = rr.shape[-1], (order + 1) // 2
     out, whole = np.zeros(rr.shape), np.zeros(n, bool)
     if n > order:
-        breaks = np.cumsum(~joined)
+        breaks = (~joined).cumsum()
         whole[lead : n - order + lead] = breaks[order:] == breaks[:-order]
         out[..., lead : n - order + lead] = np.diff(rr, order)
     return out * whole, whole
@@ -60,7 +61,11 @@ def is_plain(rr: Floats, verdicts: NDArray[np.uint8], follows_gap: Flags) -> boo
     if faults > _PLAIN_FAULTS * counts[Verdict.NORMAL]:
         return True
     joined = normal & np.roll(normal, 1) & ~follows_gap
-    noise, steps = noise_variance(rr, joined), difference(rr, joined, 1)
+    noise = noise_variance(rr, joined)
+    is_loud = noise > _PLAIN_NOISE**2
+    if np.count_nonzero(is_loud) <= _PLAIN_EXTENT * counts[Verdict.NORMAL]:
+        return False
+    steps = difference(rr, joined, 1)
     share = STEP_GAIN * noise > _PLAIN_SHARE * nearby_mean(steps[0] ** 2, steps[1])
-    plain = (share & (noise > _PLAIN_NOISE**2))[normal]
+    plain = (share & is_loud)[normal]
     return bool(plain.mean() > _PLAIN_EXTENT)

@@ -66,7 +66,14 @@ class Search:
         n = len(intervals)
         count = -(-n // _CHUNK)
         cuts = np.arange(count + 1) * n // count
-        chunks = np.c_[cuts[:-1] - _LEAD_IN, cuts[:-1], cuts[1:], cuts[1:] + _LEAD_OUT].clip(0, n)
+        chunks = np.array(
+            [
+                np.maximum(cuts[:-1] - _LEAD_IN, 0),
+                cuts[:-1],
+                cuts[1:],
+                np.minimum(cuts[1:] + _LEAD_OUT, n),
+            ]
+        ).T.copy()
         blocks = intervals[chunks[:, :1] + np.arange(min(n, _FIRST_BLOCK))]
         levels = _first_levels(blocks, method).clip(*limits)
         ticks = np.array(
@@ -114,7 +121,7 @@ def _first_levels(blocks: Floats, method: str) -> Floats:
 
 def _tick(intervals: Floats, level: float) -> float:
     """The step of the recorder's clock, or 0 if it does not show."""
-    steps = abs(np.diff(intervals))
+    steps = abs(intervals[1:] - intervals[:-1])
     steps = steps[steps > _TICKS[0] * level]
     if not len(steps):
         return 0.0

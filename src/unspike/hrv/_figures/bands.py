@@ -55,8 +55,7 @@ def feasible(band: str, stretches: Stretches, plan: Plan, settings: Settings) ->
         edge = "lf" if band == "vlf" else band
         needed = _NEEDS[edge] * BANDS[edge][0] / settings.bands[edge][0]
     reason = f"needs {needed:.3g} s of beats" if needed < 1000 else f"needs {needed:.0f} s of beats"
-    nothing = Estimate(lacking_in_all(stretches, reason).values)
-    return nothing.unless(plan.lengths(stretches) < SLACK * needed, reason)
+    return Estimate(stretches.nothing).unless(plan.lengths(stretches) < SLACK * needed, reason)
 
 
 def powers(
@@ -74,7 +73,7 @@ def powers(
         measured.setdefault(plans[band], []).append(band)
 
     def of_plan(plan: Plan, method: str) -> Estimates:
-        some = ~np.all([blank[band].absent for band in measured[plan]], axis=0)
+        some = ~np.logical_and.reduce([blank[band].absent for band in measured[plan]])
         spectra, own = density(stretches, plan, method, some), {}
         for band in measured[plan]:
             edges, known = settings.bands[band], blank[band].unless(spectra.bins == 0, sparse)

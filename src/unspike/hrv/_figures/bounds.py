@@ -34,6 +34,8 @@ def t_quantile(freedom: int) -> float:
 
 def mean_of_versions(values: Floats) -> Floats:
     """Over the last axis, without NaN. It is exactly their value if they all agree."""
+    if values.shape[-1] == 1:
+        return values[..., 0]
     return values[..., 0] + np.nansum(values - values[..., :1], axis=-1) / _count(values)
 
 
@@ -46,6 +48,8 @@ def bounds(names: Sequence[str], estimates: Floats, draws: Floats) -> tuple[Floa
 
     `estimates` has a row a figure and a column a stretch, and `draws` adds an axis of versions.
     """
+    if draws.shape[2] == 1:
+        return estimates, estimates
     units = np.array([[(LABELS.get(name) or EXTENDED_LABELS[name])[1]] for name in names])
     # A power errs by a factor.
     by_factor = (units == "ms²") & (estimates > 0) & ~(draws <= 0).any(axis=2)

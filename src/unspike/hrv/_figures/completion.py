@@ -21,6 +21,7 @@ _VERSIONS, _VALUES = (6, 32), 400_000
 # In intervals. Beyond some three breaths the model knows only the level, and the count of the beats
 # is a guess.
 _LONGEST_BRIDGE = 16
+_INSTANT = 1e-6  # s; a shorter interval would give a spline two values at one time
 _FLANK = 4  # intervals on each side of a loss that give the level
 _FURTHEST = 0.5  # of its first guess: the most that a draw may move an interval
 
@@ -39,6 +40,12 @@ def complete(
 ) -> Completed:
     """`codes` are places in KINDS. With `several`, even clean beats come in several versions."""
     start, stop = float(beats.times[0] - beats.intervals[0] / 1000), float(beats.times[-1])
+    rr, times = beats.intervals, beats.times
+    if not (several or len(beats.gaps) or codes.any()) and _is_on_its_clock(times, start):
+        recorded = np.full(len(rr), np.nan) if beats.recorded is None else beats.recorded
+        only, joined = np.ascontiguousarray(rr[None]), np.arange(len(rr)) > 0
+        seen = Versions(only, only, times, codes == 0, joined, recorded, start, stop, threads)
+        return Completed(seen, seen)
     rng = np.random.default_rng(_SEED)
     series, times, joined, recorded = _bridgeable(beats, codes, start)
     normal = series.roles == Role.KNOWN
@@ -54,6 +61,11 @@ def complete(
     return Completed(bridged, _with_long_losses(bridged, rng) if hidden else bridged)
 
 
+def _is_on_its_clock(times: Floats, start: float) -> bool:
+    """Whether every interval moves the clock."""
+    return bool(times[0] - start > _INSTANT and (times[1:] - times[:-1] > _INSTANT).all())
+
+
 def _level_around(rr: Floats, at: Indices) -> Floats:
     return median(rr[(at[:, None] + np.arange(-_FLANK, _FLANK)).clip(0, len(rr) - 1)])
 
@@ -63,8 +75,9 @@ def _bridgeable(
 ) -> tuple[Holed, Floats, Flags, Floats]:
     """The normal and repaired intervals, with first guesses across the short losses."""
     repaired = np.isin(KINDS, REPAIRED)[codes]
-    # An interval too short to move the clock would give a spline two values at one time.
-    kept = np.flatnonzero(((codes == 0) | repaired) & (np.diff(beats.times, prepend=start) > 1e-6))
+    kept = np.flatnonzero(
+        ((codes == 0) | repaired) & (np.diff(beats.times, prepend=start) > _INSTANT)
+    )
     rr, times, codes = beats.intervals[kept], beats.times[kept], codes[kept]
     recorded = np.full(len(rr), np.nan) if beats.recorded is None else beats.recorded[kept]
     follows_gap = after_gap(len(beats.times), beats.gaps)

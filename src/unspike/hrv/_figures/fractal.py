@@ -21,14 +21,14 @@ def exponents(stretches: Stretches, settings: Settings) -> Estimates:
 def _exponent(stretches: Stretches, smallest: int, largest: int) -> Estimate:
     """With linear detrending, in boxes that never overlap or span a long loss."""
     beats, firsts, ends = stretches.beats, stretches.firsts, stretches.ends
-    starts, stops = (np.append(edges, len(beats)) for edges in beats.runs)
-    first_run, last_run = np.searchsorted(stops[:-1], [firsts, ends], "right")
-    whole_runs = np.append(0, np.cumsum((stops - starts) // largest))
+    starts, stops = (np.concatenate([edges, [len(beats)]]) for edges in beats.runs)
+    first_run, last_run = stops[:-1].searchsorted([firsts, ends], "right")
+    whole_runs = np.concatenate([[0], ((stops - starts) // largest).cumsum()])
     boxes = (np.minimum(stops[first_run], ends) - firsts) // largest + (last_run > first_run) * (
         whole_runs[last_run] - whole_runs[first_run + 1] + (ends - starts[last_run]) // largest
     )
     enough = boxes >= _FEWEST_BOXES
-    spans = np.stack([firsts, np.where(enough, ends, firsts), first_run, stretches.single], axis=1)
+    spans = np.array([firsts, np.where(enough, ends, firsts), first_run, stretches.single]).T.copy()
     sizes = np.log(np.arange(smallest, largest + 1))
     squares, varied = np.zeros((len(spans), len(sizes), len(beats.values))), beats.varied
     run_in_threads(
@@ -37,8 +37,8 @@ def _exponent(stretches: Stretches, smallest: int, largest: int) -> Estimate:
         beats.threads,
         seconds=4e-9 * len(sizes) * stretches.counts.sum(),
     )
-    sizes -= sizes.mean()
-    slopes = np.sum(sizes[:, None] * np.log(squares), axis=1) / np.sum(sizes**2) / 2
+    sizes -= sizes.sum() / len(sizes)
+    slopes = (sizes[:, None] * np.log(squares)).sum(axis=1) / (sizes**2).sum() / 2
     return (
         Estimate(slopes)
         .unless(~enough, f"needs {_FEWEST_BOXES} runs of {largest} intervals")

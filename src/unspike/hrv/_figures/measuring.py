@@ -98,7 +98,10 @@ class Measurer:
             yield from fields
 
     def _estimates(self, bridged: Stretches, families: Sequence[Family]) -> Estimates:
-        normal, found = self.stretches(self.normal, bridged.starts, bridged.stops), Estimates()
+        seen, found = self.normal, Estimates()
+        normal = (
+            bridged if seen is self.bridged else self.stretches(seen, bridged.starts, bridged.stops)
+        )
         for family in families if len(bridged) else ():
             found |= family.figures(normal if family.normal else bridged, self.settings)
         return found
@@ -107,12 +110,14 @@ class Measurer:
         self, bridged: Stretches, families: Sequence[Family], draws: dict[str, Floats]
     ) -> None:
         """Puts in the figures of versions with every loss filled, where those differ."""
+        if len(self.whole.values) == 1:
+            return
         whole = self.stretches(self.whole, bridged.starts, bridged.stops)
         filled = whole.counts != bridged.counts
         # The bounds must count the segments that a long loss kept out of the figures.
         whole.min_coverage[filled] = 0
         for normal, which in ((True, ~whole.single), (False, filled)):
-            if not which.any() or len(self.whole.values) == 1:
+            if not which.any():
                 continue
             some = whole.taking(which)
             for family in (family for family in families if family.normal == normal):
@@ -136,7 +141,7 @@ class Measurer:
         for row, name in enumerate(names if len(at) else ()):
             draws[row, :, : estimates[name].values.shape[1]] = estimates[name].values
             for where, reason in reversed(estimates[name].absences):
-                reasons[row, at[where]] = reason
+                reasons[row][at[where]] = reason
         for where, reason in reversed(shortfalls):
             reasons[:, where] = reason
         values, lows, highs = found = np.zeros((3, len(names), len(starts)))

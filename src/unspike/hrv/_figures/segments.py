@@ -1,8 +1,8 @@
 """Cuts stretches into the segments of a spectrum, and puts those on even grids."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -56,7 +56,9 @@ class Segments:
     counts: Indices
 
     def taking(self, which: NDArray[Any]) -> "Segments":
-        return Segments(*(getattr(self, part.name)[which] for part in fields(self)))
+        return Segments(
+            self.owners[which], self.table[which], self.clocks[which], self.counts[which]
+        )
 
     @property
     def rows(self) -> Indices:
@@ -65,7 +67,9 @@ class Segments:
 
     def by_version(self, values: NDArray[Any], versions: int) -> NDArray[Any]:
         """From a row of values for each of the `rows`, to one for each segment and version."""
-        firsts = np.cumsum(self.rows) - self.rows
+        if versions == 1:
+            return values[:, None]
+        firsts = self.rows.cumsum() - self.rows
         return values[firsts[:, None] + np.arange(versions) % self.rows[:, None]]
 
 
@@ -92,18 +96,18 @@ def cut(stretches: Stretches, plan: Plan, spread: bool) -> Segments:
     least = np.maximum(int(plan.rate / plan.top) * 2, 2 * (plan.top * seconds).astype(np.intp) + 4)
     counts = np.maximum(np.ceil(seconds * plan.rate).astype(np.intp), least)
     if not plan.exact:
-        counts = _quick_lengths()[np.searchsorted(_quick_lengths(), counts)]
+        counts = _quick_lengths()[_quick_lengths().searchsorted(counts)]
     steps, rest = seconds / counts, stretches.spans - seconds
     shifts = np.where(seconds > 0, 2 * rest / seconds, 0)
     shifts = (shifts if plan.drop_rest else np.ceil(shifts - _OVERLAP_SLACK)).astype(np.intp)
     strides = counts // 2 if plan.drop_rest else rest / steps / np.maximum(shifts, 1)
     numbers = (shifts + 1) * (stretches.counts >= _LEAST_BEATS)
-    owners = np.repeat(np.arange(len(stretches)), numbers)
+    owners = np.arange(len(stretches)).repeat(numbers)
     offsets = np.floor(positions(numbers) * strides[owners] + _ROUNDING)
     low, high, steps = stretches.firsts[owners], stretches.ends[owners], steps[owners]
     origins = beats.times[low] + offsets * steps
-    firsts = np.searchsorted(beats.times, origins - _ROUNDING)
-    stops = np.minimum(np.searchsorted(beats.times, origins + seconds[owners] + _ROUNDING), high)
+    firsts = beats.times.searchsorted(origins - _ROUNDING)
+    stops = np.minimum(beats.times.searchsorted(origins + seconds[owners] + _ROUNDING), high)
     seen = beats.seen[stops] - beats.seen[firsts]
     usable = (stops - firsts >= _LEAST_BEATS) & (seen >= (stretches.min_coverage * seconds)[owners])
     # A slow grid takes each cell's mean, or the fast bands would alias into it.
@@ -111,10 +115,9 @@ def cut(stretches: Stretches, plan: Plan, spread: bool) -> Segments:
     methods = np.where(spread, SPREAD, np.where(slow, MEANS, SPLINE))
     low, high = np.maximum(firsts - _SPLINE_MARGIN, low), np.minimum(stops + _SPLINE_MARGIN, high)
     same = stretches.single[owners] | (beats.varied[low] == beats.varied[high])
-    table = np.stack([low, high, methods, np.where(same, 1, len(beats.values))], axis=1)
-    return Segments(owners, table, np.stack([origins, steps], axis=1), counts[owners]).taking(
-        usable
-    )
+    table = np.array([low, high, methods, np.where(same, 1, len(beats.values))]).T.copy()
+    clocks = np.array([origins, steps]).T.copy()
+    return Segments(owners, table, clocks, counts[owners]).taking(usable)
 
 
 def on_grids(
@@ -123,13 +126,10 @@ def on_grids(
     """What `use` makes of each batch. The batches and their order do not depend on the threads."""
     if not len(segments.owners):
         return iter(())
-    order = np.argsort(segments.counts, kind="stable")
-    sizes = (segments.counts * (segments.rows + 1))[order]
-    cuts = np.diff(segments.counts[order]) | np.diff((np.cumsum(sizes) - sizes) // _BATCH_VALUES)
-    batches = [segments.taking(at) for at in np.split(order, np.flatnonzero(cuts) + 1)]
+    sizes = segments.counts * (segments.rows + 1)
+    batches = _batches(segments, sizes)
     results: list[Any] = [None] * len(batches)
-    tapers = {count: _taper(count, plan) for count in {int(b.counts[0]) for b in batches}}
-    most_beats = np.max(np.diff(segments.table[:, :2]))
+    most_beats = (segments.table[:, 1] - segments.table[:, 0]).max()
     shared = beats.times, beats.joined.view("u1"), beats.values, beats.varied, beats.varying
 
     def work(job: Any) -> None:
@@ -137,7 +137,12 @@ def on_grids(
         for task in job:
             batch = batches[task]
             if count != (count := int(batch.counts[0])):
-                gridder = Gridder(tapers[count], most_beats, plan.bridge, _FADE / plan.top)
+                gridder = Gridder(
+                    _taper(count) if plan.seconds else np.ones(count),
+                    most_beats,
+                    plan.bridge,
+                    _FADE / plan.top,
+                )
             series, windows = (
                 np.empty((batch.rows.sum(), count)),
                 np.empty((len(batch.rows), count)),
@@ -151,12 +156,23 @@ def on_grids(
     return zip(batches, results, strict=True)
 
 
-def _taper(count: int, plan: Plan) -> Floats:
-    return np.sin(np.pi * np.arange(count) / count) ** 2 if plan.seconds else np.ones(count)
+def _batches(segments: Segments, sizes: Indices) -> list[Segments]:
+    """Each has grids of one length, with about `_BATCH_VALUES` in all."""
+    if sizes.sum() <= _BATCH_VALUES and len(set(segments.counts.tolist())) == 1:
+        return [segments]
+    order = np.argsort(segments.counts, kind="stable")
+    sizes = sizes[order]
+    cuts = np.diff(segments.counts[order]) | np.diff((np.cumsum(sizes) - sizes) // _BATCH_VALUES)
+    return [segments.taking(at) for at in np.split(order, np.flatnonzero(cuts) + 1)]
+
+
+@lru_cache(maxsize=8)
+def _taper(count: int) -> Floats:
+    return np.sin(np.pi * np.arange(count) / count) ** 2
 
 
 def add_by_owner(totals: Floats, owners: Indices, values: Floats) -> None:
     """`owners` are in order."""
     if len(owners):
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        (firsts,) = np.concatenate([[True], owners[1:] != owners[:-1]]).nonzero()
         totals[owners[firsts], :, : values.shape[2]] += np.add.reduceat(values, firsts)

@@ -4,6 +4,7 @@ No sum here goes through BLAS, whose rounding depends on its number of threads.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,21 +36,29 @@ def density(stretches: Stretches, plan: Plan, method: str, wanted: Flags) -> Spe
 
     for batch, power in on_grids(stretches.beats, segments, plan, True, estimate):
         add_by_owner(totals, batch.owners, batch.by_version(power, versions))
-    totals *= (np.arange(totals.shape[2]) < bins[:, None])[:, None] / used.clip(1)[:, None, None]
+    totals *= (np.arange(totals.shape[2]) < bins[:, None])[:, None] / np.maximum(used, 1)[
+        :, None, None
+    ]
     return Spectra(1 / np.where(used > 0, seconds, 1), bins, totals)
 
 
 def band_power(spectra: Spectra, low: float, high: float) -> Floats:
     """A bin that straddles an edge counts in proportion."""
     centres, half = spectra.frequencies[:, 1:], spectra.width[:, None] / 2
-    inside = (np.minimum(centres + half, high) - np.maximum(centres - half, low)).clip(0)
+    inside = np.maximum(np.minimum(centres + half, high) - np.maximum(centres - half, low), 0)
     # Added in order, so that the empty bins of a longer neighbour change nothing.
-    return np.cumsum(inside[:, None] * spectra.power[:, :, 1:], axis=2)[:, :, -1]
+    return (inside[:, None] * spectra.power[:, :, 1:]).cumsum(axis=2)[:, :, -1]
 
 
 def _welch(grids: Grids, bins: int) -> Floats:
     signal = np.fft.rfft(grids.series)[:, :bins]
     return signal.real**2 + signal.imag**2
+
+
+@lru_cache(maxsize=8)
+def _response(bins: int, points: int) -> Floats:
+    """Of the cubic B-spline that spreads a beat on the grid, up to twice the last bin."""
+    return np.square(np.square(np.sinc(np.arange(2 * bins) / points)))
 
 
 def _lomb_scargle(grids: Grids, bins: int) -> Floats:
@@ -59,7 +68,7 @@ def _lomb_scargle(grids: Grids, bins: int) -> Floats:
     spectrum of the heart rate. The trigonometric sums come from an FFT of the beats spread on the
     grid, as Press and Rybicki proposed.
     """
-    response = np.square(np.square(np.sinc(np.arange(2 * bins) / grids.series.shape[1])))
+    response = _response(int(bins), grids.series.shape[1])
     signal = np.fft.rfft(grids.series)[:, :bins]
     window = np.fft.rfft(grids.windows)[:, : 2 * bins : 2]
     scale = 1 / (np.maximum(window[:, :1].real, _TINY) * response[::2])

@@ -46,13 +46,13 @@ class Stretches:
 
     @cached_property
     def firsts(self) -> Indices:
-        return np.searchsorted(self.beats.times, self.starts, "right")
+        return self.beats.times.searchsorted(self.starts, "right")
 
     @cached_property
     def ends(self) -> Indices:
-        return np.searchsorted(self.beats.times, self.stops, "right")
+        return self.beats.times.searchsorted(self.stops, "right")
 
-    @property
+    @cached_property
     def counts(self) -> Indices:
         return self.ends - self.firsts
 
@@ -63,11 +63,22 @@ class Stretches:
         spans = times.take(self.ends - 1, mode="clip") - times.take(self.firsts, mode="clip")
         return np.where(self.counts > 0, spans, 0)
 
+    @cached_property
+    def nothing(self) -> Floats:
+        """The values of a figure that none of them has."""
+        return np.full((len(self), len(self.beats.values)), np.nan)
+
+    @cached_property
+    def everywhere(self) -> Flags:
+        return np.ones(len(self), bool)
+
     def total(self, running: NDArray[Any]) -> NDArray[Any]:
         """Each one's part of a running total over the intervals."""
         return running[self.ends] - running[self.firsts]
 
     def taking(self, which: Flags) -> "Stretches":
+        if which.all():
+            return self
         parts = ("starts", "stops", "single", "min_coverage")
         return replace(self, **{part: getattr(self, part)[which] for part in parts})
 
@@ -93,11 +104,18 @@ class Estimate:
     absences: tuple[tuple[Flags, str], ...] = ()
 
     def unless(self, where: Flags, reason: str) -> "Estimate":
-        return Estimate(self.values, (*self.absences, (where, reason))) if where.any() else self
+        return (
+            Estimate(self.values, (*self.absences, (where, reason)))
+            if np.count_nonzero(where)
+            else self
+        )
 
     @property
     def absent(self) -> Flags:
-        return np.any([np.zeros(len(self.values), bool), *(w for w, _ in self.absences)], axis=0)
+        anywhere = np.zeros(len(self.values), bool)
+        for where, _ in self.absences:
+            anywhere |= where
+        return anywhere
 
 
 Estimates: TypeAlias = dict[str, Estimate]
@@ -110,8 +128,7 @@ def derived(values: Floats, *parts: Estimate) -> Estimate:
 
 
 def lacking_in_all(stretches: Stretches, reason: str) -> Estimate:
-    nothing = np.full((len(stretches), len(stretches.beats.values)), np.nan)
-    return Estimate(nothing).unless(np.ones(len(stretches), bool), reason)
+    return Estimate(stretches.nothing, ((stretches.everywhere, reason),))
 
 
 def one_by_one(figures: Callable[[Versions, Settings], Figures]) -> Measure:

@@ -33,7 +33,7 @@ def moments(
     """Each of the kernel's columns, for each span and version."""
     rows = len(beats.values)
     counts = np.where(single | (beats.varied[firsts] == beats.varied[ends]), 1, rows)
-    tasks = np.stack([positions(counts), firsts.repeat(counts), ends.repeat(counts)], axis=1)
+    tasks = np.array([positions(counts), firsts.repeat(counts), ends.repeat(counts)]).T.copy()
     out, joined = np.zeros((len(tasks), COLUMNS)), beats.joined.view("u1")
     run_in_threads(
         lambda job: span_moments(
@@ -41,9 +41,9 @@ def moments(
         ),
         len(tasks),
         beats.threads,
-        seconds=1e-8 * np.sum(counts * (ends - firsts)),
+        seconds=1e-8 * (counts * (ends - firsts)).sum(),
     )
-    which = (np.cumsum(counts) - counts)[:, None] + np.arange(rows) % counts[:, None]
+    which = (counts.cumsum() - counts)[:, None] + np.arange(rows) % counts[:, None]
     return out.T[:, which]
 
 
@@ -79,6 +79,9 @@ def statistics(stretches: Stretches, settings: Settings) -> Estimates:
 def segments(stretches: Stretches, settings: Settings) -> Estimates:
     beats, length = stretches.beats, settings.sdann_segment
     reason = f"needs 2 usable segments of {length:g} s"
+    none = dict.fromkeys(("sdann", "sdnn_index"), lacking_in_all(stretches, reason))
+    if (stretches.stops - stretches.starts).max() < 1.5 * length:
+        return none
     # Only the segments that could hold a beat are listed: a period may reach far past them.
     skipped = ((beats.start - stretches.starts) // length).clip(0)
     whole = (stretches.stops - stretches.starts) // length + (
@@ -87,7 +90,7 @@ def segments(stretches: Stretches, settings: Settings) -> Estimates:
     counts = np.minimum(whole, (beats.stop - stretches.starts) // length + 1) - skipped
     counts = np.where((counts > 1) & (stretches.counts > 0), counts, 0).astype(np.intp)
     if not counts.any():
-        return dict.fromkeys(("sdann", "sdnn_index"), lacking_in_all(stretches, reason))
+        return none
     owner = np.repeat(np.arange(len(stretches)), counts)
     starts = stretches.starts[owner] + length * (skipped[owner] + positions(counts))
     firsts, ends = np.searchsorted(beats.times, [starts, starts + length], "right")

@@ -53,13 +53,17 @@ class Versions:
 
     def normal_only(self) -> "Versions":
         """One version, of the intervals that were seen."""
+        if len(self.values) == 1 and self.normal.all():
+            return self
         return self.taking(self.normal, slice(1))
 
     @cached_property
     def runs(self) -> tuple[Indices, Indices]:
         """Where each unbroken run starts and stops."""
-        starts = np.flatnonzero(np.r_[True, ~self.joined[1:]][: len(self)])
-        return starts, np.r_[starts[1:], len(self)][: len(starts)]
+        is_edge = np.ones(len(self) + 1, bool)
+        is_edge[1:-1] = ~self.joined[1:]
+        (edges,) = is_edge.nonzero()
+        return edges[:-1], edges[1:]
 
     @cached_property
     def elapsed(self) -> Floats:
@@ -84,7 +88,7 @@ class Versions:
     @cached_property
     def varying(self) -> Indices:
         """Which those are, and then the end."""
-        return np.flatnonzero(np.diff(self.varied, append=-1))
+        return np.concatenate([(self.varied[1:] != self.varied[:-1]).nonzero()[0], [len(self)]])
 
     def starts_of(self, length: int) -> Indices:
         """Where `length` intervals in a row begin."""
@@ -113,7 +117,7 @@ class Versions:
 
 def _running(values: NDArray[Any], kind: type = np.float64) -> NDArray[Any]:
     totals: NDArray[Any] = np.zeros(len(values) + 1, kind)
-    np.cumsum(values, out=totals[1:])
+    np.add.accumulate(values, dtype=kind, out=totals[1:])
     return totals
 
 

@@ -81,6 +81,8 @@ def after_gap(length: int, gaps: Indices) -> Flags:
 def as_codes(kinds: NDArray[np.str_]) -> NDArray[np.uint8]:
     """Each verdict's place in KINDS."""
     codes, at = np.zeros(len(kinds), np.uint8), np.flatnonzero(kinds != "normal")
+    if not len(at):
+        return codes
     names, which = np.unique(kinds[at], return_inverse=True)
     codes[at] = np.array([KINDS.index(choice("a kind", str(n), KINDS)) for n in names], np.uint8)[
         which
@@ -168,5 +170,7 @@ def as_recording(
             "unit='ms' or unit='s'. Heart rates in bpm, and beat times, are not intervals"
         )
     values = values * MILLISECONDS[choice("unit", unit, MILLISECONDS)]
+    if present.all():
+        return Recording(values, values.cumsum() / 1000, np.zeros(0, np.intp), "array"), values
     follows = np.diff(np.cumsum(np.isnan(values))[present], prepend=0) > 0
     return assemble(values[present], np.zeros(len(follows)), follows, "array"), values
