@@ -129,7 +129,7 @@ def pairs():
             lambda: reference.walk_innovations(long, 1, 2),
         ),
         "exponential smoothing, n=1000": (
-            lambda: sequential.exponential_smoothing(long, 0.2),
+            lambda: unspike.smooth.exponential(long, alpha=0.2),
             lambda: reference.exponential_smoothing(long, 0.2),
         ),
     }

@@ -35,7 +35,7 @@ def gappy(missing):
     return y
 """
 
-REFUSALS = ("ValueError", "unspike._core.errors.ArgumentError", "unspike.ReadError")
+REFUSALS = ("ValueError", "unspike.ArgumentError", "unspike.ReadError")
 
 # Each limit: work that reaches it, and work that passes it.
 LIMITS = {

@@ -7,10 +7,11 @@ from unspike import _moved
 
 if TYPE_CHECKING:
     from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
+    from unspike import sklearn as sklearn
     from unspike._clean.method import clean
     from unspike._clean.stream import Stream
     from unspike._core.config import show_config
-    from unspike._core.errors import ReadError
+    from unspike._core.errors import ArgumentError, ReadError
     from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
     from unspike._forecast.method import Forecast, forecast
     from unspike.fourier import (
@@ -25,6 +26,7 @@ __version__ = "0.3.0"
 _moved.install()
 
 __all__ = [
+    "ArgumentError",
     "Cleaned",
     "Detrended",
     "Filled",
@@ -53,6 +55,7 @@ __all__ = [
 
 # Where each function or class lives. Every other public name is a submodule.
 _HOMES = {
+    "ArgumentError": "_core.errors",
     "Cleaned": "_core.results",
     "Detrended": "_core.results",
     "Filled": "_core.results",
@@ -70,12 +73,16 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    if name not in __all__ and name != "reference":
+def _load(name: str) -> Any:
+    if name not in __all__ and name not in ("reference", "sklearn"):
         raise AttributeError(f"module 'unspike' has no attribute {name!r}")
     module = _import_module(f"unspike.{_HOMES.get(name, name)}")
     globals()[name] = getattr(module, name) if name in _HOMES else module
     return globals()[name]
+
+
+if not TYPE_CHECKING:  # or a checker would accept any name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

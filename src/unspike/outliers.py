@@ -4,25 +4,37 @@ Each returns a `Cleaned`. NaN is missing and stays NaN; infinity is an outlier. 
 more accurate on most series.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core import autoregression
-from unspike._core.arrays import Batch, Flags, Floats, batch, joined
+from unspike._core.arrays import Axis, Batch, Flags, Floats, batch, joined
 from unspike._core.checks import integer, number, odd, positive
+from unspike._core.chunkwise import chunkwise
+from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.rowwise import Fit, bridge, fit_rows, mad_sigma
 from unspike._core.threads import run_in_threads
-from unspike._kernels import sequential
+from unspike._kernels.base import Job
+from unspike._kernels.windows import Windows, stretch_for
 
 __all__ = ["autoregressive", "global_threshold", "hampel", "running_median"]
 
-_MAD_TO_SIGMA = mad_sigma(np.ones(1))
+_MAD_TO_SIGMA = 1.482602218505602
 _WIDEST = 100_001
 _WINDOWS = (5, 7, 11, 15, 21, 31)
+_JUDGED = 4096  # samples, on which the default window is chosen
+_QUANTILE = 0.6  # of the errors; it ignores outliers, and ties in up to half of the samples
+_NEARLY = 1.2  # times the least error; within that, a wider window resists more outliers
+_EVERY_SAMPLE = -1.0  # as the kernel's threshold
+
+
+def _stranded() -> ArgumentError:
+    return ArgumentError("y", "has infinities with no finite sample near them", "use unspike.clean")
 
 
 def _cleaned(
@@ -30,9 +42,7 @@ def _cleaned(
 ) -> Cleaned:
     y = series.rows
     if (np.isinf(y) & np.isnan(expected)).any():
-        raise ArgumentError(
-            "y", "has infinities with no finite sample near them", "use unspike.clean"
-        )
+        raise _stranded()
     changed = (replace | np.isinf(y)) & ~np.isnan(y) & (expected != y)
     arrays = (
         np.where(changed, expected, y),
@@ -45,13 +55,14 @@ def _cleaned(
     return Cleaned(values, changed, score, expected, sigma, settings)
 
 
+@chunkwise
 def global_threshold(
     y: ArrayLike,
     *,
     threshold: float | None = None,
     lower: float | None = None,
     upper: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Cleaned:
     """Replace samples far from the whole series' median by a line between their neighbours.
 
@@ -99,48 +110,85 @@ def _window_statistics(
     rows: Floats, window: int | None, threads: int | None
 ) -> tuple[Floats, Floats]:
     """The median and robust standard deviation in each window; None is the whole row."""
-    median, deviation = np.full_like(rows, np.nan), np.full_like(rows, np.nan)
+    median, deviation = np.empty_like(rows), np.empty_like(rows)
+    _slide(rows, window or rows.shape[1], threads, median, deviation)
     with np.errstate(over="ignore"):
-        if window is None:
-            for row, values in enumerate(rows):
-                if (halves := values[np.isfinite(values)] / 2).size:
-                    median[row] = 2 * np.median(halves)
-                    deviation[row] = 2 * np.median(abs(halves - median[row, 0] / 2))
-        else:
-            run_in_threads(
-                lambda job: sequential.running_median(job, rows, window // 2, median, deviation),
-                len(rows),
-                threads,
-                seconds=rows.size * (4e-8 + window * 1e-10),
-                steps=rows.size,
-            )
-        return median, _MAD_TO_SIGMA * deviation
+        return median, np.multiply(deviation, _MAD_TO_SIGMA, out=deviation)
 
 
-def _window(rows: Floats, window: int | None, threads: int | None) -> int:
-    """By default, the widest window that predicts a left-out sample nearly as well as the best."""
-    if window is not None:
-        return odd("window", window, 3, _WIDEST)
-    head = rows[: max(1, 4096 // rows.shape[1]), :4096]
-    errors = []
-    for width in _WINDOWS:
-        if width > head.shape[1]:
-            break
-        windows = np.lib.stride_tricks.sliding_window_view(head, width, axis=1)[:, ::3].reshape(
-            -1, width
-        )
-        windows = windows[np.isfinite(windows).all(axis=1)] / 4
-        others = np.median(np.delete(windows, width // 2, axis=1), axis=1)
-        errors.append(
-            np.quantile(abs(windows[:, width // 2] - others), 0.6) if len(windows) else np.inf
-        )
-    return max(
-        (w for w, e in zip(_WINDOWS, errors, strict=False) if e <= 1.2 * min(errors)), default=3
+def _slide(
+    rows: Floats,
+    window: int,
+    threads: int | None,
+    out: Floats,
+    deviation: Floats | None = None,
+    threshold: float = 0,
+) -> None:
+    width = min(window, rows.shape[1])
+    arrays = rows, out.ravel(), None if deviation is None else deviation.ravel()
+
+    def work(job: Job) -> None:
+        if Windows(width, rows.size).run(job, *arrays, threshold, _MAD_TO_SIGMA):
+            raise _stranded()
+
+    tasks = -(-rows.size // stretch_for(width))
+    seconds = rows.size * 4e-10 * min(width, 150)
+    run_in_threads(work, tasks, threads, seconds=seconds, steps=rows.size)
+
+
+def _filtered(series: Batch, settings: dict[str, Any], threads: int | None) -> Cleaned:
+    """The values now, and the rest when it is read."""
+    (series, room), window = series.owned(), settings["window"]
+    threshold, rows = settings.get("threshold", _EVERY_SAMPLE), series.rows
+
+    def filtered(out: Floats) -> Floats:
+        _slide(rows, window, threads, out, threshold=threshold)
+        return out
+
+    @functools.cache
+    def statistics() -> tuple[Floats, Floats]:
+        return _window_statistics(rows, window, threads)
+
+    return deferred(
+        Cleaned,
+        {"values": series.restore(filtered(room)), "settings": settings, "notes": ()},
+        changed=lambda: series.restore((filtered(np.empty_like(rows)) != rows) & ~np.isnan(rows)),
+        score=lambda: series.restore(studentise(rows, *statistics())),
+        expected=lambda: series.restore(statistics()[0].copy()),
+        sigma=lambda: series.restore(statistics()[1].copy()),
     )
 
 
+def _window(rows: Floats, window: int | None) -> int:
+    """By default, the widest window that predicts a left-out sample nearly as well as the best."""
+    if window is not None:
+        return odd("window", window, 3, _WIDEST)
+    head = rows[: max(1, _JUDGED // rows.shape[1]), :_JUDGED] / 4
+    errors = {w: _error_left_out(head, w) for w in _WINDOWS if w <= head.shape[1]}
+    return max((w for w, e in errors.items() if e <= _NEARLY * min(errors.values())), default=3)
+
+
+def _error_left_out(rows: Floats, width: int) -> float:
+    """A quantile of the distance from every third sample to the median of its neighbours."""
+    count, half = (rows.shape[1] - width) // 3 + 1, width // 2
+    step = rows.itemsize
+    starts: Floats = np.ndarray(
+        (len(rows), count, width), float, rows, strides=(rows.strides[0], 3 * step, step)
+    )
+    ranked = np.sort(starts).reshape(-1, width)
+    own, (below, middle, above) = starts[..., half].ravel(), ranked[:, half - 1 : half + 2].T
+    with np.errstate(invalid="ignore"):
+        lower, upper = np.where(own < middle, middle, below), np.where(own > middle, middle, above)
+        errors = np.sort(abs(own - (lower + upper) / 2)[np.isfinite(ranked[:, 0] + ranked[:, -1])])
+    if not len(errors):
+        return np.inf
+    rank, part = divmod(_QUANTILE * (len(errors) - 1), 1)
+    return float(np.interp(part, [0, 1], errors.take([int(rank), int(rank) + 1], mode="clip")))
+
+
+@chunkwise
 def running_median(
-    y: ArrayLike, *, window: int | None = None, axis: int | None = None, threads: int | None = None
+    y: ArrayLike, *, window: int | None = None, axis: Axis = None, threads: int | None = None
 ) -> Cleaned:
     """Replace every sample by the median of the window around it.
 
@@ -152,17 +200,16 @@ def running_median(
     0.45
     """
     series = batch(y, axis, shortest=1, allow="any")
-    window = _window(series.rows, window, threads)
-    median, sigma = _window_statistics(series.rows, window, threads)
-    return _cleaned(series, np.ones(median.shape, bool), median, sigma, {"window": window})
+    return _filtered(series, {"window": _window(series.rows, window)}, threads)
 
 
+@chunkwise
 def hampel(
     y: ArrayLike,
     *,
     window: int | None = None,
     threshold: float = 3.0,
-    axis: int | None = None,
+    axis: Axis = None,
     threads: int | None = None,
 ) -> Cleaned:
     """Replace samples far from their window's median by that median.
@@ -177,7 +224,11 @@ def hampel(
         In standard deviations, estimated as 1.4826 times the window's median absolute deviation.
         Where most of a window is equal that is 0, and any other value is replaced.
     threads
-        Shared among the series of a 2-D input.
+        Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
+
+    Notes
+    -----
+    The call finds `values`. The other arrays are worked out when they are first read.
 
     Examples
     --------
@@ -185,13 +236,11 @@ def hampel(
     array([3., 2., 3., 2., 4., 3., 2.])
     """
     series = batch(y, axis, shortest=1, allow="any")
-    threshold, window = positive("threshold", threshold), _window(series.rows, window, threads)
-    median, sigma = _window_statistics(series.rows, window, threads)
-    with np.errstate(over="ignore", invalid="ignore"):
-        far = abs(series.rows - median) > threshold * sigma
-    return _cleaned(series, far, median, sigma, {"window": window, "threshold": threshold})
+    threshold, window = positive("threshold", threshold), _window(series.rows, window)
+    return _filtered(series, {"window": window, "threshold": threshold}, threads)
 
 
+@chunkwise
 def autoregressive(
     y: ArrayLike,
     *,
@@ -199,7 +248,7 @@ def autoregressive(
     threshold: float = 4.0,
     merge: int | None = None,
     max_iterations: int = 10,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Cleaned:
     """Remove bursts: find samples that an autoregression cannot predict, and interpolate them.
 

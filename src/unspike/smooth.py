@@ -3,21 +3,34 @@
 The automatic choices take the series to be a random walk observed in white noise. NaN is missing.
 `sigma` is the whole error under that model: the noise that is left, and the lag behind the walk.
 `notes` says when the series is not such a walk. If it then shows no noise either, `sigma` is NaN.
+Given a `window` or an `alpha`, a call finds `values`, and the rest is worked out when first read.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core import walks
-from unspike._core.arrays import Flags, Floats, Shaped, batch, representable, single
+from unspike._core.arrays import (
+    Axis,
+    Batch,
+    Flags,
+    Floats,
+    Shaped,
+    batch,
+    representable,
+    single,
+)
 from unspike._core.checks import integer, number, odd, positive
+from unspike._core.chunkwise import chunkwise
+from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, smoothed, unit_of, window_sums
-from unspike._kernels.sequential import exponential_smoothing
+from unspike._core.rowwise import Fit, Method, smoothed, unit_of, window_sums
+from unspike._kernels import sequential
 
 __all__ = [
     "Variances",
@@ -91,12 +104,13 @@ def running_mean_gain(window: int, period: ArrayLike) -> Shaped:
     return (np.sinc(window / periods) / np.sinc(1 / periods)).reshape(np.shape(period))[()]
 
 
+@chunkwise
 def running_mean(
     y: ArrayLike,
     *,
     window: int | None = None,
     noise_variance: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Average each sample with its neighbours on both sides.
 
@@ -115,24 +129,47 @@ def running_mean(
     array([1.5, 3. , 4. , 5. , 4.5])
     """
     series = batch(y, axis, shortest=3, allow="missing")
+    given = None if window is None else odd("window", window, 1) // 2
 
     def method(row: Floats, unit: float) -> Fit:
         process, noise = _variances(row, unit, noise_variance)
-        if window is None:
-            best = np.sqrt(max(12 * noise / (process + 1e-300) - 1, 1))
-            half = int(min(best, len(row) - 1) // 2)
-        else:
-            half = odd("window", window, 1) // 2
-        known, level = ~np.isnan(row), np.nanmedian(row)
-        counts, sums = (
-            window_sums(x, min(half, len(row)))
-            for x in (1.0 * known, np.where(known, row - level, 0))
-        )
+        best = np.sqrt(max(12 * noise / (process + 1e-300) - 1, 1))
+        half = int(min(best, len(row) - 1) // 2) if given is None else given
+        known = ~np.isnan(row)
+        counts = window_sums(1.0 * known, min(half, len(row)))
         counts[counts == 0] = np.nan
         error = noise / counts + process * _steps_away(known, min(half, len(row))) / counts**2
-        return _judged(row, level + sums / counts, {"window": 2 * half + 1}, error, process, noise)
+        estimate = np.empty_like(row)
+        sequential.running_mean(half, row[None], estimate[None])
+        return _judged(row, estimate, {"window": 2 * half + 1}, error, process, noise)
 
-    return smoothed(series, method)
+    if given is None:
+        return smoothed(series, method)
+    return _values_first(series, partial(sequential.running_mean, given), method, noise_variance)
+
+
+def _values_first(
+    series: Batch,
+    kernel: Callable[[Floats, Floats], None],
+    method: Method,
+    noise_variance: float | None,
+) -> Smoothed:
+    """Puts off the fit of the variances, which takes hundreds of times as long as the values."""
+    if noise_variance is not None:
+        number("noise_variance", noise_variance, 0)
+    if np.isnan(series.rows[:, :3]).any() and np.sum(~np.isnan(series.rows), axis=1).min() < 3:
+        return smoothed(series, method)  # which may refuse them
+    series, values = series.owned()
+    kernel(series.rows, values)
+    whole = cache(lambda: smoothed(series, method))
+    return deferred(
+        Smoothed,
+        {"values": series.restore(values)},
+        residual=lambda: whole().residual,
+        sigma=lambda: whole().sigma,
+        settings=lambda: whole().settings,
+        notes=lambda: whole().notes,
+    )
 
 
 def _steps_away(known: Flags, half: int) -> Floats:
@@ -148,12 +185,13 @@ def _steps_away(known: Flags, half: int) -> Floats:
     )  # type: ignore[return-value]
 
 
+@chunkwise
 def exponential(
     y: ArrayLike,
     *,
     alpha: float | None = None,
     noise_variance: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Smooth with weights that fall geometrically into the past, using no later sample.
 
@@ -176,17 +214,21 @@ def exponential(
     array([0. , 2. , 3. , 3.5])
     """
     series = batch(y, axis, shortest=3, allow="missing")
+    given = None if alpha is None else positive("alpha", alpha, 1)
 
     def method(row: Floats, unit: float) -> Fit:
         process, noise = _variances(row, unit, noise_variance)
-        if alpha is None:
-            weight = min(1.0, max(optimal_alpha(process, noise), 2 / len(row) ** 0.5))
-        else:
-            weight = positive("alpha", alpha, 1)
-        level, left, lag = exponential_smoothing(row, weight)
+        weight = given or min(1.0, max(optimal_alpha(process, noise), 2 / len(row) ** 0.5))
+        left, lag = sequential.exponential_errors(row, weight)
+        level = np.empty_like(row)
+        sequential.exponential_means(weight, row[None], level[None])
         return _judged(row, level, {"alpha": weight}, noise * left + process * lag, process, noise)
 
-    return smoothed(series, method)
+    if given is None:
+        return smoothed(series, method)
+    return _values_first(
+        series, partial(sequential.exponential_means, given), method, noise_variance
+    )
 
 
 def _variances(row: Floats, unit: float, given: float | None) -> tuple[float, float]:

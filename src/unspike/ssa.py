@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from scipy import optimize, signal
 from unspike._clean.method import clean
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
+from unspike._core.choices import Recurrence
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
 from unspike._core.future import ahead_of
@@ -71,7 +72,7 @@ class SSA:
         *,
         rank: int | None = None,
         robust: bool = False,
-        solver: str = "auto",
+        solver: Literal["auto", "dense", "fft"] = "auto",
     ) -> None:
         values, self._labelled = _prepared(y, robust)
         n = len(values)
@@ -135,7 +136,10 @@ class SSA:
         return (left[:, -1] @ left[:, :-1])[::-1] / slack
 
     def forecast(
-        self, steps: int, components: int | Iterable[int] | None = None, method: str = "recurrent"
+        self,
+        steps: int,
+        components: int | Iterable[int] | None = None,
+        method: Recurrence = "recurrent",
     ) -> Shaped:
         """The next `steps` values, by the "recurrent" or the "vector" method."""
         steps = integer("steps", steps, 1, _MAX_STEPS)
@@ -216,7 +220,7 @@ def exponential(
     *,
     steps: int = 0,
     robust: bool = False,
-    method: str = "recurrent",
+    method: Recurrence = "recurrent",
 ) -> ExponentialFit:
     """Filter and forecast ``c * r**t`` in white noise, by SSA with the eigenvector in closed form.
 

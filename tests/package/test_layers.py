@@ -14,7 +14,7 @@ LAYERS = [
     ("fourier",),
     ("_clean",),
     ("io",),
-    (*TOOLBOX, "_forecast"),
+    (*TOOLBOX, "_forecast", "sklearn"),
     ("hrv._formats",),
     ("hrv._correction",),
     ("hrv._figures",),

@@ -1,7 +1,7 @@
 """`clean`: the default outlier remover."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,10 @@ from unspike._clean.model import (
     with_given_seasons,
 )
 from unspike._core.angles import unwrapped, wrap_notes, wrapped
-from unspike._core.arrays import Flags, Floats, batch, long_runs_in_rows, representable
+from unspike._core.arrays import Axis, Flags, Floats, batch, long_runs_in_rows, representable
 from unspike._core.checks import choice, integer, number, positive
+from unspike._core.choices import Dead, Side
+from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._kernels.periods import FEWEST_CYCLES
@@ -32,19 +34,20 @@ _SUSPECT_SHARE, _SUSPECT_COUNT = 0.1, 20
 _RUN_WEIGHT = 3  # a sample in a run of three or more counts as this many, being more often signal
 
 
+@chunkwise
 def clean(
     y: ArrayLike,
     *,
-    side: str = "both",
-    period: str | float | Sequence[float] | None = "auto",
+    side: Side = "both",
+    period: Literal["auto"] | float | Sequence[float] | None = "auto",
     max_burst: int = USUAL_BURST,
     threshold: float | None = None,
     max_gap: int | None = 10,
     resolution: float | None = None,
-    dead: str = "missing",
+    dead: Dead = "missing",
     circular: float | None = None,
     times: ArrayLike | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
     threads: int | None = None,
 ) -> Cleaned:
     """Find and repair outliers and short gaps, in a series of any length, without tuning.

@@ -9,6 +9,7 @@ from unspike._clean.dead import DEAD, KEEP_THEM
 from unspike._clean.model import SIDES, Options
 from unspike._core.arrays import Flags, Floats, pushed
 from unspike._core.checks import choice, integer, number
+from unspike._core.choices import Dead, Side
 from unspike._core.results import Cleaned
 from unspike._core.streams import Resumable
 from unspike._kernels.live_samples import FITTED_SAMPLES, LONGEST_RUN, LiveSamples
@@ -47,12 +48,12 @@ class Stream(Resumable):
     def __init__(
         self,
         *,
-        side: str = "both",
+        side: Side = "both",
         max_burst: int = LONGEST_RUN,
         threshold: float | None = None,
         max_gap: int = 10,
         resolution: float | None = None,
-        dead: str = "missing",
+        dead: Dead = "missing",
     ) -> None:
         self._settings = {
             "threshold": threshold if threshold is None else number("threshold", threshold, 1, 1e6),

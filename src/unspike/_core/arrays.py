@@ -1,6 +1,8 @@
 """The one place where arrays are validated, and results are given the input's shape and index."""
 
+import math
 import sys
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -9,12 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.checks import integer
 from unspike._core.errors import ArgumentError
+from unspike._kernels.base import all_finite
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
-# An array, or a pandas object if the input was one.
+# An array, or a pandas or xarray object if the input was one.
 Shaped: TypeAlias = Any
+# A number, or the name of an xarray dimension.
+Axis: TypeAlias = int | str | None
 
 Allowed: TypeAlias = Literal["finite", "missing", "any"]
 
@@ -26,6 +31,7 @@ class Batch:
     rows: Floats
     axis: int | None
     labelled: Any
+    others: tuple[int, ...] = ()  # the sizes of the other dimensions
 
     @property
     def length(self) -> int:
@@ -36,61 +42,96 @@ class Batch:
         """The labels along the series, if they are dates or durations."""
         if self.labelled is None:
             return None
-        labels = self.labelled.axes[self.axis or 0]
+        if _is_instance(self.labelled, "xarray", "DataArray"):
+            labels = self.labelled[self.labelled.dims[self.axis or 0]].to_index()
+        else:
+            labels = self.labelled.axes[self.axis or 0]
         return labels if labels.dtype.kind in "mM" else None
+
+    def owned(self) -> tuple["Batch", Floats]:
+        """A copy that nothing the caller does can change, and room for a result of its shape."""
+        # One allocation: glibc gives two of a size back to the system, and fetching those pages
+        # again takes longer than a fast filter.
+        rows, room = np.empty((2, *self.rows.shape))
+        rows[...] = self.rows
+        labelled = None if self.labelled is None else self.labelled.copy(deep=False)
+        return Batch(rows, self.axis, labelled, self.others), room
 
     def restore(self, rows: NDArray[Any]) -> Shaped:
         """Lay out one value a sample as the input was laid out."""
-        rows = rows.reshape(self.rows.shape)
-        array = rows[0] if self.axis is None else rows.T if self.axis == 0 else rows
-        if self.labelled is None:
+        array = rows.reshape(*self.others, self.length)
+        if self.axis is not None and self.axis < len(self.others):
+            array = np.moveaxis(array, -1, self.axis)
+        if (like := self.labelled) is None:
             return array
+        if _is_instance(like, "xarray", "DataArray"):
+            return type(like)(array, like.coords, like.dims, like.name, like.attrs)
         pandas = sys.modules["pandas"]
         if array.ndim == 1:
-            return pandas.Series(array, index=self.labelled.index, name=self.labelled.name)
-        return pandas.DataFrame(array, index=self.labelled.index, columns=self.labelled.columns)
+            return pandas.Series(array, index=like.index, name=like.name)
+        return pandas.DataFrame(array, index=like.index, columns=like.columns)
+
+
+def _is_instance(value: Any, module: str, *names: str) -> bool:
+    """Without importing the module: if nobody has, the value cannot be of its classes."""
+    loaded = sys.modules.get(module)
+    return loaded is not None and isinstance(value, tuple(getattr(loaded, name) for name in names))
+
+
+def axis_of(y: Any, dimensions: int, axis: Hashable, name: str) -> int:
+    """The number of the axis along which each series runs."""
+    names = y.dims if _is_instance(y, "xarray", "DataArray") else ()
+    if not dimensions:
+        raise ArgumentError(name, "must have at least 1 dimension, not 0")
+    if axis is None and dimensions > 1:
+        remedy = "axis=0 if each column is a series, or axis=1 for rows"
+        if names or dimensions > 2:
+            example = repr(names[0]) if names else "0"
+            remedy = f"the axis along which each series runs, such as axis={example}"
+        raise ArgumentError(name, f"has {dimensions} dimensions: pass {remedy}")
+    if isinstance(axis, str) and names:
+        if axis not in names:
+            raise ArgumentError("axis", f"must be one of the dimensions {names}, not {axis!r}")
+        return names.index(axis)
+    return 0 if axis is None else integer("axis", axis, -dimensions, dimensions - 1) % dimensions
 
 
 def batch(
-    y: ArrayLike, axis: int | None, *, shortest: int, allow: Allowed = "finite", name: str = "y"
+    y: Any, axis: Axis, *, shortest: int, allow: Allowed = "finite", name: str = "y"
 ) -> Batch:
-    """Validate one series, or a table of series that run along `axis`."""
-    pandas = sys.modules.get("pandas")
-    labelled = y if pandas and isinstance(y, pandas.Series | pandas.DataFrame) else None
-    array = _floats(y, labelled, name)
-    if array.ndim not in (1, 2):
-        raise ArgumentError(name, f"must have 1 or 2 dimensions, not {array.ndim}")
-    if axis is not None:
-        axis = integer("axis", axis, -array.ndim, array.ndim - 1) % array.ndim
-    if array.ndim == 1:
-        array, axis = array[None], None
-    elif axis is None:
-        raise ArgumentError(
-            name, "has 2 dimensions: pass axis=0 if each column is a series, or axis=1 for rows"
-        )
-    rows = np.ascontiguousarray(array.T if axis == 0 else array)
-    if rows.shape[1] < shortest or not len(rows):
-        raise ArgumentError(
-            name, f"needs at least {shortest} samples, and has {min(rows.shape[1], rows.size)}"
-        )
-    if allow != "any":
+    """Validate one series, or an array of series that run along `axis`."""
+    labelled = None
+    if type(y) is not np.ndarray and (
+        _is_instance(y, "pandas", "Series", "DataFrame") or _is_instance(y, "xarray", "DataArray")
+    ):
+        labelled = y
+    array = _floats(y, name)
+    along = 0 if array.ndim == 1 and axis is None else axis_of(y, array.ndim, axis, name)
+    if along != array.ndim - 1:
+        array = np.moveaxis(array, along, -1)
+    if array.shape[-1] < shortest or 0 in array.shape[:-1]:
+        count = min(array.shape[-1], array.size)
+        raise ArgumentError(name, f"needs at least {shortest} samples, and has {count}")
+    others, array = array.shape[:-1], np.ascontiguousarray(array)
+    rows = array.reshape(math.prod(others), array.shape[-1])
+    if allow != "any" and not all_finite(rows):
         _refuse_non_finite(rows, allow, name)
-    return Batch(rows, axis, labelled)
+    return Batch(rows, along if others else None, labelled, others)
 
 
-def single(y: ArrayLike, *, shortest: int, allow: Allowed = "finite", name: str = "y") -> Floats:
+def single(y: Any, *, shortest: int, allow: Allowed = "finite", name: str = "y") -> Floats:
     """Validate exactly one series."""
-    array = _floats(y, y if hasattr(y, "iloc") else None, name)
+    array = _floats(y, name)
     if array.ndim != 1:
         raise ArgumentError(name, f"must be one series, with 1 dimension, not {array.ndim}")
     return batch(array, None, shortest=shortest, allow=allow, name=name).rows[0]
 
 
-def _floats(y: Any, labelled: Any, name: str) -> Floats:
+def _floats(y: Any, name: str) -> Floats:
     try:
         array = np.asarray(y)
-        if array.dtype.kind == "O" and labelled is not None:
-            array = labelled.to_numpy(dtype=object, na_value=np.nan)
+        if array.dtype.kind == "O" and hasattr(y, "iloc"):
+            array = y.to_numpy(dtype=object, na_value=np.nan)
         if array.dtype.kind not in "biufO" or (
             array.dtype.kind == "O" and any(isinstance(v, str | bytes) for v in array.flat)
         ):
@@ -122,7 +163,9 @@ def representable(values: Floats) -> Floats:
 
 def runs(mask: Flags) -> tuple[Indices, Indices]:
     """The start and the stop of every run of True."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    (edges,) = (padded[1:] != padded[:-1]).nonzero()
     return edges[::2], edges[1::2]
 
 
@@ -157,13 +200,15 @@ def long_runs_in_rows(masks: Flags, longest: int | None) -> Flags:
 
 def positions(counts: Indices) -> Indices:
     """0 up to each count, end to end."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    firsts = (counts.cumsum() - counts).repeat(counts)
+    return np.arange(len(firsts)) - firsts
 
 
 def median(values: NDArray[Any]) -> Any:
     """Along the last axis, of values with no NaN. NumPy's own imports all of numpy.ma."""
     middle = (values.shape[-1] - 1) // 2, values.shape[-1] // 2
-    ranked = np.partition(values, middle[1])
+    ranked = values.copy()
+    ranked.partition(middle[1])
     lower = ranked[..., : middle[0] + 1].max(axis=-1) if middle[0] < middle[1] else None
     return ranked[..., middle[1]] if lower is None else lower / 2 + ranked[..., middle[1]] / 2
 

@@ -3,13 +3,15 @@
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar
 
 from unspike._core.errors import ArgumentError
 
+Word = TypeVar("Word")
+
 
 def integer(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:
         bound = f"at least {low}" if int(value) < low else f"at most {high}"
@@ -19,7 +21,7 @@ def integer(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from `low` to `high`, both included."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
         raise TypeError(f"{name} must be a number, not {value!r}")
     if not math.isfinite(value):
         raise ArgumentError(name, f"must be finite, not {value}")
@@ -41,7 +43,7 @@ def odd(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
     return int(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: Word, options: Collection[str]) -> Word:
     if not isinstance(value, str) or value not in options:
         raise ArgumentError(name, f"must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value

@@ -11,11 +11,17 @@ class ReadError(ValueError):
 
 
 class ArgumentError(ValueError):
-    """One argument is at fault. Its name is kept apart, so that a command can give its flag.
+    """An argument has a value that cannot be used. A wrong type is a `TypeError`.
 
-    A `remedy` that names other arguments has a `shell_remedy`, which names their flags.
+    Attributes
+    ----------
+    argument
+        Its name.
     """
 
+    __module__ = "unspike"
+
+    # A `remedy` that names other arguments has a `shell_remedy`, which names their flags.
     def __init__(self, argument: str, fault: str, remedy: str = "", shell_remedy: str = "") -> None:
         super().__init__(argument, fault, remedy, shell_remedy)
         self.argument = argument
@@ -23,7 +29,7 @@ class ArgumentError(ValueError):
     def __str__(self) -> str:
         return self._worded(self.argument, self.args[2])
 
-    def for_the_shell(self, name: str) -> str:
+    def _for_the_shell(self, name: str) -> str:
         return self._worded(name, self.args[3] or self.args[2])
 
     def _worded(self, name: str, remedy: str) -> str:

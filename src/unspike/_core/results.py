@@ -5,12 +5,29 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
-from unspike._core.arrays import Floats, Shaped
+from unspike._core.arrays import Flags, Floats
+from unspike._core.deferred import Deferring, deferrable
 
 
+class Result(Deferring):
+    """To NumPy, and so to the next method, a result is its values."""
+
+    values: Any
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        # NumPy 1 takes no copy=None.
+        return (
+            np.asarray(self.values, dtype)
+            if copy is None
+            else np.array(self.values, dtype, copy=copy)
+        )
+
+
+@deferrable
 @dataclass(frozen=True, eq=False)
-class Cleaned:
+class Cleaned(Result):
     """A series with its outliers repaired. Every array has the input's shape and index.
 
     Attributes
@@ -33,17 +50,18 @@ class Cleaned:
 
     __module__ = "unspike"
 
-    values: Shaped
-    changed: Shaped
-    score: Shaped
-    expected: Shaped
-    sigma: Shaped
+    values: Floats
+    changed: Flags
+    score: Floats
+    expected: Floats
+    sigma: Floats
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
 
+@deferrable
 @dataclass(frozen=True, eq=False)
-class Filled:
+class Filled(Result):
     """A series with its gaps filled. Every array has the input's shape and index.
 
     Attributes
@@ -62,15 +80,16 @@ class Filled:
 
     __module__ = "unspike"
 
-    values: Shaped
-    changed: Shaped
-    sigma: Shaped | None
+    values: Floats
+    changed: Flags
+    sigma: Floats | None
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = ()
 
 
+@deferrable
 @dataclass(frozen=True, eq=False)
-class Smoothed:
+class Smoothed(Result):
     """An estimate of the signal in a series. Every array has the input's shape and index.
 
     Attributes
@@ -87,15 +106,16 @@ class Smoothed:
 
     __module__ = "unspike"
 
-    values: Shaped
-    residual: Shaped
-    sigma: Shaped | None
+    values: Floats
+    residual: Floats
+    sigma: Floats | None
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = ()
 
 
+@deferrable
 @dataclass(frozen=True, eq=False)
-class Detrended:
+class Detrended(Result):
     """A series split into ``values + trend``. Every array has the input's shape and index.
 
     Attributes
@@ -110,9 +130,9 @@ class Detrended:
 
     __module__ = "unspike"
 
-    values: Shaped
-    trend: Shaped
-    season: Shaped | None
+    values: Floats
+    trend: Floats
+    season: Floats | None
     settings: Mapping[str, Any]
 
 

@@ -1,7 +1,6 @@
 """A random walk observed in white noise: its two variances, and whether it fits."""
 
 import numpy as np
-from scipy import optimize, special
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ArgumentError
@@ -19,6 +18,8 @@ _OUTLYING = 6.0  # standard errors; one Gaussian sample in 500 million is furthe
 
 def variances(y: Floats, measurement: float | None = None) -> tuple[float, float]:
     """Of the steps and of the noise, by maximum likelihood; the second may be given."""
+    from scipy import optimize
+
     known = y[~np.isnan(y)]
     if len(known) < 3 and measurement is not None:
         return 0.0, measurement
@@ -50,6 +51,8 @@ def variances(y: Floats, measurement: float | None = None) -> tuple[float, float
 
 def misfit(y: Floats, process: float, measurement: float) -> str | None:
     """Why the series is not such a walk, if its one-step errors show that."""
+    from scipy import special
+
     if not process + measurement > 1e-200:
         return None
     errors = walk_innovations(y, process, measurement)[0]

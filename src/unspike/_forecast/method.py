@@ -3,17 +3,19 @@
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._clean.method import clean
-from unspike._core.arrays import Floats, Shaped, representable, single
+from unspike._core.arrays import Floats, representable, single
 from unspike._core.checks import integer, number
+from unspike._core.chunkwise import keeps_labels
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
 from unspike._core.future import ahead_of, future_index
+from unspike._core.results import Result
 from unspike._core.rowwise import unit_of
 from unspike._forecast.backtest import combined
 from unspike._forecast.candidates import burg
@@ -27,7 +29,7 @@ _SCALE_EVIDENCE = 0.1  # in deviance a sample, which is a twentieth of the one-s
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(Result):
     """The next values of a series. For a pandas Series, each array is on its future index.
 
     Attributes
@@ -44,15 +46,18 @@ class Forecast:
 
     __module__ = "unspike"
 
-    values: Shaped
-    lower: Shaped
-    upper: Shaped
+    values: Floats
+    lower: Floats
+    upper: Floats
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = ()
 
 
+@keeps_labels
 def forecast(
-    y: ArrayLike, steps: int, period: str | float | Sequence[float] | None = "auto"
+    y: ArrayLike,
+    steps: int,
+    period: Literal["auto"] | float | Sequence[float] | None = "auto",
 ) -> Forecast:
     """Forecast a series that may have outliers and gaps, with 95% bounds, without tuning.
 

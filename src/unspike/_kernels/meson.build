@@ -1,7 +1,8 @@
 kernels = ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'start',
            'local_ar', 'judge', 'chunks', 'beats', 'sequential', 'minimax', 'bridge',
            'fluctuation', 'matches', 'delimited', 'numerals', 'fit', 'moments', 'gridding',
-           'periods', 'season', 'screen', 'repair', 'dead', 'live_beats', 'live_samples', 'kalman']
+           'periods', 'season', 'screen', 'repair', 'dead', 'live_beats', 'live_samples', 'kalman',
+           'windows']
 
 # One copy of Cython's code for memoryviews, and not one in every kernel, halves the build.
 shared = custom_target(output: '_cython.c',

@@ -1,89 +1,97 @@
-"""The running median, exponential smoothing, and the filter for a random walk in noise."""
+"""The running mean, exponential smoothing, and the filter for a random walk in noise."""
 
 import numpy as np
 
-from libc.math cimport NAN, isfinite, isnan, sqrt
-from libc.string cimport memmove
-
-from unspike._kernels.base cimport Job
+from libc.math cimport NAN, frexp, isfinite, isnan, ldexp, sqrt
 
 
-cdef inline Py_ssize_t _place(const double* ordered, Py_ssize_t n, double value) noexcept nogil:
-    # How many of the ordered values are below `value`, without a branch to mispredict.
-    cdef Py_ssize_t low = 0, half
-    while n > 1:
-        half = n // 2
-        low += half & -<Py_ssize_t> (ordered[low + half - 1] < value)
-        n -= half
-    return low + (n == 1 and ordered[low] < value)
+def running_mean(Py_ssize_t half, const double[:, ::1] rows, double[:, ::1] out):
+    """The mean of the samples within `half` that are not NaN.
 
-
-cdef inline double _kth_distance(const double* ordered, Py_ssize_t n, double centre,
-                                 Py_ssize_t k) noexcept nogil:
-    # The k + 1 values nearest the centre are adjacent, so bisect for where they begin.
-    cdef Py_ssize_t low = 0, high = n - k - 1, middle
-    cdef bint later
-    while low < high:
-        middle = (low + high) // 2
-        later = centre - ordered[middle] > ordered[middle + k + 1] - centre
-        low, high = middle + 1 if later else low, high if later else middle
-    return max(centre - ordered[low], ordered[low + k] - centre)
-
-
-def running_median(Job job, const double[:, ::1] y, Py_ssize_t half, double[:, ::1] median,
-                   double[:, ::1] deviation):
-    """The median and MAD of each window's finite samples. Windows keep their width at the ends."""
-    cdef Py_ssize_t n = y.shape[1], width = min(2 * half + 1, n), row, i, at, count, entered
-    cdef double[::1] buffer = np.empty(width + 1)
-    cdef double* ordered = &buffer[0]
-    cdef double centre, spread
-    with nogil:
-        row = job.claim()
-        while row >= 0:
-            count = entered = 0
-            for i in range(n):
-                while entered < min(max(i + half + 1, width), n):
-                    if entered >= width and isfinite(y[row, entered - width]):
-                        at = _place(ordered, count, y[row, entered - width])
-                        count -= 1
-                        memmove(ordered + at, ordered + at + 1, (count - at) * sizeof(double))
-                    if isfinite(y[row, entered]):
-                        at = _place(ordered, count, y[row, entered])
-                        memmove(ordered + at + 1, ordered + at, (count - at) * sizeof(double))
-                        ordered[at] = y[row, entered]
-                        count += 1
-                    entered += 1
-                centre = spread = NAN
-                if count:
-                    centre = ordered[count // 2]
-                    if count % 2 == 0:
-                        centre = 0.5 * centre + 0.5 * ordered[count // 2 - 1]
-                    spread = _kth_distance(ordered, count, centre, count // 2)
-                    if count % 2 == 0:
-                        spread = 0.5 * spread + 0.5 * _kth_distance(ordered, count, centre,
-                                                                    count // 2 - 1)
-                median[row, i], deviation[row, i] = centre, spread
-                if i % 1024 == 1023 and not job.advance(1024):
-                    break
-            row = job.claim()
-
-
-def exponential_smoothing(const double[::1] y, double alpha):
-    """Three rows: the smoothed series, and its error variance for each unit of the noise's variance
-    and of the steps' variance. NaN holds the level.
+    Every window that begins in a block of its own width is a tail of that block and a head of the
+    next. So no sum outlives a window, and one huge sample cannot spoil those far from it.
     """
-    cdef double[:, ::1] out = np.empty((3, y.shape[0]))
-    cdef double level = NAN, noise = NAN, lag = NAN, rest = 1 - alpha
+    half = min(half, rows.shape[1])
+    cdef Py_ssize_t n = rows.shape[1], width = 2 * half + 1, row, block, first, i, size, pivot
+    cdef double[:, ::1] work = np.empty((2, width))
+    cdef double* sums = &work[0, 0]
+    cdef double* counts = &work[1, 0]
+    cdef double level, total, count, term
+    cdef const double* y
+    cdef int exponent
+    frexp(2 * width, &exponent)
+    cdef double grown = ldexp(1, exponent), shrink = 1 / grown  # exact, and no sum overflows
+    with nogil:
+        for row in range(rows.shape[0]):
+            y = &rows[row, 0]
+            for block in range((n - 1) // width + 1):
+                first = block * width  # the first output; its window begins `half` before it
+                size, pivot = min(width, n - first), min(first + half, n - 1)
+                if half <= first < n - width - half and _whole_means(
+                        y + first - half, width, sums, &out[row, first]):
+                    continue
+                level = 0 if isnan(y[pivot]) else y[pivot] * shrink  # which all these windows hold
+                total = count = 0
+                for i in range(width - 1, -1, -1):
+                    term = y[first - half + i] if half <= first + i < n + half else NAN
+                    if not isnan(term):
+                        total += term * shrink - level
+                        count += 1
+                    sums[i], counts[i] = total, count
+                total = count = 0
+                for i in range(size):
+                    term = y[first + half + i] if 0 < i < n - first - half else NAN
+                    if not isnan(term):
+                        total += term * shrink - level
+                        count += 1
+                    out[row, first + i] = (level + (sums[i] + total) / (counts[i] + count)) * grown
+
+
+cdef inline bint _whole_means(const double* y, Py_ssize_t width, double* tails,
+                              double* out) noexcept nogil:
+    # The same for a block with no end in reach. Returns False if it met a NaN, or may overflow.
+    cdef Py_ssize_t i
+    cdef double tail = 0, head = 0, level = y[width - 1]
+    for i in range(width):
+        tail += y[width - 1 - i] - level
+        tails[width - 1 - i], out[i] = tail, head
+        head += y[width + i] - level
+    for i in range(width):
+        out[i] = level + (0.5 * tails[i] + 0.5 * out[i]) / (0.5 * width)
+    return isfinite(tail + head)
+
+
+def exponential_means(double alpha, const double[:, ::1] rows, double[:, ::1] out):
+    """NaN holds the level."""
+    cdef Py_ssize_t row, i, first
+    cdef double level, rest = 1 - alpha
+    with nogil:
+        for row in range(rows.shape[0]):
+            first = 0
+            while first < rows.shape[1] - 1 and isnan(rows[row, first]):
+                out[row, first] = NAN
+                first += 1
+            out[row, first] = level = rows[row, first]
+            for i in range(first + 1, rows.shape[1]):
+                if not isnan(rows[row, i]):
+                    level = alpha * rows[row, i] + rest * level
+                out[row, i] = level
+
+
+def exponential_errors(const double[::1] y, double alpha):
+    """Two rows: the error variance of those means for each unit of the noise's variance, and of the
+    steps' variance."""
+    cdef double[:, ::1] out = np.empty((2, y.shape[0]))
+    cdef double noise = NAN, lag = NAN, rest = 1 - alpha
     cdef Py_ssize_t i
     with nogil:
         for i in range(y.shape[0]):
             lag += 1
-            if not isnan(y[i]) and isnan(level):
-                level, noise, lag = y[i], 1, 0
+            if not isnan(y[i]) and isnan(noise):
+                noise, lag = 1, 0
             elif not isnan(y[i]):
-                level = alpha * y[i] + rest * level
                 noise, lag = alpha * alpha + rest * rest * noise, rest * rest * lag
-            out[0, i], out[1, i], out[2, i] = level, noise, lag
+            out[0, i], out[1, i] = noise, lag
     return np.asarray(out)
 
 

@@ -66,7 +66,7 @@ def _for_the_shell(error: Exception, args: argparse.Namespace | None) -> Excepti
     if isinstance(error, ArgumentError):
         name = flag(error.argument) if hasattr(args, error.argument) else error.argument
         return ValueError(
-            error.for_the_shell(getattr(args, "subjects", {}).get(error.argument, name))
+            error._for_the_shell(getattr(args, "subjects", {}).get(error.argument, name))
         )
     if isinstance(error, unspike.ReadError) and (file := getattr(args, "file", None)):
         return ValueError(f"{file}: {error}")

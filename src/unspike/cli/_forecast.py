@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import unspike
 from unspike import predict, ssa
 from unspike._core.arrays import Floats
+from unspike._core.choices import Recurrence
 from unspike._forecast.method import MOST_STEPS, SHORTEST
 
 _STEPS = 10
@@ -23,7 +24,7 @@ class Forecast:
 
 
 def _combined(
-    y: Floats, steps: int = _STEPS, period: str | list[float] | None = "auto"
+    y: Floats, steps: int = _STEPS, period: Literal["auto"] | list[float] | None = "auto"
 ) -> Forecast:
     if period == "auto" and (len(y) < SHORTEST or steps > MOST_STEPS):
         note = "The series is too short, or the steps too many, for a back-test. This is SSA alone."
@@ -35,7 +36,7 @@ def _combined(
 
 
 def _ssa(
-    method: str,
+    method: Recurrence,
     y: Floats,
     steps: int = _STEPS,
     window: int | None = None,

@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer
+from unspike._core.chunkwise import chunkwise, keeps_labels
 from unspike._core.completion import complete
 from unspike._core.errors import require
 from unspike._core.modes import check_length, empirical_modes
@@ -23,8 +24,9 @@ _TRAINING_FRAMES = 5000
 _SPARE = 1.15  # the modes of pure noise may add up to a little more than its estimated variance
 
 
+@chunkwise
 def ssa(
-    y: ArrayLike, *, window: int | None = None, rank: int | None = None, axis: int | None = None
+    y: ArrayLike, *, window: int | None = None, rank: int | None = None, axis: Axis = None
 ) -> Smoothed:
     """Keep the leading components of a singular spectrum analysis.
 
@@ -53,6 +55,7 @@ def ssa(
     return denoised(series, method, rank)
 
 
+@chunkwise
 def dictionary(
     y: ArrayLike,
     *,
@@ -61,7 +64,7 @@ def dictionary(
     sparsity: int | None = None,
     noise: float | None = None,
     seed: int = 0,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Learn a dictionary of the series' own frames, and rebuild each frame from a few atoms.
 
@@ -127,7 +130,8 @@ def dictionary(
     return denoised(series, method, atoms, sparsity, noise)
 
 
-def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Smoothed:
+@chunkwise
+def emd(y: ArrayLike, *, drop: int | None = None, axis: Axis = None) -> Smoothed:
     """Drop the fastest modes of an empirical mode decomposition, from the EMD-signal package.
 
     Needs the `denoise` extra, and takes at most 200,000 samples.
@@ -160,7 +164,8 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: int | None = None) -> Sm
     return denoised(series, method, drop)
 
 
-def ica(y: ArrayLike, *, axis: int, keep: int | None = None, seed: int = 0) -> Smoothed:
+@keeps_labels
+def ica(y: ArrayLike, *, axis: Axis, keep: int | None = None, seed: int = 0) -> Smoothed:
     """Unmix several channels with scikit-learn's FastICA, and drop the sources that are noise.
 
     Needs the `denoise` extra.

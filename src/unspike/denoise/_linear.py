@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, odd, positive
+from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.filtering import band_pass, low_pass, relative_cutoff
 from unspike._core.results import Smoothed
@@ -17,7 +18,8 @@ def _risk(power: Floats, gain: Floats, noise: float) -> float:
     return float((1 - gain) ** 2 @ power + 2 * noise**2 * gain.sum())
 
 
-def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None = None) -> Smoothed:
+@chunkwise
+def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None) -> Smoothed:
     """Average each sample with its neighbours, without delay.
 
     Parameters
@@ -52,13 +54,14 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: int | None 
     return denoised(batch(y, axis, shortest=4, allow="missing"), method, window)
 
 
+@chunkwise
 def butterworth(
     y: ArrayLike,
     *,
     cutoff: float | tuple[float, float] | None = None,
     rate: float = 1.0,
     order: int = 4,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Low-pass or band-pass filter, forwards and backwards, so that nothing is delayed.
 

@@ -1,14 +1,17 @@
 """Denoising by a few atoms of a redundant dictionary."""
 
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from unspike._core.arrays import Flags, Floats, batch
+from unspike._core.arrays import Axis, Flags, Floats, batch
 from unspike._core.checks import choice, integer, number
+from unspike._core.choices import Shrinkage
+from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit
 from unspike.denoise._atoms import Atoms, atoms_of
@@ -20,13 +23,14 @@ _SETTLED = 0.02  # of the noise: a root mean square move of the fit that no one 
 _REFITS = 30  # conjugate-gradient steps, which undo the shrinkage to well within the noise
 
 
+@chunkwise
 def matching_pursuit(
     y: ArrayLike,
     *,
-    atoms: ArrayLike | str | None = None,
+    atoms: Literal["gabor", "mdct"] | Floats | Sequence[Sequence[float]] | None = None,
     coherence: float | None = None,
     max_atoms: int = _MOST_ATOMS,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Add the best-matching atom again and again, until the rest matches no better than noise.
 
@@ -99,15 +103,16 @@ def _level(y: Floats, atoms: ArrayLike | str | None) -> float:
     return float(y.mean()) if _own(atoms) is None else 0.0
 
 
+@chunkwise
 def basis_pursuit(
     y: ArrayLike,
     *,
-    atoms: ArrayLike | str = "gabor",
+    atoms: ArrayLike | Literal["gabor", "mdct"] = "gabor",
     threshold: float | None = None,
-    mode: str = "hard",
+    mode: Shrinkage = "hard",
     noise: float | None = None,
     max_iterations: int = 500,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Find the weights z that minimise ``|y - Dz|^2 / 2 + lambda |z|_1``, for unit atoms D.
 

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from unspike._core import wavelets
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import choice, integer, number
+from unspike._core.choices import Shrinkage, ThresholdRule
+from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
@@ -50,13 +52,14 @@ def _shrink(x: Floats, cut: float, mode: str) -> Floats:
     return np.where(abs(x) > cut, x - (mode == "soft") * cut * np.sign(x), 0)
 
 
+@chunkwise
 def dct(
     y: ArrayLike,
     *,
-    threshold: str | float = "universal",
-    mode: str | None = None,
+    threshold: ThresholdRule | float = "universal",
+    mode: Shrinkage | None = None,
     noise: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Drop the small coefficients of the orthonormal cosine transform: for steady oscillations.
 
@@ -97,15 +100,16 @@ def dct(
     )
 
 
+@chunkwise
 def wavelet(
     y: ArrayLike,
     *,
     basis: str = "sym8",
     level: int | None = None,
-    threshold: str | float = "universal",
-    mode: str | None = None,
+    threshold: ThresholdRule | float = "universal",
+    mode: Shrinkage | None = None,
     noise: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Smoothed:
     """Drop the small wavelet details: for signals with edges and peaks. Needs the `denoise` extra.
 

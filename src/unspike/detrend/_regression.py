@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, number
+from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.periods import find_periods, sharpened
 from unspike._core.results import Detrended
@@ -109,8 +110,9 @@ def _fit(
     return Fit(design @ theta, used, waves @ theta[degree + 1 :])
 
 
+@chunkwise
 def polynomial(
-    y: ArrayLike, *, degree: int | None = None, robust: bool = False, axis: int | None = None
+    y: ArrayLike, *, degree: int | None = None, robust: bool = False, axis: Axis = None
 ) -> Detrended:
     """Remove a polynomial trend.
 
@@ -132,6 +134,7 @@ def polynomial(
     return detrended(series, lambda row, _: _fit(row, degree, (), None, robust))
 
 
+@chunkwise
 def seasonal(
     y: ArrayLike,
     *,
@@ -139,7 +142,7 @@ def seasonal(
     harmonics: int | None = None,
     degree: int | None = None,
     robust: bool = False,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Detrended:
     """Remove a polynomial trend and a season, fitted together.
 

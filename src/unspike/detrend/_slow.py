@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike._core import wavelets
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, number, positive
+from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import completed
 from unspike._core.hankel import Trajectory, hankelise
 from unspike._core.modes import check_length, empirical_modes
@@ -19,13 +20,14 @@ _DEVIATIONS = 2  # at the end of a straight line, the local mean is 1.73 of them
 _CYCLES = 3  # in the whole series; by default, what repeats less often is trend
 
 
+@chunkwise
 def low_pass(
     y: ArrayLike,
     *,
     cutoff: float | None = None,
     rate: float = 1.0,
     order: int = 4,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Detrended:
     """Remove what a zero-phase Butterworth low-pass filter passes.
 
@@ -56,12 +58,13 @@ def low_pass(
     )
 
 
+@chunkwise
 def ssa(
     y: ArrayLike,
     *,
     window: int | None = None,
     components: Iterable[int] | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Detrended:
     """Remove the slow components of a singular spectrum analysis.
 
@@ -104,9 +107,8 @@ def ssa(
     return detrended(series, method)
 
 
-def smoothness_priors(
-    y: ArrayLike, *, smoothness: float = 500.0, axis: int | None = None
-) -> Detrended:
+@chunkwise
+def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = None) -> Detrended:
     """Remove the trend that minimises ``|y - trend|^2 + smoothness^2 |second differences|^2``.
 
     This is Tarvainen's method, the usual one for HRV.
@@ -144,7 +146,8 @@ def smoothness_priors(
     return detrended(series, method)
 
 
-def emd(y: ArrayLike, *, keep: int | None = None, axis: int | None = None) -> Detrended:
+@chunkwise
+def emd(y: ArrayLike, *, keep: int | None = None, axis: Axis = None) -> Detrended:
     """Remove the residue and the slowest modes of an empirical mode decomposition.
 
     Needs the `denoise` extra, and takes at most 200,000 samples.
@@ -190,8 +193,9 @@ def _near(trend: Floats, y: Floats, cycle: int) -> Floats:
     return trend.clip(y.mean() + mean - reach, y.mean() + mean + reach).clip(y.min(), y.max())
 
 
+@chunkwise
 def wavelet(
-    y: ArrayLike, *, basis: str = "sym8", level: int | None = None, axis: int | None = None
+    y: ArrayLike, *, basis: str = "sym8", level: int | None = None, axis: Axis = None
 ) -> Detrended:
     """Remove the coarsest approximation of a wavelet transform. Needs the `denoise` extra.
 

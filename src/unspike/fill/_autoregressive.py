@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core import autoregression
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, positive
+from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Filled
 from unspike._core.rowwise import Fit, bridge
 from unspike.fill._filling import filled
 
 
+@chunkwise
 def autoregressive(
     y: ArrayLike,
     *,
@@ -19,7 +21,7 @@ def autoregressive(
     tolerance: float = 1e-3,
     max_gap: int | None = None,
     circular: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Filled:
     """Fill gaps with their most likely values under an autoregression, with standard errors.
 

@@ -4,18 +4,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from unspike._core.arrays import Floats, batch
+from unspike._core.arrays import Axis, Floats, batch
+from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Filled
 from unspike._core.rowwise import Fit, bridge
 from unspike.fill._filling import filled
 
 
+@chunkwise
 def constant(
     y: ArrayLike,
     *,
     max_gap: int | None = None,
     circular: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Filled:
     """Fill each gap with the mean of the two samples that bound it, or the one at an end.
 
@@ -35,12 +37,13 @@ def constant(
     return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, circular, method)
 
 
+@chunkwise
 def linear(
     y: ArrayLike,
     *,
     max_gap: int | None = None,
     circular: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Filled:
     """Fill each gap with a straight line. A gap at an end repeats the nearest sample.
 
@@ -53,13 +56,14 @@ def linear(
     return filled(series, max_gap, circular, lambda row, _: Fit(bridge(row)))
 
 
+@chunkwise
 def cubic(
     y: ArrayLike,
     *,
     local: bool = False,
     max_gap: int | None = None,
     circular: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Filled:
     """Fill gaps with the cubic spline through the known samples.
 

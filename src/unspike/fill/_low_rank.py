@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from unspike._core.arrays import Flags, Floats, batch, runs
+from unspike._core.arrays import Axis, Flags, Floats, batch, runs
 from unspike._core.checks import integer, positive
+from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import completed
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
 from unspike._core.ranks import white_rank
@@ -20,6 +21,7 @@ _PULL = 0.1  # of the share of the variance that the rank leaves out; more would
 _ROUNDS = 2  # the second takes the pull from the first one's misfit, which is 0 for an exact fit
 
 
+@chunkwise
 def low_rank(
     y: ArrayLike,
     *,
@@ -30,7 +32,7 @@ def low_rank(
     tolerance: float = 1e-5,
     max_gap: int | None = None,
     circular: float | None = None,
-    axis: int | None = None,
+    axis: Axis = None,
 ) -> Filled:
     """Fill gaps so that the trajectory matrix has low rank: for trends and steady oscillations.
 

@@ -5,8 +5,10 @@ from dataclasses import asdict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._core.arrays import Batch, Floats, batch, representable
+from unspike._core.arrays import Axis, Batch, Floats, batch, representable
 from unspike._core.checks import positive
+from unspike._core.choices import LagWindow, Start
+from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import complete
 from unspike._core.results import Cleaned, studentise
 from unspike._core.threads import run_in_threads
@@ -84,17 +86,18 @@ def _clean(
     )
 
 
+@chunkwise
 def repeated_median_cleaner(
     y: ArrayLike,
     *,
     sweeps: int = 2,
     block: int | None = None,
     overlap: int | None = None,
-    window: str = DEFAULT_WINDOW,
+    window: LagWindow = DEFAULT_WINDOW,
     flag_threshold: float = 4.0,
     keep_below: float = 3.0,
     replace_above: float = 5.0,
-    axis: int | None = None,
+    axis: Axis = None,
     threads: int | None = None,
 ) -> Cleaned:
     """Repair the samples that disagree with the repeated-median filter, and keep the rest.
@@ -132,14 +135,15 @@ def repeated_median_cleaner(
     return _clean(series, layout, FilterSettings(False, sweeps, window), thresholds, threads)
 
 
+@chunkwise
 def biweight_cleaner(
     y: ArrayLike,
     *,
     sweeps: int = 2,
-    start: str = "repeated_median",
+    start: Start = "repeated_median",
     block: int | None = None,
     overlap: int | None = None,
-    window: str = DEFAULT_WINDOW,
+    window: LagWindow = DEFAULT_WINDOW,
     location_tuning: float = 6.0,
     regression_tuning: float = 6.0,
     max_iterations: int = 60,
@@ -147,7 +151,7 @@ def biweight_cleaner(
     flag_threshold: float = 4.0,
     keep_below: float = 3.0,
     replace_above: float = 5.0,
-    axis: int | None = None,
+    axis: Axis = None,
     threads: int | None = None,
 ) -> Cleaned:
     """Repair the samples that disagree with the biweight filter, and keep the rest.

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._core.arrays import Floats, Shaped, batch, representable
+from unspike._core.arrays import Axis, Floats, Shaped, batch, representable
 from unspike._core.checks import choice, integer, number, positive
+from unspike._core.choices import LagWindow, Start
+from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import complete
 from unspike._core.threads import run_in_threads
 from unspike._kernels.sweep import Filter
@@ -65,7 +67,7 @@ def _filter(
     settings: FilterSettings,
     block: int | None,
     overlap: int | None,
-    axis: int | None,
+    axis: Axis,
     threads: int | None,
 ) -> Shaped:
     series = batch(y, axis, shortest=SHORTEST, allow="missing")
@@ -80,16 +82,17 @@ def _filter(
     return series.restore(np.where(missing, np.nan, layout.join(filtered)))
 
 
+@chunkwise
 def repeated_median_filter(
     y: ArrayLike,
     *,
     sweeps: int = 2,
     block: int | None = None,
     overlap: int | None = None,
-    window: str = DEFAULT_WINDOW,
-    axis: int | None = None,
+    window: LagWindow = DEFAULT_WINDOW,
+    axis: Axis = None,
     threads: int | None = None,
-) -> Shaped:
+) -> Floats:
     """Rebuild a series from sinusoids that are fitted by repeated medians.
 
     Parameters
@@ -134,21 +137,22 @@ def repeated_median_filter(
     return _filter(y, FilterSettings(False, sweeps, window), block, overlap, axis, threads)
 
 
+@chunkwise
 def biweight_filter(
     y: ArrayLike,
     *,
     sweeps: int = 2,
-    start: str = "repeated_median",
+    start: Start = "repeated_median",
     block: int | None = None,
     overlap: int | None = None,
-    window: str = DEFAULT_WINDOW,
+    window: LagWindow = DEFAULT_WINDOW,
     location_tuning: float = 6.0,
     regression_tuning: float = 6.0,
     max_iterations: int = 60,
     tolerance: float = 1e-8,
-    axis: int | None = None,
+    axis: Axis = None,
     threads: int | None = None,
-) -> Shaped:
+) -> Floats:
     """Rebuild a series from sinusoids that are fitted by biweight regression.
 
     Parameters

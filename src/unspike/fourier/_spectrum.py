@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats, representable, single
 from unspike._core.checks import choice, number, positive
+from unspike._core.choices import LagWindow, Regression
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
 from unspike._core.results import studentise
@@ -65,7 +66,11 @@ class Coefficients:
 
 
 def smoothed_periodogram(
-    y: ArrayLike, *, window: str = DEFAULT_WINDOW, width: float | None = None, rate: float = 1.0
+    y: ArrayLike,
+    *,
+    window: LagWindow = DEFAULT_WINDOW,
+    width: float | None = None,
+    rate: float = 1.0,
 ) -> Spectrum:
     """Estimate a spectral density by smoothing the periodogram. It does not resist outliers.
 
@@ -106,10 +111,10 @@ def smoothed_periodogram(
 def robust_spectrum(
     y: ArrayLike,
     *,
-    method: str = "biweight",
+    method: Regression = "biweight",
     sweeps: int = 2,
     block: int | None = None,
-    window: str = DEFAULT_WINDOW,
+    window: LagWindow = DEFAULT_WINDOW,
     width: float | None = None,
     rate: float = 1.0,
     threads: int | None = None,
@@ -149,7 +154,9 @@ def robust_spectrum(
     return _smooth(repaired, window, width, rate, len(values) / pieces.shape[1])
 
 
-def robust_coefficients(y: ArrayLike, *, method: str = "biweight", sweeps: int = 2) -> Coefficients:
+def robust_coefficients(
+    y: ArrayLike, *, method: Regression = "biweight", sweeps: int = 2
+) -> Coefficients:
     """Fit the Fourier coefficients of a series' first prime-length segment, resisting outliers.
 
     The arguments are those of `robust_spectrum`. The series holds 5 to 20,000 samples.

@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from unspike._core.arrays import Floats
+from unspike._core.choices import LagWindow
 
-DEFAULT_WINDOW = "bartlett_priestley"
+DEFAULT_WINDOW: LagWindow = "bartlett_priestley"
 
 
 def _bartlett_priestley(x: Floats) -> Floats:

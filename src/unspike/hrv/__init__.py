@@ -41,11 +41,15 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'unspike.hrv' has no attribute {name!r}")
     globals()[name] = getattr(_import_module(f"unspike.hrv.{_HOMES[name]}"), name)
     return globals()[name]
+
+
+if not TYPE_CHECKING:  # or a checker would accept any name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, pushed
 from unspike._core.checks import choice, integer, number
+from unspike._core.choices import Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.streams import Resumable
 from unspike._kernels.beats import Decoder
@@ -86,12 +87,12 @@ class Stream(Resumable):
 
     def __init__(
         self,
-        unit: str = "ms",
+        unit: Unit = "ms",
         *,
         min_interval: float = HUMAN_LIMITS[0],
         max_interval: float = HUMAN_LIMITS[1],
         max_missed: int = 5,
-        sensor: str = "ecg",
+        sensor: Sensor = "ecg",
         window: float = 120.0,
     ) -> None:
         limits = checked_limits(min_interval, max_interval)

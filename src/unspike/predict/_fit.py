@@ -1,5 +1,7 @@
 """Fits a predictor's model to a contaminated series."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
@@ -19,7 +21,7 @@ _RUNS_PER_COEFFICIENT, _MOST_RUNS = 200, 100_000
 def fit(
     y: ArrayLike,
     *,
-    method: str = "minimax",
+    method: Literal["minimax", "kalman"] = "minimax",
     order: int | None = None,
     block: int = 1,
     contamination: float | None = None,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike._core import autoregression
-from unspike._core.arrays import Floats, Shaped, batch, representable, single
+from unspike._core.arrays import Axis, Floats, Shaped, batch, representable, single
 from unspike._core.checks import integer, number, unused
 from unspike._core.future import ahead_of
 from unspike._kernels.kriging import levinson_durbin
@@ -38,7 +38,7 @@ class OneStep(ABC):
         self.noise = 1.0 if noise is None else number("noise", noise, 1e-308)
         self.mean = number("mean", mean)
 
-    def predict(self, y: ArrayLike, *, axis: int | None = None) -> Shaped:
+    def predict(self, y: ArrayLike, *, axis: Axis = None) -> Shaped:
         """Each sample's prediction from those before it, with the shape and index of `y`."""
         series = batch(
             y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"

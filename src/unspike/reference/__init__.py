@@ -26,6 +26,7 @@ from unspike.reference._sequential import (
     kalman_predictions,
     levinson_durbin,
     minimax_predictions,
+    running_mean,
     running_median,
     walk_innovations,
 )
@@ -56,6 +57,7 @@ __all__ = [
     "on_grid",
     "read_number",
     "repeated_median",
+    "running_mean",
     "running_median",
     "season_of",
     "smooth_periodogram",

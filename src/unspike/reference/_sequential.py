@@ -42,6 +42,11 @@ def running_median(y: Floats, half: int) -> tuple[Floats, Floats]:
     return median, deviation
 
 
+def running_mean(y: Floats, half: int) -> Floats:
+    windows = (y[max(i - half, 0) : i + half + 1] for i in range(len(y)))
+    return np.array([np.nan if np.isnan(w).all() else np.nanmean(w) for w in windows])
+
+
 def exponential_smoothing(y: Floats, alpha: float) -> Floats:
     """The smoothed series, and its error variance for unit noise and for unit steps."""
     out, weights = np.full((3, len(y)), np.nan), np.zeros(len(y))

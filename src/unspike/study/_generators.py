@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 from unspike._core.arrays import Flags, Floats, representable, single
 from unspike._core.checks import choice, integer, number, positive
+from unspike._core.choices import Contamination
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -65,7 +66,7 @@ def contaminate(
     *,
     sigma: float = 20.0,
     mean: float = 0.0,
-    kind: str = "additive",
+    kind: Contamination = "additive",
     block: int = 1,
     seed: Seed = None,
 ) -> Contaminated:

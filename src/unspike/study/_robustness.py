@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats, single
 from unspike._core.checks import integer, positive
+from unspike._core.choices import Contamination
 from unspike._core.plotting import axes_or_new
 from unspike.study._generators import CADY_CORE, Seed, autoregression, contaminate
 
@@ -106,7 +107,7 @@ def contamination_curve(
     runs: int = 50,
     coefficients: ArrayLike = CADY_CORE,
     sigma: float = 20.0,
-    kind: str = "additive",
+    kind: Contamination = "additive",
     block: int = 1,
     seed: Seed = 0,
 ) -> ContaminationCurve:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, median, runs
 from unspike._core.checks import choice, integer, unused
+from unspike._core.choices import BeatMethod, Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.methods import METHODS
 from unspike._kernels.beats import Verdict
@@ -79,7 +80,7 @@ class Correction:
     times: Floats
     gaps: Indices
     source: Indices
-    normal: Shaped
+    normal: Flags
     flagged: Shaped
     kinds: Shaped
     unusable: tuple[Stretch, ...]
@@ -92,12 +93,12 @@ class Correction:
 def correct(
     rr: ArrayLike | Recording,
     *,
-    unit: str | None = None,
-    method: str = "clean",
+    unit: Unit | None = None,
+    method: BeatMethod = "clean",
     min_interval: float = HUMAN_LIMITS[0],
     max_interval: float = HUMAN_LIMITS[1],
     max_missed: int = 5,
-    sensor: str | None = None,
+    sensor: Sensor | None = None,
     labels: ArrayLike | bool | None = None,
     overrides: Overrides | None = None,
     threads: int | None = None,
@@ -187,7 +188,7 @@ def correct(
     settings |= {"labels": labels is not None, "overrides": binding.listed(inputs)}
     stretches = [
         Stretch(int(inputs[start]), int(inputs[stop - 1]) + 1, reason)
-        for code, reason in enumerate(REASONS, 1)
+        for code, reason in enumerate(REASONS if account.reasons.any() else (), 1)
         for start, stop in zip(*runs(account.reasons == code), strict=True)
     ]
     label = batch(given if isinstance(rr, Recording) else rr, None, shortest=1, allow="any").restore
@@ -223,7 +224,9 @@ def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
     own = as_codes(np.asarray(result.kinds)[result.source[flagged]])
     codes[flagged] = np.where(own == Verdict.NORMAL, Verdict.EXCLUDED, own)
     recorded = original.recorded
-    if recorded is None:
+    if recorded is None and not len(flagged):
+        recorded = np.full(len(codes), np.nan)
+    elif recorded is None:
         # A run of premature intervals ends on a trusted beat, which has kept its time.
         recorded, (starts, stops) = np.full(len(codes), np.nan), runs(codes == Verdict.PREMATURE)
         ends = np.searchsorted(original.times, result.times[stops - 1] - 1e-7) + 1

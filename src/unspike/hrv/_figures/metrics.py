@@ -1,14 +1,15 @@
 """`metrics`: HRV figures for a whole recording and for its windows."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Floats
 from unspike._core.checks import positive, unused
+from unspike._core.choices import Unit
 from unspike._core.errors import ArgumentError, require
 from unspike._core.threads import thread_count
 from unspike.hrv._correction.correct import Correction, as_corrected
@@ -117,25 +118,25 @@ def period_rows(result: Metrics) -> list[dict[str, Any]]:
 def metrics(
     rr: Correction | Recording | ArrayLike,
     *,
-    unit: str | None = None,
+    unit: Unit | None = None,
     window: float | None = None,
     step: float | None = None,
     periods: Periods | None = None,
     extended: bool = False,
-    preset: str | None = None,
+    preset: Literal["kubios"] | None = None,
     bands: Mapping[str, tuple[float, float]] | None = None,
     segment: float | None = None,
     resample_rate: float | None = None,
     min_coverage: float | None = None,
-    nu_denominator: str | None = None,
+    nu_denominator: Literal["lf+hf", "vlf+lf+hf"] | None = None,
     pnn_threshold: float | None = None,
-    pnn_denominator: str | None = None,
+    pnn_denominator: Literal["differences", "intervals"] | None = None,
     ddof: int | None = None,
     bin_width: float | None = None,
     sdann_segment: float | None = None,
     dfa_short: tuple[int, int] | None = None,
     dfa_long: tuple[int, int] | None = None,
-    detrend: str | None = None,
+    detrend: Literal["smoothness_priors"] | None = None,
     smoothness: float | None = None,
     entropy_dimension: int | None = None,
     entropy_tolerance: float | None = None,
@@ -243,7 +244,8 @@ def metrics(
         step = window if step is None else positive("step", step)
     named = in_seconds({} if periods is None else periods, beats.start)
     windows = window_ends(start, stop, window, step) if window and step else np.empty((0, 2))
-    reported = asdict(settings) | {
+    reported = vars(settings) | {
+        "bands": dict(settings.bands),
         "window": window,
         "step": step,
         "periods": named or None,

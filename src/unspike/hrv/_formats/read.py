@@ -2,10 +2,12 @@
 
 import os
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from unspike._core.checks import choice, positive, unused
+from unspike._core.choices import FileFormat, FileUnit
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.clock import disagreement, lost_time
@@ -31,15 +33,15 @@ from unspike.io._source import check_rows
 def read(
     path: str | os.PathLike[str],
     *,
-    format: str | None = None,
+    format: FileFormat | None = None,
     column: str | int | None = None,
     time_column: str | int | None = None,
     use_times: bool = True,
     every_row: bool = False,
-    unit: str | None = None,
+    unit: FileUnit | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
     rate: float | None = None,
     part: str | int | None = None,
