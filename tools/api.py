@@ -15,7 +15,8 @@ RECORD = ROOT / "tests/package/public_surface.txt"
 
 def modules():
     members = [getattr(unspike, name) for name in unspike.__all__]
-    return [unspike, *filter(inspect.ismodule, members)]
+    # Not in __all__, so that a star import needs no scikit-learn.
+    return [unspike, *filter(inspect.ismodule, members), unspike.sklearn]
 
 
 def objects(module):
@@ -36,7 +37,7 @@ def parameters(member):
     if (
         isinstance(member, property)
         or dataclasses.is_dataclass(member)
-        or member is unspike.ReadError
+        or member in (unspike.ArgumentError, unspike.ReadError)
     ):
         return None
     return [p for p in inspect.signature(member).parameters.values() if p.name != "self"]

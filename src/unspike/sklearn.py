@@ -1,0 +1,89 @@
+"""`clean` as a step in a scikit-learn pipeline. Needs scikit-learn."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unspike._clean.method import clean
+from unspike._clean.model import USUAL_BURST
+from unspike._core.arrays import Floats, batch
+from unspike._core.choices import Dead, Side
+from unspike._core.errors import require
+
+if not TYPE_CHECKING:
+    require("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import validation
+
+__all__ = ["Cleaner"]
+
+
+class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """A transformer that cleans each column as a series. Rows are time, so keep them in order.
+
+    Parameters
+    ----------
+    side, period, max_burst, threshold, max_gap, resolution, dead, circular, threads
+        As for `unspike.clean`. Long gaps and dead stretches are NaN; for a next step that takes
+        none, pass ``max_gap=None``.
+
+    Notes
+    -----
+    It learns nothing in `fit`: each table is cleaned by its own samples, later ones included. A
+    DataFrame's index of dates gives the gaps in time.
+
+    Examples
+    --------
+    >>> table = np.c_[[3, 4, 3, 5, 4, 90, 4, 3, 5, 4]]
+    >>> bool(unspike.sklearn.Cleaner().fit_transform(table).max() < 6)
+    True
+    """
+
+    def __init__(
+        self,
+        *,
+        side: Side = "both",
+        period: Literal["auto"] | float | Sequence[float] | None = "auto",
+        max_burst: int = USUAL_BURST,
+        threshold: float | None = None,
+        max_gap: int | None = 10,
+        resolution: float | None = None,
+        dead: Dead = "missing",
+        circular: float | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self.side = side
+        self.period = period
+        self.max_burst = max_burst
+        self.threshold = threshold
+        self.max_gap = max_gap
+        self.resolution = resolution
+        self.dead = dead
+        self.circular = circular
+        self.threads = threads
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "Cleaner":
+        """Check the options, and record the columns."""
+        self._table(X, reset=True)
+        clean([0.0], **self.get_params() | {"period": None})
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """The table, with each column cleaned."""
+        table = self._table(X, reset=False)
+        times = batch(X, 0, shortest=1, allow="any").dates if hasattr(X, "iloc") else None
+        return clean(table, axis=0, times=times, **self.get_params()).values
+
+    def _table(self, X: ArrayLike, reset: bool) -> Floats:
+        return validation.validate_data(
+            self, X, reset=reset, dtype=np.float64, ensure_all_finite=False
+        )
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.requires_fit = False
+        return tags
