@@ -6,7 +6,7 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench headline compare package sanitize cross fuzz limits fit docs
+.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit docs
 
 demo: .venv/has-cli
 	$(BIN)/python tools/simulate_day.py demo/day.txt
@@ -47,9 +47,18 @@ sanitize: .venv/has-test
 	    $(BIN)/python -m pytest -q -n auto --capture=sys tests/kernels tests/fourier \
 	    tests/test_clean.py tests/test_clean_faults.py tests/test_inputs.py tests/hrv/test_correct.py
 
+wheel: .venv/has-unspike
+	$(PIP) install auditwheel patchelf
+	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --strip --wheel-dir dist $(WHEEL)
+	bash tools/check_package.sh $(abspath $(BIN)/python) manylinux
+
 # Needs an aarch64 compiler; with qemu-aarch64 it also shows that the bits are the same.
 cross:
 	bash tools/check_aarch64.sh
+
+cross-systems: .venv/has-unspike
+	$(PIP) install ziglang
+	bash tools/check_systems.sh $(BIN)/python
 
 fuzz: .venv/has-test
 	$(BIN)/python tests/fuzz.py 120
@@ -74,7 +83,7 @@ docs: .venv/has-test
 	$(PIP) install "meson-python>=0.16" "Cython>=3.1" ninja build
 	touch $@
 
-# The build folder is kept, so only the kernels that changed are compiled again.
+# The build folder is kept, so only the groups of kernels that changed are compiled again.
 .venv/has-unspike: .venv/has-tools $(SOURCES)
 	rm -rf build/wheel
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) wheel --no-deps --no-build-isolation \

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Uses the built wheel, and the sdist of the last commit, outside the checkout.
-# Usage: check_package.sh PYTHON [wheel] [sdist] [git] [oldest]
+# Usage: check_package.sh PYTHON [wheel] [manylinux] [sdist] [git] [oldest]
 set -euo pipefail
 python=$1
 shift
@@ -37,6 +37,10 @@ for check in "${@:-wheel}"; do
         if env/bin/unspike clean "$record" --plot out.png 2>error; then exit 1; fi
         grep "'plot' extra" error
         report
+        ;;
+    manylinux) # from make wheel; with no PATH there is no compiler
+        PATH= install --only-binary :all: "$(ls -t "$checkout"/dist/*manylinux*.whl | head -1)"
+        PATH= env/bin/unspike hrv "$record"
         ;;
     sdist)
         install "$(ls "$scratch"/dist/*.tar.gz)[cli]"

@@ -7,15 +7,31 @@
 int main(void)
 {
     const unspike_primitives *vector = unspike_instruction_set(0);
-    static double x[3][160], out[160], sums[10];
-    int32_t rows[] = {0, 2, 4}, counts[3];
+    static double x[3][160], y[160], g[160], cosecant[160], out[160], more[160], sums[10];
+    int32_t rows[] = {0, 2, 4}, counts[3], most[3], scratch[160];
     uint32_t state = 1;
     for (int i = 0; i < 3 * 160; i++)
         x[i / 160][i % 160] = (state = state * 1664525u + 1013904223u) / 2147483648.0 - 1;
+    fprintf(stderr, "%s\n", vector->name);
     for (int n = 5; n <= 65; n += 2) {
         printf("%a %a", vector->select(x[0], n, n / 2, NAN, NULL, out), vector->dot(x[0], x[1], n));
-        vector->row_medians(x[0], x[1], x[2], n, out);
-        printf(" %a", out[n - 1]);
+        for (int i = 0; i < n; i++) {
+            y[i + n] = -(y[i] = x[0][i]);
+            g[i + n] = -(g[i] = x[1][i]);
+            cosecant[i] = x[2][i < n - i ? i : n - i];
+        }
+        printf(" %a", vector->repeated_median(y, g, cosecant, n));
+        vector->slopes(x[0], x[1], x[2], n, 0.3, out);
+        vector->bound_concordant(out, n, 0, 9, rows, 3, counts, most, scratch);
+        printf(" %a %d %d %d", out[n - 1], counts[2], most[2], vector->all_finite(out, n));
+        vector->narrow_medians(x[0], n, 3 + n % 10 / 2 * 2, out, more);
+        printf(" %a %a", out[n - 1], more[n - 1]);
+        for (int i = 0; i < 8 * 6; i++)
+            out[i] = INFINITY;
+        for (int i = 0; i < 9; i++)
+            vector->slide_sorted(out, 5, i < 5 ? out + 8 * 5 : x[0] + n + 8 * (i - 5), x[0] + n + 8 * i);
+        vector->sorted_deviations(out, 2, more);
+        printf(" %a %a", out[8 * 2 + 7], more[7]);
         vector->pair_coefficients(x[0], x[1], x[2], n, out);
         printf(" %a", out[n - 2]);
         vector->distances(x[0], x[1], x[2], n, 0.3, 0.7, out);
