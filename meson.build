@@ -8,10 +8,5 @@ py = import('python').find_installation(pure: false)
 add_project_arguments(cc.get_supported_arguments('-ffp-contract=off', '-fno-math-errno', '/fp:precise'),
                       language: 'c')
 
-checked = get_option('boundscheck') ? 'True' : 'False'
-add_project_arguments('-3', '-Xboundscheck=' + checked, '-Xinitializedcheck=' + checked,
-                      '-Xwraparound=False', '-Xcdivision=True', '-Xauto_pickle=False',
-                      language: 'cython')
-
 subdir('csrc')
 subdir('src/unspike')

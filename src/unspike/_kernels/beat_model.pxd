@@ -165,7 +165,7 @@ cdef inline double span_variance(const Path* path, const Parameters* p, double v
     # Of the sum of `beats` intervals, if one has this `variance`.
     if beats == 1:
         return variance + path.doubt
-    cdef const double* weight = path.course.weight
+    cdef const double* weight = &path.course.weight[0]
     cdef double carried = 2 + weight[0] + weight[LAGS] / 2 - weight[LAGS - 1]
     return (variance * (1 + (beats - 1) * square(carried) * (1 + p.span_growth * (beats - 2)))
             + beats * beats * path.doubt)

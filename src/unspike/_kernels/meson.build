@@ -1,22 +1,49 @@
-kernels = ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'start',
-           'local_ar', 'judge', 'chunks', 'beats', 'sequential', 'minimax', 'bridge',
-           'fluctuation', 'matches', 'delimited', 'numerals', 'fit', 'moments', 'gridding',
-           'periods', 'season', 'screen', 'repair', 'dead', 'live_beats', 'live_samples', 'kalman',
-           'windows']
+# Cython takes six times as long to start as to translate a kernel, so it takes a group at once.
+groups = [
+  ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'sequential', 'minimax',
+   'kalman', 'windows'],
+  ['dead', 'screen', 'start', 'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season',
+   'live_samples'],
+  ['beats', 'live_beats'],
+  ['bridge', 'fluctuation', 'matches', 'moments', 'gridding', 'delimited', 'numerals', 'fit'],
+]
+declarations = files('beat_model.pxd')
+
+cython = [meson.get_compiler('cython').cmd_array(), '-3']
+checked = get_option('boundscheck') ? 'True' : 'False'
+directives = ['-Xboundscheck=' + checked, '-Xinitializedcheck=' + checked, '-Xwraparound=False',
+              '-Xcdivision=True', '-Xauto_pickle=False', '-Xbinding=False']
+libm = cc.find_library('m', required: false)
 
 # One copy of Cython's code for memoryviews, and not one in every kernel, halves the build.
-shared = custom_target(output: '_cython.c',
-                       command: [meson.get_compiler('cython').cmd_array(), '-3',
-                                 '--generate-shared=@OUTPUT@'])
-py.extension_module('_cython', shared, subdir: 'unspike/_kernels', install: true)
+shared = custom_target(output: '_cython.c', command: [cython, '--generate-shared=@OUTPUT@'])
+py.extension_module('_cython', shared, subdir: 'unspike/_kernels', install: true,
+                    override_options: ['optimization=1'])
 
-foreach name : kernels
-  py.extension_module(name, name + '.pyx', subdir: 'unspike/_kernels', install: true,
-                      include_directories: csrc_include,
-                      link_with: name == 'base' ? primitives : [],
-                      dependencies: cc.find_library('m', required: false),
-                      cython_args: ['-I', meson.project_source_root() / 'src',
-                                    '--shared=unspike._kernels._cython'])
+foreach group : groups
+  foreach name : group
+    if import('fs').exists(name + '.pxd')
+      declarations += files(name + '.pxd')
+    endif
+  endforeach
+endforeach
+
+foreach group : groups
+  sources = []
+  outputs = []
+  foreach name : group
+    sources += name + '.pyx'
+    outputs += name + '.c'
+  endforeach
+  translated = custom_target(
+    input: sources, output: outputs, depend_files: declarations,
+    command: [cython, directives, '--shared=unspike._kernels._cython',
+              '-I', meson.project_source_root() / 'src', '@INPUT@', '-o', '@OUTDIR@'])
+  foreach at : range(group.length())
+    py.extension_module(group[at], translated[at], subdir: 'unspike/_kernels', install: true,
+                        include_directories: csrc_include, dependencies: libm,
+                        link_with: group[at] == 'base' ? primitives : [])
+  endforeach
 endforeach
 
 py.install_sources('__init__.py', subdir: 'unspike/_kernels')
