@@ -14,7 +14,7 @@ from unspike._core.results import Detrended, Smoothed
 _SCALED = {"noise": 1, "noise_variance": 2, "process_variance": 2}
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Fit:
     """A method's estimate for one series, any companion array, its settings and its warnings."""
 

@@ -19,7 +19,7 @@ def prime_at_most(n: int) -> int:
     return n
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Segments:
     """Segments of `length` samples at `starts`, either blocks or spanning the whole series."""
 

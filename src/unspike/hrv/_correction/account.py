@@ -35,7 +35,7 @@ def _calibrated(probability: Floats) -> Floats:
     return calibrated
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Account:
     """Each input interval's verdict, and 0 or the place from 1 of its reason in REASONS.
 

@@ -47,7 +47,7 @@ _BY_LABEL = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Binding:
     """For each interval of the recording: the bits for the search, and its override or _FREE."""
 

@@ -9,7 +9,7 @@ from unspike._core.arrays import Flags, Floats, Indices
 from unspike._kernels.bridge import Role, bridge
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Holed:
     """A series whose unseen intervals hold first guesses. `restarts` follow a break in it."""
 

@@ -27,7 +27,7 @@ _TICKS = (0.002, 0.06)
 _TICK_QUANTILE = 0.03  # low, but above the odd step that a false beat leaves
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Marks:
     """For each interval: its last beat's mark, the beats missed in it, the verdict that the marks
     at its ends give, and the probability that it is normal."""
@@ -38,7 +38,7 @@ class Marks:
     probability: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Search:
     """Intervals and limits are in ms. Each chunk has its first level and its clock's tick."""
 

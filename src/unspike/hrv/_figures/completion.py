@@ -26,7 +26,7 @@ _FLANK = 4  # intervals on each side of a loss that give the level
 _FURTHEST = 0.5  # of its first guess: the most that a draw may move an interval
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Completed:
     """`bridged` fills repairs and short losses, and gives the figures. `whole` also fills the long
     losses, which only widen the bounds; it is `bridged` itself if there are none."""

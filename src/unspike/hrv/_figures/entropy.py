@@ -18,7 +18,7 @@ _VALUES = 100_000  # versions times intervals, for the same reason
 _FEWEST_VERSIONS = 4
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Matches:
     """For each distinct template: how often it occurs, and whether a value follows it.
 

@@ -32,7 +32,7 @@ _ROUNDING = 1e-9  # s
 _ABOUT = ("start", "stop", "normal_intervals", "coverage", "spectra")
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Measurer:
     """`bridged` and `whole` are as in `Completed`. The recorder was off for `paused` seconds."""
 

@@ -45,7 +45,7 @@ class Plan:
         return np.minimum(self.seconds or np.inf, stretches.spans)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Segments:
     """For each: the stretch that `owns` it; the kernel's description of it, and its clock; and
     the points in its grid."""
@@ -73,7 +73,7 @@ class Segments:
         return values[firsts[:, None] + np.arange(versions) % self.rows[:, None]]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Grids:
     """Segments of one length, as the kernel gives them."""
 

@@ -13,7 +13,7 @@ from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.versions import Figures, Versions
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Spectra:
     """Each stretch's density in each version, in ms^2/Hz, in its first `bins` of this `width`."""
 
@@ -26,7 +26,7 @@ class Spectra:
         return self.width[:, None] * np.arange(self.power.shape[2])
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Stretches:
     """From `starts` to `stops` seconds. Where one is `single`, its first version stands for all.
 
@@ -95,7 +95,7 @@ class Stretches:
         return beats
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Estimate:
     """A figure in each stretch and version. `absences` say where it has no value, and why: the
     first that holds is the reason. NaN marks a version that has none."""

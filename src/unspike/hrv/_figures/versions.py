@@ -13,7 +13,7 @@ from unspike._core.arrays import Flags, Floats, Indices
 Figures: TypeAlias = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Versions:
     """Intervals from `start` to `stop` seconds, in ms, with a row for each version.
 

@@ -24,7 +24,7 @@ from unspike.io._source import StandardInput
 from unspike.io._write import Outputs
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Saved:
     """The `notes` tell of files that were spared, or that earlier runs left."""
 
