@@ -18,6 +18,7 @@ from unspike._kernels.beat_model cimport (
     Parameters, Path, SinusLaw, append, clarity, count_faults, coupling_density, fault_chance, gate,
     innovation, light, lost_chance, lost_density, pass_beat, pause_density, plausibility,
     premature_chance, renew, restart, settle, shift_density, sinus_density, span_variance)
+from unspike._kernels.beat_parameters cimport read_parameters
 
 Mark = IntEnum("Mark", {"SINUS": SINUS, "LOST": LOST, "CHAOTIC": CHAOTIC, "EARLY": EARLY,
                         "SHIFTED": SHIFTED, "SPURIOUS": SPURIOUS})
@@ -38,7 +39,8 @@ cdef double TIE_BREAK = 0.1  # of a move's own probability, in choosing between 
 cdef class Decoder(Workspace):
     def __init__(self, Py_ssize_t capacity, parameters, limits, max_missed, threshold):
         """An interval is flagged if its probability of being normal is below `threshold`."""
-        self.p, self.max_missed, self.threshold = parameters, max_missed, threshold
+        read_parameters(&self.p, parameters)
+        self.max_missed, self.threshold = max_missed, threshold
         self.shortest, self.longest = limits
         self.paths = <Path*> self.allocate(WIDTH + RHYTHMS, sizeof(Path))
         self.spare = <Path*> self.allocate(WIDTH + RHYTHMS, sizeof(Path))

@@ -45,7 +45,7 @@ def split(bytes text, uint8_t delimiter):
     cdef const uint8_t* end = at + len(text)
     cdef Py_ssize_t size = 0, kept, cells = 0, rows = 0
     cdef int line = 0, opened, unclosed = 0, skip
-    cdef bint hashed, quoted
+    cdef bint hashed, quoted = False
     with nogil:
         while at < end and not unclosed:
             line += 1
