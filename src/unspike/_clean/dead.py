@@ -21,7 +21,7 @@ def find_dead(rows: Floats, longest: int, threads: int | None) -> NDArray[np.uin
         threads,
         seconds=rows.size * 1e-8,
     )
-    return kinds if kinds.any() else None
+    return kinds if np.count_nonzero(kinds) else None
 
 
 def without_dead(rows: Floats, kinds: NDArray[np.uint8]) -> Floats:

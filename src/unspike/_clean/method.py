@@ -25,6 +25,7 @@ from unspike._core.choices import Dead, Side
 from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
+from unspike._kernels.base import all_finite
 from unspike._kernels.periods import FEWEST_CYCLES
 
 _LONGEST_BURST = 1000
@@ -161,7 +162,7 @@ def _periods(period: Any, length: int) -> list[float] | None:
 
 def _listed(periods: Floats) -> list[float] | tuple[list[float], ...]:
     """One list, or one for each row if they differ."""
-    if np.isnan(periods).all():
+    if not periods.size or np.isnan(periods).all():
         return []
     used = [[period for period in row if period == period] for row in periods.tolist()]
     return used[0] if all(row == used[0] for row in used) else tuple(used)
@@ -169,8 +170,9 @@ def _listed(periods: Floats) -> list[float] | tuple[list[float], ...]:
 
 def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | None) -> None:
     """Replaces infinities and short gaps in `found.values`, and marks them as outliers."""
-    if (finite := np.isfinite(rows)).all():
+    if all_finite(rows):
         return
+    finite = np.isfinite(rows)
     left = long_runs_in_rows(np.isnan(rows), max_gap)
     filled = ~finite & ~left
     if (filled.any(axis=1) & ~finite.any(axis=1)).any():
@@ -188,9 +190,8 @@ def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | 
 
 
 def _misfit_notes(replaced: Flags) -> tuple[str, ...]:
-    counts = np.count_nonzero(replaced, axis=1)
     least = max(_SUSPECT_SHARE * replaced.shape[1] / _RUN_WEIGHT, _SUSPECT_COUNT)
-    if counts.max() < least:
+    if np.count_nonzero(replaced) < least or (counts := replaced.sum(axis=1)).max() < least:
         return ()
     weighted = counts + (_RUN_WEIGHT - 1) * long_runs_in_rows(replaced, 2).sum(axis=1)
     counts *= (weighted >= _SUSPECT_SHARE * replaced.shape[1]) & (counts >= _SUSPECT_COUNT)

@@ -1,7 +1,9 @@
 """Runs the model of `clean` over rows, and gives a season to those that it makes likelier."""
 
+import math
+from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -28,8 +30,8 @@ _FOR_GAPS = 0.15
 _WORTHWHILE = 5  # of log density; a smaller gain can be the luck of the search
 _NO_SEASON, _NO_BREAKS = np.zeros(0), np.zeros(0, np.uint8)
 
-# The last one that was used, of 3 MB. Fresh memory would take a short call longer than its work.
-_idle_cleaners: dict[tuple["Options", str], ChunkCleaner] = {}
+# The last few that were used, of 3 MB each. Fresh memory takes a short call longer than its work.
+_idle_cleaners: deque[tuple[tuple["Options", str], ChunkCleaner]] = deque(maxlen=4)
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Options:
     resolution: float | None = None
     side: str = "both"
     max_burst: int = USUAL_BURST
-    threads: int | None = None
+    threads: int | None = field(default=None, compare=False)
 
     @property
     def longest_burst(self) -> int:
@@ -81,6 +83,14 @@ class Seasons:
     patterns: Floats | None
 
 
+def _idle_cleaner(key: tuple[Options, str]) -> ChunkCleaner | None:
+    try:
+        own_key, cleaner = _idle_cleaners.pop()
+    except IndexError:
+        return None
+    return cleaner if own_key == key else None
+
+
 def local_model(
     rows: Floats,
     options: Options,
@@ -103,13 +113,14 @@ def local_model(
         if first:
             first()
         key = options, instruction_set()
-        cleaner = _idle_cleaners.pop(key, None) or options.cleaner(WIDEST)
+        cleaner = _idle_cleaner(key) or options.cleaner(WIDEST)
         cleaner.run(job, chunks, *given, *found, evidence)
-        _idle_cleaners.clear()
-        _idle_cleaners[key] = cleaner
+        _idle_cleaners.append((key, cleaner))
 
     run_in_threads(work, len(chunks), options.threads, seconds=rows.size * 5e-7, steps=len(chunks))
-    return Estimate(values, outlier, expected, sigma, evidence.reshape(len(rows), -1).sum(axis=1))
+    if len(chunks) > len(rows):
+        evidence = evidence.reshape(len(rows), -1).sum(axis=1)
+    return Estimate(values, outlier, expected, sigma, evidence)
 
 
 def with_best_seasons(
@@ -126,6 +137,8 @@ def with_best_seasons(
             candidates[block] = periods_of_rows(rows[block])
 
     found = local_model(rows, options, breaks, first=search)
+    if all(map(math.isnan, candidates[:, 0].tolist())):
+        return found, Seasons(candidates[:, :0], None)
     used, patterns = np.full_like(candidates, np.nan), None
     for turn, candidate in enumerate(candidates.T):
         if not len(at := np.flatnonzero(candidate == candidate)):

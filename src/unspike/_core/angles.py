@@ -42,13 +42,12 @@ def wrapped(values: Floats, rows: Floats, circle: float) -> Floats:
 def wrap_notes(rows: Floats) -> list[str]:
     """A note, if a row fills a circle and jumps from one end of it to the other."""
     low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+    extents = [b - a for a, b in zip(low.tolist(), high.tolist(), strict=True)]
     for circle in _CIRCLES:
-        with np.errstate(all="ignore"):
-            fills = (high - low > _WRAP * circle) & (high - low <= _ROUNDING * circle)
-        if not fills.any():
+        if not any(spans := [_WRAP * circle < extent <= _ROUNDING * circle for extent in extents]):
             continue
         is_centred = (low >= -_ROUNDING * circle / 2) & (high <= _ROUNDING * circle / 2)
-        fills &= is_centred | ((low >= 0) & (high <= _ROUNDING * circle))
+        fills = spans & (is_centred | ((low >= 0) & (high <= _ROUNDING * circle)))
         if _wraps(rows[fills], circle):
             return [
                 f"The series seems to be an angle that wraps round at {circle:g}. If so, say so "

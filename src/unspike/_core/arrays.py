@@ -59,7 +59,7 @@ class Batch:
 
     def restore(self, rows: NDArray[Any]) -> Shaped:
         """Lay out one value a sample as the input was laid out."""
-        array = rows.reshape(*self.others, self.length)
+        array = rows.reshape((*self.others, self.rows.shape[1]))
         if self.axis is not None and self.axis < len(self.others):
             array = np.moveaxis(array, -1, self.axis)
         if (like := self.labelled) is None:

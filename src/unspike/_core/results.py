@@ -140,5 +140,7 @@ def studentise(y: Floats, expected: Floats, sigma: Floats) -> Floats:
     """Residuals in standard errors. With no spread at all, a sample is exact or infinitely off."""
     with np.errstate(all="ignore"):
         score = y - expected
-        np.divide(score, sigma, out=score, where=score != 0)
+        is_exact = score == 0
+        score /= sigma
+    score[is_exact] = 0
     return score

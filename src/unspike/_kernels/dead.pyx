@@ -35,7 +35,7 @@ cdef double FROZEN_SURPRISE = 60
 cdef class DeadStretches(Workspace):
     def __init__(self, Py_ssize_t capacity, Py_ssize_t longest):
         self.longest = longest
-        self.z = self.doubles(capacity)
+        self.z = <double*> self.reserve(capacity, sizeof(double))
         self.values = self.doubles(min(capacity, MOST_SAMPLED) + 2 * SIDE)
         self.scratch = self.doubles(min(capacity, MOST_SAMPLED) + 2 * SIDE)
         self.runs = <Run*> self.allocate(capacity // longest + 1, sizeof(Run))
@@ -71,15 +71,23 @@ cdef class DeadStretches(Workspace):
         return self.mark_far_stays() or has_runs
 
     cdef void list_runs(self) noexcept nogil:
-        cdef Py_ssize_t start = 0, stop
+        # A long run has two equal samples half its length apart, which few others have.
+        cdef Py_ssize_t start, stop = 0, t, stride = (self.longest + 1) // 2
+        cdef const double* z = self.z
         self.count = self.covered = 0
-        for stop in range(1, self.n + 1):
-            if stop == self.n or self.z[stop] != self.z[stop - 1]:
-                if stop - start > self.longest:
-                    self.runs[self.count] = Run(start, stop, self.z[start], ALIVE)
-                    self.count += 1
-                    self.covered += stop - start
-                start = stop
+        for t in range(1, (self.n - 1) // stride + 1):
+            start = t * stride
+            if start < stop or z[start] != z[start - stride]:
+                continue
+            stop = start + 1
+            while start and z[start - 1] == z[start]:
+                start -= 1
+            while stop < self.n and z[stop] == z[start]:
+                stop += 1
+            if stop - start > self.longest:
+                self.runs[self.count] = Run(start, stop, z[start], ALIVE)
+                self.count += 1
+                self.covered += stop - start
 
     cdef inline double quantile(self, Py_ssize_t count, double share) noexcept nogil:
         return self.vector.select(self.values, count, <Py_ssize_t> (share * count), NAN, NULL,
@@ -97,12 +105,11 @@ cdef class DeadStretches(Workspace):
         for turn in range(2 if self.count else 1):
             count = wait = 0
             for t in range(1, self.n):
-                if z[t] != z[t - 1]:
-                    if not wait:
-                        self.values[count] = fabs(z[t] - z[t - 1]) if turn else z[t]
-                        count += 1
-                        wait = stride
-                    wait -= 1
+                wait -= z[t] != z[t - 1]
+                if wait < 0:
+                    self.values[count] = fabs(z[t] - z[t - 1]) if turn else z[t]
+                    count += 1
+                    wait = stride - 1
             if turn:
                 self.step = self.quantile(count, 0.5)
             else:
