@@ -86,7 +86,7 @@ def test_the_same_job_in_neurokit(benchmark, record, day, command, tmp_path):
     )
     record("same job: NeuroKit2, seconds", theirs)
     record("same job: unspike hrv, seconds", ours)
-    record("same job: NeuroKit2 / unspike hrv", theirs / ours, "higher")
+    record("same job: NeuroKit2 / unspike hrv", theirs / ours, "higher", 1 / 0.07)
 
 
 def test_the_command_on_a_million_beats(benchmark, record, command, tmp_path):

@@ -23,7 +23,7 @@ from unspike.hrv._correction.search import FLAG_BELOW, Search
 from unspike.hrv._figures.entropy import entropies
 
 
-@pytest.mark.parametrize(("n", "target"), [(61, 25), (199, 40), (1999, 200)])
+@pytest.mark.parametrize(("n", "target"), [(61, 35), (199, 59), (1999, 200)])
 def test_repeated_median_filter(benchmark, record, instruction_sets, n, target):
     y = np.random.default_rng(n).normal(size=n)
 
