@@ -1,3 +1,4 @@
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -58,7 +59,7 @@ def assert_matches_twin(y, results, breaks=None):
 def settled_start(monkeypatch):
     """The twin has no Newton steps, so both must run their fits to the end."""
     monkeypatch.setattr(model, "START", replace(model.START, tolerance=1e-9, max_iterations=500))
-    monkeypatch.setattr(model, "_idle_cleaners", {})
+    monkeypatch.setattr(model, "_idle_cleaners", deque(maxlen=1))
 
 
 @pytest.mark.parametrize(

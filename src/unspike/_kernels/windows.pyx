@@ -286,7 +286,8 @@ cdef class Windows(Workspace):
         if known % 2:
             return max(left, right)
         if left > right:
-            return 0.5 * left + 0.5 * max(centre - sorted[_first_from(members, low.rank + 1)], right)
+            other = _first_from(members, low.rank + 1)
+            return 0.5 * left + 0.5 * max(centre - sorted[other], right)
         return 0.5 * right + 0.5 * max(left, sorted[_last_to(members, high.rank - 1)] - centre)
 
     cdef void stand_at_ends(self, const double* y, Py_ssize_t start, Py_ssize_t stop,
