@@ -6,6 +6,7 @@
 #include "wires.h"
 
 #include "concordance.h"
+#include "dense.h"
 #include "filters.h"
 #include "networks.h"
 #include "windows.h"
@@ -100,4 +101,5 @@ const unspike_primitives unspike_portable = {"portable",
 #endif
     select_rank, find, pair_coefficients, repeated_median, slopes, count_concordant, bound_concordant,
     distances, biweight_sums, location_sums, dot, add_filtered, add_filtered_rows,
-    lagged_moments, sum_up_to, all_finite, narrow_medians, slide_sorted, sorted_deviations};
+    lagged_moments, sum_up_to, all_finite, narrow_medians, slide_sorted, sorted_deviations,
+    dense_layer};

@@ -13,6 +13,7 @@
 #define UNSPIKE_TAPS 7
 #define UNSPIKE_NETWORK_LIMIT 65
 #define UNSPIKE_NARROW 11
+#define UNSPIKE_CHANNELS 32
 
 typedef struct {
     const char *name;
@@ -89,6 +90,11 @@ typedef struct {
 
     /* The median absolute deviation of each such column, where the width is 2 half + 1. */
     void (*sorted_deviations)(const double *sorted, ptrdiff_t half, double *out);
+
+    /* For n rows of UNSPIKE_CHANNELS: out = max(least, the three inputs side by side, times the
+     * weights, plus the bias). The bias is the last row of `weights`. */
+    void (*dense_layer)(const float *const inputs[3], const float *weights, float least, ptrdiff_t n,
+                        float *out);
 } unspike_primitives;
 
 /* The index-th instruction set that this processor runs, best first, or NULL past the last. */

@@ -47,5 +47,12 @@ int main(void)
         ptrdiff_t above;
         printf(" %a %a\n", out[9], vector->sum_up_to(x[0], n, 0.5, &above));
     }
+    static float layer[(3 * UNSPIKE_CHANNELS + 1) * UNSPIKE_CHANNELS], made[7 * UNSPIKE_CHANNELS];
+    for (size_t i = 0; i < sizeof layer / sizeof *layer; i++)
+        layer[i] = (float)(x[i % 3][i % 157] / 3);
+    const float *const inputs[3] = {layer, layer + 500, layer + 1000};
+    vector->dense_layer(inputs, layer, 0, 7, made);
+    for (int i = 0; i < 7 * UNSPIKE_CHANNELS; i++)
+        printf("%a\n", made[i]);
     return 0;
 }

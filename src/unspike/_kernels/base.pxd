@@ -5,6 +5,7 @@ cdef extern from "primitives.h" nogil:
         PAD "UNSPIKE_PAD"
         NETWORK_LIMIT "UNSPIKE_NETWORK_LIMIT"
         NARROW "UNSPIKE_NARROW"
+        CHANNELS "UNSPIKE_CHANNELS"
 
     ctypedef struct Primitives "unspike_primitives":
         const char* name
@@ -36,6 +37,7 @@ cdef extern from "primitives.h" nogil:
                                double*) noexcept nogil
         void (*slide_sorted)(double*, Py_ssize_t, const double*, const double*) noexcept nogil
         void (*sorted_deviations)(const double*, Py_ssize_t, double*) noexcept nogil
+        void (*dense_layer)(const float**, const float*, float, Py_ssize_t, float*) noexcept nogil
 
 
 cdef class Workspace:
