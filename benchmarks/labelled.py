@@ -3,16 +3,29 @@
 import csv
 import functools
 import os
+import re
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 DATA = Path(os.environ.get("UNSPIKE_DATA", Path(__file__).parents[2] / "shared/data"))
-HELD_OUT = Path(__file__).with_name("held_out_parameters.json")
-FOLDS = 2
+# Whole databases that the beat model never sees.
+LEFT_OUT = ("afdb", "slpdb")
+# The shares of each other database's subjects that are set aside for the reported figures, and for
+# tuning.
+_HELD_OUT, _TUNING = 0.2, 0.15
+# Their faults shaped the model's design, so they cannot count as unseen.
+_STUDIED = {"svdb 809", "svdb 822", "svdb 870", "ltafdb 39", "mitdb 201", "mitdb 208", "dog_01"}
 _NOT_SINUS = {"(AFIB", "(AFL", "(P", "(VFL", "(BII", "(NOD", "(IVR", "(SBR"}
+# WFDB's rhythms. From "AB" on, those that count as sinus are patterns of premature beats in it.
+_RHYTHMS = {
+    **dict.fromkeys(("", "N", "SBR", "PREX", "AB", "B", "T", "VT", "SVTA"), "sinus"),
+    "AFIB": "fibrillation",
+    "AFL": "flutter",
+}
 _VITALDB_RHYTHMS = {
     **dict.fromkeys(("N", "SR-mPVC-BT", "SR-mPAC-BT"), "sinus"),
     **dict.fromkeys(("SVTA", "VT"), "fast"),
@@ -25,7 +38,8 @@ _STRETCH = 2000
 class Record:
     """Intervals in ms, with WFDB's code and the rhythm at each beat, of which there is one more.
 
-    A rhythm is "sinus", "fast", "fibrillation", "other", or "doubtful": sinus in a poor signal.
+    A rhythm is "sinus", "fast", "fibrillation", "flutter", "other", or "doubtful": sinus in a poor
+    signal.
     """
 
     name: str
@@ -33,6 +47,7 @@ class Record:
     rr: np.ndarray
     beats: np.ndarray
     rhythm: np.ndarray
+    always_sinus: bool = False
 
     @property
     def normal(self):
@@ -44,9 +59,53 @@ class Record:
         """The intervals that end in a premature beat."""
         return np.isin(self.beats[1:], list("AaJSV"))
 
+    def certainties(self, least_spike=0.06):
+        """The normal intervals that surely are; and all that may be.
 
-def fold_of(subject):
-    return zlib.crc32(subject.encode()) % FOLDS
+        Every database has a few wrong labels. In doubt are a normal interval that stands out from
+        both neighbours by `least_spike` and by four median steps, with the next; and those of a
+        lone atrial premature beat that is under 5% early.
+        """
+        rr, normal = self.rr, self.normal
+        seen, is_spike = pd.Series(rr[normal]), np.zeros(len(rr), bool)
+        level = seen.rolling(3, center=True).median()
+        step = abs(seen.diff()).rolling(61, center=True, min_periods=1).median()
+        is_spike[normal] = abs(seen - level) > np.maximum(least_spike * level, 4 * step)
+        is_sinus_beat = np.isin(self.beats, list("NLR"))
+        is_lone = np.roll(normal, 1) & np.roll(is_sinus_beat[1:], -1)
+        on_time = np.isin(self.beats[1:], ["A", "S"]) & is_lone & (rr > 0.95 * np.roll(rr, 1))
+        may_be = both((is_sinus_beat | np.r_[False, on_time]) & (self.rhythm == "sinus"))
+        return normal & ~is_spike & ~np.roll(is_spike, 1), may_be & (rr < 2500)
+
+
+@functools.cache
+def roles(data):
+    """Each subject's part: "training", "tuning", "held out" or "left out".
+
+    Only the first two may steer the beat model. The lots are drawn by a checksum of the name.
+    """
+    groups = {name: {record.subject for record in own} for name, own in databases(data).items()}
+    for group, subject, *_ in healthy(data / "sinus"):
+        groups.setdefault(group, set()).add(subject)
+    found = dict.fromkeys(_STUDIED, "training")
+    for name, subjects in groups.items():
+        drawn = sorted(subjects - _STUDIED, key=lambda subject: zlib.crc32(subject.encode()))
+        for place, subject in enumerate(drawn):
+            if name in LEFT_OUT:
+                found[subject] = "left out"
+            elif place < _HELD_OUT * len(subjects) and len(subjects) > 1:
+                found[subject] = "held out"
+            elif place < (_HELD_OUT + _TUNING) * len(subjects) and len(subjects) > 1:
+                found[subject] = "tuning"
+            else:
+                found[subject] = "training"
+    return found
+
+
+def unseen(data):
+    """The labelled records whose subjects steered nothing."""
+    role, every = roles(data), (own for records in databases(data).values() for own in records)
+    return [record for record in every if role[record.subject] in ("held out", "left out")]
 
 
 def both(flags):
@@ -55,7 +114,7 @@ def both(flags):
 
 @functools.cache
 def physionet(folder):
-    """Every beat is in sinus rhythm only in a record that never leaves it."""
+    """WFDB annotations."""
     import wfdb
 
     records = []
@@ -63,17 +122,42 @@ def physionet(folder):
         marks = wfdb.rdann(str(path.with_suffix("")), path.suffix[1:])
         notes = np.array([note.rstrip("\0") for note in marks.aux_note])
         named = notes[np.maximum.accumulate(np.arange(len(notes)) * np.char.startswith(notes, "("))]
-        usual = "sinus" if _NOT_SINUS.isdisjoint(notes) else "other"
-        rhythm = np.where(named == "(AFIB", "fibrillation", usual)
+        rhythm = _rhythms(np.where(np.char.startswith(named, "("), np.char.lstrip(named, "("), ""))
         beat = np.isin(marks.symbol, list("NLRBAaJSVrFejnE/fQ?"))
         rr = np.diff(marks.sample[beat]) * 1000 / marks.fs
-        subject = "201" if path.stem == "202" else path.stem  # one man gave both
-        records.append(Record(path.stem, subject, rr, np.array(marks.symbol)[beat], rhythm[beat]))
+        subject = f"{folder.name} {201 if path.stem == '202' else path.stem}"  # one man gave both
+        beats, always_sinus = np.array(marks.symbol)[beat], _NOT_SINUS.isdisjoint(notes)
+        records.append(Record(path.stem, subject, rr, beats, rhythm[beat], always_sinus))
     return records
 
 
+def _rhythms(codes):
+    names, which = np.unique(codes, return_inverse=True)
+    return np.array([_RHYTHMS.get(name, "other") for name in names])[which]
+
+
+@functools.cache
+def excerpts(folder):
+    """One database's tables, each of which gives the beat that ends each interval."""
+    records = []
+    for path in sorted(folder.glob("*.csv.gz")):
+        table, name = pd.read_csv(path, keep_default_na=False), path.name.split(".")[0]
+        beats, rhythm = table.label.to_numpy(str), _rhythms(table.rhythm.to_numpy(str))
+        subject = f"{folder.name} {re.search('[0-9]+', name)[0]}"
+        beats, rhythm = np.r_[["Q"], beats], np.r_[rhythm[:1], rhythm]
+        records.append(Record(name, subject, table.rr_ms.to_numpy(float), beats, rhythm))
+    return records
+
+
+def databases(data):
+    """The records of each database that has beat labels."""
+    found = {folder.name: excerpts(folder) for folder in sorted((data / "labelled").iterdir())}
+    found |= {name: physionet(data / name) for name in ("mitdb", "holter")}
+    return found | {"vitaldb": vitaldb(data / "vitaldb")}
+
+
 def in_sinus_rhythm(folder):
-    return [record for record in physionet(folder) if (record.rhythm == "sinus").all()]
+    return [record for record in physionet(folder) if record.always_sinus]
 
 
 @functools.cache

@@ -1,23 +1,19 @@
-"""Accuracy of beat correction against public labels: python benchmarks/scores.py [METHOD].
+"""Accuracy of beat correction against public labels.
 
-METHOD is "refitted" (the default: parameters fitted to the other subjects), "fitted" (those that
-ship), "neurokit" or "rule".
+python benchmarks/scores.py [unspike|neurokit|rule] [--held-out]
 """
 
+import argparse
 import json
-import sys
 import warnings
 from collections import defaultdict
 from typing import NamedTuple
-from unittest import mock
 
 import labelled
 import numpy as np
 from labelled import DATA, both, rmssd, with_faults
 
 from unspike import hrv
-from unspike.hrv._correction import correct as correction
-from unspike.hrv._correction.parameters import for_kernel
 
 _ALL_FAULTS = ["missed", "extra", "shifted"]
 _CASES = {
@@ -28,7 +24,7 @@ _CASES = {
 }
 _LIMITS = {"dog": (200, 2000), "infant": (200, 1500)}
 _HIGHER_IS_BETTER = ("found", "rmssd_within")
-# The tests hold the parameters that ship to these, and the fit takes no step that gives one up.
+# The tests hold the model that ships to these.
 GOALS = {
     ("mitdb", "sparse"): {"found": 0.85, "false_alarms": 0.002, "rmssd_error": 0.02},
     ("mitdb", "dense"): {"found": 0.88, "false_alarms": 0.004, "rmssd_error": 0.06},
@@ -63,22 +59,9 @@ class Outcome(NamedTuple):
     probability: np.ndarray | None = None
 
 
-def fitted(rr, subject=None, limits=(250, 2500)):
+def fitted(rr, limits=(250, 2500)):
     result = hrv.correct(rr, unit="ms", min_interval=limits[0], max_interval=limits[1])
     return Outcome(result.flagged, result.intervals, result.probability)
-
-
-def with_parameters(values):
-    def method(*arguments):
-        with mock.patch.object(correction, "fitted", lambda _: for_kernel(values)):
-            return fitted(*arguments)
-
-    return method
-
-
-def held_out(rr, subject, limits=(250, 2500)):
-    values = json.loads(labelled.HELD_OUT.read_text())[labelled.fold_of(subject)]
-    return with_parameters(values)(rr, subject, limits)
 
 
 def fixpeaks(rr, iterative=True):
@@ -90,7 +73,7 @@ def fixpeaks(rr, iterative=True):
         return neurokit2.signal_fixpeaks(peaks, 1000, iterative=iterative, method="kubios")
 
 
-def neurokit(rr, subject=None, limits=None, repair=False):
+def neurokit(rr, limits=None, repair=False):
     """Flags from a single pass, because the iterated report holds only its last."""
     report = fixpeaks(rr, iterative=False)[0]
     beats = np.concatenate([report[kind] for kind in ("ectopic", "missed", "extra", "longshort")])
@@ -98,31 +81,31 @@ def neurokit(rr, subject=None, limits=None, repair=False):
     return Outcome(np.isin(np.arange(1, len(rr) + 1), beats), repaired)
 
 
-def rule(rr, subject=None, limits=None):
+def rule(rr, limits=None):
     """Drop an interval that differs from the last by over 20%."""
     flagged = np.r_[False, abs(np.diff(rr)) > 0.2 * rr[:-1]]
     return Outcome(flagged, rr[~flagged])
 
 
-def _either(flagged):
+def either(flagged):
     """For each beat that ends an interval, whether one of its two intervals is flagged."""
     return flagged | np.r_[flagged[1:], False]
 
 
-def _among_normal(normal):
+def among_normal(normal):
     return np.convolve(~normal, [1, 1, 1], "same") == 0
 
 
 def _hits(faulty, when, flagged):
-    return _either(flagged)[np.searchsorted(np.cumsum(faulty), when - 1e-6)]
+    return either(flagged)[np.searchsorted(np.cumsum(faulty), when - 1e-6)]
 
 
 def ectopic(records, method):
     groups = defaultdict(list)
     for record in records:
-        rr, premature, calm = record.rr, record.premature, _among_normal(record.normal)
-        flagged, share = method(rr, record.subject).flagged, premature.mean()
-        counts = [m.sum() for m in (_either(flagged) & premature, premature, flagged & calm, calm)]
+        rr, premature, calm = record.rr, record.premature, among_normal(record.normal)
+        flagged, share = method(rr).flagged, premature.mean()
+        counts = [m.sum() for m in (either(flagged) & premature, premature, flagged & calm, calm)]
         group = "sparse" if share < 0.02 else "dense" if share <= 0.25 else "very dense"
         groups[group].append([*counts, abs(rmssd(rr, ~flagged) / rmssd(rr, record.normal) - 1)])
     scores = {}
@@ -140,13 +123,13 @@ def ectopic(records, method):
 def surgery(records, method):
     counts, errors = defaultdict(lambda: np.zeros(2)), []
     for record in records:
-        rr, normal, flagged = record.rr, record.normal, method(record.rr, record.subject).flagged
-        premature, calm = record.premature & both(record.rhythm == "sinus"), _among_normal(normal)
+        rr, normal, flagged = record.rr, record.normal, method(record.rr).flagged
+        premature, calm = record.premature & both(record.rhythm == "sinus"), among_normal(normal)
         clear = premature & np.roll(normal, 1) & (rr < 0.75 * np.roll(rr, 1))
         smooth = np.maximum(abs(rr - np.roll(rr, 1)), abs(rr - np.roll(rr, -1))) < 0.04 * rr
         for name, where, hit in (
-            ("found", premature, _either(flagged)),
-            ("clear_missed", clear, ~_either(flagged)),
+            ("found", premature, either(flagged)),
+            ("clear_missed", clear, ~either(flagged)),
             ("false_alarms", calm, flagged),
             ("smooth_alarms", calm & smooth, flagged),
             ("fibrillation_passed", both(record.rhythm == "fibrillation"), ~flagged),
@@ -166,11 +149,11 @@ def surgery(records, method):
 
 def healthy(records, method):
     groups = defaultdict(list)
-    for group, subject, rr, sinus in records:
+    for group, _, rr, sinus in records:
         limits = _LIMITS.get(group, (250, 2500))
-        flagged = method(rr, subject, limits).flagged
+        flagged = method(rr, limits).flagged
         faulty, when = with_faults(rr, ["missed", "extra"], 0.02, np.random.default_rng(0))
-        hits = _hits(faulty, when, method(faulty, subject, limits).flagged)
+        hits = _hits(faulty, when, method(faulty, limits).flagged)
         within = abs(rmssd(rr, sinus & ~flagged) / rmssd(rr, sinus) - 1) <= 0.1
         groups[group].append((flagged[sinus].mean(), within, hits.sum(), len(hits)))
     scores = {}
@@ -191,9 +174,9 @@ def injected(stretches, method, seed=0):
     options = {"repair": True} if method is neurokit else {}
     for case, (faults, share) in _CASES.items():
         rng, rows = np.random.default_rng(seed), []
-        for subject, rr in stretches:
+        for rr in stretches:
             faulty, when = with_faults(rr, faults, share, rng)
-            flagged, repaired, _ = method(faulty, subject, **options)
+            flagged, repaired, _ = method(faulty, **options)
             hits = _hits(faulty, when, flagged) if share else flagged
             drift = abs(repaired.sum() - faulty.sum())
             rows.append([hits.mean(), abs(rmssd(repaired) / rmssd(rr) - 1), drift])
@@ -206,13 +189,19 @@ def injected(stretches, method, seed=0):
     return scores
 
 
-def everything(data, method):
+def everything(data, method, wanted=lambda subject: True):
     """Each source in turn, with its results by group."""
-    yield "vitaldb", {"all": surgery(labelled.vitaldb(data / "vitaldb"), method)}
-    yield "mitdb", ectopic(labelled.in_sinus_rhythm(data / "mitdb"), method)
-    yield "healthy", healthy(labelled.healthy(data / "sinus"), method)
-    yield "injected", injected(labelled.clean_stretches(data / "holter"), method)
-    yield "holter", ectopic(labelled.in_sinus_rhythm(data / "holter"), method)
+
+    def own(records):
+        return [record for record in records if wanted(record.subject)]
+
+    yield "vitaldb", {"all": surgery(own(labelled.vitaldb(data / "vitaldb")), method)}
+    yield "mitdb", ectopic(own(labelled.in_sinus_rhythm(data / "mitdb")), method)
+    people = [record for record in labelled.healthy(data / "sinus") if wanted(record[1])]
+    yield "healthy", healthy(people, method)
+    stretches = [rr for subject, rr in labelled.clean_stretches(data / "holter") if wanted(subject)]
+    yield "injected", injected(stretches, method)
+    yield "holter", ectopic(own(labelled.in_sinus_rhythm(data / "holter")), method)
 
 
 def shortfalls(results):
@@ -229,7 +218,7 @@ def chest_straps(folder, method):
     shares = []
     for path in sorted(folder.glob("*.ecg.csv")):
         _, rr, good = np.loadtxt(path, delimiter=",", skiprows=1).T
-        shares.append(method(rr, path.name).flagged[good == 1].mean())
+        shares.append(method(rr).flagged[good == 1].mean())
     return {"records": len(shares), "flagged": np.mean(shares), "worst": max(shares)}
 
 
@@ -239,7 +228,7 @@ def calibration(records, method, edges=(0, 0.1, 0.3, 0.7, 0.9, 0.99, 1.01)):
     said, normal = [], []
     for record in records:
         known = both(record.rhythm == "sinus") & both(np.isin(record.beats, list("NLRAaJSV")))
-        said.append(method(record.rr, record.subject).probability[known])
+        said.append(method(record.rr).probability[known])
         normal.append(record.normal[known])
     said, normal = np.concatenate(said), np.concatenate(normal)
     band = np.digitize(said, edges)
@@ -249,19 +238,31 @@ def calibration(records, method, edges=(0, 0.1, 0.3, 0.7, 0.9, 0.99, 1.01)):
     }
 
 
-if __name__ == "__main__":
-    method = {"refitted": held_out, "fitted": fitted, "neurokit": neurokit, "rule": rule}[
-        sys.argv[1] if sys.argv[1:] else "refitted"
-    ]
-    results = dict(everything(DATA, method))
-    results["unseen"] = {"all": chest_straps(DATA / "wearables", method)}
-    if method in (held_out, fitted):
-        records = labelled.vitaldb(DATA / "vitaldb") + labelled.in_sinus_rhythm(DATA / "mitdb")
-        results["calibration"] = calibration(records, method)
+def rounded(figures, digits=3):
+    return json.loads(
+        json.dumps(figures), parse_float=lambda text: float(f"{float(text):.{digits}g}")
+    )
+
+
+METHODS = {"unspike": fitted, "neurokit": neurokit, "rule": rule}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("method", nargs="?", choices=METHODS, default="unspike")
+    parser.add_argument("--held-out", action="store_true", help="only the subjects set aside")
+    options = parser.parse_args()
+    method, role = METHODS[options.method], labelled.roles(DATA)
+    results = dict(
+        everything(DATA, method, lambda name: role[name] == "held out" or not options.held_out)
+    )
+    results["chest straps"] = {"all": chest_straps(DATA / "wearables", method)}
+    if method is fitted:
+        results["calibration"] = calibration(labelled.unseen(DATA), method)
     for name, rows in results.items():
         for group, row in rows.items():
-            print(
-                name,
-                group,
-                json.loads(json.dumps(row), parse_float=lambda x: float(f"{float(x):.3g}")),
-            )
+            print(name, group, rounded(row))
+
+
+if __name__ == "__main__":
+    main()
