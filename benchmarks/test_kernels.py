@@ -18,8 +18,9 @@ from unspike._kernels import base, kriging, sequential
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
-from unspike.hrv._correction.parameters import fitted
-from unspike.hrv._correction.search import FLAG_BELOW, Search
+from unspike.hrv._correction.account import Account
+from unspike.hrv._correction.binding import bind
+from unspike.hrv._correction.evidence import evidence_of, weights
 from unspike.hrv._figures.entropy import entropies
 
 
@@ -58,9 +59,8 @@ def pairs():
         np.arange(1000) % 10 < 2,
     )
     rr = study.tachogram(500, missed=0.02, premature=0.02, seed=0).intervals
-    limits, given = (250, 2500), (rr, rr < 0, np.zeros(len(rr), np.uint16))
-    search = Search.of(*given, limits, 5, "clean")
-    start = search.levels[0], search.ticks[0]
+    limits, no_gaps = (250, 2500), rr < 0
+    evidence, unbound = evidence_of(rr, no_gaps, limits, "ecg", 1), bind(rr, limits, None, None)
     holes = (
         long,
         3 * unknown.view("u1"),
@@ -91,9 +91,15 @@ def pairs():
             lambda: unspike.clean(long, threads=1),
             lambda: reference.clean_chunk(long),
         ),
+        "beat network, n=500": (
+            lambda: evidence_of(rr, no_gaps, limits, "ecg", 1),
+            lambda: reference.beat_evidence(rr, no_gaps, limits, False, weights()),
+        ),
         "beat search, n=500": (
-            lambda: search.run(fitted(), 1),
-            lambda: reference.decode_beats(*given, fitted(), limits, *start, 5, FLAG_BELOW),
+            lambda: Account.sought(rr, evidence, no_gaps, unbound, limits, 5),
+            lambda: reference.BeatSearch(
+                rr, evidence, no_gaps, unbound.known, unbound.settled
+            ).account(),
         ),
         "AR interpolation, n=1000": (
             lambda: kriging.interpolate_ar(long, unknown.view("u1"), np.array([0.9])),

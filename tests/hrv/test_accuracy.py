@@ -24,9 +24,9 @@ def test_atrial_fibrillation_is_reported_and_not_repaired(data):
     assert np.mean(np.concatenate(kinds) == "unusable") > 0.85
 
 
-def test_the_probability_is_calibrated_on_subjects_that_were_held_out(data):
-    records = labelled.vitaldb(data / "vitaldb") + labelled.in_sinus_rhythm(data / "mitdb")
-    counts, said, seen = np.transpose([*scores.calibration(records, scores.held_out).values()])
+def test_the_probability_is_calibrated_on_subjects_that_steered_nothing(data):
+    records = labelled.unseen(data)
+    counts, said, seen = np.transpose([*scores.calibration(records, scores.fitted).values()])
     assert (np.diff(seen) > 0).all()
     assert np.average(abs(said - seen), weights=counts) < 0.015
     assert abs(said - seen).max() < 0.15

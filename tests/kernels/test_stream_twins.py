@@ -3,15 +3,15 @@ from support import spiky
 
 import unspike
 from unspike import hrv, reference, study
-from unspike.hrv._correction.parameters import fitted
-from unspike.hrv._correction.search import FLAG_BELOW, first_estimate
+from unspike.hrv._correction.evidence import weights
+from unspike.hrv._formats.recording import KINDS
 
 
 def test_live_beats_match_their_twin():
-    rr = study.tachogram(76, missed=0.04, extra=0.04, premature=0.04, seed=1).intervals.round()
-    stream, start = hrv.Stream(), first_estimate(rr[:60], (250, 2500))
-    flagged = np.r_[stream.push(rr).flagged, stream.close().flagged]
-    np.testing.assert_array_equal(flagged, reference.live_flags(rr, fitted(), *start, FLAG_BELOW))
+    rr = study.tachogram(140, missed=0.04, extra=0.04, premature=0.04, seed=1).intervals.round()
+    stream = hrv.Stream()
+    kinds = np.r_[stream.push(rr).kinds, stream.close().kinds]
+    assert kinds.tolist() == [KINDS[verdict] for verdict in reference.live_verdicts(rr, weights())]
 
 
 def test_live_samples_match_their_twin():

@@ -1,77 +1,72 @@
-from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.stdint cimport uint8_t
 
 from unspike._kernels.base cimport Workspace
-from unspike._kernels.beat_model cimport RHYTHMS, Parameters, Path
 
-# What an interval is, given the marks of the beats at its two ends.
 cpdef enum Verdict:
     NORMAL, MISSED, EXTRA, MISPLACED, PREMATURE, UNEXPLAINED, DROPOUT, UNUSABLE, EXCLUDED
+    FREE = 255  # in place of an override
 
-cdef enum:
-    WIDTH = 20        # paths kept
-    YOUTH = 6         # intervals for which a new calm rhythm is kept apart, to find its level
-    MOVES = 96        # kept for one interval
-    LONGEST_STEP = 6  # input intervals with no trusted beat, unless they are a run of fast beats
-    WARM_UP = 60      # intervals that are seen once beforehand, to learn the rhythm's traits
+# The rhythms.
+cpdef enum:
+    SINUS, IRREGULAR, FAST_RUN, RHYTHMS
 
-cdef enum:  # each lane keeps its best path: the rhythms, a run of fast beats, a new calm one
-    FAST = 3
-    YOUNG, LANES
-
-
-cdef struct Move:
-    double weight
-    int parent, origin, mark, missed, verdict, lane, key
-    bint reset
+# What the user's labels say of an interval, as bits.
+cpdef enum Known:
+    SINUS_END = 1         # a sinus beat ends it
+    PREMATURE_END = 2
+    FALSE_END = 4
+    NOT_NORMAL = 8        # a beat at one of its ends is not sinus
+    NO_HIDDEN_BEAT = 16   # both are labelled, and there is no room for another between them
+    VOUCHED_FOR = 32      # that holds, both are sinus, and its length is possible
 
 
-cdef struct Edge:
-    float share  # of its child's weight
-    uint8_t parent, child, mark, missed, verdict
+cdef struct Step:     # from one trusted beat to the next
+    double score      # the log odds of the best account that ends with it
+    uint8_t inputs    # the intervals that it takes
+    uint8_t beats     # the true intervals that it holds
+    uint8_t verdict
+    uint8_t rhythm
+    uint8_t previous  # the rhythm of the step before
 
 
-cdef class Decoder(Workspace):
-    cdef Parameters p
-    cdef double shortest, longest, tick, threshold
+cdef struct Fault:      # the intervals of a step that might be repaired
+    int inputs
+    int premature       # beats among those inside it
+    int named           # a bit for each verdict that the user has given
+    bint has_room       # for a hidden beat, as far as the labels say
+    double first, span  # ms: its first interval, and all of them
+    double worth        # its span in the normal intervals beside it, or NaN
+    int count           # the true beats that the network finds in it
+    double more, fewer  # what the network charges for each beat above that count, or below it
+    double unrest       # the mean change between normal intervals near it, as a share, or NaN
+
+
+cdef struct Given:  # each has a row an interval
+    const double *intervals  # ms
+    const float *evidence    # the network's outputs
+    const uint8_t *after_gap
+    const uint8_t *known     # bits of Known
+    const uint8_t *fixed     # the user's verdict, or FREE
+
+
+cdef class Search(Workspace):
+    cdef double shortest, longest  # ms, the physiological limits
     cdef int max_missed
-    # The paths, with room after them for one newcomer to each rhythm.
-    cdef Path *paths
-    cdef Path *spare
-    cdef double weights[WIDTH + RHYTHMS]
-    cdef int count
-    # What the intervals show if all are taken at face value: as deep breathing, and as chaos.
-    cdef Path plain
-    cdef double chaos_level, chaos_spread, direction, breathing, slowness, previous, before
-    cdef Move moves[MOVES]
-    cdef int offered, forbidden
-    cdef double interval
-    cdef double best[LANES]
-    cdef double top
-    cdef Edge *edges
-    cdef int32_t *first_edge
-    cdef uint8_t *choices
+    cdef Given given
+    cdef Py_ssize_t stop  # the intervals that may be looked at
+    cdef Step *endings  # for each count of intervals and each rhythm, the best account's last step
 
-    cdef void decode(self, double level, double tick, const double* intervals,
-                     const uint8_t* after_gap, const uint16_t* forbidden,
-                     Py_ssize_t n) noexcept nogil
-    cdef void begin(self, double level) noexcept nogil
-    cdef void rewind(self, double level) noexcept nogil
-    cdef int heaviest(self, int rhythm) noexcept nogil
-    cdef void interrupt(self, Path* path) noexcept nogil
-    cdef void enter(self, Path* path, const Path* source, int rhythm) noexcept nogil
-    cdef void advance(self, Py_ssize_t i, double interval, bint after_gap,
-                      int forbidden) noexcept nogil
-    cdef double clipped(self, double interval, double level) noexcept nogil
-    cdef void watch(self, double interval) noexcept nogil
-    cdef double unit(self, const Path* path) noexcept nogil
-    cdef void extend(self, int parent, int origin, double interval) noexcept nogil
-    cdef bint extend_sinus(self, int parent, int origin, double interval,
-                           double weight) noexcept nogil
-    cdef void offer(self, int parent, int origin, int mark, int missed, bint reset,
-                    double weight) noexcept nogil
-    cdef bint competes(self, double weight, int lane) noexcept nogil
-    cdef void merge(self, Py_ssize_t i, double interval) noexcept nogil
-    cdef void follow(self, Path* path, const Move* move, double interval) noexcept nogil
-    cdef void follow_sinus(self, Path* path, const Move* move, double interval) noexcept nogil
-    cdef int look_back(self, Py_ssize_t low, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop,
-                       double* probability) noexcept nogil
+    cdef void solve(self, Py_ssize_t first, Py_ssize_t stop, int rhythm,
+                    Step* account) noexcept nogil
+    cdef bint may_be_repaired(self, Py_ssize_t i) noexcept nogil
+    cdef double worth_of(self, Py_ssize_t i) noexcept nogil
+    cdef double unrest_near(self, Py_ssize_t i) noexcept nogil
+    cdef void offer_alone(self, Step* before, Py_ssize_t i) noexcept nogil
+    cdef void offer_repairs(self, Step* before, Py_ssize_t first) noexcept nogil
+    cdef void lengthen(self, Fault* fault, Py_ssize_t i) noexcept nogil
+    cdef void offer_repair(self, Step* before, const Fault* fault, double score) noexcept nogil
+    cdef double count_score(self, Py_ssize_t i, int count) noexcept nogil
+    cdef bint ends_premature(self, Py_ssize_t i) noexcept nogil
+    cdef double log_odds(self, Py_ssize_t i) noexcept nogil
+    cdef double kind_score(self, Py_ssize_t i, int kind) noexcept nogil
+    cdef double ending_score(self, Py_ssize_t i, bint trusted) noexcept nogil

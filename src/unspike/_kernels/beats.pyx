@@ -1,497 +1,290 @@
-"""Sums the beat model over accounts of the intervals, by a beam search in one pass.
+"""Chooses the account of the intervals that agrees best with the evidence and with arithmetic.
 
-Each interval extends every path by every move that the model allows. Paths that agree on the last
-few moves are merged, and the moves are kept as the edges of a lattice. A pass back through it gives
-each interval's probability of being normal, and the account that agrees best with those.
+An account cuts the intervals into steps, each from one trusted beat to the next. The best one comes
+from dynamic programming over the cuts (Viterbi's algorithm for a semi-Markov chain), in linear time.
+Scores are log odds. docs/beat-model.md states the model.
 """
 
-from enum import IntEnum
-
 cimport cython
-from libc.math cimport INFINITY, fabs, sqrt
-from libc.stdint cimport int32_t, uint8_t, uint16_t
-from libc.string cimport memset
+from libc.math cimport INFINITY, NAN, fabs, isnan, ldexp, rint
+from libc.stdint cimport uint8_t
 
-from unspike._kernels.base cimport Job, Workspace, clamp, square
-from unspike._kernels.beat_model cimport (
-    CALM, CHAOTIC, DEEP, EARLY, IRREGULAR, LOST, RHYTHMS, RUN, SHIFTED, SINUS, SPURIOUS, Course,
-    Parameters, Path, SinusLaw, append, clarity, count_faults, coupling_density, fault_chance, gate,
-    innovation, light, lost_chance, lost_density, pass_beat, pause_density, plausibility,
-    premature_chance, renew, restart, settle, shift_density, sinus_density, span_variance)
-from unspike._kernels.beat_parameters cimport read_parameters
+from unspike._kernels.base cimport Workspace, clamp, square
+from unspike._kernels.beat_network cimport (
+    ENDS_FALSE, ENDS_PREMATURE, ENDS_SINUS, HOLDS_MORE, HOLDS_NONE, HOLDS_ONE, HOLDS_TWO,
+    IS_FAST_RUN, IS_FAULT, IS_IRREGULAR, IS_LOST, IS_NORMAL, OUTPUTS)
 
-Mark = IntEnum("Mark", {"SINUS": SINUS, "LOST": LOST, "CHAOTIC": CHAOTIC, "EARLY": EARLY,
-                        "SHIFTED": SHIFTED, "SPURIOUS": SPURIOUS})
+cdef enum:
+    LONGEST_STEP = 8           # intervals; past that, too little is trusted to repair from
+    LONGEST_PREMATURE_RUN = 3  # beats; more are a run of fast beats
+    NEIGHBOURS = 2             # normal intervals on each side, whose mean is the usual interval
+    NEIGHBOURHOOD = 16         # intervals on each side, among which they are sought
 
-LONGEST_PREMATURE_RUN = RUN
-
-cdef double BEAM = 1e-3     # moves lighter than this share of the best are dropped
-cdef double RIVAL = 0.2     # unless they are this share of the best in their own lane
-cdef double ABANDON = 1e-7  # a run or a new rhythm that is this far behind cannot recover
-cdef double ORDINARY = 1.2  # standard deviations; no fault begins with an interval nearer than this
-cdef double NEWCOMER_DENSITY = 2  # about the most that a new rhythm, with its doubts, can give
-cdef double LEAST = 1e-200  # the weight of a move that the user asks for and the model rules out
-cdef double VOUCHED_FOR = 0.05  # least density between labelled beats; irregular ones have about 1
-cdef double TIE_BREAK = 0.1  # of a move's own probability, in choosing between kinds of fault
+cdef double PLAINLY_NORMAL = 6  # log odds, which no arithmetic overturns
+# The network's endings and counts repeat its verdict, so they count for less. Its kind of fault
+# counts for more, or a fault that fits poorly would be left as a loss of signal.
+cdef double SECOND_OPINION = 0.5, KIND_WEIGHT = 2
+cdef double RHYTHM_CHANGE = 2  # its cost, which keeps a stretch from breaking into pieces
+cdef double NO_REPAIR = 7      # the cost of leaving a fault as it is: more than that of a poor fit
+cdef double BEAT_SPREAD = 0.15  # the standard deviation of a true interval, over the usual one
+# A step's span misses the rhythm if a beat at its end is misplaced too. That costs up to POOR_FIT,
+# and half of it at so many of the rhythm's own changes.
+cdef double POOR_FIT = 6, POOR_FIT_FROM = 4.5
+# For each interval of a step with a missed or extra beat: a detector errs most beside its errors.
+cdef double DETECTOR_FAULT = 1
+cdef double RESET = 0.5  # of an interval: the most that a premature beat takes from its step's span
+cdef double DROPOUT_FROM = 1.75  # true intervals; a shorter one has no room for a beat
+# Intervals cannot tell a premature beat with a full pause from one that was marked early. Detectors
+# seldom err by this share of an interval, so such a beat is called premature.
+cdef double CLEARLY_EARLY = 0.13
+cdef double DISOBEDIENCE = 1e6  # the cost of failing an override, which the caller then reports
 
 
 @cython.final
-cdef class Decoder(Workspace):
-    def __init__(self, Py_ssize_t capacity, parameters, limits, max_missed, threshold):
-        """An interval is flagged if its probability of being normal is below `threshold`."""
-        read_parameters(&self.p, parameters)
-        self.max_missed, self.threshold = max_missed, threshold
+cdef class Search(Workspace):
+    def __init__(self, Py_ssize_t capacity, limits, max_missed):
         self.shortest, self.longest = limits
-        self.paths = <Path*> self.allocate(WIDTH + RHYTHMS, sizeof(Path))
-        self.spare = <Path*> self.allocate(WIDTH + RHYTHMS, sizeof(Path))
-        self.edges = <Edge*> self.reserve(capacity * MOVES, sizeof(Edge))
-        self.first_edge = <int32_t*> self.allocate(capacity + 1, sizeof(int32_t))
-        self.choices = <uint8_t*> self.allocate(capacity * WIDTH, 1)
+        self.max_missed = max_missed
+        self.endings = <Step*> self.reserve((capacity + 1) * RHYTHMS, sizeof(Step))
 
-    def run(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] levels,
-            const double[::1] ticks, const double[::1] intervals, const uint8_t[::1] after_gap,
-            const uint16_t[::1] forbidden, uint8_t[::1] marks, uint8_t[::1] missed,
-            uint8_t[::1] verdicts, double[::1] probability):
-        """Give each interval its last beat's mark, the beats missed in it, its verdict, and
-        the probability that it is normal.
-
-        A chunk begins near its one of `levels`. Bit v of `forbidden` rules out verdict v, and bit
-        8 + m rules out mark m.
-        """
-        cdef Py_ssize_t task, i, begin, n, slot
-        cdef const Edge* edge
+    def run(self, const double[::1] intervals, const float[:, ::1] evidence,
+            const uint8_t[::1] after_gap, const uint8_t[::1] known, const uint8_t[::1] fixed,
+            uint8_t[:, ::1] steps, double[::1] probability):
+        """The rows of `steps` receive each interval's verdict and rhythm, and, where a step begins,
+        its inputs and true beats. `probability` is that of being normal."""
+        cdef Py_ssize_t i = 0, k, n = intervals.shape[0]
+        cdef Step* account = <Step*> self.reserve(n, sizeof(Step))
+        self.given = Given(&intervals[0], &evidence[0, 0], &after_gap[0], &known[0], &fixed[0])
         with nogil:
-            task = job.claim()
-            while task >= 0:
-                begin, n = chunks[task, 0], chunks[task, 3] - chunks[task, 0]
-                self.decode(levels[task], ticks[task], &intervals[begin], &after_gap[begin],
-                            &forbidden[begin], n)
-                slot = self.look_back(0, n, chunks[task, 1] - begin, chunks[task, 2] - begin,
-                                      &probability[begin])
-                for i in range(chunks[task, 2] - begin):
-                    edge = self.edges + self.first_edge[i] + self.choices[i * WIDTH + slot]
-                    slot = edge.child
-                    if begin + i >= chunks[task, 1]:
-                        marks[begin + i], missed[begin + i] = edge.mark, edge.missed
-                        verdicts[begin + i] = edge.verdict
-                job.advance(1)
-                task = job.claim()
+            self.solve(0, n, RHYTHMS, account)
+            while i < n:
+                steps[2, i], steps[3, i] = account[i].inputs, account[i].beats
+                for k in range(i, i + account[i].inputs):
+                    steps[0, k], steps[1, k] = account[i].verdict, account[i].rhythm
+                    probability[k] = _probability(self.log_odds(k))
+                i += account[i].inputs
 
-    cdef void decode(self, double level, double tick, const double* intervals,
-                     const uint8_t* after_gap, const uint16_t* forbidden,
-                     Py_ssize_t n) noexcept nogil:
-        cdef Py_ssize_t i
-        self.tick = tick
-        self.begin(level)
-        for i in range(min(n, WARM_UP)):
-            self.advance(i, intervals[i], after_gap[i], forbidden[i])
-        self.rewind(level)
+    cdef void solve(self, Py_ssize_t first, Py_ssize_t stop, int rhythm,
+                    Step* account) noexcept nogil:
+        # Puts each step at the place of its first interval, counted from `first`. `rhythm` is the
+        # one before, or RHYTHMS if there is none.
+        cdef Py_ssize_t i, n = stop - first
+        cdef Step* last = self.endings + n * RHYTHMS
+        cdef int k
+        for i in range((n + 1) * RHYTHMS):
+            self.endings[i].score = 0 if i < RHYTHMS and rhythm in (i, RHYTHMS) else -INFINITY
+        self.stop = stop
         for i in range(n):
-            self.advance(i, intervals[i], after_gap[i], forbidden[i])
+            self.offer_alone(self.endings + i * RHYTHMS, first + i)
+            if self.may_be_repaired(first + i):
+                self.offer_repairs(self.endings + i * RHYTHMS, first + i)
+        rhythm = SINUS
+        for k in range(RHYTHMS):
+            if last[k].score > last[rhythm].score:
+                rhythm = k
+        while n:
+            last = self.endings + n * RHYTHMS + rhythm
+            n -= last.inputs
+            account[n], rhythm = last[0], last.previous
 
-    cdef void begin(self, double level) noexcept nogil:
-        cdef Path* path = self.paths
-        memset(path, 0, sizeof(Path))
-        path.coupling, path.coupling_noise = self.p.coupling, square(self.p.coupling_spread)
-        path.pause, path.cycle = self.p.pause, -1
-        renew(path, &self.p.sinus[CALM], level)
-        path.doubt = square(self.p.gap_doubt)
-        self.plain, self.count, self.weights[0] = path[0], 1, 1
-        self.plain.rhythm = DEEP
-        renew(&self.plain, &self.p.sinus[DEEP], level)
-        self.chaos_level, self.chaos_spread = level, self.p.irregular_floor
-        self.direction = self.breathing = 0
-        self.rewind(level)
+    cdef inline bint may_be_repaired(self, Py_ssize_t i) noexcept nogil:
+        # A user's verdict may need its neighbour, however normal that looks.
+        return (self.log_odds(i) < PLAINLY_NORMAL or self.given.fixed[max(i - 1, 0)] != FREE
+                or self.given.fixed[min(i + 1, self.stop - 1)] != FREE)
 
-    cdef void rewind(self, double level) noexcept nogil:
-        # Back to the first interval, with each rhythm's best path and what it has learnt.
-        cdef Path* path
-        cdef int rhythm, k, found, leader = self.heaviest(-1)
-        for rhythm in range(RHYTHMS):
-            found, path = self.heaviest(rhythm), self.spare + rhythm
-            if found < 0:
-                self.enter(path, self.paths + leader, rhythm)
-            else:
-                path[0] = self.paths[found]
-        self.paths, self.spare, self.count = self.spare, self.paths, RHYTHMS
-        self.weights[CALM], self.weights[DEEP] = self.p.sinus[CALM].start, self.p.sinus[DEEP].start
-        self.weights[IRREGULAR], self.previous, self.before = self.p.irregular_start, level, level
-        for k in range(RHYTHMS + 1):
-            path = self.paths + k if k < RHYTHMS else &self.plain
-            restart(&path.course, level)
-            path.doubt = path.history = path.youth = 0
-            self.interrupt(path)
+    cdef double worth_of(self, Py_ssize_t i) noexcept nogil:
+        # Interval i over the mean of the nearest ones that are likely to be normal, or NaN.
+        cdef double total = 0
+        cdef int found = 0, enough, side
+        cdef Py_ssize_t j
+        for side in range(-1, 2, 2):
+            j, enough = i + side, found + NEIGHBOURS
+            while found < enough and 0 <= j < self.stop and side * (j - i) <= NEIGHBOURHOOD:
+                if self.log_odds(j) > 0:
+                    total += self.given.intervals[j]
+                    found += 1
+                j += side
+        return self.given.intervals[i] * found / total if found else NAN
 
-    cdef int heaviest(self, int rhythm) noexcept nogil:
-        cdef int k, found = -1
-        for k in range(self.count):
-            if (rhythm in (-1, self.paths[k].rhythm)
-                    and (found < 0 or self.weights[k] > self.weights[found])):
-                found = k
-        return found
+    cdef double unrest_near(self, Py_ssize_t i) noexcept nogil:
+        # The mean change from one likely normal interval to the next, as a share of them, or NaN.
+        cdef double changes = 0, total = 0
+        cdef Py_ssize_t j
+        for j in range(max(i - NEIGHBOURHOOD, 1), min(i + NEIGHBOURHOOD + 1, self.stop)):
+            if self.log_odds(j) > 0 and self.log_odds(j - 1) > 0:
+                changes += fabs(self.given.intervals[j] - self.given.intervals[j - 1])
+                total += self.given.intervals[j]
+        return changes / total if total else NAN
 
-    cdef void interrupt(self, Path* path) noexcept nogil:
-        # No step crosses a gap in the clock.
-        path.mark = CHAOTIC if path.rhythm == IRREGULAR else SINUS
-        path.beats = path.inputs = 0
-        path.elapsed = path.due = 0
-        path.doubt = max(path.doubt, square(self.p.gap_doubt) + path.swing)
-
-    cdef void enter(self, Path* path, const Path* source, int rhythm) noexcept nogil:
-        # The rhythm changes. The history of faults carries over.
-        path[0] = source[0]
-        path.rhythm, path.youth = rhythm, YOUTH if rhythm == CALM else 0
-        if rhythm == CALM:
-            renew(path, &self.p.sinus[CALM], self.chaos_level)
-            path.doubt = square(self.p.entry_doubt)
-        elif rhythm == DEEP:
-            path.course, path.doubt = self.plain.course, self.plain.doubt
-            path.noise, path.burst = self.plain.noise, self.plain.burst
-            path.wild_up, path.wild_down = self.plain.wild_up, self.plain.wild_down
-            path.step, path.swing = self.plain.step, self.plain.swing
-            path.long_step, path.seen = self.plain.long_step, self.plain.seen
-
-    cdef void advance(self, Py_ssize_t i, double interval, bint after_gap,
-                      int forbidden) noexcept nogil:
-        cdef int k, rhythm, source, old = self.count
-        cdef double weight
-        if after_gap:
-            self.interrupt(&self.plain)
-            for k in range(old):
-                self.interrupt(self.paths + k)
-        self.slowness = clamp(self.chaos_level / sqrt(self.shortest * self.longest), 0.5, 2) - 1
-        self.offered, self.top, self.forbidden, self.interval = 0, 0, forbidden, interval
-        memset(self.best, 0, sizeof(self.best))
-        for k in range(old):
-            self.extend(k, k, interval)
-        for rhythm in range(RHYTHMS):
-            source = 0  # the paths are in order of weight
-            while source < old and not _may_change(self.paths + source, rhythm):
-                source += 1
-            if source == old:
-                continue
-            weight = self.weights[source] * (self.p.irregular_entry if rhythm == IRREGULAR
-                                             else self.p.sinus[rhythm].entry)
-            if self.competes(weight * NEWCOMER_DENSITY / interval,
-                             YOUNG if rhythm == CALM else rhythm):
-                self.enter(self.paths + old + rhythm, self.paths + source, rhythm)
-                self.weights[old + rhythm] = weight
-                self.extend(old + rhythm, source, interval)
-        if not self.offered:  # the user's verdicts contradict each other, which the caller reports
-            self.forbidden = 0
-            self.offer(0, 0, LOST, 0, False, 1)
-        self.merge(i, interval)
-        self.watch(interval)
-
-    cdef inline double clipped(self, double interval, double level) noexcept nogil:
-        return clamp(clamp(interval, level / 2, 2 * level), self.shortest, self.longest)
-
-    cdef void watch(self, double interval) noexcept nogil:
-        # Takes the interval at face value.
-        cdef Parameters* p = &self.p
-        cdef double level = self.plain.course.level
-        cdef double taken = self.clipped(interval, level)
-        settle(&self.plain, p, taken, innovation(&self.plain, p, self.tick), 0)
-        level = self.chaos_level
-        taken = self.clipped(interval, level)
-        self.chaos_spread += p.irregular_spread_rate * (fabs(taken / level - 1) - self.chaos_spread)
-        self.chaos_level += p.irregular_level_rate * (taken - level)
-        cdef double rate = max(p.direction_rate, 1 / (self.plain.seen + p.direction_weight))
-        self.direction += rate * ((taken < self.previous) - (taken > self.previous)
-                                  - self.direction)
-        self.breathing += rate * (
-            (1 if (taken > level) != (self.before > level) else -1) - self.breathing)
-        self.previous, self.before = taken, self.previous
-
-    cdef inline double unit(self, const Path* path) noexcept nogil:
-        # The interval that the path expects.
-        if path.rhythm != IRREGULAR:
-            return path.course.expected
-        return self.chaos_level + self.p.irregular_pull * (self.previous - self.chaos_level)
-
-    cdef void extend(self, int parent, int origin, double interval) noexcept nogil:
-        # Offers every move from one path. Densities are of ratios, so each is divided by `unit`.
-        cdef Parameters* p = &self.p
-        cdef const Path* path = self.paths + parent
-        cdef double weight = self.weights[parent], unit = self.unit(path), spread
-        cdef double lost = lost_chance(path, p)
-        if path.rhythm == IRREGULAR:
-            spread = sqrt(square(p.irregular_scale * self.chaos_spread) + square(p.irregular_floor))
-            self.offer(parent, origin, CHAOTIC, 0, False,
-                       weight * (1 - lost) * p.irregular_odds / unit
-                       * (1 - gate(self.direction + p.breathing_weight * self.breathing,
-                                   square(p.direction_limit)))
-                       * light(interval / unit - 1, spread * p.irregular_skew,
-                               spread / p.irregular_skew))
-        else:
-            if self.extend_sinus(parent, origin, interval, weight * (1 - lost) / unit
-                                 * plausibility(path, &p.sinus[path.rhythm], self.slowness,
-                                                self.direction)):
-                return
-        self.offer(parent, origin, LOST, 0, False,
-                   weight * lost * lost_density(path, p, interval / unit, self.max_missed) / unit)
-
-    cdef bint extend_sinus(self, int parent, int origin, double interval,
-                           double weight) noexcept nogil:
-        # Returns whether the interval is so ordinary that no fault need be tried.
-        cdef Parameters* p = &self.p
-        cdef const Path* path = self.paths + parent
-        cdef const SinusLaw* law = &p.sinus[path.rhythm]
-        cdef double unit = path.course.expected, single = innovation(path, p, self.tick)
-        cdef double chance = premature_chance(path, p), jitter = 0, variance, error, density
-        # Where the user knows of a fault, even one that is hard to see must be tried.
-        cdef bint faulty = self.forbidden & (1 << NORMAL)
-        cdef bint ordinary = (path.mark == SINUS and not faulty
-                              and self.shortest <= interval <= self.longest
-                              and square(interval - unit) < square(ORDINARY * unit) * single)
-        if self.forbidden & (256 << SINUS):  # labelled, so its time is no evidence against it
-            self.offer(parent, origin, EARLY, 0, False,
-                       weight * light(0, sqrt(single), sqrt(single)))
-        elif chance and not ordinary and (interval < unit or path.inputs >= RUN or faulty):
-            self.offer(parent, origin, EARLY, 0, False,
-                       weight * chance * coupling_density(path, p, interval / unit, single))
-        weight *= 1 - chance
-        cdef bint named = faulty or self.forbidden & (1 << UNEXPLAINED)
-        cdef double clear = 1 if named else clarity(path, p, interval)
-        if path.mark == EARLY:
-            chance = p.full_pause if path.inputs <= RUN else 0
-            self.offer(parent, origin, SINUS, 0, True, weight * (1 - chance) * clear
-                       * pause_density(path, p, interval / unit, single + path.doubt))
-            if not chance:
-                return False
-            weight, jitter = weight * chance, square(p.pause_jitter)
-
-        cdef double missed = fault_chance(path, p, p.missed_rate, p.missed_gain, path.missed)
-        cdef double extra = fault_chance(path, p, p.extra_rate, p.extra_gain, path.extra)
-        cdef double shifted = fault_chance(path, p, p.shifted_rate, p.shifted_gain, path.shifted)
-        cdef double now = path.elapsed + interval, due = path.due + unit
-        cdef bint room = path.inputs + 1 < LONGEST_STEP
-        cdef Course ahead
-        cdef int skipped, beats
-        weight *= 1 - extra
-        for skipped in range(self.max_missed + 1):
-            # This beat is measured against the true one that comes after `skipped` others.
-            beats, error = path.beats + 1 + skipped, (now - due) / unit
-            chance = weight * (1 - (p.missed_again if skipped else missed))
-            if error < 1 or not skipped:
-                variance = span_variance(path, p, single, beats) + jitter
-                if (self.shortest * beats <= now <= self.longest * beats
-                        or self.forbidden & (1 << UNEXPLAINED)):
-                    density = sinus_density(path, law, error, variance, beats, self.slowness)
-                    if self.forbidden & (1 << MISSED):
-                        density = max(density, VOUCHED_FOR)
-                    self.offer(parent, origin, SINUS, skipped, False,
-                               chance * (1 - shifted) * (1 if skipped else clear) * density)
-                if ordinary:
-                    return True
-                if room and fabs(error) < 0.5:  # any further, and it is nearer another beat
-                    self.offer(parent, origin, SHIFTED, skipped, False,
-                               chance * shifted * shift_density(path, p, error, variance))
-                if room and error < 0:
-                    self.offer(parent, origin, SPURIOUS, skipped, False, chance * extra
-                               * gate(-error, square(p.extra_margin) + variance))
-            if error < 0 and not (faulty and not skipped):
-                break
-            if not skipped:
-                ahead = path.course
-            weight *= p.missed_again if skipped else missed
-            append(&ahead, law, ahead.expected)
-            due += ahead.expected
-        return False
-
-    cdef inline void offer(self, int parent, int origin, int mark, int missed, bint reset,
-                           double weight) noexcept nogil:
-        cdef const Path* path = self.paths + parent
-        cdef Move* move
-        cdef int verdict, k, lane = (YOUNG if path.youth else FAST
-                                     if mark == EARLY and path.inputs >= RUN else path.rhythm)
-        if self.forbidden:
-            weight = max(weight, LEAST * self.weights[parent])
-        if not self.competes(weight, lane):
+    cdef void offer_alone(self, Step* before, Py_ssize_t i) noexcept nogil:
+        # The steps that leave interval i as it is.
+        cdef double interval = self.given.intervals[i], unrepaired
+        cdef int known = self.given.known[i], fixed = self.given.fixed[i]
+        if fixed == NORMAL or fixed == EXCLUDED:
+            _offer(before, 0, 1, 1, fixed, SINUS)
             return
-        verdict = _verdict(path.mark, mark, missed)
-        if mark == LOST and self.interval > min(2, self.max_missed + 1.5) * self.unit(path):
-            verdict = DROPOUT
-        if self.forbidden & (1 << verdict | 256 << mark):
+        if fixed != FREE:
+            _offer(before, -DISOBEDIENCE, 1, 1, UNEXPLAINED, SINUS)
             return
-        move = self.moves + self.offered
-        if self.offered == MOVES:
-            move = self.moves
-            for k in range(MOVES):
-                if self.moves[k].weight < move.weight:
-                    move = self.moves + k
-        else:
-            self.offered += 1
-        self.best[lane], self.top = max(self.best[lane], weight), max(self.top, weight)
-        move.weight, move.parent, move.origin, move.verdict = weight, parent, origin, verdict
-        move.mark, move.missed, move.reset, move.lane = mark, missed, reset, lane
-        move.key = (lane if lane == YOUNG else path.rhythm) << 16 | mark << 2
-        move.key |= ((path.history << 1 | (verdict != NORMAL)) & 7) << 5
-        if mark >= EARLY:
-            move.key |= (min(path.inputs + 1, LONGEST_STEP) << 8
-                         | min(path.beats + missed + (mark != SPURIOUS), LONGEST_STEP) << 12)
+        if not known & NOT_NORMAL and self.shortest <= interval <= self.longest:
+            _offer(before, self.log_odds(i) + self.ending_score(i, True), 1, 1, NORMAL, SINUS)
+        _offer(before, self.kind_score(i, IS_IRREGULAR), 1, 1, UNUSABLE, IRREGULAR)
+        if known & VOUCHED_FOR:
+            return
+        _offer(before, self.kind_score(i, IS_FAST_RUN), 1, 1, UNUSABLE, FAST_RUN)
+        unrepaired = (self.kind_score(i, IS_FAULT) + self.ending_score(i, True)
+                      + self.count_score(i, HOLDS_ONE) - NO_REPAIR)
+        cdef bint hides_beats = (not known & NO_HIDDEN_BEAT and self.may_be_repaired(i)
+                                 and self.worth_of(i) > DROPOUT_FROM)
+        _offer(before, max(self.kind_score(i, IS_LOST), unrepaired), 1, 1,
+               DROPOUT if hides_beats or interval > self.longest else UNEXPLAINED, SINUS)
 
-    cdef inline bint competes(self, double weight, int lane) noexcept nogil:
-        if weight > BEAM * self.top:
-            return True
-        return weight > RIVAL * self.best[lane] and (lane < RHYTHMS or weight > ABANDON * self.top)
-
-    cdef void merge(self, Py_ssize_t i, double interval) noexcept nogil:
-        # Moves with one key become one path, which has the traits of the heaviest.
-        cdef int leaders[MOVES]
-        cdef int group[MOVES]
-        cdef int slots[MOVES]
-        cdef int order[MOVES]
-        cdef double totals[MOVES]
-        cdef int k, g, j, groups = 0, kept = 0, seen = 0
-        cdef Move* move
-        cdef Edge* edge = self.edges + self.first_edge[i]
-        for k in range(self.offered):
-            move, group[k] = self.moves + k, -1
-            if not self.competes(move.weight, move.lane):
-                continue
-            g = 0
-            while g < groups and self.moves[leaders[g]].key != move.key:
-                g += 1
-            if g == groups:
-                leaders[g], totals[g], groups = k, 0, groups + 1
-            if move.weight > self.moves[leaders[g]].weight:
-                leaders[g] = k
-            group[k] = g
-            totals[g] += move.weight
-        for g in range(groups):
-            j = g
-            while j and totals[order[j - 1]] < totals[g]:
-                order[j], j = order[j - 1], j - 1
-            order[j], slots[g] = g, -1
-        for j in range(groups):
-            g = order[j]
-            move = self.moves + leaders[g]
-            if kept < WIDTH - (LANES - 1) or not seen & (1 << move.lane):
-                seen |= 1 << move.lane
-                self.follow(self.spare + kept, move, interval)
-                self.weights[kept], slots[g] = totals[g] / totals[order[0]], kept
-                kept += 1
-        for k in range(self.offered):
-            if group[k] >= 0 and slots[group[k]] >= 0:
-                move = self.moves + k
-                edge.share = move.weight / totals[group[k]]
-                edge.parent, edge.child, edge.verdict = move.origin, slots[group[k]], move.verdict
-                edge.mark, edge.missed = move.mark, move.missed
-                edge += 1
-        self.first_edge[i + 1] = edge - self.edges
-        self.paths, self.spare, self.count = self.spare, self.paths, kept
-
-    cdef void follow(self, Path* path, const Move* move, double interval) noexcept nogil:
-        # The path after the move.
-        cdef Parameters* p = &self.p
-        path[0] = self.paths[move.parent]
-        count_faults(path, p, move.mark, move.missed,
-                     path.elapsed + interval > path.due + path.course.expected)
-        if path.rhythm != IRREGULAR:
-            self.follow_sinus(path, move, interval)
-        path.history, path.youth = (move.key >> 5) & 7, max(path.youth - 1, 0)
-        path.mark, path.last = move.mark, interval
-        if move.mark >= EARLY:
-            path.inputs, path.elapsed = path.inputs + 1, path.elapsed + interval
-        else:
-            path.beats = path.inputs = 0
-            path.elapsed = path.due = 0
-
-    cdef void follow_sinus(self, Path* path, const Move* move, double interval) noexcept nogil:
-        cdef Parameters* p = &self.p
-        cdef double unit = path.course.expected, single = innovation(path, p, self.tick)
-        cdef double ratio = interval / unit, rate
-        cdef int _
-        for _ in range(move.missed):
-            pass_beat(path, p)
-        if path.mark == EARLY and path.inputs == 1:
-            path.couplets += p.habit_rate * ((move.mark == EARLY) - path.couplets)
-        if move.mark == SINUS and path.mark == EARLY:
-            path.pause += p.habit_rate * (min(ratio, 2) - path.pause)
-            if move.reset:
-                pass_beat(path, p)
-                path.doubt += p.repair_doubt * single * path.beats
-            else:
-                settle(path, p, interval, single, square(p.pause_jitter))
-            path.doubt += square(p.unsettled)
-        elif move.mark == SINUS:
-            settle(path, p, interval, single, 0)
-        elif move.mark == LOST:
-            if path.mark == LOST and 1.5 < ratio < 3.5:  # such a multiple still shows the rate
-                path.course.expected = interval / <int> (ratio + 0.5)
-            pass_beat(path, p)
-            path.doubt += single + square(p.lost_doubt) * min(ratio, 16)
-        elif move.mark == EARLY:
-            if path.mark != EARLY:
-                path.coupling_noise += p.habit_rate * (square(min(ratio, 1) - path.coupling)
-                                                       - path.coupling_noise)
-                path.coupling += p.habit_rate * (min(ratio, 1) - path.coupling)
-                path.run_noise = 0
-            else:
-                path.run_noise += p.habit_rate * (square((interval - path.last) / unit)
-                                                  - path.run_noise)
-            pass_beat(path, p)
-        elif move.mark == SHIFTED:
-            pass_beat(path, p)
-            rate = p.habit_rate if path.shift else 1
-            path.shift += rate * (fabs(path.elapsed + interval - path.due) / unit - path.shift)
-
-    cdef int look_back(self, Py_ssize_t low, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop,
-                       double* probability) noexcept nogil:
-        # Fills in the probabilities from `first` to `stop`, and each path's best next edge.
-        # Returns the best path to take at interval `low`.
-        cdef double mass[WIDTH]
-        cdef double value[WIDTH]
-        cdef double earlier_mass[WIDTH]
-        cdef double earlier_value[WIDTH]
-        cdef double total = 0, normal, gain, through
-        cdef const Edge* edges
+    cdef void offer_repairs(self, Step* before, Py_ssize_t first) noexcept nogil:
+        # The steps from `first` that are repaired. The beats inside one are not trusted.
+        cdef Fault fault = Fault(inputs=0, premature=0, named=0, has_room=False,
+                                 first=self.given.intervals[first], span=0, worth=0, count=0,
+                                 more=INFINITY, fewer=INFINITY, unrest=self.unrest_near(first))
+        cdef double score = 0
+        cdef int known
         cdef Py_ssize_t i
-        cdef int k, count, start = 0
-        for k in range(self.count):
-            total += self.weights[k]
-        for k in range(WIDTH):
-            mass[k], value[k] = self.weights[k] / total if k < self.count else 0, 0
-        for i in range(n - 1, low - 1, -1):
-            edges = self.edges + self.first_edge[i]
-            count = self.first_edge[i + 1] - self.first_edge[i]
-            normal = total = 0
-            for k in range(WIDTH):
-                earlier_mass[k], earlier_value[k] = 0, -INFINITY
-            for k in range(count):
-                through = edges[k].share * mass[edges[k].child]
-                earlier_mass[edges[k].parent] += through
-                total += through
-                normal += through if edges[k].verdict == NORMAL else 0
-            normal /= total
-            for k in range(count):
-                gain = (value[edges[k].child] + TIE_BREAK * edges[k].share * mass[edges[k].child]
-                        + (normal - self.threshold if edges[k].verdict == NORMAL else 0))
-                if gain > earlier_value[edges[k].parent]:
-                    earlier_value[edges[k].parent] = gain
-                    self.choices[i * WIDTH + edges[k].parent] = k
-            for k in range(WIDTH):
-                mass[k], value[k] = earlier_mass[k], earlier_value[k]
-            if first <= i < stop:
-                probability[i] = normal
-        for k in range(WIDTH):
-            if value[k] + TIE_BREAK * mass[k] > value[start] + TIE_BREAK * mass[start]:
-                start = k
-        return start
+        for i in range(first, min(first + LONGEST_STEP, self.stop)):
+            if not self.may_be_repaired(i):
+                return
+            self.lengthen(&fault, i)
+            if fault.named & (1 << NORMAL | 1 << EXCLUDED) or i > first and self.given.after_gap[i]:
+                return
+            known = self.given.known[i]
+            score += self.kind_score(i, IS_FAULT)
+            if not known & (PREMATURE_END | FALSE_END):
+                self.offer_repair(before, &fault, score + self.ending_score(i, True))
+            fault.premature += self.ends_premature(i)
+            if known & SINUS_END or fault.premature > LONGEST_PREMATURE_RUN:
+                return
+            score += self.ending_score(i, False)
+
+    cdef inline void lengthen(self, Fault* fault, Py_ssize_t i) noexcept nogil:
+        cdef int count = HOLDS_NONE
+        while count < HOLDS_MORE and self.count_score(i, count) < 0:
+            count += 1
+        fault.count += count - HOLDS_NONE
+        fault.more = min(fault.more, -self.count_score(i, min(count + 1, <int> HOLDS_MORE)))
+        if count > HOLDS_NONE:
+            fault.fewer = min(fault.fewer, -self.count_score(i, count - 1))
+        fault.inputs += 1
+        fault.span += self.given.intervals[i]
+        fault.worth += self.worth_of(i)
+        fault.has_room |= not self.given.known[i] & NO_HIDDEN_BEAT
+        if self.given.fixed[i] != FREE:
+            fault.named |= 1 << self.given.fixed[i]
+
+    cdef inline void offer_repair(self, Step* before, const Fault* fault,
+                                  double score) noexcept nogil:
+        # With the network's count of the beats, and with the count that arithmetic gives.
+        cdef int fewest = 1, most = fault.inputs + self.max_missed * fault.has_room, beats, verdict
+        cdef double[2] counts = [fault.count, fault.count if isnan(fault.worth) else fault.worth]
+        cdef double count
+        if fault.named & 1 << MISSED:
+            fewest = fault.inputs + 1
+        elif fault.inputs == 1 and fault.named:
+            return
+        elif fault.inputs == 1 or fault.named & (1 << MISPLACED | 1 << PREMATURE):
+            fewest = 2
+        if fault.named & 1 << EXTRA:
+            most = fault.inputs - 1
+        if fewest > most or fault.worth > most + 0.5 and not fault.named:
+            return
+        for count in counts:
+            beats = <int> rint(clamp(count, fewest, most))
+            if not (fault.named or self.shortest * beats <= fault.span <= self.longest * beats):
+                continue
+            if beats != fault.inputs:
+                verdict = MISSED if beats > fault.inputs else EXTRA
+            elif fault.premature or fault.first * beats < (1 - CLEARLY_EARLY) * fault.span:
+                verdict = PREMATURE
+            else:
+                verdict = MISPLACED
+            _offer(before, score - _miscount(fault, beats), fault.inputs, beats, verdict, SINUS)
+
+    cdef inline bint ends_premature(self, Py_ssize_t i) noexcept nogil:
+        cdef const float* evidence = self.given.evidence + i * OUTPUTS
+        if self.given.known[i] & (PREMATURE_END | FALSE_END):
+            return self.given.known[i] & PREMATURE_END != 0
+        return evidence[<int> ENDS_PREMATURE] > max(evidence[<int> ENDS_SINUS],
+                                                    evidence[<int> ENDS_FALSE])
+
+    cdef inline double log_odds(self, Py_ssize_t i) noexcept nogil:
+        # That interval i is normal.
+        cdef const float* evidence = self.given.evidence + i * OUTPUTS
+        cdef double other
+        if self.given.fixed[i] != FREE or self.given.known[i] & NOT_NORMAL:
+            return INFINITY if self.given.fixed[i] == NORMAL else -INFINITY
+        if not self.given.known[i] & VOUCHED_FOR:
+            return evidence[<int> IS_NORMAL]
+        # Labels rule out every fault, but say nothing of the rhythm.
+        other = max(evidence[<int> IS_FAULT], evidence[<int> IS_FAST_RUN], evidence[<int> IS_LOST])
+        return max(evidence[<int> IS_NORMAL], other - evidence[<int> IS_IRREGULAR])
+
+    cdef inline double kind_score(self, Py_ssize_t i, int kind) noexcept nogil:
+        # How far that kind of interval is behind the likeliest.
+        cdef const float* evidence = self.given.evidence + i * OUTPUTS
+        cdef bint is_known_fault = self.given.known[i] & NOT_NORMAL or self.given.fixed[i] != FREE
+        if is_known_fault and (kind == IS_FAULT or kind == IS_FAST_RUN):
+            return 0
+        return KIND_WEIGHT * (<double> evidence[kind] - max(
+            evidence[<int> IS_FAULT], evidence[<int> IS_IRREGULAR], evidence[<int> IS_FAST_RUN],
+            evidence[<int> IS_LOST]))
+
+    cdef inline double count_score(self, Py_ssize_t i, int count) noexcept nogil:
+        # The same, for a count of the true beats in it.
+        cdef const float* evidence = self.given.evidence + i * OUTPUTS
+        return SECOND_OPINION * (<double> evidence[count] - max(
+            evidence[<int> HOLDS_NONE], evidence[<int> HOLDS_ONE], evidence[<int> HOLDS_TWO],
+            evidence[<int> HOLDS_MORE]))
+
+    cdef inline double ending_score(self, Py_ssize_t i, bint trusted) noexcept nogil:
+        # The same, for trusting or distrusting the beat that ends interval i.
+        cdef const float* evidence = self.given.evidence + i * OUTPUTS
+        if self.given.known[i] & (SINUS_END | PREMATURE_END | FALSE_END):
+            return 0
+        cdef double lead = (<double> evidence[<int> ENDS_SINUS]
+                            - max(evidence[<int> ENDS_PREMATURE], evidence[<int> ENDS_FALSE]))
+        return SECOND_OPINION * min(lead if trusted else -lead, 0)
 
 
-cdef inline int _verdict(int first, int last, int missed) noexcept nogil:
-    cdef int mark = first if last == SINUS and first >= EARLY else last
-    if mark == SINUS:
-        return MISSED if missed else NORMAL
-    return (UNEXPLAINED if mark == LOST else UNUSABLE if mark == CHAOTIC
-            else PREMATURE if mark == EARLY else MISPLACED if mark == SHIFTED else EXTRA)
+cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:
+    # The cost of that count: by the network, and by how badly the step's span fits it.
+    cdef double cost = 0, misfit
+    if beats > fault.count:
+        cost = (beats - fault.count) * fault.more
+    elif beats < fault.count:
+        cost = (fault.count - beats) * fault.fewer
+    if beats != fault.inputs and not fault.premature:
+        cost -= DETECTOR_FAULT * fault.inputs
+    if isnan(fault.worth):
+        return cost
+    misfit = square(fault.worth - clamp(fault.worth, beats - RESET * fault.premature, beats))
+    cost += misfit / (2 * beats * square(BEAT_SPREAD))
+    if misfit and not isnan(fault.unrest) and not fault.premature:
+        cost += POOR_FIT * misfit / (misfit + beats * square(POOR_FIT_FROM * fault.unrest))
+    return cost
 
 
-cdef inline bint _may_change(const Path* path, int rhythm) noexcept nogil:
-    # After a run or a loss, the level that the path remembers may be the wrong one.
-    cdef bint adrift = path.mark == LOST or path.mark == EARLY and path.inputs > RUN
-    if rhythm == path.rhythm:
-        return adrift and rhythm == CALM
-    return adrift or path.mark < EARLY
+cdef inline void _offer(Step* before, double score, int inputs, int beats, int verdict,
+                        int rhythm) noexcept nogil:
+    # Extends the accounts that end at `before` by a step, and keeps the result if it is the best.
+    cdef Step* after = before + inputs * RHYTHMS + rhythm
+    cdef double total
+    cdef int previous
+    for previous in range(RHYTHMS):
+        total = before[previous].score + score - (RHYTHM_CHANGE if previous != rhythm else 0)
+        if total > after.score:
+            after[0] = Step(total, inputs, beats, verdict, rhythm, previous)
+
+
+cdef inline double _probability(double log_odds) noexcept nogil:
+    # The C library's exp differs between systems in its last bit. This is good to 1e-7.
+    cdef double halvings = clamp(log_odds, -40, 40) * 1.4426950408889634  # over log 2
+    cdef double whole = rint(halvings), x = (whole - halvings) * 0.6931471805599453
+    cdef double series = 1 + x * (1 + x * (1 / 2. + x * (1 / 6. + x * (
+        1 / 24. + x * (1 / 120. + x * (1 / 720.))))))
+    return 0 if log_odds < -40 else 1 / (1 + ldexp(series, -<int> whole))

@@ -1,47 +1,52 @@
-"""The beat search, an interval at a time.
+"""The beat model, an interval at a time.
 
-Like a long recording, a stream is decoded in chunks, each with a lead-in. So its whole state
-follows from the chunk's intervals, and those are all that has to be saved.
+A stream is judged in chunks, each with a lead-in that is longer than the network's reach. So its
+whole state follows from the chunk's intervals, and those are all that has to be saved.
 """
 
 cimport cython
 from libc.math cimport isnan, rint
-from libc.stdint cimport int64_t, uint8_t, uint16_t
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memset
 
 import numpy as np
 
 from unspike._kernels.base cimport Workspace, clamp
-from unspike._kernels.beat_model cimport CHAOTIC, EARLY, RUN, SINUS, SPURIOUS
-from unspike._kernels.beats cimport WARM_UP, WIDTH, Decoder, Edge, Verdict
+from unspike._kernels.beat_network cimport IS_NORMAL, LOOK_AHEAD, OUTPUTS, LiveNetwork
+from unspike._kernels.beats cimport RHYTHMS, Given, Search, Step, Verdict
 
 from unspike._kernels.bridge import Role, bridge
 
 cdef enum:
     DELAY = 8       # the most inputs that wait for a verdict
+    WARM_UP = 60    # inputs that come before the first verdict, from which the unit is checked
     CHUNK = 4480    # inputs, with the lead-in
     LEAD_IN = 384
     FEWEST = 5      # intervals, from which a rhythm can be judged
     MODELLED = 320  # outputs before a repair, from which its autoregression is fitted
     WIDEST = 200    # outputs from the inputs that wait, each of which may stand for 13 beats
 
-cdef double GRID = 2.0 ** 16  # as in a whole recording's search
+cdef double GRID = 2.0 ** 16  # as for a whole recording
+cdef double PLAINLY_NORMAL = 6  # log odds, which the intervals that follow will not overturn
 
 
 @cython.final
 cdef class LiveBeats(Workspace):
-    """`first_estimate` gives a chunk's level and tick. The last `remembered` outputs are kept."""
+    """`check` is given the first intervals. The last `remembered` outputs are kept."""
 
-    cdef Decoder decoder
-    cdef object first_estimate
-    cdef double clearly_early, roughness, furthest
-    # The chunk: every input, and of those that are intervals, a row each for the decoder.
+    cdef LiveNetwork network
+    cdef Search search
+    cdef object check
+    cdef double roughness, furthest
+    # The chunk: every input, and of those that are intervals, a row each for the model.
     cdef double[::1] inputs
     cdef double *intervals
-    cdef double *probability
+    cdef float *evidence
     cdef uint8_t *after_gap
-    cdef uint16_t *forbidden
-    cdef Py_ssize_t size, settled, rows, settled_rows, begun, origin
-    cdef bint gap_ahead, in_run
+    cdef Py_ssize_t size, settled, rows, settled_rows
+    cdef Py_ssize_t origin  # the inputs before the chunk
+    cdef bint begun, gap_ahead
+    cdef int rhythm         # of the last step that was settled, or RHYTHMS
     # The outputs: each one's length, verdict and input, and whether it follows a gap.
     cdef double[::1] lengths
     cdef uint8_t[::1] kinds, breaks
@@ -49,19 +54,24 @@ cdef class LiveBeats(Workspace):
     cdef Py_ssize_t outputs, remembered, repairs
     cdef list verdicts
 
-    def __init__(self, Decoder decoder, first_estimate, remembered, clearly_early, roughness,
+    def __init__(self, weights, limits, optical, max_missed, check, remembered, roughness,
                  furthest):
-        self.decoder, self.first_estimate = decoder, first_estimate
-        self.clearly_early, self.roughness, self.furthest = clearly_early, roughness, furthest
-        self.inputs, self.remembered = np.zeros(CHUNK), max(remembered, MODELLED)
-        self.intervals, self.probability = self.doubles(CHUNK), self.doubles(CHUNK)
+        cdef uint8_t* no_labels = <uint8_t*> self.allocate(CHUNK, 1)
+        cdef uint8_t* no_overrides = <uint8_t*> self.allocate(CHUNK, 1)
+        memset(no_overrides, Verdict.FREE, CHUNK)
+        self.network = LiveNetwork(weights, limits, optical)
+        self.search = Search(WARM_UP + DELAY, limits, max_missed)
+        self.check = check
+        self.roughness, self.furthest = roughness, furthest
+        self.remembered = max(remembered, MODELLED)
+        self.rhythm = RHYTHMS
+        self.inputs = np.zeros(CHUNK)
+        self.intervals = self.doubles(CHUNK)
+        self.evidence = <float*> self.allocate(CHUNK * OUTPUTS, sizeof(float))
         self.after_gap = <uint8_t*> self.allocate(CHUNK, 1)
-        self.forbidden = <uint16_t*> self.allocate(CHUNK, sizeof(uint16_t))
+        self.search.given = Given(self.intervals, self.evidence, self.after_gap, no_labels,
+                                  no_overrides)
         self.keep_outputs(np.zeros(0), np.zeros(0, np.uint8), np.zeros(0, np.uint8), 0)
-
-    @staticmethod
-    def capacity():
-        return CHUNK
 
     @staticmethod
     def first_outside(const double[::1] values, double longest):
@@ -81,14 +91,15 @@ cdef class LiveBeats(Workspace):
     def save(self):
         return {
             "inputs": np.array(self.inputs[: self.size]), "settled": self.settled,
-            "begun": self.begun, "origin": self.origin, "in_run": self.in_run,
+            "begun": self.begun, "origin": self.origin, "rhythm": self.rhythm,
             "repairs": self.repairs, "outputs": self.recent(),
         }
 
     def restore(self, saved):
-        self.origin, self.in_run, self.repairs = saved["origin"], saved["in_run"], saved["repairs"]
+        self.origin, self.begun = saved["origin"], saved["begun"]
+        self.rhythm, self.repairs = saved["rhythm"], saved["repairs"]
         self.keep_outputs(*saved["outputs"], 0)
-        self.load(saved["inputs"], saved["settled"], saved["begun"])
+        self.load(saved["inputs"], saved["settled"])
 
     def push(self, const double[::1] values, bint closing):
         """The verdicts that this settles; and those inputs' outputs, with the input of each."""
@@ -101,8 +112,7 @@ cdef class LiveBeats(Workspace):
         for i in range(values.shape[0]):
             if self.size == CHUNK:
                 self.origin += CHUNK - LEAD_IN
-                self.load(np.array(self.inputs[CHUNK - LEAD_IN:]), self.settled - CHUNK + LEAD_IN,
-                          LEAD_IN)
+                self.load(np.array(self.inputs[CHUNK - LEAD_IN:]), self.settled - CHUNK + LEAD_IN)
             self.take(values[i])
             if self.origin + self.size >= WARM_UP:
                 self.settle(self.size - DELAY)
@@ -118,57 +128,47 @@ cdef class LiveBeats(Workspace):
             part[: len(kept)] = kept
         self.lengths, self.kinds, self.breaks, self.sources = grown
 
-    cdef load(self, const double[::1] inputs, Py_ssize_t settled, Py_ssize_t begun):
-        # The decoder begins once `begun` of the inputs are in.
+    cdef load(self, const double[::1] inputs, Py_ssize_t settled):
         cdef Py_ssize_t i
-        self.size = self.rows = self.settled_rows = self.begun = self.gap_ahead = 0
+        self.size = self.rows = self.settled_rows = self.gap_ahead = 0
+        self.network.restart()
         for i in range(inputs.shape[0]):
             self.take(inputs[i])
             self.settled_rows += i < settled and inputs[i] > 0
-            if i + 1 == begun:
-                self.begin()
         self.settled = settled
 
     cdef void take(self, double value) noexcept:
-        self.inputs[self.size], self.size = value, self.size + 1
+        self.inputs[self.size] = value
+        self.size += 1
         self.gap_ahead |= isnan(value) != 0
         if value > 0:
             self.intervals[self.rows] = max(rint(value * GRID), 1) / GRID
             self.after_gap[self.rows], self.gap_ahead = self.gap_ahead, False
-            if self.begun:
-                self.decoder.advance(self.rows, self.intervals[self.rows],
-                                     self.after_gap[self.rows], 0)
             self.rows += 1
-
-    cdef begin(self):
-        if self.rows >= FEWEST:
-            level, tick = self.first_estimate(np.array(<double[: self.rows]> self.intervals),
-                                              self.origin == 0)
-            self.decoder.decode(level, tick, self.intervals, self.after_gap, self.forbidden,
-                                self.rows)
-            self.begun = self.size
+            self.network.advance(self.intervals, self.after_gap, self.rows, self.evidence)
 
     cdef settle(self, Py_ssize_t stop):
         # Whole steps, until the inputs before `stop` have their verdicts.
-        cdef const Edge* account[WARM_UP + DELAY]
-        cdef Py_ssize_t row, slot, first = self.settled_rows
-        if not self.begun:
-            self.begin()
-        if self.settled >= stop:
-            return
-        if self.begun and first < self.rows:
-            slot = self.decoder.look_back(first, self.rows, first, self.rows, self.probability)
-            for row in range(first, self.rows):
-                account[row - first] = (self.decoder.edges + self.decoder.first_edge[row]
-                                        + self.decoder.choices[row * WIDTH + slot])
-                slot = account[row - first].child
+        cdef Step account[WARM_UP + DELAY]
+        if not self.begun and self.rows >= FEWEST:
+            self.check(np.array(<double[: self.rows]> self.intervals))
+            self.begun = True
         while self.settled < stop:
             if not self.inputs[self.settled] > 0:
                 self.pass_over()
             elif self.begun:
-                self.settle_step(account + self.settled_rows - first, self.rows - self.settled_rows)
+                self.settle_step(account, self.look_ahead(account))
             else:
                 self.leave(Verdict.UNUSABLE)
+
+    cdef Py_ssize_t look_ahead(self, Step* account) noexcept:
+        # Finds the best account from the first row that waits. Returns the rows that it covers.
+        cdef Py_ssize_t first = self.settled_rows, stop = self.rows - LOOK_AHEAD
+        if first >= stop or self.evidence[first * OUTPUTS + IS_NORMAL] < PLAINLY_NORMAL:
+            self.network.look_to_end(self.intervals, self.after_gap, self.rows, self.evidence)
+            stop = self.rows
+        self.search.solve(first, stop, self.rhythm, account)
+        return stop - first
 
     cdef pass_over(self):
         # NaN is a gap, and 0 a beat that was counted twice.
@@ -187,33 +187,17 @@ cdef class LiveBeats(Workspace):
         self.verdicts.append(verdict)
         self.settled, self.settled_rows = self.settled + 1, self.settled_rows + 1
 
-    cdef settle_step(self, const Edge** account, Py_ssize_t known):
-        # From one trusted beat to the next, with the verdicts of a whole recording's account.
-        cdef Py_ssize_t count = 1, beats = 0, early = 0, k, row = self.settled_rows
-        cdef double span = 0
-        while (account[count - 1].mark >= EARLY and count < known
-               and not self.after_gap[row + count]):
-            count += 1
-        for k in range(count):
-            beats += account[k].missed + (account[k].mark != SPURIOUS)
-            early, span = early + (account[k].mark == EARLY), span + self.intervals[row + k]
-        cdef int last = account[count - 1].mark, verdict = account[0].verdict
-        self.in_run = early > RUN or self.in_run and verdict == Verdict.PREMATURE
-        if verdict == Verdict.NORMAL or verdict == Verdict.DROPOUT:
-            self.leave(verdict)
-        elif self.in_run or last == CHAOTIC:
-            self.leave(Verdict.UNUSABLE)
-        elif last != SINUS or beats == count == 1:
-            self.leave(Verdict.UNEXPLAINED)
-        else:
-            early += self.intervals[row] * beats < (1 - self.clearly_early) * span
-            verdict = (Verdict.MISSED if beats > count else Verdict.EXTRA if beats < count
-                       else Verdict.PREMATURE if early else Verdict.MISPLACED)
-            k = count
-            while (k < known and account[k].verdict == Verdict.NORMAL
-                   and not self.after_gap[row + k]):
-                k += 1
-            self.repair(count, beats, verdict, k - count)
+    cdef settle_step(self, const Step* account, Py_ssize_t covered):
+        cdef Py_ssize_t row = self.settled_rows, end = account.inputs
+        self.rhythm = account.rhythm
+        if account.verdict == Verdict.NORMAL or account.verdict >= Verdict.UNEXPLAINED:
+            is_dropout = self.intervals[row] > self.search.longest
+            self.leave(Verdict.DROPOUT if is_dropout else account.verdict)
+            return
+        while (end < covered and account[end].verdict == Verdict.NORMAL
+               and not self.after_gap[row + end]):
+            end += 1
+        self.repair(account.inputs, account.beats, account.verdict, end - account.inputs)
 
     cdef repair(self, Py_ssize_t count, Py_ssize_t beats, int verdict, Py_ssize_t following):
         # Divides the step's time as the outputs before it, and the normal intervals after, suggest.

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,13 +12,11 @@ from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.streams import Resumable
-from unspike._kernels.beats import Decoder
+from unspike._kernels.beats import FAST_RUN, RHYTHMS
 from unspike._kernels.live_beats import LiveBeats
-from unspike.hrv._correction.account import CLEARLY_EARLY
 from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
-from unspike.hrv._correction.parameters import fitted
+from unspike.hrv._correction.evidence import weights
 from unspike.hrv._correction.repair import FURTHEST, ROUGHNESS
-from unspike.hrv._correction.search import FLAG_BELOW, first_estimate
 from unspike.hrv._figures.fractal import exponents
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.settings import Settings
@@ -104,10 +103,23 @@ class Stream(Resumable):
             "sensor": choice("sensor", sensor, SENSORS),
             "window": number("window", window, *_WINDOWS),
         }
-        decoder = Decoder(LiveBeats.capacity(), fitted(sensor), limits, max_missed, FLAG_BELOW)
-        remembered, begin = int(1000 * window / limits[0]) + 1, partial(_begin, limits)
-        self._kernel = LiveBeats(decoder, begin, remembered, CLEARLY_EARLY, ROUGHNESS, FURTHEST)
+        self._kernel = LiveBeats(
+            weights(),
+            limits,
+            optical=sensor == "optical",
+            max_missed=max_missed,
+            check=partial(refuse_other_unit, limits=limits),
+            remembered=int(1000 * window / limits[0]) + 1,
+            roughness=ROUGHNESS,
+            furthest=FURTHEST,
+        )
         self._scale, self._running = MILLISECONDS[unit], dict[str, float | None]()
+
+    @staticmethod
+    def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version > 1:
+            return state
+        return state | {"rhythm": FAST_RUN if state["in_run"] else RHYTHMS}
 
     def push(self, intervals: ArrayLike) -> Settled:
         """Add an interval, or several. Returns those that are now settled, which may be none."""
@@ -169,9 +181,3 @@ class Stream(Resumable):
         return {
             name: None if np.isnan(course[name][0]) else float(course[name][0]) for name in RUNNING
         }
-
-
-def _begin(limits: tuple[float, float], intervals: Floats, is_first: bool) -> tuple[float, float]:
-    if is_first:
-        refuse_other_unit(intervals, limits)
-    return first_estimate(intervals, limits)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from unspike._core.arrays import Floats
-from unspike.reference._beat_model import student
 from unspike.reference._local_ar import LocalModel
 
 CALM, LIVELY, OFFSET = range(3)
@@ -16,7 +15,7 @@ _SAMPLE, _WITH_OFFSET = np.eye(7)[0], np.eye(7)[0] + np.eye(7)[6]
 
 
 def _heavy(error: float, variance: float) -> float:
-    return student(3, error, variance**0.5)
+    return 2 / (np.pi * np.sqrt(3 * variance)) / (1 + error**2 / (3 * variance)) ** 2
 
 
 def _normal(error: float, variance: float) -> float:

@@ -4,28 +4,32 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
-from unspike.reference._beats import decode_beats
+from unspike._kernels.beats import Verdict
+from unspike.reference._beat_network import beat_evidence
+from unspike.reference._beats import BeatSearch
 from unspike.reference._judge import Judge, Path
 from unspike.reference._local_ar import LocalModel
 from unspike.reference._repair import repair
 from unspike.reference._screen import inside, steep_excursions
 
 
-def live_flags(
-    intervals: Floats, parameters: Mapping[str, Any], level: float, tick: float, threshold: float
-) -> Flags:
+def live_verdicts(intervals: Floats, weights: NDArray[np.float32]) -> list[int]:
     """Each interval is judged with the 8 after it, or with the first 60 if it is among them."""
-    flags: list[bool] = []
-    while len(flags) < len(intervals):
-        seen = intervals[: max(60, len(flags) + 9)]
-        none = np.zeros(len(seen), bool), np.zeros(len(seen), np.uint16)
-        account = decode_beats(seen, *none, parameters, (250, 2500), level, tick, 5, threshold)[0]
-        due = len(seen) - 8 * (len(seen) < len(intervals))
-        while len(flags) < due or (len(flags) < len(seen) and account[len(flags) - 1][0] >= 3):
-            flags.append(account[len(flags)][2] != 0)  # a step is settled whole
-    return np.array(flags)
+    verdicts: list[int] = []
+    rhythm = None
+    while (first := len(verdicts)) < len(intervals):
+        seen = intervals[: max(60, first + 9)]
+        evidence = beat_evidence(seen, seen < 0, (250, 2500), False, weights, live=True)
+        # The evidence of the last four may yet change, and a plainly normal interval needs none.
+        n = len(seen) - 4 * (first < len(seen) - 4 and evidence[first, 0] >= 6)
+        unbound = np.zeros(n, np.uint8), np.full(n, Verdict.FREE, np.uint8)
+        step = BeatSearch(seen[:n], evidence[:n], seen[:n] < 0, *unbound).account(first, rhythm)[0]
+        verdicts += [step.verdict] * step.inputs
+        rhythm = step.rhythm
+    return verdicts
 
 
 class _Fixed(LocalModel):

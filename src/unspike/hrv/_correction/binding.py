@@ -12,55 +12,36 @@ from numpy.typing import ArrayLike, NDArray
 from unspike._core.arrays import Flags, Floats, Indices, runs
 from unspike._core.checks import choice
 from unspike._core.errors import ArgumentError
-from unspike._kernels.beats import Mark, Verdict
+from unspike._kernels.beats import Known, Verdict
 from unspike.hrv._formats.labels import Beat, classify
 from unspike.hrv._formats.recording import KINDS
 
 Overrides: TypeAlias = Mapping[int | range, str]
 
 OVERRIDES = ("normal", "excluded", "missed", "extra", "misplaced", "premature")
-_FREE = 255  # no override
-
-
-def _verdicts(*allowed: int) -> int:
-    """The bits that rule out every other verdict."""
-    return 0xFF & ~sum(1 << verdict for verdict in allowed)
-
-
-def _marks(*allowed: int) -> int:
-    return 0xFF00 & ~sum(256 << mark for mark in allowed)
-
-
-_TRUSTED = _marks(Mark.SINUS, Mark.LOST, Mark.CHAOTIC)
-_UNSEEN = _verdicts(Verdict.UNEXPLAINED, Verdict.DROPOUT)
-_HIDES_BEATS = 1 << Verdict.MISSED | 1 << Verdict.DROPOUT
+_FREE = int(Verdict.FREE)
 # Labels can skip a beat, but only in an interval that is this many times its neighbours' median.
 _ROOM_FOR_A_BEAT, _NEIGHBOURS = 1.7, 4
-# A label says what one beat is, and nothing of the rhythm: fibrillation's beats are labelled N.
-_BY_LABEL = {
-    Beat.UNKNOWN: 0,
-    Beat.SINUS: _TRUSTED,
-    # One that falls between two sinus beats, with no pause, is repaired as an extra one.
-    Beat.PREMATURE: _marks(Mark.EARLY, Mark.SPURIOUS, Mark.LOST, Mark.CHAOTIC),
-    Beat.FALSE: _marks(Mark.SPURIOUS, Mark.LOST, Mark.CHAOTIC),
-    Beat.OTHER: 0,
+POOR_BELOW = 0.5  # a signal's quality. A beat between two poor intervals is not to be trusted
+_ENDINGS = {
+    Beat.SINUS: Known.SINUS_END,
+    Beat.PREMATURE: Known.PREMATURE_END,
+    Beat.FALSE: Known.FALSE_END,
 }
 
 
 @dataclass(eq=False, repr=False)
 class Binding:
-    """For each interval of the recording: the bits for the search, and its override or _FREE."""
+    """For each interval of the recording: the bits of Known that labels give, and its override or
+    FREE. `settled` has the overrides too, and the exclusions that labels ask for."""
 
-    forbidden: NDArray[np.uint16]
+    known: NDArray[np.uint8]
     fixed: NDArray[np.uint8]
+    settled: NDArray[np.uint8]
 
     @property
     def overridden(self) -> Flags:
         return self.fixed != _FREE
-
-    @property
-    def excluded(self) -> Flags:
-        return self.forbidden == _UNSEEN
 
     def check(self, verdicts: NDArray[np.uint8], inputs: Indices) -> None:
         if (wrong := np.flatnonzero(self.overridden & (self.fixed != verdicts))).size:
@@ -82,42 +63,41 @@ class Binding:
 
 def bind(
     given: Floats,
-    after_gap: Flags,
     limits: tuple[float, float],
     labels: ArrayLike | None,
     overrides: Overrides | None,
+    quality: Floats | None = None,
 ) -> Binding:
-    """`given` is the input, with its NaN and zeros, to which labels and overrides refer."""
-    forbidden = np.zeros(len(after_gap), np.uint16)
-    if labels is None and overrides is None:
-        return Binding(forbidden, np.full(len(after_gap), _FREE, np.uint8))
+    """`given` is the input, with its NaN and zeros, to which the labels, the overrides and a
+    signal's `quality` refer."""
     present, fixed = given > 0, _fixed(given, {} if overrides is None else overrides)
-    if labels is not None:
-        beats = _beats(labels, len(given))
-        overridden = np.r_[fixed != _FREE, False] | np.r_[False, fixed != _FREE]
-        beats[overridden] = Beat.UNKNOWN
-        first, last, rr = beats[:-1][present], beats[1:][present], given[present]
-        forbidden = np.array([_BY_LABEL[beat] for beat in Beat], np.uint16)[last]
-        forbidden[(first > Beat.SINUS) | (last > Beat.SINUS)] |= 1 << Verdict.NORMAL
-        explained = (first != Beat.UNKNOWN) & (last != Beat.UNKNOWN)
-        forbidden[explained & (rr >= limits[0]) & (rr <= limits[1])] |= 1 << Verdict.UNEXPLAINED
-        usual = np.median(
-            sliding_window_view(np.pad(rr, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1), axis=1
-        )
-        forbidden[explained & (rr < _ROOM_FOR_A_BEAT * usual) & (rr <= limits[1])] |= _HIDES_BEATS
-        forbidden[(first == Beat.OTHER) | (last == Beat.OTHER)] = _UNSEEN
-    fixed = fixed[present]
-    for verdict in np.unique(fixed[fixed != _FREE]).tolist():
-        forbidden[fixed == verdict] = _UNSEEN if verdict == Verdict.EXCLUDED else _verdicts(verdict)
-    # A fault's step must close on a sinus beat, or it could not be repaired.
-    follows_fault = np.r_[False, (fixed[:-1] > Verdict.MISSED) & (fixed[:-1] < Verdict.UNEXPLAINED)]
-    forbidden[follows_fault & (fixed == _FREE) & (forbidden != _UNSEEN)] |= _verdicts(
-        *range(Verdict.UNEXPLAINED)
-    )
-    # These verdicts need a trusted beat to start from.
-    needs = np.isin(fixed[1:], (Verdict.NORMAL, Verdict.MISSED, Verdict.EXCLUDED)) & ~after_gap[1:]
-    forbidden[:-1][needs & (forbidden[:-1] != _UNSEEN)] |= _TRUSTED
-    return Binding(forbidden, fixed)
+    if labels is None:
+        fixed = fixed[present]
+        return Binding(np.zeros(len(fixed), np.uint8), fixed, fixed)
+    beats, overridden = _beats(labels, len(given)), fixed != _FREE
+    if quality is not None:
+        is_poor = np.r_[True, quality < POOR_BELOW, True]
+        beats[is_poor[1:] & is_poor[:-1] & (beats == Beat.UNKNOWN)] = Beat.FALSE
+    beats[np.r_[overridden, False] | np.r_[False, overridden]] = Beat.UNKNOWN
+    first, last, fixed = beats[:-1][present], beats[1:][present], fixed[present]
+    settled = fixed.copy()
+    settled[(first == Beat.OTHER) | (last == Beat.OTHER)] = Verdict.EXCLUDED
+    return Binding(_known(given[present], first, last, limits), fixed, settled)
+
+
+def _known(
+    rr: Floats, first: NDArray[np.uint8], last: NDArray[np.uint8], limits: tuple[float, float]
+) -> NDArray[np.uint8]:
+    """From the labels of the beats at each interval's ends."""
+    around = sliding_window_view(np.pad(rr, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+    has_no_room = (rr < _ROOM_FOR_A_BEAT * np.median(around, axis=1)) & (rr <= limits[1])
+    is_whole = (first != Beat.UNKNOWN) & (last != Beat.UNKNOWN) & has_no_room
+    is_not_normal = (first > Beat.SINUS) | (last > Beat.SINUS)
+    known = np.array([_ENDINGS.get(beat, 0) for beat in Beat], np.uint8)[last]
+    known[is_not_normal] |= np.uint8(Known.NOT_NORMAL)
+    known[is_whole] |= np.uint8(Known.NO_HIDDEN_BEAT)
+    known[is_whole & ~is_not_normal & (rr >= limits[0])] |= np.uint8(Known.VOUCHED_FOR)
+    return known
 
 
 def _beats(labels: Any, intervals: int) -> NDArray[np.uint8]:

@@ -15,18 +15,16 @@ from unspike._core.methods import METHODS
 from unspike._kernels.beats import Verdict
 from unspike.hrv._correction.account import REASONS, Account
 from unspike.hrv._correction.binding import Overrides, bind
+from unspike.hrv._correction.evidence import evidence_of, on_grid
 from unspike.hrv._correction.jitter import is_plain
-from unspike.hrv._correction.parameters import fitted
 from unspike.hrv._correction.repair import repair
-from unspike.hrv._correction.search import Search
-from unspike.hrv._formats.labels import ATRIAL, as_texts
+from unspike.hrv._formats.labels import as_texts
 from unspike.hrv._formats.recording import (
     HUMAN_LIMITS,
     KINDS,
     SENSORS,
     Recording,
     after_gap,
-    as_codes,
     as_recording,
     checked_limits,
     kind_codes,
@@ -69,7 +67,7 @@ class Correction:
     settings
         The arguments in force.
     probability
-        For each input interval, the probability that it is normal. It is flagged below about 0.75.
+        For each input interval, the probability that it is normal. It is flagged below about 0.5.
     notes
         Advice on this recording.
     """
@@ -112,8 +110,8 @@ def correct(
     unit : {"ms", "s"}
         By default, the only one in which the median interval is within the limits.
     method
-        The robust fit that gives the search its first level: "clean", for that function's start,
-        or one of the four published algorithms by its function's name.
+        "clean", or the name of one of the four published algorithms. It is recorded in `settings`,
+        and changes nothing: the model needs no starting fit.
     min_interval, max_interval
         The physiological limits, in ms. Set them for infants and animals: they also tell the model
         which heart rates are slow.
@@ -125,7 +123,8 @@ def correct(
     labels
         What each beat is known to be: one label a beat, or one for the beat that ends each
         interval. They are WFDB's beat codes, or "normal", "premature", "extra", "escape", "paced"
-        or "unknown". True takes those of a `Recording`.
+        or "unknown". True takes those of a `Recording`. Beats that were found in a signal bring
+        their own labels and quality, unless this is False.
     overrides
         Fixed verdicts, by the position of an input interval or a `range` of them: "normal",
         "excluded", "missed", "extra", "misplaced" or "premature". They prevail over labels.
@@ -134,8 +133,8 @@ def correct(
 
     Notes
     -----
-    The verdicts come from one probability model, which docs/beat-model.md states. Labels and
-    overrides bind its search, so their neighbours are judged in their light.
+    The verdicts come from a small network and a search, which docs/beat-model.md describes.
+    Labels and overrides bind the search, so their neighbours are judged in their light.
 
     A repair divides the time between two trusted beats anew, so every trusted beat keeps its
     time. Intervals alone cannot tell a premature beat with a full pause from one that was marked
@@ -166,19 +165,24 @@ def correct(
         np.flatnonzero(given > 0),
         after_gap(len(recording.intervals), recording.gaps),
     )
+    quality = None if labels is False else recording.quality
     labels = _labels(labels, recording)
-    binding = bind(given, follows_gap, limits, labels, overrides)
+    binding = bind(given, limits, labels, overrides, quality)
     if labels is not None and labels is not recording.labels:
         recording = replace(recording, labels=as_texts(labels)[-len(given) :][inputs])
     settings["sensor"] = choice("sensor", recording.sensor if sensor is None else sensor, SENSORS)
     if recording.kinds is None:
-        search = Search.of(
-            recording.intervals, follows_gap, binding.forbidden, limits, max_missed, method
-        )
-        found = search.run(fitted(settings["sensor"]), threads)
-        account = Account.of(found, recording.intervals, follows_gap, binding, limits[1])
+        rounded = on_grid(recording.intervals)
+        evidence = evidence_of(rounded, follows_gap, limits, settings["sensor"], threads)
+        account = Account.sought(rounded, evidence, follows_gap, binding, limits, max_missed)
+        if quality is not None:
+            is_free = ~binding.overridden
+            np.minimum(account.probability, quality, out=account.probability, where=is_free)
     else:
         account = Account.kept(kind_codes(recording), binding)
+        if recording.doubtful is not None:
+            doubtful = np.where(binding.overridden, np.nan, recording.doubtful)
+            recording = replace(recording, doubtful=doubtful)
     binding.check(account.verdicts, inputs)
     intervals, times, source = repair(recording, account)
 
@@ -217,39 +221,6 @@ def refuse_other_unit(intervals: Floats, limits: tuple[float, float]) -> None:
         )
 
 
-def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
-    """The corrected series, and each output interval's verdict as its place in KINDS."""
-    original, codes = result.original, np.zeros(len(result.intervals), np.uint8)
-    flagged = np.flatnonzero(~np.asarray(result.normal))
-    own = as_codes(np.asarray(result.kinds)[result.source[flagged]])
-    codes[flagged] = np.where(own == Verdict.NORMAL, Verdict.EXCLUDED, own)
-    recorded = original.recorded
-    if recorded is None and not len(flagged):
-        recorded = np.full(len(codes), np.nan)
-    elif recorded is None:
-        # A run of premature intervals ends on a trusted beat, which has kept its time.
-        recorded, (starts, stops) = np.full(len(codes), np.nan), runs(codes == Verdict.PREMATURE)
-        ends = np.searchsorted(original.times, result.times[stops - 1] - 1e-7) + 1
-        at = np.flatnonzero(codes == Verdict.PREMATURE)
-        recorded[at] = original.intervals.take(
-            at + np.repeat(ends - stops, stops - starts), mode="clip"
-        )
-        if original.labels is not None:  # turbulence, which uses these, follows ventricular beats
-            atrial = np.isin(original.labels.take(ends - stops + starts, mode="clip"), ATRIAL)
-            recorded[at[np.repeat(atrial, stops - starts)]] = np.nan
-    beats = replace(
-        original,
-        intervals=result.intervals,
-        times=result.times,
-        gaps=result.gaps,
-        labels=None,
-        sensor=result.settings.get("sensor", original.sensor),
-        kinds=None,
-        recorded=recorded,
-    )
-    return beats, codes
-
-
 def _notes(
     recording: Recording, verdicts: NDArray[np.uint8], follows_gap: Flags, sensor: str | None
 ) -> tuple[str, ...]:
@@ -272,4 +243,6 @@ def _labels(labels: ArrayLike | bool | None, recording: Recording) -> ArrayLike 
         raise ArgumentError("labels", "needs a recording with beat labels, and this one has none")
     if recording.kinds is not None:
         unused("to a list that is already corrected", labels=None if labels is False else labels)
-    return recording.labels if labels is True else None if labels is False else labels
+    if labels is True or (labels is None and recording.quality is not None):
+        return recording.labels
+    return None if labels is False else labels

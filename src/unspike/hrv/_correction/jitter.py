@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
 from unspike._kernels.beats import Verdict
+from unspike.hrv._formats.recording import KINDS
 
 _ORDER = 5  # of that difference; breathing at four beats a breath leaks 6% of its steps into it
 _REACH = 40  # intervals on each side; movement changes the noise within a minute
@@ -54,7 +55,7 @@ def noise_variance(rr: Floats, joined: Flags) -> Floats:
 
 def is_plain(rr: Floats, verdicts: NDArray[np.uint8], follows_gap: Flags) -> bool:
     """Fast breathing and a poor ECG can look the same, so this is only ever a suggestion."""
-    normal, counts = verdicts == Verdict.NORMAL, np.bincount(verdicts, minlength=len(Verdict))
+    normal, counts = verdicts == Verdict.NORMAL, np.bincount(verdicts, minlength=len(KINDS))
     if counts[Verdict.NORMAL] <= _REACH:
         return False
     faults = min(counts[Verdict.MISPLACED], counts[Verdict.MISSED] + counts[Verdict.EXTRA])

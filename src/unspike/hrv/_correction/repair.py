@@ -12,8 +12,8 @@ from unspike.hrv._formats.recording import Recording, after_gap
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.
 FURTHEST = 0.25
 # Conditional means are smoother than real beats, and lower the RMSSD that other programs find in
-# the corrected list. So a repair moves by this many standard errors, which adds 17% to its error.
-ROUGHNESS = 0.6
+# the corrected list. So a repair moves by this many standard errors, which adds 22% to its error.
+ROUGHNESS = 0.7
 
 
 def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indices]:
