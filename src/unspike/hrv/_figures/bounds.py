@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
 from unspike.hrv._figures.names import EXTENDED_LABELS, LABELS, SIGNED
 
 _LEVEL = 0.95
-# The versions know nothing of a fault that passed, or of a rare event that a fault hid. With these
-# allowances the bounds hold nine times in ten in benchmarks/figure_scores.py. Powers need less,
-# because their draws already vary widely. DFA needs more: its fluctuations feel each rare event.
-_ALLOWANCE, _POWER_ALLOWANCE, _DFA_ALLOWANCE = 2.4, 1.7, 2.75
+# The versions know nothing of a fault that passed in no doubt, or of a rare event that a fault hid.
+# With these allowances the bounds hold nine times in ten, or more, in benchmarks/figure_scores.py.
+# DFA needs more, because its fluctuations feel each rare event.
+_ALLOWANCE, _DFA_ALLOWANCE = 1.7, 2.2
 _WIDEST_LOG_RATIO = 100  # far past any meaning; it only keeps a bound finite
 
 
@@ -43,14 +44,33 @@ def _count(values: Floats) -> Floats:
     return np.sum(~np.isnan(values), axis=-1)
 
 
-def bounds(names: Sequence[str], estimates: Floats, draws: Floats) -> tuple[Floats, Floats]:
-    """Where one more version would fall, as the true beats do, widened to hold the estimate.
+def bounds(
+    names: Sequence[str], estimates: Floats, draws: Floats, shifts: Floats | None
+) -> tuple[Floats, Floats]:
+    """Where one more version would fall, as the true beats do, widened to hold the estimate and
+    what other verdicts would make of it.
 
     `estimates` has a row a figure and a column a stretch, and `draws` adds an axis of versions.
+    `shifts` adds one of the changes that other verdicts would make, or NaN.
     """
-    if draws.shape[2] == 1:
+    if draws.shape[2] == 1 and shifts is None:
         return estimates, estimates
     units = np.array([[(LABELS.get(name) or EXTENDED_LABELS[name])[1]] for name in names])
+    low = high = estimates
+    if draws.shape[2] > 1:
+        low, high = _range_of_draws(names, units, estimates, draws)
+    if shifts is not None:
+        low = np.fmin(low, estimates + np.fmin.reduce(shifts, axis=2))
+        high = np.fmax(high, estimates + np.fmax.reduce(shifts, axis=2))
+    low = np.maximum(low, [[-np.inf if name in SIGNED else 0] for name in names])
+    shares = np.isin(units, ("%", "n.u.")) & [[name not in SIGNED] for name in names]
+    high = np.minimum(high, np.where(shares, 100, np.inf))
+    return np.fmin(low, estimates), np.fmax(high, estimates)
+
+
+def _range_of_draws(
+    names: Sequence[str], units: NDArray[np.str_], estimates: Floats, draws: Floats
+) -> tuple[Floats, Floats]:
     # A power errs by a factor.
     by_factor = (units == "ms²") & (estimates > 0) & ~(draws <= 0).any(axis=2)
     draws = draws.copy()
@@ -60,11 +80,8 @@ def bounds(names: Sequence[str], estimates: Floats, draws: Floats) -> tuple[Floa
     quantiles = np.zeros(draws.shape[2] + 1)
     for number in np.flatnonzero(np.bincount(count.ravel())[2:]).tolist():
         quantiles[number + 2] = t_quantile(number + 1)
-    usual = [[_DFA_ALLOWANCE if name.startswith("dfa") else _ALLOWANCE] for name in names]
-    reach = np.where(by_factor, _POWER_ALLOWANCE, usual) * quantiles[count.astype(int)] * spread
+    allowances = [[_DFA_ALLOWANCE if name.startswith("dfa") else _ALLOWANCE] for name in names]
+    reach = quantiles[count.astype(int)] * spread * allowances
     ends = centre + np.multiply.outer([-1, 1], reach * np.sqrt(1 + 1 / count))
     low, high = np.where(by_factor, estimates * np.exp(ends.clip(max=_WIDEST_LOG_RATIO)), ends)
-    low = np.maximum(low, [[-np.inf if name in SIGNED else 0] for name in names])
-    shares = np.isin(units, ("%", "n.u.")) & [[name not in SIGNED] for name in names]
-    high = np.minimum(high, np.where(shares, 100, np.inf))
     return np.fmin(low, estimates), np.fmax(high, estimates)

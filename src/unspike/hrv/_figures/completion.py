@@ -90,6 +90,8 @@ def _bridgeable(
         np.uint8
     )
     roles[:-1][timed[:-1] & timed[1:] & ~broken[1:]] = Role.TIED
+    if (is_free := roles == Role.FREE).any() and (is_known := codes == 0).any():
+        rr[is_free] = np.interp(times[is_free], times[is_known], rr[is_known])
 
     at = np.flatnonzero(broken[1:]) + 1
     spans = 1000 * (times[at] - times[at - 1]) - rr[at]

@@ -13,6 +13,7 @@ from unspike._core.arrays import Flags, Floats
 from unspike.hrv._figures.bounds import bounds, mean_of_versions
 from unspike.hrv._figures.completion import complete
 from unspike.hrv._figures.detrending import detrended
+from unspike.hrv._figures.doubt import Doubts
 from unspike.hrv._figures.families import FAMILIES, Family
 from unspike.hrv._figures.names import labels
 from unspike.hrv._figures.optical import denoised
@@ -27,6 +28,8 @@ _PAUSE = 300
 # The part of `min_coverage` that must be normal. Steady beats among frequent ectopic ones are worth
 # measuring, but among an optical sensor's faults even the beats that pass are mostly noise.
 _NORMAL_SHARE, _OPTICAL_SHARE = 0.4, 1.0
+# The part that must be normal beyond doubt. Where fibrillation passes, hardly a beat is.
+_SURE_SHARE = 0.2
 _AT_ONCE = 512  # stretches, whose spectra are held in every version
 _ROUNDING = 1e-9  # s
 _ABOUT = ("start", "stop", "normal_intervals", "coverage", "spectra")
@@ -41,6 +44,7 @@ class Measurer:
     settings: Settings
     optical: bool
     paused: float
+    doubts: Doubts | None
 
     @classmethod
     def of(
@@ -62,7 +66,8 @@ class Measurer:
         )
         bridged = prepared(completed.bridged)
         whole = bridged if completed.whole is completed.bridged else prepared(completed.whole)
-        return cls(bridged, whole, settings, optical, float(gaps[gaps > _PAUSE].sum()))
+        paused = float(gaps[gaps > _PAUSE].sum())
+        return cls(bridged, whole, settings, optical, paused, Doubts.of(beats, codes, bridged))
 
     @property
     def normal(self) -> Versions:
@@ -79,13 +84,17 @@ class Measurer:
         """Where a stretch is too poor for any figure, and why."""
         least, share = self.settings.min_coverage, _OPTICAL_SHARE if self.optical else _NORMAL_SHARE
         needed = least * (bridged.stops - bridged.starts - paused) - _ROUNDING
-        return (
+        found = [
             (bridged.total(self.bridged.seen) < needed * share, "too few of the beats are normal"),
             (
                 bridged.total(self.bridged.elapsed) < needed,
                 f"normal and restored beats cover less than {least:.0%} of the time",
             ),
-        )
+        ]
+        if self.doubts and not self.optical:
+            sure = self.doubts.sure_seconds(bridged.starts, bridged.stops)
+            found.append((sure < needed * _SURE_SHARE, "the rhythm may not be sinus"))
+        return tuple(found)
 
     def measure(self, ends: Floats | None) -> Iterator[dict[str, Any]]:
         """The fields of a `Metrics` for each row of a start and a stop, or for the whole."""
@@ -126,13 +135,44 @@ class Measurer:
                         present = ~drawn.absent
                         draws[name][np.flatnonzero(which)[present]] = drawn.values[present]
 
+    def _shifts(
+        self, bridged: Stretches, families: Sequence[Family], names: list[str], firsts: Floats
+    ) -> Floats | None:
+        """How each figure changes if the doubtful verdicts are strict, and if they are lenient.
+
+        `firsts` are the figures of the first version.
+        """
+        doubts, ends = self.doubts, (bridged.starts, bridged.stops)
+        if doubts is None or not (touched := doubts.touch(*ends)).any():
+            return None
+
+        def figures(versions: Versions, normal: bool) -> dict[str, Floats]:
+            some = self.stretches(versions, *ends).taking(touched)
+            some.single[:] = False
+            return {
+                name: np.where(found.absent[:, None], np.nan, found.values)
+                for family in families
+                if family.normal == normal
+                for name, found in family.figures(some, self.settings).items()
+            }
+
+        strict, lenient = figures(doubts.strict, True), figures(doubts.lenient, True)
+        is_filtered = self.optical or self.settings.smoothness
+        judged = figures(doubts.judged, True) if is_filtered else {}
+        others = {name: np.hstack([strict[name], lenient[name]]) for name in strict}
+        others |= figures(doubts.ordered, False)
+        shifts = np.full((*firsts.shape, 2), np.nan)
+        for row, name in enumerate(names):
+            shifts[row, touched] = others[name] - judged.get(name, firsts[row, touched, None])
+        return shifts
+
     def _fields(self, starts: Floats, stops: Floats, paused: float) -> list[dict[str, Any]]:
         every, names = (
             self.stretches(self.bridged, starts, stops),
             [*labels(self.settings.extended)],
         )
         shortfalls = self.shortfalls(every, paused)
-        sound = ~(shortfalls[0][0] | shortfalls[1][0])
+        sound = ~np.any([where for where, _ in shortfalls], axis=0)
         bridged, at = every.taking(sound), np.flatnonzero(sound)
         families = [f for f in FAMILIES if self.settings.extended or not f.extended]
         estimates = self._estimates(bridged, families)
@@ -146,8 +186,9 @@ class Measurer:
             reasons[:, where] = reason
         values, lows, highs = found = np.zeros((3, len(names), len(starts)))
         values[:, at] = mean_of_versions(draws)
+        shifts = self._shifts(bridged, families, names, draws[:, :, 0])
         self._draws(bridged, families, dict(zip(names, draws, strict=True)))
-        lows[:, at], highs[:, at] = bounds(names, values[:, at], draws)
+        lows[:, at], highs[:, at] = bounds(names, values[:, at], draws, shifts)
         spectra: list[dict[str, tuple[Floats, Floats]]] = [{} for _ in starts]
         for method, own in sorted(bridged.spectra.items(), reverse=True):
             curves = zip(

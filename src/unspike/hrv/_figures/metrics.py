@@ -12,7 +12,8 @@ from unspike._core.checks import positive, unused
 from unspike._core.choices import Unit
 from unspike._core.errors import ArgumentError, require
 from unspike._core.threads import thread_count
-from unspike.hrv._correction.correct import Correction, as_corrected
+from unspike.hrv._correction.correct import Correction
+from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.names import labels
 from unspike.hrv._figures.periods import Periods, in_seconds
@@ -46,7 +47,8 @@ class Metrics:
         The same for each window, if `window` was given.
     bounds
         For each value, the low and high ends of the 95% range in which it would lie had faults and
-        gaps hidden nothing. On clean beats both are the value.
+        gaps hidden nothing, and whichever way the doubtful verdicts went. On clean beats both are
+        the value.
     periods
         The same for each period, by name.
     """

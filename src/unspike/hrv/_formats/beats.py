@@ -31,9 +31,10 @@ class Beats:
     sensor: str = "ecg"
     kinds: NDArray[np.str_] | None = None
     recorded: Floats | None = None
+    doubtful: Floats | None = None
 
     def take(self, rows: Indices) -> "Beats":
-        names = ("values", "stamps", "offline", "labels", "kinds", "recorded")
+        names = ("values", "stamps", "offline", "labels", "kinds", "recorded", "doubtful")
         parts = {name: part[rows] for name in names if (part := getattr(self, name)) is not None}
         if self.stamps is not None and len(rows):
             parts["start"] = later(self.start, (self.stamps[rows[0]] - self.stamps[0]) / 1000)

@@ -15,15 +15,15 @@ from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
 from unspike.hrv._formats.request import Request
 from unspike.io._cells import Cells
-from unspike.io._moments import parse_moment
+from unspike.io._moments import later, parse_moment
 from unspike.io._open import Source
 from unspike.io._write import run_together
 
 # Format 1 marked only the gaps.
 CORRECTED_VERSION = 2
 CORRECTED_TITLE = "# unspike corrected RR intervals in ms, format"
-_GAP = len(KINDS)
-_NAMES = (*KINDS, "gap")
+_NAMES = (*KINDS, "gap", "doubtful")
+_GAP, _DOUBTFUL = _NAMES.index("gap"), _NAMES.index("doubtful")
 _MARK = re.compile(
     rf"(?m)^\"?# ({'|'.join(_NAMES[1:])}): values? (\d{{1,9}})(?:-(\d{{1,9}}))?"
     r"(?: recorded as((?: \d+\.\d+)+))?"
@@ -39,14 +39,19 @@ def corrected_text(recording: Recording, codes: NDArray[np.uint8]) -> bytes:
         return np.insert(values, timed, gap)
 
     assert recording.recorded is not None
+    assert recording.doubtful is not None
+    doubtful = with_gaps(recording.doubtful, np.nan)
     codes, recorded = with_gaps(codes, _GAP), with_gaps(recording.recorded, np.nan)
     lines = [f"{CORRECTED_TITLE} {CORRECTED_VERSION}", f"# sensor: {recording.sensor}"]
-    lines += [f"# start: {recording.start.isoformat()}"] if recording.start else []
+    # A signal begins before its first beat.
+    start = later(recording.start, float(recording.times[0] - recording.intervals[0] / 1000))
+    lines += [f"# start: {start.isoformat()}"] if start else []
     follows = Cells.of_numbers(untimed + np.searchsorted(timed, untimed) + 1)
     values = with_gaps(recording.intervals.round(6), lengths[lengths > 0])
     parts = (
         "\n".join([*lines, ""]).encode(),
         _marks(codes, recorded),
+        _marks(~np.isnan(doubtful) * np.uint8(_DOUBTFUL), doubtful),
         run_together(["# gap of unknown length: before value ", follows, "\n"]),
         run_together([Cells.of_numbers(values), "\n"]),
     )
@@ -83,12 +88,16 @@ def parse(source: Source, request: Request) -> Beats | None:
     table, text = source.table(), source.data.decode()
     values = table.numbers(0)
     codes, recorded = np.zeros(len(values), np.uint8), np.full(len(values), np.nan)
+    doubtful = recorded.copy()
     for name, first, last, lengths in _MARK.findall(text):
         start, stop = int(first) - 1, int(last or first)
         if not 0 <= start < stop <= len(values) or len(lengths.split()) not in (0, stop - start):
             raise ReadError(f"a '# {name}:' line names a value that the file does not have")
-        codes[start:stop] = _NAMES.index(name)
-        recorded[start:stop] = [*map(float, lengths.split())] or np.nan
+        if name == "doubtful":
+            doubtful[start:stop] = [*map(float, lengths.split())] or values[start:stop]
+        else:
+            codes[start:stop] = _NAMES.index(name)
+            recorded[start:stop] = [*map(float, lengths.split())] or np.nan
     begins, marked = re.search(r"(?m)^# start: ([\dT:.+-]+)", text), int(title[1]) > 1
     beats = Beats(
         "unspike",
@@ -100,6 +109,7 @@ def parse(source: Source, request: Request) -> Beats | None:
         sensor="optical" if re.search(r"(?m)^# sensor: optical", text) else "ecg",
         kinds=np.array(_NAMES)[codes] if marked else None,
         recorded=recorded if marked else None,
+        doubtful=doubtful if marked else None,
     )
     following = [int(number) - 1 for number in _UNTIMED.findall(text)]
     if not all(0 <= value < len(values) for value in following):

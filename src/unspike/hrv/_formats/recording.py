@@ -33,14 +33,15 @@ LONGEST_INTERVAL = 1e12
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """Beat-to-beat intervals, as `read` found them.
+    """Beat-to-beat intervals, as `read` or `detect` found them.
 
     Attributes
     ----------
     intervals
         In milliseconds.
     times
-        When each interval ends, in seconds from the start of the first. Gaps take time too.
+        When each interval ends, in seconds from the start of the first, or from a signal's first
+        sample. Gaps take time too.
     gaps
         The index of each interval that follows a gap in the clock.
     format
@@ -50,12 +51,19 @@ class Recording:
     labels
         The file's label on the beat that ends each interval, or None if it has none.
     start
-        When the first interval began: a `datetime`, a `time` if the date is not known, or None.
+        When the first interval or the signal began: a `datetime`, a `time` if the date is not
+        known, or None.
     sensor
         "optical" for a format that always is, and otherwise "ecg".
     kinds, recorded
         Only in a corrected list: each interval's verdict, and the length that a premature one had
         before its repair, or NaN.
+    doubtful
+        Only in a corrected list: the length as recorded of each interval whose verdict is in doubt,
+        and NaN for the rest.
+    quality, gap_reasons
+        Only for beats that were found in a signal: for each interval, the probability that both of
+        its beats are real and well timed; and why each gap has no beats.
     """
 
     __module__ = "unspike.hrv"
@@ -70,6 +78,9 @@ class Recording:
     sensor: str = "ecg"
     kinds: NDArray[np.str_] | None = None
     recorded: Floats | None = None
+    doubtful: Floats | None = None
+    quality: Floats | None = None
+    gap_reasons: tuple[str, ...] = ()
 
 
 def after_gap(length: int, gaps: Indices) -> Flags:
@@ -148,10 +159,11 @@ def as_recording(
         gaps = np.asarray(rr.gaps, np.intp)
         if len(times) != len(values) or ((gaps < 1) | (gaps >= len(values))).any():
             raise ValueError("rr's times and gaps do not match its intervals")
-        if any(
-            marks is not None and len(marks) != len(values) for marks in (rr.kinds, rr.recorded)
-        ):
+        listed = rr.kinds, rr.recorded, rr.doubtful
+        if any(marks is not None and len(marks) != len(values) for marks in listed):
             raise ValueError("rr's kinds do not match its intervals")
+        if rr.quality is not None and (rr.labels is None or len(rr.quality) != len(values)):
+            raise ValueError("rr's quality and labels do not match its intervals")
         choice("rr.sensor", rr.sensor, SENSORS)
         if not ((values > 0) & (values < LONGEST_INTERVAL)).all() or (np.diff(times) < 0).any():
             raise ValueError("rr's intervals must be positive, and its times in order")
