@@ -2,17 +2,18 @@
 groups = [
   ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'dead', 'screen', 'start',
    'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season', 'live_samples'],
-  ['beat_parameters', 'beats', 'live_beats', 'bridge', 'fluctuation', 'matches', 'moments', 'gridding',
+  ['beat_features', 'beat_network', 'beats', 'live_beats', 'bridge', 'fluctuation', 'matches', 'moments', 'gridding',
    'delimited', 'numerals', 'fit', 'sequential', 'minimax', 'kalman', 'windows'],
+  ['waves', 'wave_peaks', 'wave_shapes', 'detector'],
 ]
-declarations = files('beat_model.pxd')
+declarations = []
 
 cython = [meson.get_compiler('cython').cmd_array(), '-3']
 checked = get_option('boundscheck') ? 'True' : 'False'
 directives = ['-Xboundscheck=' + checked, '-Xinitializedcheck=' + checked, '-Xwraparound=False',
               '-Xcdivision=True', '-Xauto_pickle=False', '-Xbinding=False']
 # These only convert arguments and call other kernels. Optimising them fully would buy nothing.
-levels = {'beat_parameters': '0', 'base': '1', 'live_beats': '1', 'live_samples': '1'}
+levels = {'base': '1', 'live_beats': '1', 'live_samples': '1'}
 # Most of Cython's output is set-up and argument parsing, on which these passes are slow.
 quicker = []
 if cc.get_id() == 'gcc' and get_option('optimization') == '3'

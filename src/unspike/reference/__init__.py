@@ -3,10 +3,12 @@
 They are slow, validate nothing, and follow the kernels, so their signatures may change.
 """
 
-from unspike.reference._beats import decode_beats
+from unspike.reference._beat_network import beat_evidence, beat_features
+from unspike.reference._beats import BeatSearch
 from unspike.reference._bridge import bridge
 from unspike.reference._chunks import clean_chunk
 from unspike.reference._dead import dead_kinds
+from unspike.reference._detector import detect_beats
 from unspike.reference._figures import count_matches, mean_squares, on_grid, span_moments
 from unspike.reference._files import join_cells, read_number, split_cells, walk_fit, write_number
 from unspike.reference._fourier import (
@@ -30,17 +32,24 @@ from unspike.reference._sequential import (
     running_median,
     walk_innovations,
 )
-from unspike.reference._streams import live_flags, live_window
+from unspike.reference._streams import live_verdicts, live_window
+from unspike.reference._waves import Peaks, Waves, dead_runs
 
 __all__ = [
+    "BeatSearch",
     "Judge",
     "LocalModel",
+    "Peaks",
+    "Waves",
+    "beat_evidence",
+    "beat_features",
     "biweight_fit",
     "bridge",
     "clean_chunk",
     "count_matches",
     "dead_kinds",
-    "decode_beats",
+    "dead_runs",
+    "detect_beats",
     "exponential_smoothing",
     "find_periods",
     "fourier_cleaner",
@@ -50,7 +59,7 @@ __all__ = [
     "join_cells",
     "kalman_predictions",
     "levinson_durbin",
-    "live_flags",
+    "live_verdicts",
     "live_window",
     "mean_squares",
     "minimax_predictions",
