@@ -1,8 +1,8 @@
 caches = ['__pycache__']
 foreach package : ['_clean', '_core',
                    'cli', 'denoise', 'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction',
-                   'hrv/_figures', 'hrv/_formats', 'hrv/_output', 'io', 'predict', 'reference',
-                   'study']
+                   'hrv/_figures', 'hrv/_formats', 'hrv/_output', 'hrv/_signals', 'io', 'predict',
+                   'reference', 'study']
   caches += package + '/__pycache__'
 endforeach
 

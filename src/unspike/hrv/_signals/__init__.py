@@ -1,0 +1,1 @@
+"""From the samples of an ECG or a pulse wave to a `Recording`."""
