@@ -114,7 +114,7 @@ def test_wfdb_channels_that_mark_the_same_beats(read):
 def test_wfdb_files_that_look_like_text_and_rates_with_exponents(read, tmp_path):
     (tmp_path / "a.hea").write_text("a 1 2.5e2\na.dat 16\n")
     assert set(read(struct.pack("<H", 12 << 10 | 300) * 50 + b"\0\0", "a.atr").intervals) == {1200}
-    with pytest.raises(ReadError, match="signal file"):
+    with pytest.raises(ReadError, match="waveform"):
         read(wfdb_file(RR), "a.dat")
 
 

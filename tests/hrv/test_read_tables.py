@@ -112,7 +112,7 @@ REFUSED = {
     "a signal's titles": (rows("# ECG\n# sampling frequency: 500", RR), "waveform"),
     "a signal's clock": (rows("time,value", TIME[:300], RR), "waveform"),
     "Empatica's signals": (rows("1600000000\n4", RR / 1000), "waveform"),
-    "leads": (rows("time,lead I,lead II", TIME, ECG, ECG), "waveform"),
+    "leads with no clock": (rows("lead I,lead II", ECG, ECG), "waveform"),
     "other values": (rows("time,value", ENDS / 300, RR), "does not keep time"),
     "RMSSD": (long_table("", "variability").replace("variability,", "variability,0.0"), "usual RR"),
     "subjects": (rows("subject,rr", [1] * 150 + [2] * 150, RR), "--part.*'1', '2'"),

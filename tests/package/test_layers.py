@@ -16,6 +16,8 @@ LAYERS = [
     ("io",),
     (*TOOLBOX, "_forecast", "sklearn"),
     ("hrv._formats",),
+    ("hrv._signals",),
+    ("hrv._read",),
     ("hrv._correction",),
     ("hrv._figures",),
     ("hrv._output",),

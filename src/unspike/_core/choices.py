@@ -35,6 +35,10 @@ FileFormat: TypeAlias = Literal[
     "firstbeat_sdf",
     "kubios",
     "vns_analyse",
+    "unspike_beats",
+    "signal",
+    "edf",
+    "wfdb_signal",
 ]
 Sensor: TypeAlias = Literal["ecg", "optical"]
 BeatMethod: TypeAlias = Literal[

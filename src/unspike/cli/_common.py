@@ -20,7 +20,8 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
         "--column",
         action="append" if several_columns else "store",
         metavar="NAME",
-        help="a column's name, or its number from 1" + "; give it again for more" * several_columns,
+        help="a column's or channel's name, or its number from 1"
+        + "; give it again for more" * several_columns,
     )
     group.add_argument("--encoding", help="such as cp1251")
     group.add_argument(
@@ -29,7 +30,10 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     group.add_argument("--sheet", metavar="NAME", help="of a workbook")
     group.add_argument(
-        "--rate", type=float, metavar="HZ", help="for beats that are given as sample numbers"
+        "--rate",
+        type=float,
+        metavar="HZ",
+        help="of a signal with no clock, or of beats given as sample numbers",
     )
     group.add_argument(
         "--part", metavar="NAME", help="a zip's file, a variable, a channel or a kind of row"

@@ -41,7 +41,7 @@ _METRICS = (
 
 
 def register(add: AddCommand) -> None:
-    parser = add("hrv", "correct heartbeat recordings and measure their variability")
+    parser = add("hrv", "find or read heartbeats, correct them, and measure their variability")
     parser.set_defaults(run=_run)
     parser.add_argument(
         "paths",
@@ -59,7 +59,7 @@ def register(add: AddCommand) -> None:
     )
     add_follow(parser)
     group = add_file_options(parser)
-    group.add_argument("--format", help="table, or a device's layout, such as polar_hrm")
+    group.add_argument("--format", help="table, signal, or a device's layout, such as polar_hrm")
     group.add_argument("--time-column", metavar="NAME", help="time stamps, or beat times")
     group.add_argument(
         "--ignore-times",
@@ -77,7 +77,11 @@ def register(add: AddCommand) -> None:
     group.add_argument("--unit", choices=["ms", "s", "us"])
     group = parser.add_argument_group("correction")
     group.add_argument(
-        "--method", type=method_name, choices=METHODS, metavar="NAME", help=", ".join(METHODS)
+        "--method",
+        type=method_name,
+        choices=METHODS,
+        metavar="NAME",
+        help="accepted for older scripts; it has no effect",
     )
     group.add_argument("--min-interval", type=float, metavar="MS", help="default: 250")
     group.add_argument("--max-interval", type=float, metavar="MS", help="default: 2500")
@@ -190,14 +194,14 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     if args.periods and "periods" not in options.metrics:
         raise ValueError(f"{args.periods} has no period for {args.file.name}")
     source = as_input(args.file)
-    recording = options.recording(source)
+    opened = options.open(source, args.threads)
     if args.overrides:
-        overrides = _overrides(args.overrides, len(recording.intervals))
+        overrides = _overrides(args.overrides, len(opened.recording.intervals))
         options = replace(options, correct={**options.correct, "overrides": overrides})
     saved, beside = None, filter(None, (args.overrides, args.periods))
     with progress(Path(source).name) as advance:
         with reporting(partial(advance, share=_CORRECTING)):
-            analysis = analyse(source, recording, options, args.threads)
+            analysis = analyse(source, opened, options, args.threads)
         advance(_MEASURED)
         if args.output:
             saved = save(analysis, source, args.output, beside)

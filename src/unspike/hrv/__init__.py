@@ -1,4 +1,4 @@
-"""Heartbeat (RR) recordings: read them, correct them, and measure their variability."""
+"""Heartbeats: read or detect them, correct them, and measure their variability."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from unspike.hrv._cohort.run import Cohort, cohort
     from unspike.hrv._correction.correct import Correction, Stretch, correct
     from unspike.hrv._figures.metrics import Metrics, metrics
-    from unspike.hrv._formats.read import read
     from unspike.hrv._formats.recording import Recording
+    from unspike.hrv._read import read
+    from unspike.hrv._signals.detect import detect
     from unspike.hrv._stream import Settled, Stream
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Stretch",
     "cohort",
     "correct",
+    "detect",
     "metrics",
     "read",
 ]
@@ -36,8 +38,9 @@ _HOMES = {
     "Stretch": "_correction.correct",
     "cohort": "_cohort.run",
     "correct": "_correction.correct",
+    "detect": "_signals.detect",
     "metrics": "_figures.metrics",
-    "read": "_formats.read",
+    "read": "_read",
 }
 
 

@@ -3,9 +3,11 @@
 import contextlib
 import io
 import math
+import os
 import re
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,25 +18,48 @@ from unspike._core.errors import ReadError
 from unspike.io._cells import Cells
 from unspike.io._matlab import mat_arrays
 from unspike.io._parts import choose_part
-from unspike.io._source import check_rows, quote
+from unspike.io._source import MAX_ROWS, check_rows, quote
 from unspike.io._write import csv_bytes
 
-_RATE = re.compile(r"(^|\.)(fs|s_?rate|sampl\w*_?(rate|freq\w*))$", re.I)
+_RATE = re.compile(r"(^|\.)(fs|(s_?)?rate|sampl\w*_?(rate|freq\w*))$", re.I)
 
 
 def is_npy(data: bytes) -> bool:
     return data.startswith(b"\x93NUMPY")
 
 
-def npy_as_csv(data: bytes, name: str, others: Iterable[tuple[str, bytes]]) -> bytes:
-    """With any of the `others`, which are named files, that could be its clock."""
+@dataclass(eq=False, repr=False)
+class Series:
+    """An array, the others of its file that could be its clock, and a title with any rate."""
+
+    name: str
+    array: NDArray[Any]
+    clocks: dict[str, Floats]
+    title: bytes = b""
+
+    def as_csv(self) -> bytes:
+        return self.title + _as_csv(self.array, self.name, self.clocks)
+
+
+def npy_series(data: bytes, name: str, others: Iterable[tuple[str, bytes]]) -> Series:
+    """The `others` are named files."""
     variables = {}
     for other, content in others:
         with contextlib.suppress(ReadError):
             variables[other.removesuffix(".npy")] = _npy_array(content)
     array = _npy_array(data)
     clocks = _clocks_beside(array, variables)
-    return _as_csv(array, name.removesuffix(".npy") if clocks else "", clocks)
+    return Series(name.removesuffix(".npy") if clocks else "", array, clocks, _title(variables))
+
+
+def long_npy(path: str | os.PathLike[str]) -> NDArray[Any] | None:
+    """The array, mapped and not read, if it is too long for a table."""
+    if os.path.getsize(path) > MAX_ROWS:
+        with contextlib.suppress(Exception), warnings.catch_warnings():  # `_npy_array` names it
+            warnings.simplefilter("ignore")
+            array: NDArray[Any] = np.load(path, mmap_mode="r", allow_pickle=False)
+            return array if array.size > MAX_ROWS else None
+    return None
 
 
 def _npy_array(data: bytes) -> NDArray[Any]:
@@ -55,14 +80,21 @@ def _npy_array(data: bytes) -> NDArray[Any]:
     return array
 
 
-def mat_as_csv(data: bytes, part: str | None, notes: list[str], with_clocks: bool) -> bytes:
+def mat_series(data: bytes, part: str | None, notes: list[str], with_clocks: bool) -> Series:
     variables = mat_arrays(data)
     series = [name for name, array in variables.items() if array.size > 1]
     name = choose_part(series, part, "variables", notes)
-    rates = {a.item() for key, a in variables.items() if a.size == 1 and _RATE.search(key)}
-    stated = f"# sampling rate: {rates.pop()}\n" if len(rates) == 1 else ""
     clocks = _clocks_beside(variables[name], variables) if with_clocks else {}
-    return stated.encode() + _as_csv(variables[name], name.rpartition(".")[2], clocks)
+    return Series(name.rpartition(".")[2], variables[name], clocks, _title(variables))
+
+
+def _title(variables: dict[str, NDArray[Any]]) -> bytes:
+    rates = {
+        array.item()
+        for name, array in variables.items()
+        if array.size == 1 and array.dtype.kind in "iuf" and _RATE.search(name)
+    }
+    return f"# sampling rate: {rates.pop()}\n".encode() if len(rates) == 1 else b""
 
 
 def _clocks_beside(array: NDArray[Any], variables: dict[str, NDArray[Any]]) -> dict[str, Floats]:

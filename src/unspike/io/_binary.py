@@ -4,15 +4,15 @@ import re
 
 from unspike._core.errors import ReadError
 
-_WAVEFORM = "It holds waveforms; detect the beats first, and give their times or intervals"
+_WAVEFORM = "It holds waveforms; export them as EDF or CSV"
 _EXPORT = "Export its data as CSV"
 _UNPACK = "Unpack it first; zip and gzip are read as they are"
 _NO_DATA = "It holds no table of data"
+_EDF = rb"0 {7}[^\n]{160}\d\d[.:/ ]\d\d|\xffBIOSEMI"
 
 # How each begins, its name, and what to do.
 _KNOWN = (
-    (rb"0 {7}[^\n]{160}\d\d[.:/ ]\d\d", "an EDF file", _WAVEFORM),
-    (rb"\xffBIOSEMI", "a BDF file", _WAVEFORM),
+    (_EDF, "an EDF or BDF file", "For its heartbeats, use unspike hrv"),
     (rb"GDF \d", "a GDF file", _WAVEFORM),
     (rb"ISHNE1\.0", "an ISHNE Holter file", _WAVEFORM),
     (rb".{16}SCPECG", "an SCP-ECG file", _WAVEFORM),
@@ -44,6 +44,10 @@ _KNOWN = (
 )
 # These have no signature.
 _BY_ENDING = {".acq": "an AcqKnowledge file", ".adicht": "a LabChart file"}
+
+
+def is_edf(data: bytes) -> bool:
+    return re.match(_EDF, data) is not None
 
 
 def refuse_known(data: bytes, ending: str) -> None:

@@ -5,15 +5,18 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
 
 from unspike._core.checks import choice, unused
 from unspike._core.errors import ArgumentError, ReadError
 from unspike.io._archive import Member, from_gzip, from_zip, is_gzip, is_zip
-from unspike.io._arrays import is_npy, mat_as_csv, npy_as_csv
-from unspike.io._binary import refuse_known
+from unspike.io._arrays import Series, is_npy, mat_series, npy_series
+from unspike.io._binary import is_edf, refuse_known
 from unspike.io._layout import parse_table
 from unspike.io._matlab import is_mat
-from unspike.io._source import is_text, read_bytes, to_utf8
+from unspike.io._source import MAX_ROWS, is_text, read_bytes, to_utf8
 from unspike.io._table import Table
 from unspike.io._xlsx import sheet_as_csv
 
@@ -24,7 +27,8 @@ _LONGEST_HEADER = 2**16
 @dataclass(frozen=True)
 class Source:
     """A file's content. `kind` is "text", with UTF-8 `data` even for a workbook or an array; or
-    "fit" or "wfdb". `part` is None if it has been used. `beside` is as for a `Member`."""
+    "fit", "wfdb" or "edf"; or "array", for a named `array` that is too long for a table, and then
+    `data` is its title. `part` is None if it has been used. `beside` is as for a `Member`."""
 
     name: str
     kind: str
@@ -34,6 +38,7 @@ class Source:
     part: str | None
     beside: Callable[[str], bytes | None]
     notes: list[str]
+    array: tuple[str, NDArray[Any]] | None = None
 
     def loose_table(self) -> Table:
         """Its rows may have more cells than it has columns."""
@@ -52,17 +57,23 @@ def open_source(
     decimal: str | None = None,
     sheet: str | None = None,
     part: str | int | None = None,
-    with_clocks: bool = False,
+    for_beats: bool = False,
 ) -> Source:
-    """`with_clocks` puts beside an array any others of its file that could tell its time."""
+    """`for_beats` puts beside an array any others of its file that could tell its time, and lets
+    through what can only be a signal."""
     if decimal is not None:
         choice("decimal", decimal, (".", ","))
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\0'):
         raise ArgumentError("delimiter", f"must be one character, and no quote, not {delimiter!r}")
     notes: list[str] = []
-    file, part = _unpacked(path, None if part is None else str(part), notes)
+    file, part = _unpacked(path, None if part is None else str(part), notes, for_beats)
     data = file.data
     source = Source(file.name, "text", data, ",", ".", part, file.beside, notes)
+    if is_edf(data):
+        unused(
+            "to an EDF file", encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet
+        )
+        return replace(source, kind="edf")
     if is_zip(data):
         unused("to a workbook", encoding=encoding, delimiter=delimiter)
         return replace(source, data=sheet_as_csv(data, sheet, notes), decimal=decimal)
@@ -73,15 +84,23 @@ def open_source(
         return replace(source, data=text, delimiter=delimiter, decimal=decimal)
     unused("to a binary file", encoding=encoding, delimiter=delimiter, decimal=decimal)
     if is_npy(data):
-        others = file.other_arrays() if with_clocks else ()
-        return replace(source, data=npy_as_csv(data, file.name, others))
+        series = npy_series(data, file.name, file.other_arrays() if for_beats else ())
+        return _of_array(source, series, for_beats)
     if is_mat(data):
-        return replace(source, data=mat_as_csv(data, part, notes, with_clocks), part=None)
+        return _of_array(
+            replace(source, part=None), mat_series(data, part, notes, for_beats), for_beats
+        )
     return replace(source, kind="fit" if is_fit else "wfdb")
 
 
+def _of_array(source: Source, series: Series, for_beats: bool) -> Source:
+    if for_beats and series.array.size > MAX_ROWS:
+        return replace(source, kind="array", data=series.title, array=(series.name, series.array))
+    return replace(source, data=series.as_csv())
+
+
 def _unpacked(
-    path: str | os.PathLike[str], part: str | None, notes: list[str]
+    path: str | os.PathLike[str], part: str | None, notes: list[str], for_beats: bool
 ) -> tuple[Member, str | None]:
     def beside(ending: str) -> bytes | None:
         plain = Path(os.fspath(path).removesuffix(".gz"))
@@ -91,6 +110,8 @@ def _unpacked(
 
     file = Member(Path(path).name, read_bytes(path), beside)
     for _ in range(_DEEPEST_ARCHIVE):
+        if for_beats and is_edf(file.data):
+            return file, part
         refuse_known(file.data, Path(file.name).suffix.lower())
         if is_gzip(file.data):
             file = from_gzip(file)

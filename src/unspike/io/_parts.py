@@ -10,6 +10,7 @@ _OF_BEATS = re.compile(
     r"|\.(fit|hrm|sml|sdf|atr)$",
     re.I,
 )
+_OF_THE_HEART = re.compile(r"(e[ck]g|ppg|bvp|pleth)[^/.]*(\.\w+)?$", re.I)
 
 
 def is_part(name: str, part: str | None) -> bool:
@@ -19,13 +20,15 @@ def is_part(name: str, part: str | None) -> bool:
 
 
 def choose_part(names: list[str], part: str | None, what: str, notes: list[str]) -> str:
-    """The one that is named, the only one, or the only one whose name speaks of beats."""
+    """The one that is named, the only one, or the only one whose name speaks of beats, or else of
+    a heart signal."""
     if not names:
         raise ReadError(f"the file holds no {what} with data")
     if part is not None:
         chosen = [part] if part in names else [name for name in names if is_part(name, part)]
     else:
         chosen = names if len(names) == 1 else [name for name in names if _OF_BEATS.search(name)]
+        chosen = chosen or [name for name in names if _OF_THE_HEART.search(name)]
     if len(chosen) != 1:
         raise ReadError(f"name one of its {what} (part=, --part): {listing(chosen or names)}")
     if part is None and len(names) > 1:

@@ -9,10 +9,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from unspike.hrv._cohort.homes import is_home, is_stored
+from unspike.hrv._formats.beat_list import BEATS_TITLE
 from unspike.hrv._formats.corrected_list import CORRECTED_TITLE
 from unspike.hrv._formats.headings import Heading, mentions_beats
+from unspike.hrv._formats.registry import device_beats
+from unspike.hrv._formats.request import Request
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import RECEIPT
+from unspike.hrv._signals.wfdb_record import listed_files
+from unspike.io._open import open_source
 
 _DOCUMENTS = {".md", ".pdf", ".png", ".jpg", ".html", ".json", ".py", ".xws", ".docx"}
 # How each kind of table and JSON file that unspike writes begins.
@@ -72,15 +77,37 @@ def discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> Discovery
         except OSError:
             found.recordings.add(folder)
             continue
+        spare = _spare_wfdb_files(entries)
         for path in entries:
             if os.path.isdir(path):
                 # Links wait, so that a folder is known by its own name if it can be.
                 (folders.append if path.is_symlink() else folders.appendleft)(path)
+            elif path in spare:
+                found.skip(path, "WFDB header(s) or signal(s)")
             elif what := _other_than_a_recording(path):
                 found.skip(path, what)
             else:
                 found.recordings.add(path)
     return found
+
+
+def _spare_wfdb_files(entries: list[Path]) -> set[Path]:
+    """A record counts once: by its annotations if it has any, and otherwise by its header."""
+    listed = {path: listed_files(path) for path in entries if path.suffix.lower() == ".hea"}
+    stems = {header.stem for header in listed}
+    spare = {own for files in listed.values() for own in files}
+    spare |= {path for path in entries if path.suffix.lower() == ".dat" and path.stem in stems}
+    others = (path for path in entries if path not in spare and path not in listed)
+    annotated = {path.stem for path in others if path.stem in stems and _marks_beats(path)}
+    return spare | {path for path, files in listed.items() if not files or path.stem in annotated}
+
+
+def _marks_beats(path: Path) -> bool:
+    """Annotations of sleep stages, say, do not."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file() and (source := open_source(path)).kind == "wfdb":
+            return device_beats(source, None, Request()) is not None
+    return False
 
 
 def _other_than_a_recording(path: Path) -> str | None:
@@ -93,8 +120,6 @@ def _other_than_a_recording(path: Path) -> str | None:
         return "pipe(s) or device(s)"
     if _is_result(path):
         return _OWN
-    if suffix == ".hea" or (suffix == ".dat" and path.with_suffix(".hea").exists()):
-        return "WFDB header(s) or signal(s)"
     if suffix in _DOCUMENTS and not (suffix == ".json" and _may_hold_beats(path)):
         return "document(s) or picture(s)"
     return None
@@ -121,7 +146,7 @@ def _is_result(path: Path) -> bool:
     if is_stored(path.name) and is_home(path.parent):
         return True
     head, (stem, _, ending) = _head(path) or b"", path.name.rpartition("_")
-    if ending == "report.html" or head.startswith(CORRECTED_TITLE.encode()):
+    if ending == "report.html" or head.startswith((CORRECTED_TITLE.encode(), BEATS_TITLE.encode())):
         return path.with_name(f"{stem}_{RECEIPT}").exists()
     return _RESULT.match(head) is not None
 

@@ -22,10 +22,10 @@ from unspike.hrv._correction.correct import correct
 from unspike.hrv._figures.metrics import flat_figures, metrics
 from unspike.hrv._figures.periods import Periods, parsed
 from unspike.hrv._formats.period_table import is_named
-from unspike.hrv._formats.read import read
 from unspike.hrv._formats.recording import HUMAN_LIMITS
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
+from unspike.hrv._read import read
 from unspike.io._locks import WRITING_PATIENCE, locked
 from unspike.io._ownership import path_digest
 from unspike.io._write import remove_partials
@@ -82,8 +82,8 @@ def cohort(
     Parameters
     ----------
     paths
-        Files, and folders to search. Links are followed. Hidden files, WFDB headers and signals,
-        documents and earlier outputs are passed over, with a note.
+        Files, and folders to search. Links are followed. Hidden files, documents, earlier outputs
+        and the signals of annotated WFDB records are passed over, with a note.
     output
         The folder for the table, and for each recording's own files under ``recordings``. A second
         run into it is refused while one lasts. If it holds another ``cohort.csv``, the table takes
@@ -186,7 +186,8 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     try:
         if task.path.is_dir():
             os.listdir(task.path)  # for the error that kept it from being searched
-        analysis = analyse(task.path, task.options.recording(task.path), task.options, task.threads)
+        opened = task.options.open(task.path, task.threads)
+        analysis = analyse(task.path, opened, task.options, task.threads)
         texts = {} if task.table_only else files(analysis, analysis.document())
     except Exception as error:  # whatever is wrong with one file, the others go on
         return _failure(error), {}

@@ -30,7 +30,8 @@ _BEAT_MARKS = re.compile(r"(?<!\b[pqstu] )\b(r?peaks?|beats?|qrs|r ?waves?)\b")
 _PULSE = re.compile(r"\b(ppg|bvp|pleth|systolic peak)\b")
 _SUBJECT = re.compile(r"(subject|participant|patient|recording|record)( ?(id|no|name|code))?")
 _STATED_RATE = re.compile(
-    r"(?:\bfs|sampl\w*[ _]?(?:rate|freq\w*))\W*(?:hz\W*)?(\d{1,6}(?:\.\d+)?)(?![\d,]|\s*khz)", re.I
+    r"(?:\bfs|sampl\w*[ _]?(?:rate|freq\w*))\W*(?:hz\W*)?(\d{1,6}(?:\.\d+)?)(?!\d|,\d|\.\d|\s*khz)",
+    re.I,
 )
 _FRACTION = re.compile(r"\bs(?:ec)?\s*/\s*([1-9]\d{1,5})\b|\b1\s*/\s*([1-9]\d{1,5})\s*s?")
 _UNITS = (

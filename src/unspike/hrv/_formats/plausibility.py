@@ -45,30 +45,59 @@ def refuse_a_waveform(
     values: Floats, heading: Heading, preamble: str, line: int, vouched: bool = False
 ) -> None:
     """Unless a heading or the user has `vouched` for the values as intervals."""
-    if vouched:
-        return
-    values = values[:_MOST_TO_JUDGE][np.abs(values[:_MOST_TO_JUDGE]) < 1e12]
-    rate, reason = stated_rate(preamble), None
-    if heading.names_waveform:
-        reason = "the heading names a sampled signal"
-    elif rate and Heading.of(preamble).names_waveform:
-        reason = f"the titles name a signal, sampled at {rate:g} Hz"
-    elif len(values) > 2 and from_unix(values[0]) and values[1] in _EMPATICA_RATES:
-        reason = "a start time and a sampling rate come first, as in Empatica's signals"
-    elif len(values) >= _FEWEST_TO_JUDGE:
-        changes = np.diff(values)
-        power = np.mean(changes**2) or np.inf
-        alike = np.mean(changes[1:] * changes[:-1]) / power
-        spiky = np.mean(changes**4) / power**2 > _SPIKY_KURTOSIS
-        if alike > (_FAIRLY_SMOOTH if spiky else _SMOOTH):
-            reason = "the values run on from each other as a signal's samples do"
-        elif np.mean(values < 0) > 0.1:
-            reason = "many values are negative"
-    if reason:
+    if not vouched and (reason := waveform_sign(values, heading, preamble)):
         raise ReadError(
-            f"line {line} and after: this is a waveform, and no list of beats: {reason}. Detect "
-            f"its beats first. {IF_THEY_ARE}"
+            f"line {line} and after: this is a waveform, and no list of beats: {reason}. "
+            + IF_THEY_ARE
         )
+
+
+def waveform_sign(values: Floats, heading: Heading, preamble: str) -> str | None:
+    """Why these seem to be a signal's samples, if they do."""
+    values = _judged(values)
+    if heading.names_waveform:
+        return "the heading names a sampled signal"
+    if (rate := stated_rate(preamble)) and Heading.of(preamble).names_waveform:
+        return f"the titles name a signal, sampled at {rate:g} Hz"
+    if empatica_rate(values):
+        return "a start time and a sampling rate come first, as in Empatica's signals"
+    if runs_on(values):
+        return "the values run on from each other as a signal's samples do"
+    if len(values) >= _FEWEST_TO_JUDGE and np.mean(values < 0) > 0.1:
+        return "many values are negative"
+    return None
+
+
+def empatica_rate(values: Floats) -> float | None:
+    """Its signals begin with their start and their rate."""
+    is_stated = len(values) > 2 and from_unix(values[0]) and values[1] in _EMPATICA_RATES
+    return float(values[1]) if is_stated else None
+
+
+def _judged(values: Floats) -> Floats:
+    return values[:_MOST_TO_JUDGE][np.abs(values[:_MOST_TO_JUDGE]) < 1e12]
+
+
+def _changes(values: Floats) -> tuple[float, bool]:
+    """The correlation of successive changes, and whether a few are far larger than the rest."""
+    if len(values) < _FEWEST_TO_JUDGE:
+        return 0, False
+    changes = np.diff(values)
+    changes /= np.sqrt(np.mean(changes**2)) or 1
+    return float(np.mean(changes[1:] * changes[:-1])), bool(np.mean(changes**4) > _SPIKY_KURTOSIS)
+
+
+def runs_on(values: Floats) -> bool:
+    alike, is_spiky = _changes(_judged(values))
+    return alike > (_FAIRLY_SMOOTH if is_spiky else _SMOOTH)
+
+
+def may_hold_spikes(values: Floats, together: int) -> bool:
+    """Whether means of so many values have spikes that are wider than those of faulty beats."""
+    values = values[np.abs(values) < 1e12]
+    means = values[: len(values) // together * together].reshape(-1, together).mean(axis=1)
+    alike, is_spiky = _changes(means)
+    return is_spiky and alike > 0
 
 
 def leading_value(values: Floats) -> tuple[str, datetime | None] | None:

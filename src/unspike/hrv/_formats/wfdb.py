@@ -37,7 +37,7 @@ def parse(source: Source, request: Request) -> Beats:
     record, *signals = [ln.split() for ln in lines if ln.strip()[:1] not in ("", "#")] or [[]]
     if any(fields[0] == Path(source.name).name for fields in signals):
         raise ReadError(
-            "this is a WFDB signal file, which holds waveforms; give the record's annotation file"
+            "this is a WFDB signal file; give it to unspike hrv, unpacked and beside its header"
         )
     samples, labels, channels, stated = _annotations(source.data, source.notes)
     header_name = Path(source.name).with_suffix(".hea").name
