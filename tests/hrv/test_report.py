@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import simulate_ecg
 
 from unspike import hrv, study
 from unspike.hrv._figures.names import clock
@@ -147,3 +148,46 @@ def test_the_page_holds_every_beat_in_a_few_bytes(command, tmp_path, page):
 
 def test_a_time_may_be_a_numpy_number():
     assert [clock(np.float64(s)) for s in (-61, 3725)] == ["-0:01:01", "1:02:05"]
+
+
+def test_the_signal_is_shown_around_a_flagged_or_clicked_beat(command, tmp_path, page):
+    pytest.importorskip("edfio")
+    times, is_odd = simulate_ecg.beats(120)
+    is_odd[[60, 100]] = True
+    y = simulate_ecg.ecg(times, is_odd, 120, 250)
+    y[:2500] = 0
+    simulate_ecg.write_edf("a.edf", 250, **{"<b>ECG": y})
+    assert command("hrv", "a.edf", "-o", ".")[0] == 0
+    page.goto((tmp_path / "a_report.html").as_uri())
+    assert page.locator("b").count() == 0
+
+    def shown():
+        return page.evaluate("drawTachogram(), [stripPlot.low, stripPlot.high]")
+
+    for beat in (60, 100):
+        page.click("#next")
+        assert shown()[0] < times[beat] < shown()[1]
+    at = page.evaluate("Math.round(before.times[5] * signal.rate)")
+    around = page.evaluate(f"Array.from({{length: 41}}, (_, k) => sampleAt({at - 20} + k))")
+    assert abs(np.argmax(around) - 20) <= 2  # the mark is on the R wave
+
+    page.click("#whole")
+    beats_in_view(page)
+    page.mouse.click(*place_of(page, 20))
+    assert shown()[0] < page.evaluate("before.times[20]") < shown()[1]
+    middle = page.evaluate("stripPlot.x(before.times[21] - 0.3)")
+    page.click("#signal", position={"x": middle, "y": 80})
+    assert "Interval 21 is selected" in page.inner_text("#marking")
+
+
+def test_a_signal_that_does_not_fit_is_kept_near_the_flags(command, tmp_path, page, monkeypatch):
+    pytest.importorskip("edfio")
+    monkeypatch.setattr("unspike.hrv._output.report_signal._BUDGET", 4000)
+    times, is_odd = simulate_ecg.beats(200)
+    is_odd[200] = True
+    simulate_ecg.write_edf("a.edf", 250, ECG=simulate_ecg.ecg(times, is_odd, 200, 250))
+    assert command("hrv", "a.edf", "-o", ".")[0] == 0
+    page.goto((tmp_path / "a_report.html").as_uri())
+    count = "select({0}, {0}), drawTachogram(), Number(strip.dataset.samples)"
+    assert page.evaluate(count.format(199)) > 750
+    assert page.evaluate(count.format(120)) == 0

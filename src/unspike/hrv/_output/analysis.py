@@ -14,10 +14,12 @@ from unspike.hrv._figures.metrics import Metrics, metrics
 from unspike.hrv._figures.periods import Periods
 from unspike.hrv._figures.settings import EXTENDED_SETTINGS
 from unspike.hrv._formats.period_table import is_named
-from unspike.hrv._formats.read import read
-from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
+from unspike.hrv._formats.recording import KINDS, gap_lengths
+from unspike.hrv._read import Opened, opened
+from unspike.hrv._signals.channel import Channel
 
 METRICS_VERSION = 1
+_ALSO_FOR_READING = ("min_interval", "max_interval", "sensor")
 
 
 @dataclass(frozen=True)
@@ -28,10 +30,10 @@ class Options:
     correct: Mapping[str, Any] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
 
-    def recording(self, path: str | os.PathLike[str]) -> Recording:
-        """The limits for correcting also settle the file's unit."""
-        limits = {k: v for k, v in self.correct.items() if k in ("min_interval", "max_interval")}
-        return read(path, **{**limits, **self.read})
+    def open(self, path: str | os.PathLike[str], threads: int | None) -> Opened:
+        """The limits and the sensor also settle a file's unit, and how its beats are found."""
+        shared = {k: v for k, v in self.correct.items() if k in _ALSO_FOR_READING}
+        return opened(path, **{"threads": threads, **shared, **self.read})
 
     def with_periods(self, path: Path, by_file: Mapping[str, Periods]) -> "Options":
         """These options, with the periods that are listed for this file."""
@@ -52,6 +54,7 @@ class Analysis:
     metrics: Metrics
     options: Options
     threads: int | None
+    channel: Channel | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -73,6 +76,15 @@ class Analysis:
             "gaps": len(recording.gaps),
             "gap_s": float(gap_lengths(recording).sum() / 1000),
         } | {kind: int(np.sum(result.kinds == kind)) for kind in KINDS}
+
+    def signal_gaps(self) -> list[dict[str, Any]]:
+        """Where a signal showed no beats, and why."""
+        recording = self.correction.original
+        begins = recording.times - recording.intervals / 1000
+        return [
+            {"start_s": recording.times[at - 1], "stop_s": begins[at].round(6), "reason": reason}
+            for at, reason in zip(recording.gaps, recording.gap_reasons, strict=False)
+        ]
 
     def document(self) -> dict[str, Any]:
         """What the JSON file holds."""
@@ -99,6 +111,7 @@ class Analysis:
             "notes": self.notes,
             "quality": self.quality(),
             "unusable": [asdict(stretch) for stretch in self.correction.unusable],
+            "signal_gaps": self.signal_gaps(),
             **figures(self.metrics),
             "windows": [*map(stretch, self.metrics.windows)],
             "periods": {name: stretch(period) for name, period in self.metrics.periods.items()},
@@ -119,15 +132,16 @@ class Analysis:
 
 
 def analyse(
-    path: str | os.PathLike[str], recording: Recording, options: Options, threads: int | None
+    path: str | os.PathLike[str], source: Opened, options: Options, threads: int | None
 ) -> Analysis:
-    correction = correct(recording, threads=threads, **options.correct)
+    correction = correct(source.recording, threads=threads, **options.correct)
     return Analysis(
         printable(Path(path).name),
         correction,
         metrics(correction, **{"threads": threads, **options.metrics}),
         options,
         threads,
+        source.channel,
     )
 
 

@@ -1,8 +1,11 @@
 """HTML in which all text is escaped, unless it is itself made of elements."""
 
+import base64
 from collections.abc import Iterable
 from string import Template
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+from numpy.typing import NDArray
 
 Content: TypeAlias = "str | Iterable[Content]"
 
@@ -28,6 +31,11 @@ def tag(name: str, *content: Content, **attributes: str) -> Markup:
     attributes |= {"class": " ".join(classes)} if classes else {}
     listed = "".join(f' {k.replace("_", "-")}="{markup(v)}"' for k, v in attributes.items())
     return Markup(f"<{name}{listed}>" + f"{markup(content)}</{name}>" * (name not in _EMPTY))
+
+
+def packed(array: NDArray[Any], kind: str) -> str:
+    """As text, which the page's script unpacks."""
+    return base64.b64encode(array.astype(kind).tobytes()).decode()
 
 
 def filled(template: str, **slots: Content) -> str:

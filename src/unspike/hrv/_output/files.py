@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from unspike.hrv._correction.correct import Correction, as_corrected
+from unspike.hrv._correction.correct import Correction
+from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._figures.metrics import Metrics, period_rows, tidy_columns, window_rows
+from unspike.hrv._formats.beat_list import beat_list
 from unspike.hrv._formats.corrected_list import corrected_text
 from unspike.hrv._formats.recording import KINDS, as_codes
 from unspike.hrv._output.analysis import Analysis
@@ -18,6 +20,7 @@ from unspike.io._write import csv_bytes, write_rows
 
 RECEIPT = "metrics.json"
 ENDINGS = ("corrected.txt", "changes.csv", RECEIPT, "report.html")
+BEATS = "beats.csv"  # only for a signal
 TIDY_ENDINGS = ("by_window.csv", "by_period.csv")
 CHANGES = ("index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability")
 _ROWS_AT_ONCE = 2**15  # a cell takes several times its length in memory until it is written
@@ -40,6 +43,8 @@ def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
         "metrics.json": to_json(document).encode(),
         "report.html": report,
     }
+    if analysis.channel:
+        texts[BEATS] = beat_list(analysis.correction.original)
     columns = tidy_columns(figures.settings["extended"])
     for ending, rows in tidy_tables(figures).items():
         texts[ending] = _csv(columns, ([row.get(column, "") for column in columns] for row in rows))

@@ -17,7 +17,7 @@ from unspike.hrv._output.summary import HEADLINE
 
 _LISTED_STRETCHES = 200
 _GOOD_COVERAGE = 0.8  # below it, the figures get a warning
-_SCRIPTS = ("beats", "plot", "summary", "trends", "marking", "report")
+_SCRIPTS = ("beats", "plot", "summary", "trends", "marking", "signal", "report")
 _PANELS = {
     "rate": "Heart rate",
     "rmssd": "RMSSD",
@@ -42,11 +42,14 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
             tag("canvas.trend", id=f"trend-{name}", role="img", aria_label=f"{about} against time")
             for name, about in (_PANELS.items() if len(course["start"]) > 1 else ())
         ),
+        signal=_signal() if analysis.channel else "",
+        evidence="the intervals" + (" and their labels" if result.settings["labels"] else " alone"),
         legend=_legend(quality),
         periods=_periods(after.periods) if after.periods else "",
         figures=_figure_rows(before, after),
         verdicts=_verdict_rows(quality),
         gaps=f"{quality['gaps']} gap(s) in the clock{gap_time}.",
+        signal_gaps=_signal_gaps(document["signal_gaps"]) if document["signal_gaps"] else "",
         reading_notes=(tag("p", note) for note in result.original.notes),
         stretches=_stretches(result) if result.unusable else "",
         settings=_setting_rows(document["settings"]),
@@ -71,6 +74,16 @@ def _warnings(figures: Metrics) -> Iterator[str]:
         yield f"There are no figures for the whole recording: {figures.absent['rmssd']}."
     elif (share := figures.coverage) < _GOOD_COVERAGE:
         yield f"The figures describe only the {share:.0%} of this recording that is normal beats."
+
+
+def _signal() -> Iterator[Markup]:
+    about = "The signal around the selected beat"
+    yield tag("canvas", id="signal", role="img", aria_label=about)
+    yield tag(
+        "p.quiet",
+        f"{about}. Lines are the beats that were found, numbers their intervals in ms, and V marks "
+        "an abnormal shape. Click an interval to select it.",
+    )
 
 
 def _legend(quality: dict[str, Any]) -> Iterator[Markup]:
@@ -139,13 +152,27 @@ def _verdict_rows(quality: dict[str, Any]) -> Iterator[Markup]:
 
 
 def _stretches(result: Correction) -> Iterator[Markup]:
-    times, intervals, rows = result.original.times, result.original.intervals, []
-    for own in result.unusable[:_LISTED_STRETCHES]:
-        ends = times[own.start] - intervals[own.start] / 1000, times[own.stop - 1]
-        rows.append(tag("tr", tag("td", _link(_span(*ends), *ends)), tag("td", own.reason)))
-    yield tag("h2", f"Stretches left uncorrected ({len(result.unusable)})")
+    times, intervals = result.original.times, result.original.intervals
+    rows = [
+        (times[own.start] - intervals[own.start] / 1000, times[own.stop - 1], own.reason)
+        for own in result.unusable
+    ]
+    return _spans_with_reasons("Stretches left uncorrected", rows)
+
+
+def _signal_gaps(gaps: list[dict[str, Any]]) -> Iterator[Markup]:
+    rows = [(gap["start_s"], gap["stop_s"], gap["reason"]) for gap in gaps]
+    return _spans_with_reasons("Gaps in the signal", rows)
+
+
+def _spans_with_reasons(title: str, spans: list[tuple[float, float, str]]) -> Iterator[Markup]:
+    rows = [
+        tag("tr", tag("td", _link(_span(start, stop), start, stop)), tag("td", reason))
+        for start, stop, reason in spans[:_LISTED_STRETCHES]
+    ]
+    yield tag("h2", f"{title} ({len(spans)})")
     yield tag("div.scroll", tag("table", rows))
-    if len(rows) < len(result.unusable):
+    if len(rows) < len(spans):
         yield tag("p.quiet", "The JSON file lists the rest.")
 
 

@@ -1,12 +1,10 @@
 """What the report's plots are drawn from, in about four bytes a beat."""
 
-import base64
 import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
 from unspike.hrv._correction.correct import Correction
@@ -14,6 +12,7 @@ from unspike.hrv._figures.metrics import Metrics
 from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
 from unspike.hrv._formats.recording import KINDS, as_codes, gap_lengths
 from unspike.hrv._output.analysis import Analysis
+from unspike.hrv._output.elements import packed
 
 _TICKS = 16  # in a ms; that holds the intervals of a 128 Hz recorder exactly
 _UNCHANGED = 15  # in place of the number of intervals that one was repaired into
@@ -42,18 +41,18 @@ def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) ->
         },
         "beats": _beats(result),
     }
+    if analysis.channel:
+        from unspike.hrv._output.report_signal import signal_data
+
+        data["signal"] = signal_data(analysis.channel, result)
     return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-
-
-def _packed(array: NDArray[Any], kind: str) -> str:
-    return base64.b64encode(array.astype(kind).tobytes()).decode()
 
 
 def _intervals(intervals: Floats) -> dict[str, str]:
     """The beats' times are rounded, so that no error builds up. Long ones stand apart."""
     ticks = np.diff(np.rint(_TICKS * np.cumsum(intervals)), prepend=0)
     long = ticks >= 2**16 - 1
-    return {"short": _packed(ticks.clip(max=2**16 - 1), "<u2"), "long": _packed(ticks[long], "<f8")}
+    return {"short": packed(ticks.clip(max=2**16 - 1), "<u2"), "long": packed(ticks[long], "<f8")}
 
 
 def _beats(result: Correction) -> dict[str, Any]:
@@ -64,12 +63,13 @@ def _beats(result: Correction) -> dict[str, Any]:
     changed[source[result.intervals != recording.intervals[source]]] = True
     fates = as_codes(result.kinds) | np.where(changed, outputs, _UNCHANGED) << 4
     return {
+        "origin": round(1000 * recording.times[0] - recording.intervals[0], 3),
         "ticks": _TICKS,
         "unchanged": _UNCHANGED,
         "recorded": _intervals(recording.intervals),
         "repaired": _intervals(result.intervals[changed[source]]),
-        "fates": _packed(fates, "u1"),
-        "percentages": _packed(np.rint(100 * result.probability), "u1"),
-        "gaps": _packed(recording.gaps, "<u4"),
-        "lost": _packed(gap_lengths(recording), "<f8"),
+        "fates": packed(fates, "u1"),
+        "percentages": packed(np.rint(100 * result.probability), "u1"),
+        "gaps": packed(recording.gaps, "<u4"),
+        "lost": packed(gap_lengths(recording), "<f8"),
     }

@@ -1,5 +1,6 @@
 """The lines that the command prints about one recording."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from unspike.hrv._figures.metrics import Metrics
@@ -24,6 +25,8 @@ def summary(analysis: Analysis) -> Iterator[str]:
         yield f"Left uncorrected: {reason}"
     gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}" * bool(quality["gaps"])
     yield f"Normal intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
+    for reason, count in Counter(recording.gap_reasons).items():
+        yield f"In {count:,} gap(s), {reason}"
     yield from _figures(figures)
     for name, period in figures.periods.items():
         shown = "".join(c if c.isprintable() else " " for c in printable(name))

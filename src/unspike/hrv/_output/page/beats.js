@@ -19,7 +19,7 @@ function series(recorded, fates, count, outputs) {
   const gaps = unpacked(data.beats.gaps, Uint32Array), lost = unpacked(data.beats.lost, Float64Array);
   const beats = { times: new Float64Array(count), values: new Float32Array(count),
     kinds: new Uint8Array(count), afterGap: new Uint8Array(count) };
-  let k = 0, gap = 0, time = 0;
+  let k = 0, gap = 0, time = data.beats.origin;
   const add = (value, kind) => { beats.times[k] = (time += value) / 1000; beats.values[k] = value; beats.kinds[k++] = kind; };
   for (let i = 0; i < recorded.length; i++) {
     if (gaps[gap] === i) { beats.afterGap[k] = 1; time += lost[gap++]; }

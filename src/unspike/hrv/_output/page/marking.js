@@ -34,6 +34,7 @@ function showMarking() {
 
 function select(a, b) {
   selection = [Math.min(a, b), Math.max(a, b)];
+  showSignalAt(before.times[b]);
   showMarking();
   move(0);
 }

@@ -40,6 +40,7 @@ function drawTachogram() {
     if (!drawn.has(cell)) { drawn.add(cell); mark(plot.pen, kind, px, py, radius); }
   }
   tachogram.dataset.beats = last - first;
+  drawSignal();
 }
 
 function show(low, high) {
@@ -96,6 +97,7 @@ function followLink() {
   if (!match || !(Number(match[1]) <= Number(match[2]))) return;
   const low = Number(match[1]), high = Number(match[2]);
   show(low - 0.2 * (high - low), high + 0.2 * (high - low));
+  showSignalAt(low);
   window.scrollTo(0, 0);
 }
 
