@@ -6,12 +6,14 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit docs
+.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector docs
 
 demo: .venv/has-cli
 	$(BIN)/python tools/simulate_day.py demo/day.txt
 	$(BIN)/unspike clean demo/day.txt --plot demo/before_after.png -o demo/day_clean.csv
 	$(BIN)/unspike hrv demo/day.txt -o demo
+	$(BIN)/python tools/simulate_ecg.py demo/ecg.edf
+	$(BIN)/unspike hrv demo/ecg.edf -o demo
 
 build: .venv/has-unspike
 
@@ -47,8 +49,9 @@ sanitize: .venv/has-test
 	    $(BIN)/python -m pytest -q -n auto --capture=sys tests/kernels tests/fourier \
 	    tests/test_clean.py tests/test_clean_faults.py tests/test_inputs.py tests/hrv/test_correct.py
 
+# Needs patchelf, from the system's packages.
 wheel: .venv/has-unspike
-	$(PIP) install auditwheel patchelf
+	$(PIP) install auditwheel
 	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --strip --wheel-dir dist $(WHEEL)
 	bash tools/check_package.sh $(abspath $(BIN)/python) manylinux
 
@@ -66,10 +69,16 @@ fuzz: .venv/has-test
 limits: .venv/has-test
 	$(BIN)/python tools/limits.py
 
-# The beat model's parameters, and then those of each fold for the refitted figures.
-fit: .venv/has-test
-	PYTHONPATH=benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/fit.py
-	PYTHONPATH=benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python tools/fit.py --folds
+# With these settings glibc keeps JAX's large buffers, and does not map them anew at each step.
+KEEP_MEMORY := MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 MALLOC_ARENA_MAX=1
+TRAIN := $(KEEP_MEMORY) PYTHONPATH=tools:benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
+
+fit: .venv/has-fit
+	$(TRAIN) beat_model src/unspike/hrv/_correction/weights.npy
+
+fit-detector: .venv/has-fit
+	$(TRAIN) signal_model ecg src/unspike/hrv/_signals/ecg_weights.npy
+	$(TRAIN) signal_model optical src/unspike/hrv/_signals/optical_weights.npy
 
 docs: .venv/has-test
 	$(BIN)/python tools/api.py
@@ -102,6 +111,10 @@ docs: .venv/has-test
 
 .venv/has-bench: pyproject.toml | .venv/has-test
 	$(PIP) install "$(WHEEL)[bench]"
+	touch $@
+
+.venv/has-fit: pyproject.toml | .venv/has-test
+	$(PIP) install "$(WHEEL)[fit]"
 	touch $@
 
 # Apart from the rest, so that mypy's verdict does not depend on which extras are installed.
