@@ -24,12 +24,13 @@ cdef double PLAINLY_NORMAL = 6  # log odds, which no arithmetic overturns
 # The network's endings and counts repeat its verdict, so they count for less. Its kind of fault
 # counts for more, or a fault that fits poorly would be left as a loss of signal.
 cdef double SECOND_OPINION = 0.5, KIND_WEIGHT = 2
-cdef double RHYTHM_CHANGE = 2  # its cost, which keeps a stretch from breaking into pieces
+# The cost of a change of rhythm, or of a loss of signal. It keeps a stretch in one piece.
+cdef double RHYTHM_CHANGE = 2
 cdef double NO_REPAIR = 7      # the cost of leaving a fault as it is: more than that of a poor fit
 cdef double BEAT_SPREAD = 0.15  # the standard deviation of a true interval, over the usual one
 # A step's span misses the rhythm if a beat at its end is misplaced too. That costs up to POOR_FIT,
 # and half of it at so many of the rhythm's own changes.
-cdef double POOR_FIT = 6, POOR_FIT_FROM = 4.5
+cdef double POOR_FIT = 6, POOR_FIT_FROM = 4
 # For each interval of a step with a missed or extra beat: a detector errs most beside its errors.
 cdef double DETECTOR_FAULT = 1
 cdef double RESET = 0.5  # of an interval: the most that a premature beat takes from its step's span
@@ -136,7 +137,7 @@ cdef class Search(Workspace):
                       + self.count_score(i, HOLDS_ONE) - NO_REPAIR)
         cdef bint hides_beats = (not known & NO_HIDDEN_BEAT and self.may_be_repaired(i)
                                  and self.worth_of(i) > DROPOUT_FROM)
-        _offer(before, max(self.kind_score(i, IS_LOST), unrepaired), 1, 1,
+        _offer(before, max(self.kind_score(i, IS_LOST) - RHYTHM_CHANGE, unrepaired), 1, 1,
                DROPOUT if hides_beats or interval > self.longest else UNEXPLAINED, SINUS)
 
     cdef void offer_repairs(self, Step* before, Py_ssize_t first) noexcept nogil:
@@ -253,7 +254,7 @@ cdef class Search(Workspace):
 
 cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:
     # The cost of that count: by the network, and by how badly the step's span fits it.
-    cdef double cost = 0, misfit
+    cdef double cost = 0, misfit, tolerance
     if beats > fault.count:
         cost = (beats - fault.count) * fault.more
     elif beats < fault.count:
@@ -265,7 +266,9 @@ cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:
     misfit = square(fault.worth - clamp(fault.worth, beats - RESET * fault.premature, beats))
     cost += misfit / (2 * beats * square(BEAT_SPREAD))
     if misfit and not isnan(fault.unrest) and not fault.premature:
-        cost += POOR_FIT * misfit / (misfit + beats * square(POOR_FIT_FROM * fault.unrest))
+        # Changes add up from beat to beat, so a longer span is less sure.
+        tolerance = beats * (beats + 1) / 2. * square(POOR_FIT_FROM * fault.unrest)
+        cost += POOR_FIT * misfit / (misfit + tolerance)
     return cost
 
 

@@ -79,7 +79,7 @@ class BeatSearch:
                 yield fast, Step(Verdict.UNUSABLE, FAST_RUN)
                 has_room = self.repairable[i] and not self._has(Known.NO_HIDDEN_BEAT)[i]
                 is_dropout = (has_room and self.worths[i] > 1.75) or self.rr[i] > longest
-                score = max(lost, fault + self.trusted[i] + self.counts[i, 1] - 7)
+                score = max(lost - 2, fault + self.trusted[i] + self.counts[i, 1] - 7)
                 yield score, Step(Verdict.DROPOUT if is_dropout else Verdict.UNEXPLAINED)
 
     def _repairs(self, first: int, stop: int) -> Iterator[tuple[float, Step]]:
@@ -127,7 +127,7 @@ class BeatSearch:
             return cost
         misfit, unrest = worth - np.clip(worth, beats - premature / 2, beats), self._unrest(first)
         if misfit and not premature and not np.isnan(unrest):
-            cost += 6 * misfit**2 / (misfit**2 + beats * (4.5 * unrest) ** 2)
+            cost += 6 * misfit**2 / (misfit**2 + beats * (beats + 1) / 2 * (4 * unrest) ** 2)
         return cost + (misfit / 0.15) ** 2 / (2 * beats)
 
     def account(self, first: int = 0, rhythm: int | None = None) -> list[Step]:
