@@ -15,14 +15,14 @@ from unspike.hrv._formats.recording import HUMAN_LIMITS
 # Each source's share of the examples. It follows the subjects and the variety of a database, and
 # not its hours.
 _SOURCES = {
-    "ltafdb": 0.14,
+    "ltafdb": 0.13,
     "svdb": 0.12,
-    "mitdb": 0.12,
-    "vitaldb": 0.13,
-    "holter": 0.11,
-    "nsrdb": 0.05,
+    "mitdb": 0.11,
+    "vitaldb": 0.15,
+    "holter": 0.1,
+    "nsrdb": 0.04,
     "healthy": 0.08,
-    "simulated": 0.25,
+    "simulated": 0.27,
 }
 # Their labelled faults are few, so they are the ground into which most simulated ones go.
 _MOSTLY_CLEAN = ("holter", "nsrdb", "healthy", "simulated")

@@ -48,6 +48,27 @@ def _vagal_breathing(rng, n, depth):
     return tone - tone.mean()
 
 
+def _athletic_breathing(rng, n, depth):
+    """A slow heart dips for a beat or three at each breath in, and overshoots at the breath out.
+
+    The breaths are uneven, so this is close to atrial couplets. But no two dips are alike.
+    """
+    inward, outward = rng.uniform(0.3, 1.5), rng.uniform(0.2, 2)  # beats, beyond the first
+    overshoot, unevenness, logs = rng.uniform(0, 0.3), rng.uniform(0.08, 0.2), []
+    while len(logs) < n:
+        is_sigh = rng.random() < 0.06
+        dip = (
+            -2 * depth * np.exp(unevenness * rng.normal(size=1 + rng.poisson(inward + 3 * is_sigh)))
+        )
+        # A breath seldom begins or ends just with a beat.
+        dip[0] *= rng.uniform(0.3, 0.9) if rng.random() < 0.4 else 1
+        dip[-1] *= rng.uniform(0.5, 0.9) if rng.random() < 0.2 else 1
+        plateau = rng.normal(0, depth * unevenness, 1 + rng.poisson(outward))
+        plateau[0] += 2 * depth * overshoot
+        logs += [*dip, *plateau]
+    return depth + np.array(logs[:n]) * np.exp(0.15 * _wander(rng, n, 0.98))
+
+
 def _event(rng, n):
     """Standing up, a sprint, an arousal or a spell of slow beats, in logs of the interval."""
     start, size = rng.uniform(-20, n), rng.choice([-1, 1]) * rng.uniform(0.08, 0.42)
@@ -61,16 +82,19 @@ def _event(rng, n):
 def sinus(rng, n):
     """From exercise and infants, which hardly vary, to deep breathers and dogs."""
     kind = rng.random()
-    if kind < 0.2:
+    if kind < 0.17:
         level, depth = rng.uniform(300, 600), log_uniform(rng, 0.001, 0.015)
         waves, breathing = log_uniform(rng, 0.001, 0.025), _smooth_breathing
-    elif kind < 0.5:
+    elif kind < 0.43:
         level, depth = rng.uniform(550, 1350), log_uniform(rng, 0.002, 0.07)
         waves, breathing = depth * log_uniform(rng, 0.3, 2), _smooth_breathing
+    elif kind < 0.67:
+        level, depth = rng.uniform(900, 1350), rng.uniform(0.1, 0.25)
+        waves, breathing = log_uniform(rng, 0.003, 0.03), _athletic_breathing
     else:
         level, depth = rng.uniform(560, 1250), rng.uniform(0.05, 0.3)
         waves = log_uniform(rng, 0.003, 0.05)
-        breathing = _smooth_breathing if kind < 0.75 else _vagal_breathing
+        breathing = _smooth_breathing if kind < 0.84 else _vagal_breathing
     logs = breathing(rng, n, depth)
     logs += waves * _resonance(rng, n, rng.uniform(8, 16), rng.uniform(0.7, 0.93))
     logs += max(waves, depth / 4) * rng.uniform(0, 0.5) * rng.normal(size=n)
