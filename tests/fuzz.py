@@ -71,6 +71,8 @@ SEEDS = [
     b"time,rr\n" + b"".join(b'Mar 5 2024 1:00:0%d PM CET,"500,500"\n' % i for i in range(9)),
     b"Model parameters\nphi_1 0.5\nNbTermes 25\nSensitivity_pos 3\n",
     b"# unspike corrected RR intervals in ms, format 1\n# gap: value 2\n800\n5000\n810\n",
+    b"# unspike beats, format 1\ntime_s,label,quality,gap\n1,,,\n1.8,V,0.9,\n9,,,a\n",
+    b"time,ecg\n" + b"".join(b"%d,%d\n" % (10 * i, 99 * (i % 70 == 9) + i % 4) for i in range(400)),
     b'sep=;\nZeit;"RR";x\ns;ms;\n0,8;1.004,5;"a\nb"\n1,6;800;\n',
 ]
 TOKENS = [

@@ -4,6 +4,7 @@ import labelled
 import numpy as np
 import pytest
 import scores
+import trust_scores
 
 from unspike import hrv
 
@@ -30,3 +31,17 @@ def test_the_probability_is_calibrated_on_subjects_that_steered_nothing(data):
     assert (np.diff(seen) > 0).all()
     assert np.average(abs(said - seen), weights=counts) < 0.015
     assert abs(said - seen).max() < 0.15
+
+
+def test_rmssd_and_its_bounds_are_true_of_subjects_that_steered_nothing(data):
+    groups = trust_scores.groups(data)
+    records = [record for name, own in groups.items() if name != "fitted" for record in own]
+    found = trust_scores.summary([trust_scores.cases(own, trust_scores.unspike) for own in records])
+    assert found["right"] >= 0.93
+    assert found["misled"] <= 0.03
+    assert found["false_alarms"] <= 0.002
+    assert found["fibrillation_5min"] <= 0.01
+    assert found["fibrillation_30s"] <= 0.03
+    assert found["width_median"] <= 0.1
+    assert found["width_p90"] <= 0.9
+    assert found["start_worst"] <= 0.05

@@ -10,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from unspike import hrv, study
+from unspike.hrv._correction.corrected import as_corrected
+from unspike.hrv._formats.corrected_list import corrected_text
 
 FAULTS = dict.fromkeys(("missed", "extra", "misplaced", "premature"), 0.025)
 CLEAN = study.tachogram(900, seed=0).intervals
@@ -147,3 +149,39 @@ def test_faults_in_real_recordings(data):
             assert abs(row["bias"]) <= 0.03, (case, name)
             assert max(row["p90"], row["reach"]) <= limit, (case, name)
             assert row["held"] >= 0.88, (case, name)
+
+
+def with_doubt(at, probability):
+    """A premature beat that passed, as if the model had given it this probability."""
+    rr = study.tachogram(400, seed=0).intervals
+    rr[200:202] += -150, 150
+    result = hrv.correct(rr, overrides={range(199, 203): "normal"})
+    doubts = np.ones(len(rr))
+    doubts[at] = probability
+    return replace(result, probability=doubts)
+
+
+def test_the_bounds_hold_what_a_doubtful_verdict_would_change(tmp_path):
+    sure, doubted = (hrv.metrics(with_doubt(slice(200, 202), own)) for own in (1, 0.7))
+    without = hrv.metrics(study.tachogram(400, seed=0).intervals)
+    assert doubted.values == sure.values
+    assert sure.bounds["rmssd"] == (sure["rmssd"],) * 2
+    for name in ("rmssd", "hf_welch"):
+        assert doubted.bounds[name] == pytest.approx((without[name], sure[name]), rel=0.05)
+
+    path = tmp_path / "corrected.txt"
+    path.write_bytes(corrected_text(*as_corrected(with_doubt(slice(200, 202), 0.7))))
+    again = hrv.metrics(hrv.correct(hrv.read(path)))
+    assert again.bounds["rmssd"] == pytest.approx(doubted.bounds["rmssd"], rel=1e-4)
+
+
+def test_a_rhythm_that_is_in_doubt_throughout_gets_no_figure():
+    assert "sinus" in hrv.metrics(with_doubt(slice(None), 0.7)).absent["rmssd"]
+
+
+def test_premature_beats_that_reset_the_rhythm_do_not_inflate_the_bounds():
+    rr = study.tachogram(400, breathing=0.01, seed=0).intervals
+    true = hrv.metrics(rr)["rmssd"]
+    rr[5:-5:5] *= 0.6
+    low, high = hrv.metrics(hrv.correct(rr)).bounds["rmssd"]
+    assert 0.6 * true < low < true < high < 1.6 * true

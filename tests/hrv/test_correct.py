@@ -244,3 +244,26 @@ def test_the_probability_explains_the_flags():
     assert result.probability.iloc[-1] == 0
     assert ((result.probability < 0.5) == result.flagged).mean() > 0.999
     assert result.probability.sum() == pytest.approx(np.sum(beats.kinds == "normal"), rel=0.01)
+
+
+@pytest.mark.parametrize("length", [3, 3.5, 4, 5])
+@pytest.mark.parametrize("depth", [0.1, 0.2, 0.3])
+def test_deep_breathing_at_a_few_beats_a_breath_is_left_alone(length, depth):
+    beats = study.tachogram(600, mean_interval=950, breathing=depth, breath_length=length, seed=1)
+    result = hrv.correct(beats.intervals)
+    assert not result.flagged.any()
+    assert hrv.metrics(result)["rmssd"] == pytest.approx(rmssd(beats.intervals))
+
+
+@pytest.mark.parametrize("share", [0.12, 0.2])
+def test_lasting_bigeminy_that_is_only_a_little_early_does_not_pass(share):
+    rr = SINUS * np.resize([1 - share, 1 + share / 2], len(SINUS))
+    assert "rmssd" in hrv.metrics(hrv.correct(rr)).absent
+
+
+@pytest.mark.parametrize("cut", [1, 7, 50])
+def test_verdicts_do_not_depend_on_where_the_recording_starts(cut):
+    rr = study.tachogram(5000, seed=4, **FAULTS).intervals
+    np.testing.assert_array_equal(
+        hrv.correct(rr[cut:]).kinds[300 - cut :], hrv.correct(rr).kinds[300:]
+    )
