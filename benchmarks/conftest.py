@@ -1,3 +1,8 @@
+import os
+import subprocess
+import sys
+from itertools import count
+
 import pytest
 import scores
 
@@ -27,3 +32,28 @@ def instruction_sets():
     original = base.instruction_set()
     yield base.instruction_sets()
     base.use_instruction_set(original)
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Runs a command into an output of its own. Returns that, and the process's peak MB."""
+    fresh = count()
+
+    def run(*words, ending="", measure_memory=False, **environment):
+        output = tmp_path / f"out{next(fresh)}{ending}"
+        # A child's peak starts at its parent's size, so a small process stands between.
+        probe = (
+            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        between = [sys.executable, "-c", probe] * measure_memory
+        done = subprocess.run(
+            [*between, sys.executable, "-m", "unspike", *map(str, words), "-o", output],
+            cwd=tmp_path,
+            env=os.environ | environment,
+            capture_output=True,
+            check=True,
+        )
+        return output, int(done.stdout.split()[-1]) * 1024 / 1e6 if between else None
+
+    return run

@@ -7,9 +7,11 @@ from itertools import count
 from pathlib import Path
 
 import fault_scores
-import labelled
 import numpy as np
 import scores
+import signal_scores
+import signals
+import trust_scores
 from timing import NEUROKIT_JOB, best, python
 
 from unspike import hrv
@@ -30,22 +32,36 @@ def whole_day():
         return best(ours, lambda: python(NEUROKIT_JOB.format(folder=folder)), rounds=3)
 
 
-def beats(method):
-    patients = scores.surgery(labelled.vitaldb(scores.DATA / "vitaldb"), method)
-    healthy = scores.healthy(labelled.healthy(scores.DATA / "sinus"), method)
-    injected = scores.injected(labelled.clean_stretches(scores.DATA / "holter"), method)
+def beats(name, method):
+    """On the subjects that steered nothing."""
+    groups = trust_scores.groups(scores.DATA)
+    records = [record for group, own in groups.items() if group != "fitted" for record in own]
+    answer = trust_scores.unspike if name == "hrv.correct" else trust_scores.from_flags(method)
+    found = trust_scores.summary([trust_scores.cases(record, answer, ()) for record in records])
     return {
-        "Premature beats found": patients["found"],
-        "Normal intervals flagged": patients["false_alarms"],
-        "Atrial fibrillation that passes": patients["fibrillation_passed"],
-        "Flagged in healthy adults at rest": healthy["rest"]["flagged"],
-        "RMSSD error, with 10% of beats faulty": injected["mixed 10%"]["rmssd_error"],
+        "Windows with the right RMSSD": found["right"],
+        "Premature beats found": found["found"],
+        "Normal intervals flagged": found["false_alarms"],
+        "Windows of fibrillation that get an RMSSD": found["fibrillation_5min"],
     }
+
+
+def from_a_signal(method):
+    records = signals.load(scores.DATA / "signals/arrhythmia")
+    unseen = [own for own in records if own.subject in signals.held_out(scores.DATA)]
+    found = signal_scores.summary("", [signal_scores.counts(own, method) for own in unseen])
+    return {"Beats, F1": found["f1"], "Windows with the right RMSSD": found["right"]}
+
+
+def show(name, shares):
+    print(name, *(f"  {row}: {share:.2%}" for row, share in shares.items()), sep="\n")
 
 
 if __name__ == "__main__":
     ours, theirs = whole_day()
     print(f"A day: unspike {ours:.2f} s, NeuroKit2 {theirs:.2f} s, {theirs / ours:.1f} times")
     for name, method in METHODS.items():
-        print(name, *(f"  {row}: {share:.2%}" for row, share in beats(method).items()), sep="\n")
+        show(name, beats(name, method))
+    for name, method in signal_scores.METHODS.items():
+        show(f"From an ECG, {name}", from_a_signal(method))
     fault_scores.report()

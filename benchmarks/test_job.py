@@ -1,10 +1,6 @@
 """The whole job: each stage, the commands, a million beats and a cohort."""
 
-import os
-import subprocess
-import sys
 from functools import partial
-from itertools import count
 
 import numpy as np
 import pytest
@@ -16,39 +12,14 @@ import unspike
 from unspike import hrv, study
 
 
-@pytest.fixture
-def command(tmp_path):
-    """Runs a command into an output of its own. Returns that, and the process's peak MB."""
-    fresh = count()
-
-    def run(*words, ending="", measure_memory=False, **environment):
-        output = tmp_path / f"out{next(fresh)}{ending}"
-        # A child's peak starts at its parent's size, so a small process stands between.
-        probe = (
-            "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
-            "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        )
-        between = [sys.executable, "-c", probe] * measure_memory
-        done = subprocess.run(
-            [*between, sys.executable, "-m", "unspike", *map(str, words), "-o", output],
-            cwd=tmp_path,
-            env=os.environ | environment,
-            capture_output=True,
-            check=True,
-        )
-        return output, int(done.stdout.split()[-1]) * 1024 / 1e6 if between else None
-
-    return run
-
-
 def test_each_stage_of_a_day(benchmark, record, day, command, tmp_path):
     rr, path = day.round(), tmp_path / "day.txt"
     np.savetxt(path, rr, "%.0f")
     np.savetxt(tmp_path / "short.txt", rr[:400], "%.0f")
     beats = benchmark.pedantic(hrv.correct, [rr])
     stages = {
-        "hrv.correct": (partial(hrv.correct, rr, threads=2), 0.12),
-        "hrv.metrics": (partial(hrv.metrics, beats), 0.05),
+        "hrv.correct": (partial(hrv.correct, rr, threads=2), 0.08),
+        "hrv.metrics": (partial(hrv.metrics, beats), 0.04),
         "hrv.metrics with windows": (partial(hrv.metrics, beats, window=300), 0.12),
         "unspike hrv": (partial(command, "hrv", path), 0.45),
         "unspike clean": (partial(command, "clean", path, ending=".csv"), 0.3),

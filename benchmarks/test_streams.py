@@ -15,7 +15,7 @@ def through(stream, values, *fields):
     return [np.concatenate([getattr(part, field) for part in parts]) for field in fields]
 
 
-def streamed(rr, subject=None):
+def streamed(rr):
     return scores.Outcome(*through(hrv.Stream(), rr, "flagged", "intervals"))
 
 
