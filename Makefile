@@ -47,7 +47,8 @@ sanitize: .venv/has-test
 	PYTHONPATH=$(CURDIR)/build/sanitize ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 \
 	    LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	    $(BIN)/python -m pytest -q -n auto --capture=sys tests/kernels tests/fourier \
-	    tests/test_clean.py tests/test_clean_faults.py tests/test_inputs.py tests/hrv/test_correct.py
+	    tests/test_clean.py tests/test_clean_faults.py tests/test_inputs.py tests/hrv/test_correct.py \
+	    tests/hrv/test_detect.py
 
 # Needs patchelf, from the system's packages.
 wheel: .venv/has-unspike

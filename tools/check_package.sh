@@ -37,6 +37,7 @@ for check in "${@:-wheel}"; do
         if env/bin/unspike clean "$record" --plot out.png 2>error; then exit 1; fi
         grep "'plot' extra" error
         report
+        env/bin/python -c 'import unspike; assert len(unspike.hrv.detect(([0] * 99 + [1]) * 30, 125).times)'
         ;;
     manylinux) # from make wheel; with no PATH there is no compiler
         PATH= install --only-binary :all: "$(ls -t "$checkout"/dist/*manylinux*.whl | head -1)"

@@ -80,6 +80,10 @@ LIMITS = {
         "unspike.hrv.metrics([800.0] * 999 + [366 * 86_400_000 - 800_000])",
         "unspike.hrv.metrics([800.0] * 999 + [366 * 86_400_000 - 799_000])",
     ),
+    "signal length": (
+        "unspike.hrv.detect(np.resize(np.int8([99] + [0] * 39), 31 * 86_400 * 50), 50)",
+        "unspike.hrv.detect(np.zeros(31 * 86_400 * 50 + 1, np.int8), 50)",
+    ),
     "windows": (
         "unspike.hrv.metrics([1000.0] * 100_001, window=2, step=1)",
         "unspike.hrv.metrics([1000.0] * 100_002, window=2, step=1)",

@@ -57,8 +57,12 @@ def write_edf(path, rate, **channels):
     edfio.Edf([edfio.EdfSignal(y, rate, label=name) for name, y in channels.items()]).write(path)
 
 
-if __name__ == "__main__":
+def write_example(path):
     y = ecg(*beats(600, ventricular=0.02), 600, 250)
     y[200 * 250 : 215 * 250] = 0  # a lead comes off
+    write_edf(path, 250, ECG=y)
+
+
+if __name__ == "__main__":
     Path(sys.argv[1]).parent.mkdir(parents=True, exist_ok=True)
-    write_edf(sys.argv[1], 250, ECG=y)
+    write_example(sys.argv[1])

@@ -15,7 +15,7 @@ from unspike._kernels.base cimport CHANNELS
 
 # Contrasts are measured against a few typical steps, about where a fault begins to stand out.
 cdef float STEPS_TO_A_FAULT = 4
-cdef float LEAST_STEP = 0.001  # a contrast; it keeps a paced or coarsely timed rhythm's scale over 0
+cdef float LEAST_STEP = 0.001  # a contrast; it keeps a paced rhythm's scale over 0
 cdef float USUAL_STEP = 0.02   # a contrast; a resting adult's, as a scale that is the same for all
 
 

@@ -1,8 +1,8 @@
 """Chooses the account of the intervals that agrees best with the evidence and with arithmetic.
 
 An account cuts the intervals into steps, each from one trusted beat to the next. The best one comes
-from dynamic programming over the cuts (Viterbi's algorithm for a semi-Markov chain), in linear time.
-Scores are log odds. docs/beat-model.md states the model.
+from dynamic programming over the cuts (Viterbi's algorithm for a semi-Markov chain), in linear
+time. Scores are log odds. docs/beat-model.md states the model.
 """
 
 cimport cython

@@ -10,7 +10,7 @@ from libc.string cimport memset
 from unspike._kernels.base cimport CHANNELS, Workspace, square
 from unspike._kernels.wave_peaks cimport Peak, Peaks
 from unspike._kernels.waves cimport (
-    CORE, HALF_CORE, Fit, Waves, contrast, correlation, cut_out, stretched)
+    CORE, HALF_CORE, Fit, contrast, correlation, cut_out, stretched)
 
 cdef enum:
     NEARBY = 4  # beats on each side, among which a median is taken

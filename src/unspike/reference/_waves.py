@@ -11,7 +11,7 @@ from unspike._core.arrays import Floats
 _EDGE, _HALF, _APART = 80, 10, 5
 
 
-def contrast(a: float, b: float) -> float:
+def contrast(a: Any, b: Any) -> float:
     return (a - b) / (a + b) if a + b > 0 else 0
 
 
@@ -19,7 +19,7 @@ def correlation(a: Floats, b: Floats) -> float:
     return float(a @ b / np.sqrt((a @ a) * (b @ b))) if a.any() and b.any() else 0
 
 
-def stretched(agreement: float) -> float:
+def stretched(agreement: Any) -> float:
     return contrast(0.3, np.sqrt(max(1 - agreement, 0)))
 
 
@@ -106,7 +106,7 @@ class Peaks:
         template = self._averaged(template, voters, 0)
         centre = np.average(np.arange(-_HALF, _HALF + 1), weights=template**2)
         template = self._averaged(template, self._spread(len(self.strong)), centre)
-        self.power = template @ template
+        self.power = float(template @ template)
         for peak in self.peaks:
             peak.place, product, power = waves.fit(template, peak.at, _APART)
             peak.gain = max(product, 0) / self.power
@@ -193,7 +193,7 @@ class Peaks:
         following = sum(own.at <= peak.at for own in self.strong)
         company = self.strong[max(following - 5, 0) : following + 4]
         others = [own for own in company if own is not peak]
-        alike = [
+        alike: list[Any] = [
             max(2 * (peak.core @ own.core) / (peak.core @ peak.core + own.core @ own.core), 0)
             for own in others
         ]

@@ -74,5 +74,5 @@ class Account:
         is_dropout = (intervals > limits[1]) & (is_lost | (reasons > 0)) & ~binding.overridden
         reasons[is_dropout], verdicts[is_dropout] = 0, Verdict.DROPOUT
         verdicts[reasons > 0] = Verdict.UNUSABLE
-        sizes = (counts[firsts].astype(np.intp) for counts in (inputs, beats))
-        return cls(verdicts, reasons, firsts, *sizes, probability=probability)
+        inputs, beats = (counts[firsts].astype(np.intp) for counts in (inputs, beats))
+        return cls(verdicts, reasons, firsts, inputs, beats, probability)

@@ -34,7 +34,7 @@ class Channel:
         def samples(start: int, stop: int) -> Floats:
             piece = array[start:stop]
             if hasattr(piece, "filled"):  # a masked array
-                piece = piece.astype(float).filled(np.nan)
+                piece = np.ma.filled(piece.astype(float), np.nan)
             return np.ascontiguousarray(piece, float)
 
         return cls(name, rate, samples, (Part(0, len(array), 0.0),))

@@ -100,7 +100,7 @@ def beats_in(
     days = sum(part.stop - part.start for part in channel.parts) / channel.rate / 86_400
     if days > MOST_DAYS:
         raise ArgumentError(
-            "signal", f"lasts {days:.4g} days", f"split it into {MOST_DAYS} or fewer"
+            "signal", f"lasts {days:.4g} days, past the limit of {MOST_DAYS}", "split it"
         )
     found = search(channel, design, pieces_of(channel, design), threads)
     times, judgements = joined(found, design)

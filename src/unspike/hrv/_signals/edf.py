@@ -136,7 +136,8 @@ def _onsets(records: _Records) -> Floats | None:
         return None
     labels = [records.header[_FIXED + _LABEL * k :][:_LABEL] for k in range(len(records.ends))]
     keeper = [label[1:].strip() for label in labels].index(b"DF Annotations")
-    offset, onsets = [0, *records.ends][keeper], []
+    offset = [0, *records.ends][keeper]
+    onsets: list[float] = []
     for block in records.blocks(0, records.count):
         for at in range(offset, len(block), records.ends[-1]):
             if (onset := _ONSET.match(block, at)) is None:

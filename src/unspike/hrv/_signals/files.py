@@ -2,9 +2,10 @@
 
 import io
 import os
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,6 @@ from numpy.typing import NDArray
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.headings import stated_rate
 from unspike.hrv._signals.channel import Channel
-from unspike.hrv._signals.edf import edf_channels
 from unspike.hrv._signals.wfdb_record import header_of, wfdb_channels
 from unspike.io._arrays import is_npy, long_npy
 from unspike.io._binary import is_edf
@@ -33,7 +33,7 @@ def stored_channels(
     with open(path, "rb") as file:
         head = file.read(_HEAD)
     if is_edf(head):
-        return "edf", edf_channels(partial(open, path, "rb"), notes)
+        return "edf", _edf(lambda: open(path, "rb"), notes)
     if is_npy(head) and (array := long_npy(path)) is not None:
         return "signal", _array_channels("", array, rate)
     return None
@@ -42,10 +42,16 @@ def stored_channels(
 def unpacked_channels(source: Source, rate: float | None) -> tuple[str, list[Channel]] | None:
     """The same, for what came from an archive, a pipe or a MAT-file."""
     if source.kind == "edf":
-        return "edf", edf_channels(partial(io.BytesIO, source.data), source.notes)
+        return "edf", _edf(partial(io.BytesIO, source.data), source.notes)
     if source.array is not None:
         return "signal", _array_channels(*source.array, rate or stated_rate(source.data.decode()))
     return None
+
+
+def _edf(open_file: Callable[[], IO[bytes]], notes: list[str]) -> list[Channel]:
+    from unspike.hrv._signals.edf import edf_channels
+
+    return edf_channels(open_file, notes)
 
 
 def _array_channels(name: str, array: NDArray[Any], rate: float | None) -> list[Channel]:

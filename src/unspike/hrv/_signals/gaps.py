@@ -19,11 +19,11 @@ _NEIGHBOURS = 4  # intervals on each side, whose median is the usual one
 
 @dataclass(eq=False, repr=False)
 class Sifted:
-    """`kept` picks the beats. Of the intervals between those, `reasons` has "" for a true one."""
+    """`kept` picks the beats. `is_gap` is of the intervals between those. Each has a reason."""
 
     kept: Flags
-    reasons: list[str]
     is_gap: Flags
+    reasons: list[str]
 
 
 def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -> Sifted:
@@ -39,7 +39,8 @@ def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -
         counts, sums = np.diff(edges), np.diff(np.r_[0, realness[at].cumsum()][edges])
         is_lone = (counts < _FEWEST) | ((counts < _SHORT_RUN) & (sums < _PLAINLY_REAL * counts))
         if not len(at) or not is_lone.any():
-            return Sifted(kept, [named.get(i, NOISY) for i in np.flatnonzero(is_gap)], is_gap)
+            reasons = [named.get(i, NOISY) for i in np.flatnonzero(is_gap).tolist()]
+            return Sifted(kept, is_gap, reasons)
         kept[at[spans(len(at), edges[:-1][is_lone], edges[1:][is_lone])]] = False
 
 

@@ -113,7 +113,9 @@ def mended(samples: Floats, rate: float, design: Design) -> tuple[Floats, list[F
         is_missing = ~np.isfinite(samples)
         starts, stops = np.divide(runs(is_missing), rate)
         long = stops - starts > _BRIDGED * design.scale
-        faults += [Fault(*ends, MISSING) for ends in np.c_[starts, stops][long].tolist()]
+        faults += [
+            Fault(start, stop, MISSING) for start, stop in np.c_[starts, stops][long].tolist()
+        ]
         if is_missing.all():
             return np.zeros(len(samples)), faults
         known = np.flatnonzero(~is_missing)

@@ -81,7 +81,8 @@ def _fitted_period(stamps: Floats) -> float:
 
 def _lasting_jumps(stamps: Floats, period: float, packet: float) -> Indices:
     """The rows that follow a loss. A packet that is only late is followed by early ones."""
-    steps, found = np.diff(stamps), []
+    steps = np.diff(stamps)
+    found: list[int] = []
     lags = stamps - period * np.arange(len(stamps))
     rows = np.flatnonzero((steps > 1.5 * packet) | (steps < -packet)) + 1
     for row in rows.tolist():

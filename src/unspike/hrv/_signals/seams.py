@@ -17,7 +17,8 @@ def joined(found: list[Found], design: Design) -> tuple[Floats, NDArray[np.float
     Each piece has its own template, so its beats are all moved to agree with the piece before.
     """
     times, judgements = [], []
-    tail, start = np.zeros(0), -np.inf  # the last piece's good beats, and where it was cut
+    tail: Floats = np.zeros(0)  # the last piece's good beats
+    start = -np.inf  # where that piece was cut
     for piece, following in zip(found, [*found[1:], None], strict=True):
         is_good = piece.judgements[:, Judgement.IS_WELL_TIMED] > 0
         own = piece.times + _shift(tail, piece.times[is_good], design)

@@ -24,7 +24,6 @@ from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.stamps import oldest_first, time_columns
 from unspike.hrv._signals.channel import Channel
 from unspike.hrv._signals.names import sensor_named
-from unspike.hrv._signals.table_clock import sampling_of
 from unspike.io._moments import from_unix
 from unspike.io._table import Table
 
@@ -102,6 +101,8 @@ def may_hold_samples(table: Table, request: Request) -> bool:
 
 def table_channels(table: Table, request: Request, notes: list[str]) -> list[Channel]:
     """Only the one that was asked for, if any was."""
+    from unspike.hrv._signals.table_clock import sampling_of  # a list of beats need not load it
+
     table.refuse_surplus()
     table = _with_stated_names(table)
     headings = headings_of(table)[0]
