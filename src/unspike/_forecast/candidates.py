@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg, signal
 
 from unspike._core.arrays import Floats
+from unspike._core.burg import burg_orders
 from unspike._core.hankel import hankelise
 from unspike._core.ranks import signal_rank
 from unspike._forecast.season import projected_season
@@ -39,20 +40,15 @@ def candidates(y: Floats, steps: int, periods: list[float]) -> dict[str, Floats]
 
 def burg(x: Floats, highest: int) -> tuple[Floats, float]:
     """The error filter of least AIC_C, from 1 on, and its variance. It is always stable."""
-    n, taps, variance = len(x), np.ones(1), float(x @ x) / len(x) + 1e-300
-    best, forward, backward = (n * np.log(variance), taps, variance), x, x
-    for order in range(1, min(highest, n // _SAMPLES_A_TERM) + 1):
-        forward, backward = forward[1:], backward[:-1]
-        if (energy := forward @ forward + backward @ backward) < 1e-24 * n:
-            break
-        reflection = -2 * (forward @ backward) / energy
-        forward, backward = forward + reflection * backward, backward + reflection * forward
-        taps = np.append(taps, 0)
-        taps += reflection * taps[::-1]
-        variance = max(variance * (1 - float(reflection) ** 2), 1e-300)
+    n, variance = len(x), float(x @ x) / len(x) + 1e-300
+    least_score, best = n * np.log(variance), (np.ones(1), variance)
+    orders = burg_orders(x, min(highest, n // _SAMPLES_A_TERM), least_energy=1e-24 * n)
+    for order, (taps, share_left) in enumerate(orders, 1):
+        variance = max(variance * float(share_left), 1e-300)
         score = n * np.log(variance) + 2 * order * n / max(n - order - 2, 1)
-        best = (score, taps, variance) if score < best[0] else best
-    return best[1:]
+        if score < least_score:
+            least_score, best = score, (taps, variance)
+    return best
 
 
 def _continued(x: Floats, taps: Floats, steps: int) -> Floats:

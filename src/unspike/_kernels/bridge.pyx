@@ -10,8 +10,10 @@ import numpy as np
 cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport uint8_t
+from libc.string cimport memcpy
 
 from unspike._kernels.base cimport Workspace, square
+from unspike._kernels.kriging cimport raise_order
 
 # A TIED interval trades time with the next. The last of a span whose sum is known is CLOSING.
 cpdef enum Role:
@@ -40,10 +42,10 @@ cdef class _Bridge(Workspace):
 
     cdef void fit(self, Py_ssize_t first) noexcept nogil:
         # Yule-Walker on a parabolic taper, by Levinson and Durbin's recursion.
-        cdef Py_ssize_t n = self.x.shape[0], width = min(n, WINDOW), t, k, j, count = 0
+        cdef Py_ssize_t n = self.x.shape[0], width = min(n, WINDOW), t, k, count = 0
         cdef Py_ssize_t start = max(0, min(first + (TILE - WINDOW) // 2, n - width))
         cdef double covariance[ORDER + 1]
-        cdef double total = 0, weights = 0, reflection
+        cdef double total = 0, weights = 0
         for t in range(width):
             self.tapered[t] = (t + 1) * (width - t)
             total += self.tapered[t] * self.x[start + t]
@@ -55,14 +57,10 @@ cdef class _Bridge(Workspace):
             covariance[k] = self.vector.dot(self.tapered, self.tapered + k, width - k)
         self.variances[0], self.taps[0][0] = covariance[0] * (1 + RIDGE) + RIDGE, 1
         for k in range(1, self.order + 1):
-            reflection = 0
-            for j in range(k):
-                reflection -= self.taps[k - 1][j] * covariance[k - j]
-            reflection /= self.variances[k - 1]
-            self.taps[k][0], self.taps[k][k] = 1, reflection
-            for j in range(1, k):
-                self.taps[k][j] = self.taps[k - 1][j] + reflection * self.taps[k - 1][k - j]
-            self.variances[k] = self.variances[k - 1] * (1 - square(reflection))
+            memcpy(self.taps[k], self.taps[k - 1], k * sizeof(double))
+            self.taps[k][k] = 0
+            self.variances[k] = self.variances[k - 1]
+            raise_order(covariance, k, self.taps[k], &self.variances[k])
         total = 0
         for t in range(max(first - NOISE_REACH, 0), min(first + TILE + NOISE_REACH, n)):
             if self.roles[t] == KNOWN:

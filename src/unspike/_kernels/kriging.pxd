@@ -31,3 +31,5 @@ cdef class Stationary(Workspace):
 
 cdef double levinson(const double* autocovariance, Py_ssize_t order, double* whitener,
                      double* variances) noexcept nogil
+cdef bint raise_order(const double* autocovariance, Py_ssize_t k, double* whitener,
+                      double* variance) noexcept nogil

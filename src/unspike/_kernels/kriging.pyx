@@ -141,26 +141,36 @@ cdef double levinson(const double* autocovariance, Py_ssize_t order, double* whi
                      double* variances) noexcept nogil:
     # The whitening filter (1, -a1, ..., -ap) and its innovation variance; `variances`, unless
     # NULL, receives that of every order. It stops raising the order at a singular covariance.
-    cdef Py_ssize_t k, j
-    cdef double variance = autocovariance[0], reflection, low, high
-    cdef bint regular = variance > 0
+    cdef Py_ssize_t k
+    cdef double variance = autocovariance[0]
+    cdef bint is_regular = variance > 0
     whitener[0] = 1
     for k in range(order + 1):
         if k:
-            whitener[k] = reflection = 0
-            for j in range(k):
-                reflection -= whitener[j] * autocovariance[k - j]
-            regular = regular and reflection * reflection < variance * variance * (1 - 1e-13)
-            if regular:
-                reflection /= variance
-                for j in range(k // 2 + 1):
-                    low, high = whitener[j], whitener[k - j]
-                    whitener[j] = low + reflection * high
-                    whitener[k - j] = high + reflection * low
-                variance *= 1 - reflection * reflection
+            whitener[k] = 0
+            is_regular = is_regular and raise_order(autocovariance, k, whitener, &variance)
         if variances != NULL:
             variances[k] = variance
     return variance
+
+
+cdef bint raise_order(const double* autocovariance, Py_ssize_t k, double* whitener,
+                      double* variance) noexcept nogil:
+    # One step of Levinson and Durbin's recursion, from order k - 1 to k, in place. whitener[k] must
+    # be 0. If the covariance is singular, it changes nothing and returns False.
+    cdef Py_ssize_t j
+    cdef double reflection = 0, low, high
+    for j in range(k):
+        reflection -= whitener[j] * autocovariance[k - j]
+    if not reflection * reflection < variance[0] * variance[0] * (1 - 1e-13):
+        return False
+    reflection /= variance[0]
+    for j in range(k // 2 + 1):
+        low, high = whitener[j], whitener[k - j]
+        whitener[j] = low + reflection * high
+        whitener[k - j] = high + reflection * low
+    variance[0] *= 1 - reflection * reflection
+    return True
 
 
 @cython.final

@@ -1,8 +1,11 @@
 """Learns atoms in which a set of frames is sparse."""
 
+from itertools import islice
+
 import numpy as np
 
 from unspike._core.arrays import Floats
+from unspike.denoise._fista import fista
 
 _PENALTY = 3.0  # in noise deviations, which few of the noise's own coefficients reach
 _ROUNDS, _STEPS = 20, 15  # doubling either lowers the error on steps or pulses by under a quarter
@@ -29,10 +32,9 @@ def learnt_atoms(frames: Floats, size: int, rng: np.random.Generator) -> Floats:
 
 
 def _lasso(frames: Floats, atoms: Floats, codes: Floats) -> Floats:
-    """Some steps of Beck and Teboulle's FISTA, from these codes."""
-    rate, ahead = 1 / np.linalg.norm(atoms, 2) ** 2, codes
-    for step in range(_STEPS):
-        moved = ahead + (frames - ahead @ atoms) @ (rate * atoms.T)
-        moved -= moved.clip(-rate * _PENALTY, rate * _PENALTY)
-        codes, ahead = moved, moved + step / (step + 3) * (moved - codes)
-    return codes
+    """Some steps towards the sparse codes, from these."""
+    step = float(1 / np.linalg.norm(atoms, 2) ** 2)
+    steps = fista(
+        frames, lambda rest: rest @ atoms.T, lambda own: own @ atoms, step, _PENALTY, codes
+    )
+    return next(islice(steps, _STEPS - 1, None)).weights

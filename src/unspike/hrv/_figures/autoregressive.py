@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from unspike._core.arrays import Floats
+from unspike._core.burg import burg_orders
 from unspike.hrv._figures.bands import fast_plan, feasible, named, peak
 from unspike.hrv._figures.segments import Grids, add_by_owner, cut, on_grids
 from unspike.hrv._figures.settings import Settings
@@ -19,21 +20,11 @@ _DITHER = 1e-5
 
 def burg(series: Floats, order: int) -> tuple[Floats, Floats]:
     """Each row's whitening filter, and its innovation variance."""
-    forward, backward = series[:, 1:], series[:, :-1]
-    taps, variance = np.eye(1, order + 1).repeat(len(series), axis=0), np.mean(series**2, axis=1)
-
-    def dot(a: Floats, b: Floats) -> Floats:
-        return np.einsum("ij,ij->i", a, b)[:, None]
-
-    for k in range(1, order + 1):
-        reflection = -2 * dot(forward, backward) / (dot(forward, forward) + dot(backward, backward))
-        taps[:, : k + 1] += reflection * taps[:, k::-1]
-        variance *= 1 - reflection[:, 0] ** 2
-        forward, backward = (
-            (forward + reflection * backward)[:, 1:],
-            (backward + reflection * forward)[:, :-1],
-        )
-    return taps, variance
+    filters, shares_left = zip(*burg_orders(series, order), strict=True)
+    variance = np.mean(series**2, axis=1)
+    for share in shares_left:
+        variance *= share[:, 0]
+    return filters[-1], variance
 
 
 def power_below(taps: Floats, variance: Floats, angles: Floats) -> Floats:
