@@ -9,6 +9,7 @@ Given a `window` or an `alpha`, a call finds `values`, and the rest is worked ou
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +25,7 @@ from unspike._core.arrays import (
     representable,
     single,
 )
-from unspike._core.checks import integer, number, odd, positive
+from unspike._core.checks import choice, integer, number, odd, positive
 from unspike._core.chunkwise import chunkwise
 from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
@@ -50,13 +51,18 @@ class Variances:
     measurement: float
 
 
-def identify_variances(y: ArrayLike) -> Variances:
+def identify_variances(
+    y: ArrayLike, *, method: Literal["likelihood", "moments"] = "likelihood"
+) -> Variances:
     """Estimate the two variances of a random walk in noise.
 
-    Notes
-    -----
-    They maximise the Gaussian likelihood, by Kalman's filter. The steps' variance is 0 unless it
-    improves the likelihood by more than AIC asks.
+    Parameters
+    ----------
+    method : {"likelihood", "moments"}
+        "likelihood" maximises the Gaussian likelihood, by Kalman's filter. The steps' variance is
+        then 0 unless it improves the likelihood by more than AIC asks. "moments" is Podladchikova's
+        estimator: the mean squared difference at lag k is ``k * process + 2 * measurement``, and
+        lags 1 and 2 give the two. It is quicker and less exact. Neither variance is ever negative.
 
     Examples
     --------
@@ -67,9 +73,10 @@ def identify_variances(y: ArrayLike) -> Variances:
     (4, 9)
     """
     values = single(y, shortest=3, allow="missing")
-    unit = unit_of(values)
+    by_moments = choice("method", method, ("likelihood", "moments")) == "moments"
+    estimate, unit = walks.moment_variances if by_moments else walks.variances, unit_of(values)
     with np.errstate(over="ignore"):
-        process, measurement = representable(np.array(walks.variances(values / unit)) * unit * unit)
+        process, measurement = representable(np.array(estimate(values / unit)) * unit * unit)
     return Variances(float(process), float(measurement))
 
 

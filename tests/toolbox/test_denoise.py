@@ -162,6 +162,17 @@ def test_l1_coding_matches_scikit_learn():
     np.testing.assert_allclose(found.values, expected, atol=1e-4)
 
 
+def test_the_penalty_as_a_share_of_the_largest_useful_one():
+    atoms = np.linalg.qr(np.random.default_rng(1).normal(size=(60, 60)))[0]
+    y = 10 * atoms[3] - 4 * atoms[40] + atoms[7]
+    for share, weights in ((1, (0, 0)), (0.5, (5, 0)), (0.2, (8, -2))):
+        found = denoise.basis_pursuit(y, atoms=atoms, share=share, mode="soft", noise=1e-4)
+        np.testing.assert_allclose(found.values, weights @ atoms[[3, 40]], atol=1e-4)
+    assert found.settings["share"] == 0.2
+    with pytest.raises(ValueError, match="threshold does not apply"):
+        denoise.basis_pursuit(y, share=0.1, threshold=3)
+
+
 def test_ica_parts_a_nearly_gaussian_signal_from_noise():
     shape = (np.sin(T / 12) + 1.5 * (T % 150 > 90))[:600]
     result = denoise.ica(shape + np.outer([1, -2], NOISE[:600]), axis=1)

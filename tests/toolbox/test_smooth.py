@@ -93,3 +93,25 @@ def test_a_series_that_is_no_random_walk_is_called_so():
     assert np.isnan(smooth_swings.sigma).all()
     assert "cycle" in smooth.running_mean(NOISE[:500] + 4 * np.sin(t / 2)).notes[0]
     assert "outliers" in smooth.exponential(NOISE[:500] + 60 * (t == 99)).notes[0]
+
+
+def test_the_moment_estimator_solves_lags_one_and_two_and_skips_gaps():
+    rng = np.random.default_rng(0)
+    y = rng.normal(0, 2, 200_000).cumsum() + rng.normal(0, 3, 200_000)
+    y[::7] = np.nan
+    found = smooth.identify_variances(y, method="moments")
+    assert (found.process, found.measurement) == pytest.approx((4, 9), rel=0.05)
+    for lag in (1, 2):
+        squares = np.nanmean((y[lag:] - y[:-lag]) ** 2)
+        assert lag * found.process + 2 * found.measurement == pytest.approx(squares)
+
+
+@pytest.mark.parametrize(("y", "expected"), [([1, -1] * 9, (0, 2)), (range(9), (1, 0))])
+def test_neither_moment_estimate_is_negative(y, expected):
+    found = smooth.identify_variances(y, method="moments")
+    assert (found.process, found.measurement) == pytest.approx(expected)
+
+
+def test_moments_need_neighbours():
+    with pytest.raises(ValueError, match="two known samples in a row"):
+        smooth.identify_variances([1, np.nan] * 9, method="moments")

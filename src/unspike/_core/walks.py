@@ -49,6 +49,17 @@ def variances(y: Floats, measurement: float | None = None) -> tuple[float, float
     return (still if still[0] < moving[0] + _EVIDENCE else moving)[1:]
 
 
+def moment_variances(y: Floats) -> tuple[float, float]:
+    """The same two, from the mean squared differences at lags 1 and 2."""
+    squares = [(y[lag:] - y[:-lag]) ** 2 for lag in (1, 2)]
+    if any(np.isnan(own).all() for own in squares):
+        raise ArgumentError("y", "needs two known samples in a row, and two that are one apart")
+    near, far = (float(np.nanmean(own)) for own in squares)
+    # If one would be negative it is 0, and the other explains all of lag 1.
+    process = min(max(far - near, 0), near)
+    return process, (near - process) / 2
+
+
 def misfit(y: Floats, process: float, measurement: float) -> str | None:
     """Why the series is not such a walk, if its one-step errors show that."""
     from scipy import special

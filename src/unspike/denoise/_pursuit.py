@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, Literal
 
 import numpy as np
@@ -9,12 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from unspike._core.arrays import Axis, Flags, Floats, batch
-from unspike._core.checks import choice, integer, number
+from unspike._core.checks import choice, integer, number, unused
 from unspike._core.choices import Shrinkage
 from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit
 from unspike.denoise._atoms import Atoms, atoms_of
+from unspike.denoise._fista import fista
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 
 _OVERSAMPLING = 4
@@ -109,6 +111,7 @@ def basis_pursuit(
     *,
     atoms: ArrayLike | Literal["gabor", "mdct"] = "gabor",
     threshold: float | None = None,
+    share: float | None = None,
     mode: Shrinkage = "hard",
     noise: float | None = None,
     max_iterations: int = 500,
@@ -122,6 +125,9 @@ def basis_pursuit(
         "gabor", "mdct" or a matrix, as for `matching_pursuit`.
     threshold
         Lambda, in standard deviations of the noise. Default: ``sqrt(2 log N)``, for N atoms.
+    share
+        Lambda in another way: as a share, from 0 to 1, of the least lambda at which no atom is
+        chosen. That is the largest product of an atom with the series (Oudre 2023).
     mode : {"hard", "soft"}
         "soft" gives that minimum, which shrinks the signal. "hard" refits the atoms that it chose
         by least squares.
@@ -146,36 +152,37 @@ def basis_pursuit(
         if threshold is None
         else number("threshold", threshold, 0, 1e100)
     )
+    if share is not None:
+        unused("with share=", threshold=threshold)
+        share = number("share", share, 0, 1)
     refits = choice("mode", mode, ("hard", "soft")) == "hard"
     integer("max_iterations", max_iterations, 1)
 
     def method(row: Floats, unit: float) -> Fit:
         sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
         rest, tolerance = row - _level(row, atoms), max(_SETTLED * sigma, 1e-9)
-        weights, settled = _lasso(dictionary, rest, cut * sigma, tolerance, max_iterations)
+        penalty = cut * sigma if share is None else share * abs(dictionary.analyse(rest)).max()
+        weights, settled = _lasso(dictionary, rest, penalty, tolerance, max_iterations)
         residual = rest - dictionary.synthesise(weights)
         if refits:
             residual = _refitted(dictionary, residual, weights != 0, tolerance)
-        used = {"threshold": cut, "mode": mode, "noise": sigma, "converged": settled}
+        rule = {"threshold": cut} if share is None else {"share": share}
+        used = {**rule, "mode": mode, "noise": sigma, "converged": settled}
         return Fit(row - residual, used | {"kept": int(np.count_nonzero(weights))})
 
-    return denoised(series, method, _own(atoms), threshold, noise, None if refits else mode)
+    return denoised(series, method, _own(atoms), threshold, share, noise, None if refits else mode)
 
 
 def _lasso(
     atoms: Atoms, y: Floats, penalty: float, tolerance: float, most: int
 ) -> tuple[NDArray[Any], bool]:
     """The weights, and whether they settled."""
-    step, weights, fit = 1 / atoms.bound, 0 * atoms.analyse(y), np.zeros_like(y)
-    ahead, fit_ahead = weights, fit
-    for done in range(most):
-        moved = ahead + step * atoms.analyse(y - fit_ahead)
-        moved *= (abs(moved) - step * penalty).clip(0) / (abs(moved) + 1e-300)
-        latest, momentum = atoms.synthesise(moved), done / (done + 3)
-        if np.sqrt(np.mean((latest - fit_ahead) ** 2 + (latest - fit) ** 2)) <= step * tolerance:
-            return moved, True
-        ahead, fit_ahead = moved + momentum * (moved - weights), latest + momentum * (latest - fit)
-        weights, fit = moved, latest
+    step, weights, before = 1 / atoms.bound, 0 * atoms.analyse(y), np.zeros_like(y)
+    steps = fista(y, atoms.analyse, atoms.synthesise, step, penalty, weights)
+    for weights, fit, fit_ahead in islice(steps, most):
+        if np.sqrt(np.mean((fit - fit_ahead) ** 2 + (fit - before) ** 2)) <= step * tolerance:
+            return weights, True
+        before = fit
     return weights, False
 
 
