@@ -23,7 +23,7 @@ test: .venv/has-test
 lint: .venv/has-lint
 	$(LINT)/ruff check .
 	$(LINT)/ruff format --check .
-	PATH="$(CURDIR)/$(LINT):$$PATH" cython-lint src/unspike/_kernels/*.pyx src/unspike/_kernels/*.pxd
+	PATH="$(CURDIR)/$(LINT):$$PATH" cython-lint src/unspike/_kernels/*/*.pyx src/unspike/_kernels/*/*.pxd
 	$(LINT)/mypy
 
 bench: .venv/has-bench

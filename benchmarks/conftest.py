@@ -7,7 +7,7 @@ import pytest
 import scores
 
 from unspike import hrv
-from unspike._kernels import base
+from unspike._kernels.base import workspace
 
 
 @pytest.fixture
@@ -29,9 +29,9 @@ def day():
 
 @pytest.fixture
 def instruction_sets():
-    original = base.instruction_set()
-    yield base.instruction_sets()
-    base.use_instruction_set(original)
+    original = workspace.instruction_set()
+    yield workspace.instruction_sets()
+    workspace.use_instruction_set(original)
 
 
 @pytest.fixture

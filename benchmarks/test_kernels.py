@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from timing import best, spiky
-from unspike._kernels.biweight import Biweight
-from unspike._kernels.bridge import bridge
-from unspike._kernels.fluctuation import mean_squares
-from unspike._kernels.median import RepeatedMedian
-from unspike._kernels.spectrum import Smoother
+from unspike._kernels.beats.bridge import bridge
+from unspike._kernels.figures.fluctuation import mean_squares
+from unspike._kernels.fourier.biweight import Biweight
+from unspike._kernels.fourier.median import RepeatedMedian
+from unspike._kernels.fourier.spectrum import Smoother
 
 import unspike
 from unspike import reference, study
-from unspike._kernels import base, kriging, sequential
+from unspike._kernels.base import kriging, workspace
+from unspike._kernels.series import sequential
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
@@ -29,7 +30,7 @@ def test_repeated_median_filter(benchmark, record, instruction_sets, n, target):
     y = np.random.default_rng(n).normal(size=n)
 
     def on(name):
-        base.use_instruction_set(name)
+        workspace.use_instruction_set(name)
         unspike.repeated_median_filter(y, threads=1)
 
     benchmark.pedantic(on, instruction_sets[:1])
@@ -115,7 +116,7 @@ def pairs():
         ),
         "bridging, n=1000": (lambda: bridge(*holes), lambda: reference.bridge(*holes)),
         "DFA, n=1000": (
-            lambda: mean_squares(base.Job(61), long[None], *boxes, 4, np.zeros((1, 61, 1))),
+            lambda: mean_squares(workspace.Job(61), long[None], *boxes, 4, np.zeros((1, 61, 1))),
             lambda: reference.mean_squares(long[None], *whole, 4, 64),
         ),
         "entropies, n=1000": (
@@ -147,7 +148,7 @@ def test_against_twin(benchmark, record, instruction_sets, name, calls):
     benchmark.pedantic(kernel, rounds=20)
     slow, times = best(twin, rounds=2)[0], {}
     for instructions in instruction_sets:
-        base.use_instruction_set(instructions)
+        workspace.use_instruction_set(instructions)
         times[instructions] = best(kernel, rounds=100)[0]
         record(f"{name}: twin / {instructions}", slow / times[instructions], "higher")
     if "avx512" in times:
@@ -201,7 +202,7 @@ def test_biweight_acceleration(benchmark, record):
     )
     rows, settings = np.array(series), FilterSettings(True)
     filters = [Filter(tables(61, DEFAULT_WINDOW)[0], settings, newton) for newton in (False, True)]
-    jobs = [lambda f=f: f.run(base.Job(len(rows)), rows, np.empty_like(rows)) for f in filters]
+    jobs = [lambda f=f: f.run(workspace.Job(len(rows)), rows, np.empty_like(rows)) for f in filters]
     benchmark.pedantic(jobs[1])
     plain, fast = best(*jobs)
     record("biweight filter, n=61: plain / Newton", plain / fast, "higher")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from unspike._kernels import base
+from unspike._kernels.base import workspace
 from unspike.cli import main
 
 # A shell starts a background job with Ctrl-C ignored, and the tests of it would wait for ever.
@@ -36,21 +36,24 @@ def data():
 @pytest.fixture
 def on_every_instruction_set():
     """Calls a function once for each, and returns the results."""
-    original = base.instruction_set()
+    original = workspace.instruction_set()
 
     def call(function):
-        return [(base.use_instruction_set(name), function())[1] for name in base.instruction_sets()]
+        return [
+            (workspace.use_instruction_set(name), function())[1]
+            for name in workspace.instruction_sets()
+        ]
 
     yield call
-    base.use_instruction_set(original)
+    workspace.use_instruction_set(original)
 
 
-@pytest.fixture(params=base.instruction_sets())
+@pytest.fixture(params=workspace.instruction_sets())
 def instruction_set(request):
-    original = base.instruction_set()
-    base.use_instruction_set(request.param)
+    original = workspace.instruction_set()
+    workspace.use_instruction_set(request.param)
     yield
-    base.use_instruction_set(original)
+    workspace.use_instruction_set(original)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from support import FOUR, spiky, values
 import unspike
 from unspike import study
 from unspike._core.threads import reporting
-from unspike._kernels import base
+from unspike._kernels.base import workspace
 
 METHODS = [*(partial(method, block=101) for method in FOUR), unspike.clean]
 
@@ -84,5 +84,8 @@ def test_environment_overrides():
     output = python(show, UNSPIKE_SIMD="portable", UNSPIKE_THREADS="3").stdout
     assert "instruction set: portable" in output
     assert "threads: 3" in output
-    assert f"instruction set: {base.instruction_sets()[0]}" in python(show, UNSPIKE_SIMD="").stdout
+    assert (
+        f"instruction set: {workspace.instruction_sets()[0]}"
+        in python(show, UNSPIKE_SIMD="").stdout
+    )
     assert "UNSPIKE_SIMD is 'mmx'" in python(show, UNSPIKE_SIMD="mmx").stderr

@@ -2,7 +2,8 @@ caches = ['__pycache__']
 foreach package : ['_clean', '_core',
                    'cli', 'denoise', 'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction',
                    'hrv/_figures', 'hrv/_formats', 'hrv/_output', 'hrv/_signals', 'io', 'predict',
-                   'reference', 'study']
+                   'reference', 'reference/beats', 'reference/figures', 'reference/fourier',
+                   'reference/series', 'reference/signals', 'reference/text', 'study']
   caches += package + '/__pycache__'
 endforeach
 

@@ -19,8 +19,8 @@ from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.rowwise import Fit, bridge, fit_rows, mad_sigma
 from unspike._core.threads import run_in_threads
-from unspike._kernels.base import Job
-from unspike._kernels.windows import Windows, stretch_for
+from unspike._kernels.base.workspace import Job
+from unspike._kernels.series.windows import Windows, stretch_for
 
 __all__ = ["autoregressive", "global_threshold", "hampel", "running_median"]
 

@@ -31,7 +31,7 @@ from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, Method, smoothed, unit_of, window_sums
-from unspike._kernels import sequential
+from unspike._kernels.series import sequential
 
 __all__ = [
     "Variances",

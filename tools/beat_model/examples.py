@@ -6,7 +6,7 @@ from typing import NamedTuple
 import labelled
 import numpy as np
 from scipy.ndimage import median_filter
-from unspike._kernels.beat_features import features
+from unspike._kernels.beats.features import features
 
 from beat_model import detector, rhythms
 from beat_model.heart import Heart, State, from_record, log_uniform, rescaled

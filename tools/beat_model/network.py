@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from unspike._kernels.beat_network import LAYERS, OFFSETS, SHARED_LAYERS, Evidence
+from unspike._kernels.beats.network import LAYERS, OFFSETS, SHARED_LAYERS, Evidence
 
 from beat_model.detector import Ending
 from beat_model.heart import State

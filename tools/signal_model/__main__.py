@@ -5,7 +5,7 @@ import argparse
 import labelled
 import numpy as np
 import signals
-from unspike._kernels.detector import BEAT_REACHES, PEAK_REACHES
+from unspike._kernels.signals.detector import BEAT_REACHES, PEAK_REACHES
 
 from signal_model import network
 from signal_model.examples import Corpus, beat_examples, peak_examples

@@ -9,7 +9,7 @@ from beat_model.heart import log_uniform
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import butter, sosfiltfilt
 from signals import nearest
-from unspike._kernels.detector import Detector
+from unspike._kernels.signals.detector import Detector
 
 from signal_model import simulated, spoiling
 from unspike.hrv._formats.recording import HUMAN_LIMITS

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, runs
 from unspike._core.threads import run_in_threads
-from unspike._kernels.dead import KINDS, DeadStretches
+from unspike._kernels.series.dead import KINDS, DeadStretches
 
 DEAD = ("missing", "keep")
 KEEP_THEM = "If those values are real, keep them (dead='keep', --dead keep)."

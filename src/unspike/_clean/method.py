@@ -25,8 +25,8 @@ from unspike._core.choices import Dead, Side
 from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
-from unspike._kernels.base import all_finite
-from unspike._kernels.periods import FEWEST_CYCLES
+from unspike._kernels.base.workspace import all_finite
+from unspike._kernels.series.periods import FEWEST_CYCLES
 
 _LONGEST_BURST = 1000
 _ANGLE_REACH = 3  # samples on each side, whose mean direction three wild ones cannot turn round

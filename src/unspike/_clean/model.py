@@ -11,12 +11,12 @@ from unspike._core.arrays import Flags, Floats, Indices, long_runs_in_rows
 from unspike._core.chunks import WIDEST, row_chunks
 from unspike._core.periods import LONGEST_LOOK, periods_of_rows
 from unspike._core.threads import run_in_threads
-from unspike._kernels.base import Job, instruction_set
-from unspike._kernels.chunks import ChunkCleaner
-from unspike._kernels.periods import MOST_PERIODS
-from unspike._kernels.season import Season
-from unspike._kernels.start import BLOCK
-from unspike._kernels.sweep import Filter
+from unspike._kernels.base.workspace import Job, instruction_set
+from unspike._kernels.fourier.sweep import Filter
+from unspike._kernels.series.chunks import ChunkCleaner
+from unspike._kernels.series.periods import MOST_PERIODS
+from unspike._kernels.series.season import Season
+from unspike._kernels.series.start import BLOCK
 from unspike.fourier._filters import START
 from unspike.fourier._windows import tables
 

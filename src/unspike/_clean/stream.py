@@ -12,7 +12,7 @@ from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Dead, Side
 from unspike._core.results import Cleaned
 from unspike._core.streams import Resumable
-from unspike._kernels.live_samples import FITTED_SAMPLES, LONGEST_RUN, LiveSamples
+from unspike._kernels.series.live_samples import FITTED_SAMPLES, LONGEST_RUN, LiveSamples
 
 
 class Stream(Resumable):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.checks import integer
 from unspike._core.errors import ArgumentError
-from unspike._kernels.base import all_finite
+from unspike._kernels.base.workspace import all_finite
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]

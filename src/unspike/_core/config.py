@@ -4,7 +4,7 @@ import numpy as np
 
 from unspike import __version__
 from unspike._core.threads import thread_count
-from unspike._kernels import base
+from unspike._kernels.base import workspace
 
 
 def show_config() -> None:
@@ -14,5 +14,6 @@ def show_config() -> None:
     ``UNSPIKE_THREADS`` the number of threads. Neither changes any result.
     """
     print(f"unspike {__version__} (NumPy {np.__version__})")
-    print(f"instruction set: {base.instruction_set()} (of {', '.join(base.instruction_sets())})")
+    available = ", ".join(workspace.instruction_sets())
+    print(f"instruction set: {workspace.instruction_set()} (of {available})")
     print(f"threads: {thread_count(None)}")

@@ -6,7 +6,7 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.rowwise import end_taper, mad_sigma
-from unspike._kernels.periods import FEWEST_CYCLES, MOST_PERIODS, PADDING, PeriodSearch
+from unspike._kernels.series.periods import FEWEST_CYCLES, MOST_PERIODS, PADDING, PeriodSearch
 
 LONGEST_LOOK = 2**14  # samples; they fix a period well enough to match neighbouring cycles
 _HARMONICS, _FINE_PADDING = 4, 16  # fix a period to a small part of a cycle in the whole series

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from unspike._core.arrays import Floats
-from unspike._kernels.kriging import levinson_durbin
+from unspike._kernels.base.kriging import levinson_durbin
 
 _ROUNDING = 1e-7  # of the largest singular value
 _NOISE_ORDER = 4  # of the noise's autoregression: a slope and a broad hump, but no line

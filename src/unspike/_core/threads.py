@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from unspike._core.checks import integer
-from unspike._kernels.base import Job
+from unspike._kernels.base.workspace import Job
 
 Result = TypeVar("Result")
 

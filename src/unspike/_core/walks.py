@@ -4,7 +4,7 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ArgumentError
-from unspike._kernels.sequential import walk_innovations
+from unspike._kernels.series.sequential import walk_innovations
 
 _LOG_RATIOS = np.arange(
     -28.0, 13, 4

@@ -1,19 +1,23 @@
-# Cython takes six times as long to start as to translate a kernel, so it takes a group at once.
-groups = [
-  ['base', 'median', 'biweight', 'spectrum', 'sweep', 'kriging', 'cleaner', 'dead', 'screen', 'start',
-   'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season', 'live_samples'],
-  ['beat_features', 'beat_network', 'beats', 'live_beats', 'bridge', 'fluctuation', 'matches', 'moments', 'gridding',
-   'delimited', 'numerals', 'fit', 'sequential', 'minimax', 'kalman', 'windows'],
-  ['waves', 'wave_peaks', 'wave_shapes', 'detector'],
-]
-declarations = []
+groups = {
+  'base': ['workspace', 'kriging'],
+  'fourier': ['median', 'biweight', 'spectrum', 'sweep', 'cleaner'],
+  'series': ['dead', 'screen', 'start', 'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season',
+             'live_samples', 'sequential', 'minimax', 'kalman', 'windows'],
+  'beats': ['features', 'network', 'search', 'live_beats', 'bridge'],
+  'signals': ['waves', 'peaks', 'shapes', 'detector'],
+  'figures': ['fluctuation', 'matches', 'moments', 'gridding'],
+  'text': ['delimited', 'numerals', 'fit'],
+}
+# Cython takes six times as long to start as to translate a kernel, so it takes many at once. Their
+# names must differ, even between groups.
+batches = [['base', 'fourier', 'series'], ['beats', 'signals', 'figures', 'text']]
 
 cython = [meson.get_compiler('cython').cmd_array(), '-3']
 checked = get_option('boundscheck') ? 'True' : 'False'
 directives = ['-Xboundscheck=' + checked, '-Xinitializedcheck=' + checked, '-Xwraparound=False',
               '-Xcdivision=True', '-Xauto_pickle=False', '-Xbinding=False']
 # These only convert arguments and call other kernels. Optimising them fully would buy nothing.
-levels = {'base': '1', 'live_beats': '1', 'live_samples': '1'}
+levels = {'workspace': '1', 'live_beats': '1', 'live_samples': '1'}
 # Most of Cython's output is set-up and argument parsing, on which these passes are slow.
 quicker = []
 if cc.get_id() == 'gcc' and get_option('optimization') == '3'
@@ -29,31 +33,38 @@ shared = custom_target(output: '_cython.c', command: [cython, '--generate-shared
 py.extension_module('_cython', shared, subdir: 'unspike/_kernels', install: true,
                     c_args: quicker, override_options: ['optimization=1'])
 
-foreach group : groups
-  foreach name : group
-    if import('fs').exists(name + '.pxd')
-      declarations += files(name + '.pxd')
+declarations = []
+foreach group, names : groups
+  py.install_sources(group / '__init__.py', subdir: 'unspike/_kernels' / group)
+  foreach name : names
+    if import('fs').exists(group / name + '.pxd')
+      declarations += files(group / name + '.pxd')
     endif
   endforeach
 endforeach
 
-foreach group : groups
+foreach batch : batches
   sources = []
   outputs = []
-  foreach name : group
-    sources += name + '.pyx'
-    outputs += name + '.c'
+  foreach group : batch
+    foreach name : groups[group]
+      sources += group / name + '.pyx'
+      outputs += name + '.c'
+    endforeach
   endforeach
   translated = custom_target(
     input: sources, output: outputs, depend_files: declarations,
     command: [cython, directives, '--shared=unspike._kernels._cython',
               '-I', meson.project_source_root() / 'src', '@INPUT@', '-o', '@OUTDIR@'])
-  foreach at : range(group.length())
-    level = levels.get(group[at], get_option('optimization'))
-    py.extension_module(group[at], translated[at], subdir: 'unspike/_kernels', install: true,
-                        include_directories: csrc_include, dependencies: libm, c_args: quicker,
-                        override_options: ['optimization=' + level],
-                        link_with: group[at] == 'base' ? primitives : [])
+  at = 0
+  foreach group : batch
+    foreach name : groups[group]
+      py.extension_module(name, translated[at], subdir: 'unspike/_kernels' / group, install: true,
+                          include_directories: csrc_include, dependencies: libm, c_args: quicker,
+                          override_options: ['optimization=' + levels.get(name, get_option('optimization'))],
+                          link_with: name == 'workspace' ? primitives : [])
+      at += 1
+    endforeach
   endforeach
 endforeach
 

@@ -16,7 +16,7 @@ import numpy as np
 import unspike
 from unspike._core.checks import unused
 from unspike._core.errors import ReadError
-from unspike._kernels.numerals import (
+from unspike._kernels.text.numerals import (
     COMMA,
     DOUBTFUL_COMMA,
     DOUBTFUL_POINT,

@@ -12,7 +12,7 @@ from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import complete
 from unspike._core.results import Cleaned, studentise
 from unspike._core.threads import run_in_threads
-from unspike._kernels.cleaner import Interpolator
+from unspike._kernels.fourier.cleaner import Interpolator
 from unspike.fourier._drift import drift_of
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._segments import SHORTEST, Segments, segments

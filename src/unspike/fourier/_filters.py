@@ -11,7 +11,7 @@ from unspike._core.choices import LagWindow, Start
 from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import complete
 from unspike._core.threads import run_in_threads
-from unspike._kernels.sweep import Filter
+from unspike._kernels.fourier.sweep import Filter
 from unspike.fourier._drift import drift_of
 from unspike.fourier._segments import SHORTEST, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, tables

@@ -12,8 +12,8 @@ from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.streams import Resumable
-from unspike._kernels.beats import FAST_RUN, RHYTHMS
-from unspike._kernels.live_beats import LiveBeats
+from unspike._kernels.beats.live_beats import LiveBeats
+from unspike._kernels.beats.search import FAST_RUN, RHYTHMS
 from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
 from unspike.hrv._correction.evidence import weights
 from unspike.hrv._correction.repair import FURTHEST, ROUGHNESS

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
-from unspike._kernels.numerals import MISSING, TEXT, read_number, read_numbers, write_numbers
+from unspike._kernels.text.numerals import MISSING, TEXT, read_number, read_numbers, write_numbers
 
 Bytes = NDArray[np.uint8]
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
 from unspike._core.errors import ReadError
-from unspike._kernels.numerals import (
+from unspike._kernels.text.numerals import (
     COMMA,
     DOUBTFUL_COMMA,
     DOUBTFUL_POINT,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.errors import ReadError
-from unspike._kernels.delimited import split
+from unspike._kernels.text.delimited import split
 from unspike.io._cells import Bytes, Cells
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from unspike._core.arrays import Flags
 from unspike._core.errors import ReadError
-from unspike._kernels.numerals import MISSING, TEXT
+from unspike._kernels.text.numerals import MISSING, TEXT
 from unspike.io._cells import Bytes
 from unspike.io._column import Column
 from unspike.io._grid import Grid

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from unspike._kernels.delimited import join
-from unspike._kernels.numerals import TEXT
+from unspike._kernels.text.delimited import join
+from unspike._kernels.text.numerals import TEXT
 from unspike.io._cells import Cells, is_number
 from unspike.io._ownership import file_checksum
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike._core.checks import positive
-from unspike._kernels.kalman import Kalman
+from unspike._kernels.series.kalman import Kalman
 from unspike.predict._one_step import OneStep, step_down
 
 # One Gaussian sample in 80 is further out, and most of those are hardly discounted.

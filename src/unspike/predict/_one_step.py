@@ -13,7 +13,7 @@ from unspike._core import autoregression
 from unspike._core.arrays import Axis, Floats, Shaped, batch, representable, single
 from unspike._core.checks import integer, number, unused
 from unspike._core.future import ahead_of
-from unspike._kernels.kriging import levinson_durbin
+from unspike._kernels.base.kriging import levinson_durbin
 
 
 class OneStep(ABC):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from unspike._kernels.minimax import Minimax
+from unspike._kernels.series.minimax import Minimax
 from unspike.predict._one_step import OneStep, step_down
 from unspike.predict._theory import clipped_energy, thresholds
 

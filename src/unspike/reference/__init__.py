@@ -3,15 +3,12 @@
 They are slow, validate nothing, and follow the kernels, so their signatures may change.
 """
 
-from unspike.reference._beat_network import beat_evidence, beat_features
-from unspike.reference._beats import BeatSearch
-from unspike.reference._bridge import bridge
-from unspike.reference._chunks import clean_chunk
-from unspike.reference._dead import dead_kinds
-from unspike.reference._detector import detect_beats
-from unspike.reference._figures import count_matches, mean_squares, on_grid, span_moments
-from unspike.reference._files import join_cells, read_number, split_cells, walk_fit, write_number
-from unspike.reference._fourier import (
+from unspike.reference.beats.bridge import bridge
+from unspike.reference.beats.live_beats import live_verdicts
+from unspike.reference.beats.network import beat_evidence, beat_features
+from unspike.reference.beats.search import BeatSearch
+from unspike.reference.figures.measures import count_matches, mean_squares, on_grid, span_moments
+from unspike.reference.fourier.filters import (
     biweight_fit,
     fourier_cleaner,
     fourier_filter,
@@ -19,10 +16,13 @@ from unspike.reference._fourier import (
     repeated_median,
     smooth_periodogram,
 )
-from unspike.reference._judge import Judge
-from unspike.reference._local_ar import LocalModel
-from unspike.reference._periods import find_periods, season_of
-from unspike.reference._sequential import (
+from unspike.reference.series.chunks import clean_chunk
+from unspike.reference.series.dead import dead_kinds
+from unspike.reference.series.judge import Judge
+from unspike.reference.series.live_samples import live_window
+from unspike.reference.series.local_ar import LocalModel
+from unspike.reference.series.periods import find_periods, season_of
+from unspike.reference.series.sequential import (
     exponential_smoothing,
     interpolate_ar,
     kalman_predictions,
@@ -32,8 +32,15 @@ from unspike.reference._sequential import (
     running_median,
     walk_innovations,
 )
-from unspike.reference._streams import live_verdicts, live_window
-from unspike.reference._waves import Peaks, Waves, dead_runs
+from unspike.reference.signals.detector import detect_beats
+from unspike.reference.signals.waves import Peaks, Waves, dead_runs
+from unspike.reference.text.files import (
+    join_cells,
+    read_number,
+    split_cells,
+    walk_fit,
+    write_number,
+)
 
 __all__ = [
     "BeatSearch",

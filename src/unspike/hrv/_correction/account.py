@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, long_runs
-from unspike._kernels.beats import FAST_RUN, IRREGULAR, Search, Verdict
+from unspike._kernels.beats.search import FAST_RUN, IRREGULAR, Search, Verdict
 from unspike.hrv._correction.binding import Binding
 
 REASONS = (

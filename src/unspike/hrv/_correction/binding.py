@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from unspike._core.arrays import Flags, Floats, Indices, runs
 from unspike._core.checks import choice
 from unspike._core.errors import ArgumentError
-from unspike._kernels.beats import Known, Verdict
+from unspike._kernels.beats.search import Known, Verdict
 from unspike.hrv._formats.labels import Beat, classify
 from unspike.hrv._formats.recording import KINDS
 

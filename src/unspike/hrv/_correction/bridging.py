@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
-from unspike._kernels.bridge import Role, bridge
+from unspike._kernels.beats.bridge import Role, bridge
 
 
 @dataclass(eq=False, repr=False)

@@ -12,7 +12,7 @@ from unspike._core.checks import choice, integer, unused
 from unspike._core.choices import BeatMethod, Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.methods import METHODS
-from unspike._kernels.beats import Verdict
+from unspike._kernels.beats.search import Verdict
 from unspike.hrv._correction.account import REASONS, Account
 from unspike.hrv._correction.binding import Overrides, bind
 from unspike.hrv._correction.evidence import evidence_of, on_grid

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, runs
-from unspike._kernels.beats import Verdict
+from unspike._kernels.beats.search import Verdict
 from unspike.hrv._correction.correct import Correction
 from unspike.hrv._formats.labels import ATRIAL
 from unspike.hrv._formats.recording import Recording, as_codes

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Flags, Floats
 from unspike._core.chunks import widest
 from unspike._core.threads import run_in_threads
-from unspike._kernels.beat_network import REACH_AHEAD, REACH_BACK, Evidence, WholeNetwork
+from unspike._kernels.beats.network import REACH_AHEAD, REACH_BACK, Evidence, WholeNetwork
 
 WEIGHTS = Path(__file__).with_name("weights.npy")
 _CHUNK = 4096  # intervals: its rows fit in a core's cache, and its margins add little

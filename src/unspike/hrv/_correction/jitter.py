@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
-from unspike._kernels.beats import Verdict
+from unspike._kernels.beats.search import Verdict
 from unspike.hrv._formats.recording import KINDS
 
 _ORDER = 5  # of that difference; breathing at four beats a breath leaks 6% of its steps into it

@@ -3,8 +3,8 @@
 import numpy as np
 
 from unspike._core.arrays import Floats, Indices, positions
-from unspike._kernels.beats import Verdict
-from unspike._kernels.bridge import Role
+from unspike._kernels.beats.bridge import Role
+from unspike._kernels.beats.search import Verdict
 from unspike.hrv._correction.account import Account
 from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._formats.recording import Recording, after_gap

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices, median, positions
-from unspike._kernels.bridge import Role
+from unspike._kernels.beats.bridge import Role
 from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._figures.versions import Versions
 from unspike.hrv._formats.recording import KINDS, REPAIRED, Recording, after_gap

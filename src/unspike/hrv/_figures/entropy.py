@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, Indices, positions
 from unspike._core.threads import run_in_threads
-from unspike._kernels.matches import TEMPLATES_PER_TASK, count, neighbourhoods
+from unspike._kernels.figures.matches import TEMPLATES_PER_TASK, count, neighbourhoods
 from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.versions import Figures, Versions, absent
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspike._core.threads import run_in_threads
-from unspike._kernels.fluctuation import mean_squares
+from unspike._kernels.figures.fluctuation import mean_squares
 from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.stretches import Estimate, Estimates, Stretches
 

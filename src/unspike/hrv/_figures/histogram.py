@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspike._core.arrays import Floats, Indices
-from unspike._kernels.moments import BIN_SLACK
+from unspike._kernels.figures.moments import BIN_SLACK
 from unspike.hrv._figures.detrending import detrended
 from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.versions import Figures, Versions, absent

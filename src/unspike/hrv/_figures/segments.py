@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, Indices, positions
 from unspike._core.threads import run_in_threads
-from unspike._kernels.gridding import MEANS, SPLINE, SPREAD, Gridder
+from unspike._kernels.figures.gridding import MEANS, SPLINE, SPREAD, Gridder
 from unspike.hrv._figures.stretches import Stretches
 from unspike.hrv._figures.versions import Versions
 

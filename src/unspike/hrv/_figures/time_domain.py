@@ -4,7 +4,7 @@ import numpy as np
 
 from unspike._core.arrays import Flags, Floats, Indices, positions
 from unspike._core.threads import run_in_threads
-from unspike._kernels.moments import (
+from unspike._kernels.figures.moments import (
     COLUMNS,
     LARGE_STEPS,
     MEAN,

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, Indices
 from unspike._core.errors import ReadError
-from unspike._kernels.fit import crc, walk
+from unspike._kernels.text.fit import crc, walk
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.request import Request
 from unspike.io._open import Source

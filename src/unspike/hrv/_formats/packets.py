@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspike._core.arrays import Floats, Indices, runs, spans
-from unspike._kernels.numerals import MISSING, TEXT, WHOLE
+from unspike._kernels.text.numerals import MISSING, TEXT, WHOLE
 from unspike.io._cells import Cells
 from unspike.io._table import Table
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ArgumentError
-from unspike._kernels.detector import PEAK_REACHES, Detector
-from unspike._kernels.wave_peaks import APART
-from unspike._kernels.waves import ENVELOPE_TAPS, SHARP_TAPS
+from unspike._kernels.signals.detector import PEAK_REACHES, Detector
+from unspike._kernels.signals.peaks import APART
+from unspike._kernels.signals.waves import ENVELOPE_TAPS, SHARP_TAPS
 from unspike.hrv._formats.recording import HUMAN_LIMITS
 
 FOLDER = Path(__file__).parent  # of the weights, which `make fit` writes

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, runs
 from unspike._core.threads import run_in_threads
-from unspike._kernels.base import Job
-from unspike._kernels.detector import Detector
-from unspike._kernels.waves import EDGE, HALF_CORE, dead_runs
+from unspike._kernels.base.workspace import Job
+from unspike._kernels.signals.detector import Detector
+from unspike._kernels.signals.waves import EDGE, HALF_CORE, dead_runs
 from unspike.hrv._signals.channel import Channel, Part
 from unspike.hrv._signals.design import Design
 

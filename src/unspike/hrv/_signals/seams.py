@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, median
-from unspike._kernels.detector import Judgement
+from unspike._kernels.signals.detector import Judgement
 from unspike.hrv._signals.design import Design
 from unspike.hrv._signals.pieces import Found
 

@@ -1,0 +1,1 @@
+"""What the other kernels share: memory, tasks for threads, and interpolation."""

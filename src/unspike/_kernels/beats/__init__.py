@@ -1,0 +1,1 @@
+"""The verdicts on intervals, and their repairs."""

@@ -1,0 +1,1 @@
+"""Tatum and Hurvich's four filters and cleaners."""

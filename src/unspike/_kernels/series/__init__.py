@@ -1,0 +1,1 @@
+"""`clean`, and the toolbox's loops."""

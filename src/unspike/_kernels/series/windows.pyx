@@ -1,0 +1,318 @@
+"""Running medians, median absolute deviations and Hampel filters, all exact.
+
+Rows are taken end to end, and a task is a stretch of that. Its windows are found in one of three
+ways, by their width; then the ends of each row, where the window stands still, are put right.
+
+- Narrow, and with every sample finite: a sorting network.
+- Up to WIDE: eight sorted windows slide along eight parts of the stretch, one in each lane.
+- Wider: tiles of a few windows are sorted once, and a window is a set of ranks, in which cursors
+  move a step or two for each sample. Suomela (2014, arXiv:1406.1717) shows that none can do better
+  than a sort.
+"""
+
+import numpy as np
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
+
+from unspike._kernels.base.workspace cimport NARROW, Job, Workspace
+
+
+cdef extern from "bits.h" nogil:
+    int lowest_bit(uint64_t word)
+    int highest_bit(uint64_t word)
+
+cdef enum:
+    LANES = 8
+    WIDE = 230         # samples; measured
+    TILE = 4           # windows, which leaves a rank set dense enough to step through
+    STRETCH = 16376    # samples, at least, in a task; a power of two would make the lanes collide
+    PIECE = 512        # samples, that a network takes at once
+
+
+def stretch_for(Py_ssize_t width):
+    return max(STRETCH, (TILE - 1) * width)
+
+
+cdef inline double _finite(double value) noexcept nogil:
+    # A sample that is not finite sorts last.
+    return value if fabs(value) < INFINITY else INFINITY
+
+
+cdef inline double _kth_distance(const double* lane, Py_ssize_t n, double centre,
+                                 Py_ssize_t k) noexcept nogil:
+    # The k + 1 values nearest the centre are adjacent, so bisect for where they begin.
+    cdef Py_ssize_t low = 0, high = n - k - 1, middle
+    cdef bint later
+    while low < high:
+        middle = (low + high) // 2
+        later = centre - lane[LANES * middle] > lane[LANES * (middle + k + 1)] - centre
+        low, high = middle + 1 if later else low, high if later else middle
+    return max(centre - lane[LANES * low], lane[LANES * (low + k)] - centre)
+
+
+# A rank in the set, and how many of the set are below it.
+cdef struct Cursor:
+    Py_ssize_t rank, below
+
+
+cdef inline Py_ssize_t _first_from(const uint64_t* members, Py_ssize_t rank) noexcept nogil:
+    cdef uint64_t word = members[rank >> 6] >> (rank & 63)
+    while not word:
+        rank = (rank | 63) + 1
+        word = members[rank >> 6]
+    return rank + lowest_bit(word)
+
+
+cdef inline Py_ssize_t _last_to(const uint64_t* members, Py_ssize_t rank) noexcept nogil:
+    cdef uint64_t word = members[rank >> 6] << (63 - (rank & 63))
+    while not word:
+        rank = (rank | 63) - 64
+        word = members[rank >> 6]
+    return rank - 63 + highest_bit(word)
+
+
+cdef inline Py_ssize_t _seek(const uint64_t* members, Cursor* cursor, Py_ssize_t k) noexcept nogil:
+    # The rank of the k-th member.
+    cursor.rank = _first_from(members, cursor.rank)
+    while cursor.below < k:
+        cursor.rank = _first_from(members, cursor.rank + 1)
+        cursor.below += 1
+    while cursor.below > k:
+        cursor.rank = _last_to(members, cursor.rank - 1)
+        cursor.below -= 1
+    return cursor.rank
+
+
+@cython.final
+cdef class Windows(Workspace):
+    cdef Py_ssize_t width
+    cdef bint needs_deviations
+    cdef double *medians      # of a stretch
+    cdef double *deviations
+    cdef double *sorted
+    cdef double *scratch
+    cdef Py_ssize_t *ranks
+    cdef uint64_t *members
+
+    def __init__(self, Py_ssize_t width, Py_ssize_t size):
+        """`width` is odd, or else the length of the rows; `size` is the number of samples."""
+        cdef Py_ssize_t stretch = min(stretch_for(width), size)
+        cdef Py_ssize_t tile = min(TILE * width, size) + 2 if width > WIDE else 0
+        self.width = width
+        self.medians = self.doubles(stretch)
+        self.deviations = self.doubles(stretch)
+        self.sorted = self.doubles(max(tile, LANES * (min(width, WIDE) + 1), PIECE + NARROW))
+        self.scratch = self.doubles(width)
+        self.ranks = <Py_ssize_t*> self.allocate(tile, sizeof(Py_ssize_t))
+        self.members = <uint64_t*> self.allocate(tile // 64 + 1, sizeof(uint64_t))
+
+    def run(self, Job job, const double[:, ::1] rows, double[::1] out, double[::1] deviations,
+            double threshold, double to_sigma):
+        """Windows hold finite samples alone. Returns whether an infinity had none near it.
+
+        With `deviations`, `out` gets the medians. Without, it gets the rows with each sample
+        replaced that is over `threshold` sigmas from its median; at a negative one, every sample.
+        """
+        cdef const double* y = &rows[0, 0]
+        cdef Py_ssize_t size = out.shape[0], stretch = stretch_for(self.width), start, count
+        cdef bint is_stranded = False
+        self.needs_deviations = deviations is not None or threshold >= 0
+        with nogil:
+            start = job.claim() * stretch
+            while start >= 0:
+                count = min(stretch, size - start)
+                if self.width < rows.shape[1]:
+                    self.slide(y, start, start + count, size, job)
+                self.stand_at_ends(y, start, start + count, rows.shape[1])
+                if deviations is not None:
+                    memcpy(&out[start], self.medians, count * sizeof(double))
+                    memcpy(&deviations[start], self.deviations, count * sizeof(double))
+                elif self.replace(y + start, count, threshold, to_sigma, &out[start]):
+                    is_stranded = True
+                job.advance(count)
+                start = job.claim() * stretch
+        return is_stranded
+
+    cdef bint replace(self, const double* y, Py_ssize_t count, double threshold, double to_sigma,
+                      double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef const double* medians = self.medians
+        cdef const double* deviations = self.deviations
+        cdef double value, median, limit
+        cdef bint is_stranded = False
+        for i in range(count):
+            value, median = y[i], medians[i]
+            limit = 0 if threshold < 0 else threshold * (to_sigma * deviations[i])
+            out[i] = median if fabs(value - median) > limit else value
+        for i in range(0 if self.vector.all_finite(y, count) else count):
+            if fabs(y[i]) == INFINITY:
+                out[i] = medians[i]
+                is_stranded = is_stranded or isnan(medians[i])
+        return is_stranded
+
+    cdef void slide(self, const double* y, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
+                    Job job) noexcept nogil:
+        cdef Py_ssize_t half = self.width // 2, first = max(start, half), part
+        cdef Py_ssize_t at = first - start, end = min(stop, size - half) - start
+        cdef const double* x
+        while at < end and job.advance(0):
+            x = y + start + at - half
+            if self.width <= NARROW and self.vector.all_finite(x, min(PIECE, end - at) + 2 * half):
+                part = min(PIECE, end - at)
+                memcpy(self.sorted, x, (part + 2 * half) * sizeof(double))  # which has padding
+                self.vector.narrow_medians(self.sorted, part, self.width, self.medians + at,
+                                           self.deviations + at)
+            elif self.width <= WIDE:
+                part = min(PIECE, end - at) if self.width <= NARROW else end - at
+                self.in_lanes(x, part, self.medians + at, self.deviations + at)
+            else:
+                part = min((TILE - 1) * self.width, end - at)
+                self.by_ranks(x, part, self.medians + at, self.deviations + at, job)
+            at += part
+
+    cdef void in_lanes(self, const double* x, Py_ssize_t count, double* medians,
+                       double* deviations) noexcept nogil:
+        cdef Py_ssize_t width = self.width, half = width // 2, each = (count - 1) // LANES + 1
+        cdef Py_ssize_t lane, t, at, known
+        cdef Py_ssize_t[LANES] firsts
+        cdef double[LANES] leaving, entering, reaches
+        cdef double* sorted = self.sorted
+        cdef double centre, spread
+        for t in range(LANES * (width + 1)):
+            sorted[t] = INFINITY
+        for lane in range(LANES):
+            firsts[lane] = min(lane * each, count - each)
+        for t in range(each + width - 1):
+            for lane in range(LANES):
+                leaving[lane] = _finite(x[firsts[lane] + t - width]) if t >= width else INFINITY
+                entering[lane] = _finite(x[firsts[lane] + t])
+            self.vector.slide_sorted(sorted, min(t + 1, width), leaving, entering)
+            if t + 1 < width:
+                continue
+            if self.needs_deviations:
+                self.vector.sorted_deviations(sorted, half, reaches)
+            for lane in range(LANES):
+                at = firsts[lane] + t + 1 - width
+                if sorted[LANES * (width - 1) + lane] < INFINITY:
+                    medians[at] = sorted[LANES * half + lane] + 0.0
+                    if self.needs_deviations:
+                        deviations[at] = reaches[lane]
+                    continue
+                known = width - 1
+                while known and sorted[LANES * (known - 1) + lane] == INFINITY:
+                    known -= 1
+                centre = sorted[LANES * (known // 2) + lane] if known else NAN
+                if known and known % 2 == 0:
+                    centre = 0.5 * centre + 0.5 * sorted[LANES * (known // 2 - 1) + lane]
+                spread = NAN
+                if known and self.needs_deviations:
+                    spread = _kth_distance(sorted + lane, known, centre, known // 2)
+                    if known % 2 == 0:
+                        spread = 0.5 * spread + 0.5 * _kth_distance(sorted + lane, known, centre,
+                                                                    known // 2 - 1)
+                medians[at], deviations[at] = centre + 0.0, spread + 0.0
+
+    cdef Py_ssize_t rank_tile(self, const double* x, Py_ssize_t size) noexcept with gil:
+        # Ranks begin at 1, between two members that stand for infinities. Returns the upper one.
+        cdef Py_ssize_t i, known = 0
+        cdef double[::1] values = np.empty(size)
+        for i in range(size):
+            values[i] = _finite(x[i])
+        cdef const Py_ssize_t[::1] order = np.asarray(values).argsort()
+        with nogil:
+            for i in range(size):
+                self.sorted[i + 1] = values[order[i]]
+                known += values[order[i]] < INFINITY
+                self.ranks[order[i]] = i + 1 if values[order[i]] < INFINITY else 0
+            self.sorted[0], self.sorted[known + 1] = -INFINITY, INFINITY
+        return known + 1
+
+    cdef void by_ranks(self, const double* x, Py_ssize_t count, double* medians,
+                       double* deviations, Job job) noexcept nogil:
+        cdef Py_ssize_t width = self.width, top = self.rank_tile(x, count + width - 1)
+        cdef Py_ssize_t t, turn, rank, change, known = 0
+        cdef uint64_t* members = self.members
+        cdef Cursor middle = Cursor(1, 1), low = middle, high = middle
+        cdef double centre
+        memset(members, 0, (top // 64 + 1) * sizeof(uint64_t))
+        members[0] = 1
+        members[top >> 6] |= <uint64_t> 1 << (top & 63)
+        for t in range(count + width - 1):
+            for turn in range(2 if t >= width else 1):
+                rank, change = self.ranks[t - turn * width], 1 - 2 * turn
+                if rank:
+                    members[rank >> 6] ^= <uint64_t> 1 << (rank & 63)
+                    known += change
+                    middle.below += change * (rank < middle.rank)
+                    low.below += change * (rank < low.rank)
+                    high.below += change * (rank < high.rank)
+            if t + 1 < width:
+                continue
+            centre = self.sorted[_seek(members, &middle, known // 2 + 1)] if known else NAN
+            if known and known % 2 == 0:
+                centre = 0.5 * centre + 0.5 * self.sorted[_last_to(members, middle.rank - 1)]
+            medians[t + 1 - width] = centre + 0.0
+            if self.needs_deviations:
+                deviations[t + 1 - width] = (self.reach(&low, &high, known, centre) + 0.0 if known
+                                             else NAN)
+                if t % 256 == 0 and not job.advance(0):
+                    return
+
+    cdef inline double reach(self, Cursor* low, Cursor* high, Py_ssize_t known,
+                             double centre) noexcept nogil:
+        # Moves the cursors to the ends of the nearer half of the window.
+        cdef const uint64_t* members = self.members
+        cdef const double* sorted = self.sorted
+        cdef Py_ssize_t k = known // 2, first = min(low.below, known - k), other
+        cdef double left = centre - sorted[_seek(members, low, first)]
+        cdef double right = sorted[_seek(members, high, first + k)] - centre
+        while True:
+            other = _first_from(members, high.rank + 1)
+            if not sorted[other] - centre < left:
+                break
+            high[0] = Cursor(other, high.below + 1)
+            low[0] = Cursor(_first_from(members, low.rank + 1), low.below + 1)
+            left, right = centre - sorted[low.rank], sorted[other] - centre
+        while True:
+            other = _last_to(members, low.rank - 1)
+            if not centre - sorted[other] < right:
+                break
+            low[0] = Cursor(other, low.below - 1)
+            high[0] = Cursor(_last_to(members, high.rank - 1), high.below - 1)
+            left, right = centre - sorted[other], sorted[high.rank] - centre
+        if known % 2:
+            return max(left, right)
+        if left > right:
+            other = _first_from(members, low.rank + 1)
+            return 0.5 * left + 0.5 * max(centre - sorted[other], right)
+        return 0.5 * right + 0.5 * max(left, sorted[_last_to(members, high.rank - 1)] - centre)
+
+    cdef void stand_at_ends(self, const double* y, Py_ssize_t start, Py_ssize_t stop,
+                            Py_ssize_t length) noexcept nogil:
+        cdef Py_ssize_t row, begin, end, width = self.width, half = width // 2
+        for row in range(start // length, (stop - 1) // length + 1):
+            begin, end = row * length, (row + 1) * length
+            if width == length:
+                self.stand(y + begin, max(begin, start) - start, min(end, stop) - start)
+            else:
+                self.stand(y + begin, max(begin, start) - start, min(begin + half, stop) - start)
+                self.stand(y + end - width, max(end - half, start) - start, min(end, stop) - start)
+
+    cdef void stand(self, const double* x, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+        # Gives these samples of the stretch the one window at x.
+        cdef Py_ssize_t i, known = 0
+        cdef double centre = NAN, spread = NAN
+        for i in range(self.width if first < stop else 0):
+            self.sorted[known] = x[i]
+            known += isfinite(x[i]) != 0
+        if known:
+            centre = self.median(self.sorted, known, self.scratch)
+        if known and self.needs_deviations:
+            for i in range(known):
+                self.sorted[i] = fabs(self.sorted[i] - centre)
+            spread = self.median(self.sorted, known, self.scratch)
+        for i in range(first, stop):
+            self.medians[i], self.deviations[i] = centre, spread

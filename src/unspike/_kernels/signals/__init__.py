@@ -1,0 +1,1 @@
+"""The beats in an ECG or a pulse wave."""

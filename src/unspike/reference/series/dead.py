@@ -1,0 +1,72 @@
+"""The stretches in which a sensor was dead."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unspike._core.arrays import Floats, runs
+from unspike.reference.series.screen import LONGEST, quantile
+
+ALIVE, CODE, FROZEN, FAR_OUT, SHORT_CODE = range(5)
+
+
+def _jump(flank: Floats, value: float, is_in_range: bool) -> float:
+    """The flank begins with the sample next to the run."""
+    away = abs(flank[flank != value] - value)
+    if not len(away):
+        return np.inf
+    return 0 if len(away) == 1 < len(flank) and is_in_range else min(quantile(away, 0.49), away[0])
+
+
+def _is_frozen(z: Floats, start: int, stop: int, step: float) -> bool:
+    shares, around = [], []
+    for side in (np.arange(max(start - 48, 1), start), np.arange(stop + 1, min(stop + 49, len(z)))):
+        around += z[side].tolist()
+        if len(side) >= 10:
+            bends = z[side] - 2 * z[side - 1] + z[(side - 2).clip(0)]
+            if np.mean(abs(bends) <= 1e-9 * step) > 0.9:
+                return False
+            shares.append((np.sum(z[side] == z[side - 1]) + 1) / (len(side) + 2))
+    if stop - start < 24 or not shares or (stop - start) * -np.log(max(shares)) < 60:
+        return False
+    return bool((z < z[start]).any() if max(around) > z[start] else (z > z[start]).any())
+
+
+def dead_kinds(z: Floats) -> NDArray[np.uint8]:
+    """Of finite samples."""
+    n, kinds, moves = len(z), np.zeros(len(z), np.uint8), np.flatnonzero(np.diff(z)) + 1
+    if n <= LONGEST or len(moves) < 10:
+        return kinds
+    sampled = moves[:: (len(moves) - 1) // 4096 + 1]
+    low, high = quantile(z[sampled], 0.15), quantile(z[sampled], 0.85)
+    if low == high:
+        return kinds
+    step = quantile(abs(z[sampled] - z[sampled - 1]))
+    distance = np.maximum(low - z, z - high) / (16 * (high - low))
+    edges = np.r_[0, moves, n]
+    starts, stops = (ends[np.diff(edges) > LONGEST] for ends in (edges[:-1], edges[1:]))
+    holds = len(starts) > 2 and np.sum(stops - starts) > 0.25 * n
+
+    def kind_of(a: int, b: int) -> int:
+        jump = min(_jump(flank, z[a], distance[a] <= 0) for flank in (z[:a][::-1][:5], z[b:][:5]))
+        if jump > 20 * step and (distance[a] > 1 or 0 < a < b < n) and (a or z[a]):
+            return CODE
+        return FROZEN if z[a] and not holds and _is_frozen(z, a, b, step) else ALIVE
+
+    found = np.array([*map(kind_of, starts, stops)], int)
+    for a, b, kind in zip(starts, stops, found, strict=True):
+        same = z[starts] == z[a]
+        share = np.sum((stops - starts)[same]) / n
+        is_state = np.mean(found[same] == ALIVE) > 0.5 or (same.sum() >= 6 and share >= 0.1)
+        if kind and (not is_state or (z[a] and distance[a] > 1 and share < 0.5)):
+            kinds[a:b] = kind
+            kinds[(z == z[a]) & (kinds == ALIVE)] = SHORT_CODE * (
+                kind == CODE and distance[a] > 1 / 16
+            )
+    stays = [
+        slice(a, b)
+        for a, b in zip(*runs(distance > 1), strict=True)
+        if b - a > LONGEST and 0 < a < b < n and distance[[a - 1, b]].max() < 0.5
+    ]
+    for stay in stays if len(stays) < 6 else ():
+        kinds[stay] = np.where(np.isin(kinds[stay], (ALIVE, SHORT_CODE)), FAR_OUT, kinds[stay])
+    return kinds

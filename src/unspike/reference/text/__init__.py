@@ -1,0 +1,1 @@
+"""Twins of the kernels in `_kernels/text`."""

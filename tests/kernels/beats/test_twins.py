@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from unspike._kernels.beats.bridge import Role, bridge
+from unspike._kernels.beats.features import features
+from unspike._kernels.beats.search import Search, Verdict
+
+from unspike import hrv, reference, study
+from unspike.hrv._correction.binding import bind
+from unspike.hrv._correction.evidence import evidence_of, weights
+from unspike.hrv._formats.recording import KINDS
+
+LIMITS = (250, 2500)
+
+
+def with_every_fault(breathing):
+    faults = dict.fromkeys(("missed", "extra", "misplaced", "premature"), 0.02)
+    rr = study.tachogram(420, breathing=breathing, resolution=4, seed=1, **faults).intervals
+    rng = np.random.default_rng(0)
+    rr[100], rr[150:165] = 9000, 470 + rng.normal(0, 8, 15)
+    rr[220:300] = 650 * np.exp(rng.normal(0, 0.25, 80))
+    rr[340:355] *= rng.integers(2, 4, 15)
+    return rr
+
+
+@given(st.integers(2, 150), st.booleans(), st.integers(0, 99))
+def test_the_features_match_their_twin(n, optical, seed):
+    rng = np.random.default_rng(seed)
+    rr, after_gap = np.rint(800 * np.exp(rng.normal(0, 0.5, n)) / 8 + 1) * 8, rng.random(n) < 0.1
+    np.testing.assert_allclose(
+        features(rr, after_gap.view("u1"), LIMITS, optical),
+        reference.beat_features(rr, after_gap, LIMITS, optical),
+        atol=1e-4,
+    )
+
+
+@pytest.mark.parametrize("n", [5, 64, 420, 9000])
+def test_the_network_matches_its_twin_across_chunks(n):
+    rr = np.resize(with_every_fault(0.025), n)
+    after_gap = np.arange(n) % 97 == 50
+    np.testing.assert_allclose(
+        evidence_of(rr, after_gap, LIMITS, "ecg", 1),
+        reference.beat_evidence(rr, after_gap, LIMITS, False, weights()),
+        atol=5e-3,
+    )
+
+
+def test_the_network_gives_the_same_bits_everywhere(on_every_instruction_set):
+    rr = np.resize(with_every_fault(0.2), 9001)
+    found = on_every_instruction_set(
+        lambda: {evidence_of(rr, rr < 0, LIMITS, "ecg", threads).tobytes() for threads in (1, 3)}
+    )
+    assert len(set().union(*found)) == 1
+
+
+def assert_search_matches_twin(rr, gaps=(), labels=None, overrides=None):
+    n, binding = len(rr), bind(rr, LIMITS, labels, overrides)
+    after_gap = np.isin(np.arange(n), gaps)
+    evidence, bound = evidence_of(rr, after_gap, LIMITS, "ecg", 1), (binding.known, binding.settled)
+    steps, probability = np.zeros((4, n), np.uint8), np.empty(n)
+    Search(n, LIMITS, 5).run(rr, evidence, after_gap.view("u1"), *bound, steps, probability)
+    twin = reference.BeatSearch(rr, evidence, after_gap, *bound)
+    np.testing.assert_array_equal(steps.T[steps[2] > 0], twin.account())
+    np.testing.assert_allclose(probability, (1 + np.tanh(twin.log_odds / 2)) / 2, atol=1e-6)
+    return steps[0]
+
+
+@pytest.mark.parametrize("breathing", [0.025, 0.2])
+def test_the_search_matches_its_twin_through_every_verdict(breathing):
+    verdicts = assert_search_matches_twin(with_every_fault(breathing), gaps=[57, 380])
+    usual = "NORMAL", "MISSED", "EXTRA", "PREMATURE", "DROPOUT", "UNUSABLE"
+    assert set(verdicts) >= {Verdict[name] for name in usual}
+
+
+def test_a_bound_search_matches_its_twin():
+    rr = study.tachogram(120, premature=0.05, missed=0.02, seed=2).intervals
+    labels = np.random.default_rng(0).choice([*"NNNNNNNNV?|"], len(rr) + 1)
+    overrides = {range(30, 36): "excluded", 70: "normal", 80: "missed", 90: "extra"}
+    assert_search_matches_twin(rr, labels=labels, overrides=overrides)
+
+
+@given(st.integers(5, 70), st.floats(0, 0.1), st.integers(0, 99))
+def test_the_search_matches_its_twin_on_short_series(n, share, seed):
+    faults = dict.fromkeys(("missed", "extra", "misplaced", "premature"), share)
+    assert_search_matches_twin(study.tachogram(n, seed=seed, **faults).intervals)
+
+
+@given(st.integers(2, 500), st.floats(0.01, 0.6), st.integers(0, 99))
+def test_bridging_matches_its_twin(n, share, seed):
+    rng = np.random.default_rng(seed)
+    x = study.tachogram(n, seed=rng).intervals
+    roles = rng.choice(
+        [Role.KNOWN, Role.TIED, Role.FREE], n, p=[1 - share, 0.8 * share, 0.2 * share]
+    )
+    roles[0], roles[-1] = Role.TIED, Role.KNOWN
+    roles[1:][(roles[:-1] == Role.TIED) & (roles[1:] != Role.TIED)] = Role.CLOSING
+    roles, history = roles.astype("u1"), (np.arange(n) % 150).astype("u1")
+    shocks = np.c_[np.zeros(np.sum(roles % 2)), rng.normal(size=np.sum(roles % 2))]
+    np.testing.assert_allclose(
+        bridge(x, roles, history, shocks), reference.bridge(x, roles, history, shocks), atol=1e-5
+    )
+
+
+def test_live_beats_match_their_twin():
+    rr = study.tachogram(140, missed=0.04, extra=0.04, premature=0.04, seed=1).intervals.round()
+    stream = hrv.Stream()
+    kinds = np.r_[stream.push(rr).kinds, stream.close().kinds]
+    assert kinds.tolist() == [KINDS[verdict] for verdict in reference.live_verdicts(rr, weights())]
