@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import simulate_ecg
 from playwright.sync_api import sync_playwright
 
 import unspike
@@ -155,11 +156,24 @@ def draw_report(folder):
     periods = zip(("rest", "task", "recovery"), np.r_[0, ends[:-1] + 120], ends, strict=True)
     (folder / "periods.csv").write_text("".join(f"{n},{a:.0f},{b:.0f}\n" for n, a, b in periods))
     main(["hrv", f"{folder}/session.txt", "--periods", f"{folder}/periods.csv", "-o", str(folder)])
+    photograph(folder / "session_report.html", "report.png", 830)
+
+
+def draw_signal(folder):
+    simulate_ecg.write_example(folder / "ecg.edf")
+    main(["hrv", f"{folder}/ecg.edf", "-o", str(folder)])
+    photograph(folder / "ecg_report.html", "signal.png", 740, "#next")
+
+
+def photograph(report, name, height, *buttons):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1200, "height": 830})
-        page.goto((folder / "session_report.html").as_uri())
-        page.screenshot(path=IMAGES / "report.png")
+        page = browser.new_page(viewport={"width": 1200, "height": height})
+        page.goto(report.as_uri())
+        for button in buttons:
+            page.click(button)
+        page.evaluate("drawTachogram()")
+        page.screenshot(path=IMAGES / name)
 
 
 if __name__ == "__main__":
@@ -167,6 +181,7 @@ if __name__ == "__main__":
     draw_methods()
     with tempfile.TemporaryDirectory() as folder:
         draw_report(Path(folder))
+        draw_signal(Path(folder))
         main(["study", "-o", folder])
         for picture in Path(folder).glob("*.png"):
             shutil.copy(picture, IMAGES / f"study_{picture.name}")

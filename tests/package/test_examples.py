@@ -3,11 +3,13 @@
 import doctest
 import re
 import shlex
+from operator import attrgetter
 from pathlib import Path
 
 import api
 import numpy as np
 import pytest
+import simulate_ecg
 
 import unspike
 
@@ -35,7 +37,7 @@ def test_docstring(name, command):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, command):
-    """The examples may use day.txt, data.csv and the folder recordings."""
+    """The examples may use day.txt, data.csv, ecg.edf and the folder recordings."""
     Path("recordings").mkdir()
     for seed, name in enumerate(["day.txt", "recordings/a.txt", "recordings/b.txt"]):
         np.savetxt(name, unspike.study.tachogram(2000, missed=0.01, seed=seed).intervals, "%.0f")
@@ -48,6 +50,9 @@ def test_page(page, command):
         comments="",
     )
     text = page.read_text("utf-8")
+    if "ecg.edf" in text:
+        pytest.importorskip("edfio")
+        simulate_ecg.write_example("ecg.edf")
     assert_examples_hold(page.name, "\n\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S)))
     for block in re.findall(r"```sh\n(.*?)```", text, re.S):
         for line in re.findall(
@@ -57,3 +62,13 @@ def test_page(page, command):
             assert status == 0, (line, errors)
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+def test_the_map_of_the_sources_names_real_functions_and_tests():
+    text = (api.ROOT / "docs/sources.md").read_text("utf-8")
+    tests = "".join(path.read_text("utf-8") for path in api.ROOT.glob("tests/**/test_*.py"))
+    rows = re.findall(r"(?m)^\|.*?\|(.*)\| `(\w+)` \|$", text)
+    assert len(rows) > 30
+    for functions, test in rows:
+        assert f"def test_{test}(" in tests
+        assert all(map(callable, (attrgetter(n)(unspike) for n in re.findall("`(.*?)`", functions))))
