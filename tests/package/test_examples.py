@@ -71,4 +71,6 @@ def test_the_map_of_the_sources_names_real_functions_and_tests():
     assert len(rows) > 30
     for functions, test in rows:
         assert f"def test_{test}(" in tests
-        assert all(map(callable, (attrgetter(n)(unspike) for n in re.findall("`(.*?)`", functions))))
+        assert all(
+            map(callable, (attrgetter(n)(unspike) for n in re.findall("`(.*?)`", functions)))
+        )
