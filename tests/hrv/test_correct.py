@@ -242,7 +242,7 @@ def test_the_probability_explains_the_flags():
     result = hrv.correct(pd.Series(np.r_[beats.intervals, np.nan]))
     assert result.probability.between(0, 1).all()
     assert result.probability.iloc[-1] == 0
-    assert ((result.probability < 0.5) == result.flagged).mean() > 0.999
+    assert ((result.probability < 0.75) == result.flagged).mean() > 0.999
     assert result.probability.sum() == pytest.approx(np.sum(beats.kinds == "normal"), rel=0.01)
 
 

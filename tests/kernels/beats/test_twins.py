@@ -62,7 +62,7 @@ def assert_search_matches_twin(rr, gaps=(), labels=None, overrides=None):
     Search(n, LIMITS, 5).run(rr, evidence, after_gap.view("u1"), *bound, steps, probability)
     twin = reference.BeatSearch(rr, evidence, after_gap, *bound)
     np.testing.assert_array_equal(steps.T[steps[2] > 0], twin.account())
-    np.testing.assert_allclose(probability, (1 + np.tanh(twin.log_odds / 2)) / 2, atol=1e-6)
+    np.testing.assert_allclose(probability, twin.probability, atol=1e-6)
     return steps[0]
 
 

@@ -38,6 +38,9 @@ cdef double DROPOUT_FROM = 1.75  # true intervals; a shorter one has no room for
 # Intervals cannot tell a premature beat with a full pause from one that was marked early. Detectors
 # seldom err by this share of an interval, so such a beat is called premature.
 cdef double CLEARLY_EARLY = 0.13
+# The network learns from more faults, and cleaner labels, than real records have. This line takes
+# its log odds to those of the labels of the subjects that it was fitted to; even odds become 3 to 1.
+cdef double CALIBRATION_SLOPE = 0.6, CALIBRATION_SHIFT = 1.1
 cdef double DISOBEDIENCE = 1e6  # the cost of failing an override, which the caller then reports
 
 
@@ -62,7 +65,8 @@ cdef class Search(Workspace):
                 steps[2, i], steps[3, i] = account[i].inputs, account[i].beats
                 for k in range(i, i + account[i].inputs):
                     steps[0, k], steps[1, k] = account[i].verdict, account[i].rhythm
-                    probability[k] = _probability(self.log_odds(k))
+                    probability[k] = _probability(CALIBRATION_SLOPE * self.log_odds(k)
+                                                  + CALIBRATION_SHIFT)
                 i += account[i].inputs
 
     cdef void solve(self, Py_ssize_t first, Py_ssize_t stop, int rhythm,

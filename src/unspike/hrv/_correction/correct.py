@@ -67,7 +67,7 @@ class Correction:
     settings
         The arguments in force.
     probability
-        For each input interval, the probability that it is normal. It is flagged below about 0.5.
+        For each input interval, the probability that it is normal. It is flagged below about 0.75.
     notes
         Advice on this recording.
     """

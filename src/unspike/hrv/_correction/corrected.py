@@ -11,9 +11,9 @@ from unspike.hrv._correction.correct import Correction
 from unspike.hrv._formats.labels import ATRIAL
 from unspike.hrv._formats.recording import Recording, as_codes
 
-# The probabilities of being normal between which a verdict is in doubt. The upper one is near 1,
-# because one fault that passes can double an RMSSD.
-DOUBT_FROM, DOUBT_TO = 0.3, 0.97
+# Probabilities of being normal: a flag is in doubt above the first, and a pass below the second.
+# That is near 1, because one fault that passes can double an RMSSD.
+DOUBT_FROM, DOUBT_TO = 0.65, 0.96
 
 
 def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
@@ -64,7 +64,7 @@ def _doubtful(result: Correction, codes: NDArray[np.uint8]) -> Floats:
     if result.probability is None:  # version 0.1 gave none
         return lengths
     probability = np.asarray(result.probability)[result.source]
-    in_doubt = (probability > DOUBT_FROM) & (probability < DOUBT_TO)
+    in_doubt = ((probability > DOUBT_FROM) | (codes == Verdict.NORMAL)) & (probability < DOUBT_TO)
     if not in_doubt.any():
         return lengths
     # A repair that changed the count of the beats cannot be undone an interval at a time.

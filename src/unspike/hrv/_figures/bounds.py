@@ -13,8 +13,8 @@ from unspike.hrv._figures.names import EXTENDED_LABELS, LABELS, SIGNED
 _LEVEL = 0.95
 # The versions know nothing of a fault that passed in no doubt, or of a rare event that a fault hid.
 # With these allowances the bounds hold nine times in ten, or more, in benchmarks/figure_scores.py.
-# DFA needs more, because its fluctuations feel each rare event.
-_ALLOWANCE, _DFA_ALLOWANCE = 1.7, 2.2
+# Powers need less, because their draws already vary widely.
+_ALLOWANCE, _POWER_ALLOWANCE = 2.4, 1.6
 _WIDEST_LOG_RATIO = 100  # far past any meaning; it only keeps a bound finite
 
 
@@ -58,7 +58,7 @@ def bounds(
     units = np.array([[(LABELS.get(name) or EXTENDED_LABELS[name])[1]] for name in names])
     low = high = estimates
     if draws.shape[2] > 1:
-        low, high = _range_of_draws(names, units, estimates, draws)
+        low, high = _range_of_draws(units, estimates, draws)
     if shifts is not None:
         low = np.fmin(low, estimates + np.fmin.reduce(shifts, axis=2))
         high = np.fmax(high, estimates + np.fmax.reduce(shifts, axis=2))
@@ -69,7 +69,7 @@ def bounds(
 
 
 def _range_of_draws(
-    names: Sequence[str], units: NDArray[np.str_], estimates: Floats, draws: Floats
+    units: NDArray[np.str_], estimates: Floats, draws: Floats
 ) -> tuple[Floats, Floats]:
     # A power errs by a factor.
     by_factor = (units == "ms²") & (estimates > 0) & ~(draws <= 0).any(axis=2)
@@ -80,7 +80,7 @@ def _range_of_draws(
     quantiles = np.zeros(draws.shape[2] + 1)
     for number in np.flatnonzero(np.bincount(count.ravel())[2:]).tolist():
         quantiles[number + 2] = t_quantile(number + 1)
-    allowances = [[_DFA_ALLOWANCE if name.startswith("dfa") else _ALLOWANCE] for name in names]
+    allowances = np.where(by_factor, _POWER_ALLOWANCE, _ALLOWANCE)
     reach = quantiles[count.astype(int)] * spread * allowances
     ends = centre + np.multiply.outer([-1, 1], reach * np.sqrt(1 + 1 / count))
     low, high = np.where(by_factor, estimates * np.exp(ends.clip(max=_WIDEST_LOG_RATIO)), ends)

@@ -46,6 +46,7 @@ class BeatSearch:
             [np.inf, -np.inf, regular],
             normal[:, 0],
         )
+        self.probability = (1 + np.tanh((0.6 * self.log_odds + 1.1) / 2)) / 2
         beside = np.pad(is_fixed, 1, "edge")
         self.repairable = (self.log_odds < 6) | beside[2:] | beside[:-2]
         self.worths = np.array([*map(self._worth, range(len(self.rr)))])
