@@ -50,7 +50,10 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 def test_hrv_loads_only_the_parts_that_are_used():
     assert "numpy" not in loaded_by("import unspike.hrv")
-    parts = {
-        name.split(".")[2] for name in loaded_by("from unspike.hrv import read") if "hrv." in name
+    loaded = loaded_by("from unspike.hrv import read")
+    assert {name.split(".")[2] for name in loaded if "hrv." in name} == {
+        "_formats",
+        "_read",
+        "_signals",
     }
-    assert parts == {"_formats"}
+    assert not {"edfio", "wfdb", "unspike.hrv._signals.detect"} & set(loaded)

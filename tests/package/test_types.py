@@ -13,7 +13,7 @@ from unspike._core import choices
 from unspike._core.methods import METHODS
 from unspike.fourier._windows import LAG_WINDOWS
 from unspike.hrv._formats.recording import FILE_UNITS, MILLISECONDS, SENSORS
-from unspike.hrv._formats.registry import FORMATS
+from unspike.hrv._read import EVERY_FORMAT
 
 PROGRAM = """\
 import numpy as np
@@ -36,10 +36,10 @@ result.values.meen()  # attr-defined
 unspike.fill.linear([1.0]).values.dims  # attr-defined
 unspike.forecast(x, 3).lower.meen()  # attr-defined
 hrv.correct(x).intervals.meen()  # attr-defined
-unspike.clean(x, treshold=3)  # call-arg
-unspike.clean(x, side="hihg")  # arg-type
-unspike.biweight_filter(x, window="parsen")  # arg-type
-unspike.denoise.basis_pursuit(x, atoms="gabbor")  # arg-type
+unspike.clean(x, treshold=3)  # call-overload
+unspike.clean(x, side="hihg")  # call-overload
+unspike.biweight_filter(x, window="parsen")  # call-overload
+unspike.denoise.basis_pursuit(x, atoms="gabbor")  # call-overload
 hrv.read("day.txt", unit="msec")  # arg-type
 hrv.metrics(x, preset="kubois")  # arg-type
 result.values = x  # misc
@@ -63,7 +63,7 @@ def test_mypy_finds_each_slip_and_nothing_else(tmp_path, monkeypatch):
         "LagWindow": LAG_WINDOWS,
         "Unit": MILLISECONDS,
         "FileUnit": FILE_UNITS,
-        "FileFormat": FORMATS,
+        "FileFormat": EVERY_FORMAT,
         "Sensor": SENSORS,
         "BeatMethod": METHODS,
     }.items(),

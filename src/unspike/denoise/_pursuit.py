@@ -109,7 +109,7 @@ def _level(y: Floats, atoms: ArrayLike | str | None) -> float:
 def basis_pursuit(
     y: ArrayLike,
     *,
-    atoms: ArrayLike | Literal["gabor", "mdct"] = "gabor",
+    atoms: Literal["gabor", "mdct"] | Floats | Sequence[Sequence[float]] = "gabor",
     threshold: float | None = None,
     share: float | None = None,
     mode: Shrinkage = "hard",

@@ -24,7 +24,7 @@ from unspike.hrv._signals.files import stored_channels, unpacked_channels
 from unspike.hrv._signals.tables import may_hold_samples, plainly_holds_samples, table_channels
 from unspike.io._open import Source, open_source
 
-_SIGNAL_FORMATS = ("signal", "edf", "wfdb_signal")
+EVERY_FORMAT = (*FORMATS, "unspike_beats", "signal", "edf", "wfdb_signal")
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def opened(
 ) -> Opened:
     """It takes the arguments of `read`."""
     if format is not None:
-        choice("format", format, (*FORMATS, "unspike_beats", *_SIGNAL_FORMATS))
+        choice("format", format, EVERY_FORMAT)
     if unit is not None:
         choice("unit", unit, FILE_UNITS)
     if sensor is not None:

@@ -12,7 +12,7 @@ from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.streams import Resumable
-from unspike._kernels.beats.live_beats import LiveBeats
+from unspike._kernels.beats.live_beats import AFTER_GAP, IN_DOUBT, LiveBeats
 from unspike._kernels.beats.search import FAST_RUN, RHYTHMS
 from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
 from unspike.hrv._correction.evidence import weights
@@ -160,21 +160,18 @@ class Stream(Resumable):
         return self._running[name]
 
     def _measure(self) -> dict[str, float | None]:
-        lengths, codes, breaks = self._kernel.recent()
+        lengths, codes, marks = self._kernel.recent()
         # The intervals that end within the window.
-        first = (
-            len(lengths)
-            - 1
-            - np.searchsorted(np.cumsum(lengths[::-1]), 1000 * self._settings["window"])
-        )
-        lengths, codes, breaks = (part[max(first, 0) :] for part in (lengths, codes, breaks))
+        count = 1 + np.searchsorted(np.cumsum(lengths[::-1]), 1000 * self._settings["window"])
+        lengths, codes, marks = (part[-count:] for part in (lengths, codes, marks))
         if not len(lengths):
             return dict.fromkeys(RUNNING)
-        beats = assemble(lengths, np.zeros(len(lengths)), breaks > 0, "array")
-        beats, settings = (
-            replace(beats, sensor=self._settings["sensor"]),
-            Settings.of(None, False, None, None),
+        beats = replace(
+            assemble(lengths, np.zeros(len(lengths)), marks & AFTER_GAP > 0, "array"),
+            sensor=self._settings["sensor"],
+            doubtful=np.where(marks & IN_DOUBT, lengths, np.nan),
         )
+        settings = Settings.of(None, False, None, None)
         course = Measurer.of(beats, codes, settings, 1).course(
             np.zeros(1), beats.times[-1:], exponents, RUNNING
         )

@@ -26,6 +26,12 @@ cdef enum:
     MODELLED = 320  # outputs before a repair, from which its autoregression is fitted
     WIDEST = 200    # outputs from the inputs that wait, each of which may stand for 13 beats
 
+# The bits of an output's mark.
+cpdef enum:
+    AFTER_GAP = 1
+    IN_DOUBT = 2
+
+cdef double SURELY_NORMAL = 3.5  # log odds: a probability of 0.96, as for a whole recording
 cdef double GRID = 2.0 ** 16  # as for a whole recording
 cdef double PLAINLY_NORMAL = 6  # log odds, which the intervals that follow will not overturn
 
@@ -47,9 +53,9 @@ cdef class LiveBeats(Workspace):
     cdef Py_ssize_t origin  # the inputs before the chunk
     cdef bint begun, gap_ahead
     cdef int rhythm         # of the last step that was settled, or RHYTHMS
-    # The outputs: each one's length, verdict and input, and whether it follows a gap.
+    # The outputs: each one's length, verdict, mark and input.
     cdef double[::1] lengths
-    cdef uint8_t[::1] kinds, breaks
+    cdef uint8_t[::1] kinds, marks
     cdef int64_t[::1] sources
     cdef Py_ssize_t outputs, remembered, repairs
     cdef list verdicts
@@ -83,10 +89,10 @@ cdef class LiveBeats(Workspace):
         return -1
 
     def recent(self):
-        """The last outputs' lengths, verdicts, and whether each follows a gap."""
+        """The last outputs' lengths, verdicts and marks."""
         last = slice(max(self.outputs - self.remembered, 0), self.outputs)
         return [np.array(part[last]) for part in (self.lengths.base, self.kinds.base,
-                                                  self.breaks.base)]
+                                                  self.marks.base)]
 
     def save(self):
         return {
@@ -121,12 +127,12 @@ cdef class LiveBeats(Workspace):
         return (bytes(self.verdicts), self.lengths.base[first: self.outputs].copy(),
                 self.sources.base[first: self.outputs].copy())
 
-    def keep_outputs(self, lengths, kinds, breaks, room):
+    def keep_outputs(self, lengths, kinds, marks, room):
         self.outputs, room = len(lengths), room + CHUNK
         grown = [np.empty(len(lengths) + room, kind) for kind in (float, "u1", "u1", np.int64)]
-        for part, kept in zip(grown, (lengths, kinds, breaks)):
+        for part, kept in zip(grown, (lengths, kinds, marks)):
             part[: len(kept)] = kept
-        self.lengths, self.kinds, self.breaks, self.sources = grown
+        self.lengths, self.kinds, self.marks, self.sources = grown
 
     cdef load(self, const double[::1] inputs, Py_ssize_t settled):
         cdef Py_ssize_t i
@@ -176,14 +182,17 @@ cdef class LiveBeats(Workspace):
         self.verdicts.append(verdict)
         self.settled += 1
 
-    cdef void emit(self, double length, int verdict, Py_ssize_t source, bint broken) noexcept:
+    cdef void emit(self, double length, int verdict, Py_ssize_t source, int mark) noexcept:
         self.lengths[self.outputs], self.kinds[self.outputs] = length, verdict
-        self.sources[self.outputs], self.breaks[self.outputs] = self.origin + source, broken
+        self.sources[self.outputs], self.marks[self.outputs] = self.origin + source, mark
         self.outputs += 1
 
     cdef leave(self, int verdict):
-        self.emit(self.inputs[self.settled], verdict, self.settled,
-                  self.after_gap[self.settled_rows])
+        cdef int mark = AFTER_GAP if self.after_gap[self.settled_rows] else 0
+        cdef double log_odds = self.evidence[self.settled_rows * OUTPUTS + IS_NORMAL]
+        if verdict == Verdict.NORMAL and log_odds < SURELY_NORMAL:
+            mark |= IN_DOUBT
+        self.emit(self.inputs[self.settled], verdict, self.settled, mark)
         self.verdicts.append(verdict)
         self.settled, self.settled_rows = self.settled + 1, self.settled_rows + 1
 
@@ -212,7 +221,7 @@ cdef class LiveBeats(Workspace):
             self.settled, self.settled_rows = self.settled + 1, self.settled_rows + 1
         for k in range(beats):
             self.emit(span / beats, verdict, places[k * count // beats],
-                      k == 0 and self.after_gap[row])
+                      AFTER_GAP if k == 0 and self.after_gap[row] else 0)
         if beats == 1:
             return
         cdef double[:, ::1] moves = self.bridged(first, self.intervals + row + count, following)
@@ -232,7 +241,8 @@ cdef class LiveBeats(Workspace):
         cdef double[:, ::1] shocks = np.empty((self.outputs - first - 1, 1))
         cdef int run = 0, tied = Role.TIED, closing = Role.CLOSING
         for i in range(low, self.outputs + following):
-            if i < self.outputs and (self.breaks[i] or self.kinds[i] >= Verdict.UNEXPLAINED):
+            if i < self.outputs and (self.marks[i] & AFTER_GAP
+                                     or self.kinds[i] >= Verdict.UNEXPLAINED):
                 run = 0
                 if self.kinds[i] >= Verdict.UNEXPLAINED:
                     continue

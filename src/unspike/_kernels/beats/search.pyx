@@ -31,7 +31,8 @@ cdef double BEAT_SPREAD = 0.15  # the standard deviation of a true interval, ove
 # A step's span misses the rhythm if a beat at its end is misplaced too. That costs up to POOR_FIT,
 # and half of it at so many of the rhythm's own changes.
 cdef double POOR_FIT = 6, POOR_FIT_FROM = 4
-# For each interval of a step with a missed or extra beat: a detector errs most beside its errors.
+# For each interval of a step that mends only a detector's faults. Such a repair is nearly exact, so
+# a false alarm costs little; and a detector errs most beside its errors.
 cdef double DETECTOR_FAULT = 1
 cdef double RESET = 0.5  # of an interval: the most that a premature beat takes from its step's span
 cdef double DROPOUT_FROM = 1.75  # true intervals; a shorter one has no room for a beat
@@ -263,7 +264,7 @@ cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:
         cost = (beats - fault.count) * fault.more
     elif beats < fault.count:
         cost = (fault.count - beats) * fault.fewer
-    if beats != fault.inputs and not fault.premature:
+    if not fault.premature:
         cost -= DETECTOR_FAULT * fault.inputs
     if isnan(fault.worth):
         return cost

@@ -14,7 +14,7 @@ _LEVEL = 0.95
 # The versions know nothing of a fault that passed in no doubt, or of a rare event that a fault hid.
 # With these allowances the bounds hold nine times in ten, or more, in benchmarks/figure_scores.py.
 # Powers need less, because their draws already vary widely.
-_ALLOWANCE, _POWER_ALLOWANCE = 2.4, 1.6
+_ALLOWANCE, _POWER_ALLOWANCE = 2.15, 1.55
 _WIDEST_LOG_RATIO = 100  # far past any meaning; it only keeps a bound finite
 
 

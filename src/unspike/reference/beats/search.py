@@ -122,7 +122,7 @@ class BeatSearch:
             cost = (best.sum() - beats) * counts[rows, np.minimum(best + 1, 3)].max()
         elif beats < best.sum():
             cost = (beats - best.sum()) * counts[rows, best - 1][best > 0].max()
-        if beats != len(rows) and not premature:
+        if not premature:
             cost -= len(rows)
         if np.isnan(worth := self.worths[first:stop].sum()):
             return cost
