@@ -23,7 +23,8 @@ def streamed(rr):
 def test_beats_as_they_arrive(benchmark, record):
     records = labelled.in_sinus_rhythm(scores.DATA / "mitdb")
     dense = benchmark.pedantic(scores.ectopic, [records, streamed])["dense"]
-    faults = scores.injected(labelled.clean_stretches(scores.DATA / "holter"), streamed)
+    stretches = [rr for _, rr in labelled.clean_stretches(scores.DATA / "holter")]
+    faults = scores.injected(stretches, streamed)
     mixed = faults["mixed 10%"]
     record("hrv.Stream: mitdb dense, found", dense["found"], "higher", 0.85)
     record("hrv.Stream: mitdb dense, false alarms", dense["false_alarms"], "lower", 0.006)

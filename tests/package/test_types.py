@@ -39,7 +39,7 @@ hrv.correct(x).intervals.meen()  # attr-defined
 unspike.clean(x, treshold=3)  # call-overload
 unspike.clean(x, side="hihg")  # call-overload
 unspike.biweight_filter(x, window="parsen")  # call-overload
-unspike.denoise.basis_pursuit(x, atoms="gabbor")  # call-overload
+unspike.denoise.basis_pursuit(x, atoms="gabbor")  # arg-type
 hrv.read("day.txt", unit="msec")  # arg-type
 hrv.metrics(x, preset="kubois")  # arg-type
 result.values = x  # misc

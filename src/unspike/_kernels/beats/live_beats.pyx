@@ -31,7 +31,7 @@ cpdef enum:
     AFTER_GAP = 1
     IN_DOUBT = 2
 
-cdef double SURELY_NORMAL = 3.5  # log odds: a probability of 0.96, as for a whole recording
+cdef double SURELY_NORMAL = 3.1  # log odds: a probability of 0.95, as for a whole recording
 cdef double GRID = 2.0 ** 16  # as for a whole recording
 cdef double PLAINLY_NORMAL = 6  # log odds, which the intervals that follow will not overturn
 

@@ -40,7 +40,7 @@ cdef double DROPOUT_FROM = 1.75  # true intervals; a shorter one has no room for
 # seldom err by this share of an interval, so such a beat is called premature.
 cdef double CLEARLY_EARLY = 0.13
 # The network learns from more faults, and cleaner labels, than real records have. This line takes
-# its log odds to those of the labels of the subjects that it was fitted to; even odds become 3 to 1.
+# its log odds to those of the fitted subjects' own labels; even odds become 3 to 1.
 cdef double CALIBRATION_SLOPE = 0.6, CALIBRATION_SHIFT = 1.1
 cdef double DISOBEDIENCE = 1e6  # the cost of failing an override, which the caller then reports
 

@@ -13,7 +13,7 @@ from unspike.hrv._formats.recording import Recording, as_codes
 
 # Probabilities of being normal: a flag is in doubt above the first, and a pass below the second.
 # That is near 1, because one fault that passes can double an RMSSD.
-DOUBT_FROM, DOUBT_TO = 0.65, 0.96
+DOUBT_FROM, DOUBT_TO = 0.65, 0.95
 
 
 def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:

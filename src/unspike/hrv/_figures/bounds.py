@@ -14,7 +14,7 @@ _LEVEL = 0.95
 # The versions know nothing of a fault that passed in no doubt, or of a rare event that a fault hid.
 # With these allowances the bounds hold nine times in ten, or more, in benchmarks/figure_scores.py.
 # Powers need less, because their draws already vary widely.
-_ALLOWANCE, _POWER_ALLOWANCE = 2.15, 1.55
+_ALLOWANCE, _POWER_ALLOWANCE = 2.05, 1.53
 _WIDEST_LOG_RATIO = 100  # far past any meaning; it only keeps a bound finite
 
 
@@ -48,7 +48,7 @@ def bounds(
     names: Sequence[str], estimates: Floats, draws: Floats, shifts: Floats | None
 ) -> tuple[Floats, Floats]:
     """Where one more version would fall, as the true beats do, widened to hold the estimate and
-    what other verdicts would make of it.
+    for what other verdicts would make of it.
 
     `estimates` has a row a figure and a column a stretch, and `draws` adds an axis of versions.
     `shifts` adds one of the changes that other verdicts would make, or NaN.
@@ -60,8 +60,9 @@ def bounds(
     if draws.shape[2] > 1:
         low, high = _range_of_draws(units, estimates, draws)
     if shifts is not None:
-        low = np.fmin(low, estimates + np.fmin.reduce(shifts, axis=2))
-        high = np.fmax(high, estimates + np.fmax.reduce(shifts, axis=2))
+        # The two doubts are independent, so they add as variances do.
+        low = estimates - np.hypot(estimates - low, np.fmin.reduce(shifts, axis=2, initial=0))
+        high = estimates + np.hypot(high - estimates, np.fmax.reduce(shifts, axis=2, initial=0))
     low = np.maximum(low, [[-np.inf if name in SIGNED else 0] for name in names])
     shares = np.isin(units, ("%", "n.u.")) & [[name not in SIGNED] for name in names]
     high = np.minimum(high, np.where(shares, 100, np.inf))
