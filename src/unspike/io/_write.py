@@ -107,7 +107,7 @@ def csv_bytes(header: Sequence[str], columns: Sequence[Cells]) -> bytes:
     text = io.StringIO()
     if header:
         write_rows(text, header, ())
-    body = join([(c.data, c.starts, c.stops) for c in columns], len(columns[0]), True)
+    body = join([(c.data, c.starts, c.stops) for c in columns], len(columns[0]), as_csv=True)
     return text.getvalue().encode(errors="backslashreplace") + body
 
 
@@ -116,7 +116,7 @@ def run_together(parts: Sequence[Cells | str]) -> bytes:
     rows = next(len(part) for part in parts if isinstance(part, Cells))
     each = np.zeros(rows, np.intp)
     columns = (Cells.of_texts([p]).take(each) if isinstance(p, str) else p for p in parts)
-    return join([(c.data, c.starts, c.stops) for c in columns], rows, False)
+    return join([(c.data, c.starts, c.stops) for c in columns], rows, as_csv=False)
 
 
 def inert(cells: Cells) -> Cells:

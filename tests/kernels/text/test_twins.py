@@ -36,7 +36,7 @@ def test_split(text, delimiter):
 @given(st.lists(st.lists(pieces(*'a,"\n \u00e9', most=4), min_size=3, max_size=3), min_size=1))
 def test_join(columns):
     for as_csv in (False, True):
-        joined = delimited.join([spans(texts) for texts in columns], 3, as_csv)
+        joined = delimited.join([spans(texts) for texts in columns], 3, as_csv=as_csv)
         assert joined == reference.join_cells(columns, as_csv)
 
 

@@ -1,4 +1,8 @@
-"""Delimited text to cells, and back. A cell is a span of bytes in a shared buffer."""
+"""Cuts delimited text into cells, and joins cells into text.
+
+A cell is a span of bytes in a shared buffer. Quotation marks follow RFC 4180. The cost is one pass
+to split, and two to join.
+"""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 
@@ -11,132 +15,206 @@ cdef enum:
     QUOTE = 34
     HASH = 35
     COMMA = 44
+    LAST_ASCII = 127
 
 
-cdef inline int blank_at(const uint8_t* at, const uint8_t* end, uint8_t delimiter) noexcept nogil:
-    # The length of the space here, if there is one: ASCII, no-break or ideographic.
-    if at[0] == SPACE or at[0] == TAB:
-        return at[0] != delimiter or delimiter == SPACE
-    if at[0] == 0xC2 and at + 1 < end and at[1] == 0xA0:
-        return 2
-    return 3 * (at[0] == 0xE3 and at + 2 < end and at[1] == 0x80 and at[2] == 0x80)
+cdef struct Scanner:
+    const uint8_t* at   # the next byte of the text
+    const uint8_t* end  # just past its last
+    uint8_t delimiter
+    int line            # the one that is being read, counted from 1
+    int unclosed        # the line of a quotation mark that is never closed, or 0
+    uint8_t* cells      # the buffer that the cells are copied to
+    Py_ssize_t size     # bytes in it so far
 
 
 def split(bytes text, uint8_t delimiter):
     """Cuts text with LF line endings into cells, without their quotes and padding.
 
-    Returns the cells, each followed by the delimiter; where each begins, with one entry more for
-    the end; each row's first cell, likewise; how many of its cells there are up to the last that
-    is not empty; its line; and the line of a quotation mark that is never closed, or 0. Blank rows
-    and lines that begin with "# " are left out. A space as the delimiter stands for any blanks.
+    Blank rows and lines that begin with "# " are left out. A space as the delimiter stands for any
+    blanks. It returns:
+
+    - the cells, each followed by the delimiter;
+    - where each cell begins, with one entry more for the end;
+    - each row's first cell, likewise;
+    - how many cells each row has, up to the last that is not empty;
+    - each row's line;
+    - the line of a quotation mark that is never closed, or 0.
     """
     cdef Py_ssize_t most_rows = text.count(b"\n") + 1
     cdef Py_ssize_t most_cells = most_rows + text.count(delimiter)
     if delimiter == SPACE:
         most_cells += text.count(TAB)
-    data = np.empty(len(text) + 2, np.uint8)
-    offsets, firsts = np.empty(most_cells + 1, np.uint32), np.empty(most_rows + 1, np.int64)
-    widths, lines = np.empty(most_rows, np.int32), np.empty(most_rows, np.int32)
-    cdef uint8_t[::1] out = data
-    cdef uint32_t[::1] begins = offsets
-    cdef int64_t[::1] first = firsts
-    cdef int32_t[::1] width = widths, line_of = lines
-    cdef const uint8_t* at = text
-    cdef const uint8_t* end = at + len(text)
-    cdef Py_ssize_t size = 0, kept, cells = 0, rows = 0
-    cdef int line = 0, opened, unclosed = 0, skip
-    cdef bint hashed, quoted = False
+    cdef uint8_t[::1] data = np.empty(len(text) + 2, np.uint8)
+    cdef uint32_t[::1] offsets = np.empty(most_cells + 1, np.uint32)
+    cdef int64_t[::1] firsts = np.empty(most_rows + 1, np.int64)
+    cdef int32_t[::1] widths = np.empty(most_rows, np.int32)
+    cdef int32_t[::1] lines = np.empty(most_rows, np.int32)
+    cdef const uint8_t* start = text
+    cdef Scanner scanner = Scanner(at=start, end=start + len(text), delimiter=delimiter, line=0,
+                                   unclosed=0, cells=&data[0], size=0)
+    cdef Py_ssize_t cells = 0, rows = 0
+    cdef bint may_be_comment, is_quoted = False
     with nogil:
-        while at < end and not unclosed:
-            line += 1
-            hashed = at[0] == HASH
-            if hashed and (at + 1 == end or at[1] == SPACE or at[1] == NEWLINE):
-                while at < end and at[0] != NEWLINE:
-                    at += 1
-                at += 1
+        while scanner.at < scanner.end and not scanner.unclosed:
+            scanner.line += 1
+            if _skip_comment(&scanner):
                 continue
-            first[rows], width[rows], line_of[rows] = cells, 0, line
+            may_be_comment = scanner.at[0] == HASH
+            firsts[rows] = cells
+            widths[rows] = 0
+            lines[rows] = scanner.line
             while True:
-                while at < end and (skip := blank_at(at, end, delimiter)):
-                    at += skip
-                if delimiter == SPACE and cells > first[rows] and (at == end or at[0] == NEWLINE):
+                _skip_blanks(&scanner)
+                if delimiter == SPACE and cells > firsts[rows] and _is_at_row_end(&scanner):
+                    break  # blanks at the end of a line begin no cell
+                offsets[cells] = scanner.size
+                is_quoted = scanner.at < scanner.end and scanner.at[0] == QUOTE
+                _copy_cell(&scanner, is_quoted, may_be_comment)
+                if scanner.size > offsets[cells]:
+                    widths[rows] = cells + 1 - firsts[rows]
+                scanner.cells[scanner.size] = delimiter
+                scanner.size += 1
+                cells += 1
+                if _is_at_row_end(&scanner):
                     break
-                begins[cells], opened = size, line
-                quoted = at < end and at[0] == QUOTE
-                if quoted:
-                    at += 1
-                    while at < end and not (hashed and at[0] == NEWLINE):
-                        if at[0] == QUOTE:
-                            at += 1
-                            if at == end or at[0] != QUOTE:
-                                break
-                        line += at[0] == NEWLINE
-                        out[size] = at[0]
-                        size, at = size + 1, at + 1
-                    else:
-                        unclosed = 0 if hashed else opened
-                kept = size
-                while at < end and at[0] != delimiter and at[0] != NEWLINE:
-                    if delimiter == SPACE and at[0] == TAB:
-                        break
-                    skip = blank_at(at, end, delimiter) if at[0] <= SPACE or at[0] > 127 else 0
-                    for _ in range(max(skip, 1)):
-                        out[size] = at[0]
-                        size, at = size + 1, at + 1
-                    if not skip:
-                        kept = size
-                        if line > opened:  # text after the mark that seemed to close it
-                            unclosed = opened
-                if kept > begins[cells]:
-                    width[rows] = cells + 1 - first[rows]
-                out[kept] = delimiter
-                size, cells = kept + 1, cells + 1
-                if at == end or at[0] == NEWLINE:
-                    break
-                at += 1
-            at += 1
+                scanner.at += 1
+            scanner.at += 1
             # "" alone is how a missing value is written in a table of one column.
-            if width[rows] or (quoted and cells == first[rows] + 1):
+            if widths[rows] or (is_quoted and cells == firsts[rows] + 1):
                 rows += 1
             else:
-                cells = first[rows]
-                size = begins[cells]
-        begins[cells], first[rows] = size, cells
-    return (
-        data[:size], offsets[: cells + 1], firsts[: rows + 1], widths[:rows], lines[:rows], unclosed
-    )
+                cells = firsts[rows]
+                scanner.size = offsets[cells]
+        offsets[cells] = scanner.size
+        firsts[rows] = cells
+    return (data.base[: scanner.size], offsets.base[: cells + 1], firsts.base[: rows + 1],
+            widths.base[:rows], lines.base[:rows], scanner.unclosed)
 
 
-def join(columns, Py_ssize_t rows, bint as_csv):
-    """Row after row, from each column's buffer and the starts and stops of its cells."""
-    endings = [COMMA * as_csv] * (len(columns) - 1) + [NEWLINE * as_csv]
+cdef inline bint _is_at_row_end(const Scanner* scanner) noexcept nogil:
+    return scanner.at == scanner.end or scanner.at[0] == NEWLINE
+
+
+cdef inline int _blank_length(const Scanner* scanner) noexcept nogil:
+    # The bytes of the next character if it is padding, and otherwise 0.
+    cdef const uint8_t* at = scanner.at
+    if at[0] == SPACE or at[0] == TAB:
+        return 1 if at[0] != scanner.delimiter or scanner.delimiter == SPACE else 0
+    if at[0] == 0xC2 and at + 1 < scanner.end and at[1] == 0xA0:
+        return 2  # a no-break space
+    if at[0] == 0xE3 and at + 2 < scanner.end and at[1] == 0x80 and at[2] == 0x80:
+        return 3  # an ideographic space
+    return 0
+
+
+cdef inline void _skip_blanks(Scanner* scanner) noexcept nogil:
+    cdef int length
+    while scanner.at < scanner.end and (length := _blank_length(scanner)):
+        scanner.at += length
+
+
+cdef inline bint _skip_comment(Scanner* scanner) noexcept nogil:
+    # Returns whether the line is one.
+    cdef const uint8_t* at = scanner.at
+    if at[0] != HASH:
+        return False
+    if at + 1 < scanner.end and at[1] != SPACE and at[1] != NEWLINE:
+        return False
+    while not _is_at_row_end(scanner):
+        scanner.at += 1
+    scanner.at += 1
+    return True
+
+
+cdef inline void _copy_byte(Scanner* scanner) noexcept nogil:
+    scanner.cells[scanner.size] = scanner.at[0]
+    scanner.size += 1
+    scanner.at += 1
+
+
+cdef inline void _copy_cell(Scanner* scanner, bint is_quoted, bint may_be_comment) noexcept nogil:
+    # Stops at the delimiter or the end of the row.
+    cdef int first_line = scanner.line, blank
+    cdef uint8_t byte
+    if is_quoted:
+        _copy_quoted(scanner, may_be_comment)
+    cdef Py_ssize_t unpadded = scanner.size
+    while not _is_at_row_end(scanner):
+        byte = scanner.at[0]
+        if byte == scanner.delimiter or (byte == TAB and scanner.delimiter == SPACE):
+            break
+        blank = 0 if SPACE < byte <= LAST_ASCII else _blank_length(scanner)
+        if blank:
+            for _ in range(blank):
+                _copy_byte(scanner)
+            continue
+        _copy_byte(scanner)
+        unpadded = scanner.size
+        if scanner.line > first_line:  # text after the mark that seemed to close it
+            scanner.unclosed = first_line
+    scanner.size = unpadded
+
+
+cdef inline void _copy_quoted(Scanner* scanner, bint may_be_comment) noexcept nogil:
+    # From the opening mark to just past the closing one. Two marks stand for one. In a comment, a
+    # mark that is never closed is no error, and the quotation ends with its line.
+    cdef int first_line = scanner.line
+    scanner.at += 1
+    while scanner.at < scanner.end:
+        if scanner.at[0] == QUOTE:
+            scanner.at += 1
+            if scanner.at == scanner.end or scanner.at[0] != QUOTE:
+                return
+        elif scanner.at[0] == NEWLINE:
+            if may_be_comment:
+                return
+            scanner.line += 1
+        _copy_byte(scanner)
+    if not may_be_comment:
+        scanner.unclosed = first_line
+
+
+def join(columns, Py_ssize_t rows, *, bint as_csv):
+    """Row after row, from each column's buffer and the starts and stops of its cells.
+
+    Unless `as_csv`, nothing is quoted and nothing comes between the cells.
+    """
+    endings = [COMMA] * (len(columns) - 1) + [NEWLINE] if as_csv else [0] * len(columns)
+    is_alone = len(columns) == 1
     places = np.zeros(rows + 1, np.int64)
     for (data, starts, stops), ending in zip(columns, endings):
-        copy_column(data, starts, stops, places[1:], None, ending, len(columns) == 1)
-    np.cumsum(places, out=places)
+        _copy_column(data, starts, stops, places[1:], None, ending, is_alone)
+    np.cumsum(places, out=places)  # from each row's length to where it begins
     text = np.empty(places[rows], np.uint8)
     for (data, starts, stops), ending in zip(columns, endings):
-        copy_column(data, starts, stops, places, text, ending, len(columns) == 1)
+        _copy_column(data, starts, stops, places, text, ending, is_alone)
     return text.tobytes()
 
 
-cdef void copy_column(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] stops,
-                      int64_t[::1] place, uint8_t[::1] out, uint8_t ending, bint alone) noexcept:
+cdef void _copy_column(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] stops,
+                       int64_t[::1] places, uint8_t[::1] out, uint8_t ending,
+                       bint is_alone) noexcept:
     # Moves each row's place past its cell. Without `out` it only measures, and without an ending
     # it quotes nothing.
     cdef Py_ssize_t row, i, at, marks
-    cdef bint quoted, writing = out is not None
+    cdef bint is_quoted, only_measures = out is None
     with nogil:
         for row in range(starts.shape[0]):
-            quoted, marks, at = ending and alone and starts[row] == stops[row], 0, place[row]
-            for i in range(starts[row], stops[row] if ending else 0):
-                marks += data[i] == QUOTE
-                quoted |= (data[i] == COMMA) | (data[i] == NEWLINE) | (data[i] == QUOTE)
-            place[row] += stops[row] - starts[row] + marks + 2 * quoted + (ending != 0)
-            if not writing:
+            at = places[row]
+            marks = 0
+            is_quoted = False
+            if ending:
+                is_quoted = is_alone and starts[row] == stops[row]  # or the row would be blank
+                for i in range(starts[row], stops[row]):
+                    marks += data[i] == QUOTE
+                    is_quoted |= (data[i] == COMMA) | (data[i] == NEWLINE) | (data[i] == QUOTE)
+                places[row] += 1 + marks + (2 if is_quoted else 0)
+            places[row] += stops[row] - starts[row]
+            if only_measures:
                 continue
-            if quoted:
-                out[at] = out[place[row] - 2] = QUOTE
+            if is_quoted:
+                out[at] = out[places[row] - 2] = QUOTE
                 at += 1
             for i in range(starts[row], stops[row]):
                 out[at] = data[i]
@@ -145,4 +223,4 @@ cdef void copy_column(const uint8_t[::1] data, const int64_t[::1] starts, const 
                     out[at] = QUOTE
                     at += 1
             if ending:
-                out[place[row] - 1] = ending
+                out[places[row] - 1] = ending

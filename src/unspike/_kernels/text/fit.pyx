@@ -1,26 +1,51 @@
-"""Walks the records of a FIT file, as Garmin's FIT protocol lays them out."""
+"""Picks fields out of the records of a FIT file.
 
+The layout is that of Garmin's FIT protocol: a record either defines one of 16 local types of
+message, or is a message of such a type. The cost is one pass.
+"""
+
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint16_t
 
 import numpy as np
 
-cdef enum:
+cdef enum:  # the bits of a record's first byte
     COMPRESSED_TIME = 0x80
     DEFINITION = 0x40
     DEVELOPER_FIELDS = 0x20
-    TIMESTAMP = 253
+    LOCAL_TYPE = 0x0F
+    # With COMPRESSED_TIME, the five lowest bits are those of the time, and the next two the type.
+    TIME_BITS = 0x1F
+    COMPRESSED_TYPE = 0x60
+
+cdef enum:
+    TIMESTAMP = 253    # the field's number, in every message
     LOCAL_TYPES = 16
+    CRC_POLYNOMIAL = 0xA001
+
+cdef enum:  # the columns of `wanted`
+    MESSAGE, FIELD, VALUE_SIZE
+
+
+cdef packed struct Field:  # as a definition lists it
+    uint8_t number
+    uint8_t size       # bytes, which may hold several values
+    uint8_t base_type
+
 
 cdef struct Definition:
-    const uint8_t* fields  # a number, a size and a type for each
-    int count, size, message
+    const Field* fields  # in the file; NULL until the type is defined
+    int count            # of those
+    int size             # bytes in a message, with the developer's fields
+    int message          # its global number
     bint big_endian
 
-cdef uint16_t[256] CRC
+
+cdef uint16_t[256] CRC  # the remainder of each byte
 for byte in range(256):
     remainder = byte
     for _ in range(8):
-        remainder = remainder >> 1 ^ 0xA001 * (remainder & 1)
+        remainder = (remainder >> 1) ^ (CRC_POLYNOMIAL if remainder & 1 else 0)
     CRC[byte] = remainder
 
 
@@ -30,16 +55,8 @@ def crc(bytes data, Py_ssize_t start, Py_ssize_t stop):
     cdef uint16_t total = 0
     cdef Py_ssize_t i
     for i in range(start, stop):
-        total = total >> 8 ^ CRC[(total ^ at[i]) & 255]
+        total = (total >> 8) ^ CRC[(total ^ at[i]) & 0xFF]
     return total
-
-
-cdef inline int64_t unsigned_at(const uint8_t* at, int size, bint big_endian) noexcept:
-    cdef int64_t value = 0
-    cdef int i
-    for i in range(size):
-        value = value << 8 | at[i if big_endian else size - 1 - i]
-    return value
 
 
 def walk(bytes data, Py_ssize_t start, Py_ssize_t stop, wanted):
@@ -49,71 +66,121 @@ def walk(bytes data, Py_ssize_t start, Py_ssize_t stop, wanted):
     compressed time stands as the field for a time stamp. Also where the last whole record ends,
     and whether the next is of a type that has no definition.
     """
-    cdef const int64_t[:, ::1] sought = np.array(wanted, np.int64)
-    found = np.empty((1024, 3), np.int64)
-    cdef int64_t[:, ::1] out = found
+    cdef _Picker picker = _Picker(wanted)
     cdef Definition[LOCAL_TYPES] definitions
-    cdef Definition* current
-    cdef const uint8_t* base = data
-    cdef Py_ssize_t at = start, following, count = 0, place, kind, offset
-    cdef int64_t time = -1
-    cdef int i, size
+    cdef Definition* definition
+    cdef const uint8_t* file = data
+    cdef Py_ssize_t at = start, end
     cdef uint8_t header
-    for i in range(LOCAL_TYPES):
-        definitions[i].fields = NULL
+    cdef bint is_undefined = False
+    for local_type in range(LOCAL_TYPES):
+        definitions[local_type].fields = NULL
     while at < stop:
-        header = base[at]
-        current = &definitions[header >> 5 & 3 if header & COMPRESSED_TIME else header & 15]
+        header = file[at]
+        if header & COMPRESSED_TIME:
+            definition = &definitions[(header & COMPRESSED_TYPE) >> 5]
+        else:
+            definition = &definitions[header & LOCAL_TYPE]
         if header & DEFINITION and not header & COMPRESSED_TIME:
-            following = define(current, base, at, stop)
-            if following > stop:
-                break
-            at = following
-            continue
-        if current.fields == NULL:
-            return found[:count], at, True
-        if at + 1 + current.size > stop:
+            end = _define(definition, file, at, stop)
+        elif definition.fields == NULL:
+            is_undefined = True
             break
-        if count + (current.size + 1) * sought.shape[0] > out.shape[0]:
-            out = found = np.resize(found, (2 * count + (current.size + 1) * sought.shape[0], 3))
-        if header & COMPRESSED_TIME and time >= 0:
-            time += (header - time) & 31
-            for kind in range(sought.shape[0]):
-                if sought[kind, 0] == current.message and sought[kind, 1] == TIMESTAMP:
-                    out[count, 0], out[count, 1], out[count, 2] = kind, at, time
-                    count += 1
-        place = at + 1
-        for i in range(current.count):
-            size = current.fields[3 * i + 1]
-            if current.fields[3 * i] == TIMESTAMP and size == 4:
-                time = unsigned_at(base + place, 4, current.big_endian)
-            for kind in range(sought.shape[0]):
-                if sought[kind, 0] == current.message and sought[kind, 1] == current.fields[3 * i]:
-                    offset = place
-                    while offset + sought[kind, 2] <= place + size:
-                        out[count, 0], out[count, 1] = kind, at
-                        out[count, 2] = unsigned_at(base + offset, sought[kind, 2],
-                                                    current.big_endian)
-                        count, offset = count + 1, offset + sought[kind, 2]
-            place += size
-        at += 1 + current.size
-    return found[:count], at, False
+        else:
+            end = at + 1 + definition.size
+            if end <= stop:
+                picker.pick(definition, file, at)
+        if end > stop:
+            break
+        at = end
+    return picker.found.base[: picker.count], at, is_undefined
 
 
-cdef Py_ssize_t define(Definition* into, const uint8_t* base, Py_ssize_t at,
-                       Py_ssize_t stop) noexcept:
-    # Returns where the record ends, which is past `stop` if it is cut short.
-    cdef int part, i, count
-    cdef Py_ssize_t place = at + 5
-    into.size = 0
-    for part in range(1 + (base[at] & DEVELOPER_FIELDS > 0)):
-        if place >= stop or place + 1 + 3 * base[place] > stop:
-            return stop + 1
-        count, place = base[place], place + 1
-        if part == 0:
-            into.fields, into.count, into.big_endian = base + place, count, base[at + 2] == 1
-            into.message = unsigned_at(base + at + 3, 2, into.big_endian)
-        for i in range(count):
-            into.size += base[place + 3 * i + 1]
-        place += 3 * count
-    return place
+@cython.final
+cdef class _Picker:
+    cdef const int64_t[:, ::1] wanted
+    cdef int64_t[:, ::1] found  # the rows that `walk` returns, with room for more
+    cdef Py_ssize_t count       # of those
+    cdef int64_t time           # s: the last time stamp, or -1
+
+    def __init__(self, wanted):
+        self.wanted = np.array(wanted, np.int64)
+        self.found = np.empty((1024, 3), np.int64)
+        self.time = -1
+
+    cdef int pick(self, const Definition* definition, const uint8_t* file,
+                  Py_ssize_t record) except -1:
+        # Takes the wanted values from the message at that offset.
+        cdef Py_ssize_t most = (definition.size + 1) * self.wanted.shape[0]
+        cdef Py_ssize_t i, kind, size, offset, place = record + 1
+        cdef Field field
+        if self.count + most > self.found.shape[0]:
+            self.found = np.resize(self.found.base, (2 * self.count + most, 3))
+        if file[record] & COMPRESSED_TIME and self.time >= 0:
+            self.time += (file[record] - self.time) & TIME_BITS
+            for kind in range(self.wanted.shape[0]):
+                if self.is_wanted(kind, definition.message, TIMESTAMP):
+                    self.add(kind, record, self.time)
+        for i in range(definition.count):
+            field = definition.fields[i]
+            if field.number == TIMESTAMP and field.size == 4:
+                self.time = _unsigned_at(file + place, 4, definition.big_endian)
+            for kind in range(self.wanted.shape[0]):
+                if not self.is_wanted(kind, definition.message, field.number):
+                    continue
+                size = self.wanted[kind, <int> VALUE_SIZE]
+                offset = place
+                while offset + size <= place + field.size:
+                    self.add(kind, record, _unsigned_at(file + offset, size, definition.big_endian))
+                    offset += size
+            place += field.size
+        return 0
+
+    cdef inline bint is_wanted(self, Py_ssize_t kind, int message, int field) noexcept:
+        cdef const int64_t* wanted = &self.wanted[kind, 0]
+        return wanted[<int> MESSAGE] == message and wanted[<int> FIELD] == field
+
+    cdef inline void add(self, Py_ssize_t kind, Py_ssize_t record, int64_t value) noexcept:
+        self.found[self.count, 0] = kind
+        self.found[self.count, 1] = record
+        self.found[self.count, 2] = value
+        self.count += 1
+
+
+cdef Py_ssize_t _define(Definition* definition, const uint8_t* file, Py_ssize_t record,
+                        Py_ssize_t stop) noexcept:
+    # Returns where the record ends, which is past `stop` if it is cut short. After its first byte
+    # come a spare one, the byte order, two for the message's number, and one or two lists.
+    cdef Py_ssize_t fields = record + 5
+    definition.size = 0
+    cdef Py_ssize_t end = _add_sizes(definition, file, fields, stop)
+    if end > stop:
+        return end
+    definition.count = file[fields]
+    definition.fields = <const Field*> (file + fields + 1)
+    definition.big_endian = file[record + 2] == 1
+    definition.message = _unsigned_at(file + record + 3, 2, definition.big_endian)
+    if file[record] & DEVELOPER_FIELDS:
+        return _add_sizes(definition, file, end, stop)
+    return end
+
+
+cdef Py_ssize_t _add_sizes(Definition* definition, const uint8_t* file, Py_ssize_t at,
+                           Py_ssize_t stop) noexcept:
+    # Of a list, which is a count and so many fields. Returns where it ends.
+    if at >= stop:
+        return stop + 1
+    cdef const Field* fields = <const Field*> (file + at + 1)
+    cdef Py_ssize_t i, end = at + 1 + file[at] * sizeof(Field)
+    if end <= stop:
+        for i in range(file[at]):
+            definition.size += fields[i].size
+    return end
+
+
+cdef inline int64_t _unsigned_at(const uint8_t* at, int size, bint big_endian) noexcept:
+    cdef int64_t value = 0
+    cdef int i
+    for i in range(size):
+        value = (value << 8) | at[i if big_endian else size - 1 - i]
+    return value

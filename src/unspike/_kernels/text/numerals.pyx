@@ -1,10 +1,14 @@
-"""Numbers as people write them, and as unspike writes them."""
+"""Reads numbers as people write them, and writes the shortest text that reads back exactly.
+
+Few digits are read by one exact division (Clinger 1990), and many are written with Dekker's exact
+product (1971). Python's own conversions, which are slower, do the rest. The cost is linear.
+"""
 
 from cpython.conversion cimport PyOS_double_to_string
 from cpython.mem cimport PyMem_Free
-from libc.math cimport INFINITY, NAN, fabs, frexp, rint, signbit
+from libc.math cimport INFINITY, NAN, fabs, frexp, isnan, rint, signbit
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy, strcmp, strlen
+from libc.string cimport memcpy, memmove, strcmp, strlen
 
 import numpy as np
 
@@ -34,186 +38,258 @@ cdef enum:
     FEW_DECIMALS = 4  # most values that are written have no more
     EXACT_POWERS = 22  # a double holds the powers of ten exactly, up to this one
 
+cdef enum:  # Unicode
+    NO_BREAK_SPACE = 0xA0
+    THIN_SPACE = 0x2009
+    NARROW_NO_BREAK_SPACE = 0x202F
+    IDEOGRAPHIC_SPACE = 0x3000
+    CURLY_APOSTROPHE = 0x2019
+    MINUS_SIGN = 0x2212
+    # The forms of East Asian keyboards, which are in the same order as ASCII's.
+    FULL_WIDTH_PLUS = 0xFF0B
+    FULL_WIDTH_NINE = 0xFF19
+
+cdef double CLOSE_CALL = 1e-9  # of the last digit; Python's conversion settles what is nearer
+
 cdef double[EXACT_POWERS + 1] TENS
 TENS[:] = [float(10 ** <object> power) for power in range(EXACT_POWERS + 1)]
 
 
-cdef inline bint is_digit(char c) noexcept:
+cdef inline bint _is_digit(char c) noexcept:
     return c'0' <= c <= c'9'
 
 
-cdef Py_ssize_t simplify(const uint8_t* at, const uint8_t* end, char* out) noexcept:
-    # Trimmed lower-case ASCII, with a space for any mark that only groups digits; or else -1.
+cdef inline const char* _after_sign(const char* text) noexcept:
+    return text + 1 if text[0] == c'-' or text[0] == c'+' else text
+
+
+cdef inline bint _equals(const char* text, const char* other) noexcept:
+    return strcmp(text, other) == 0
+
+
+cdef bint _simplify(const uint8_t* at, const uint8_t* end, char* out) noexcept:
+    # From UTF-8 to trimmed lower-case ASCII, with a space for any mark that only groups digits.
+    # Returns False if the cell is too long, or has a character that no number has.
     cdef Py_ssize_t size = 0
     cdef int code
     while at < end:
-        code, at = at[0], at + 1
-        if code == 0xC2 and at < end:
-            code, at = at[0], at + 1
-        elif code >> 4 == 0xE and at + 1 < end:
-            code, at = (code & 15) << 12 | (at[0] & 63) << 6 | at[1] & 63, at + 2
-        if code in (9, 10, 0xA0, 0x2009, 0x202F, 0x3000) or (size and code in (39, 0x2019)):
+        code = at[0]
+        at += 1
+        if code == 0xC2 and at < end:  # two bytes, of which the second is the code
+            code = at[0]
+            at += 1
+        elif code >> 4 == 0xE and at + 1 < end:  # three bytes
+            code = (code & 0x0F) << 12 | (at[0] & 0x3F) << 6 | (at[1] & 0x3F)
+            at += 2
+        if code in (c'\t', c'\n', NO_BREAK_SPACE, THIN_SPACE, NARROW_NO_BREAK_SPACE,
+                    IDEOGRAPHIC_SPACE):
             code = c' '
-        elif code == 0x2212:
+        elif size and code in (c'\'', CURLY_APOSTROPHE):
+            code = c' '
+        elif code == MINUS_SIGN:
             code = c'-'
-        elif 0xFF0B <= code <= 0xFF19:  # the full-width forms of East Asian keyboards
-            code -= 0xFEE0
+        elif FULL_WIDTH_PLUS <= code <= FULL_WIDTH_NINE:
+            code += c'+' - FULL_WIDTH_PLUS
+        elif c'A' <= code <= c'Z':
+            code += c'a' - c'A'
         if code > 127 or size == LONGEST:
-            return -1
-        out[size] = code + 32 * (c'A' <= code <= c'Z')
-        size += size > 0 or code != c' '
+            return False
+        if size or code != c' ':
+            out[size] = code
+            size += 1
     while size and out[size - 1] == c' ':
         size -= 1
     out[size] = 0
-    return size
+    return True
 
 
-cdef int read_word(const char* word, double* value) noexcept:
-    cdef const char* bare = word + (word[0] == c'-' or word[0] == c'+')
-    if not (strcmp(bare, "inf") and strcmp(bare, "infinity")):
+cdef int _read_word(const char* word, double* value) noexcept:
+    # The form of a cell that has no digit.
+    cdef const char* bare = _after_sign(word)
+    if _equals(bare, "inf") or _equals(bare, "infinity"):
         value[0] = -INFINITY if word[0] == c'-' else INFINITY
         return WHOLE
-    if (word[0] and strcmp(word, "na") and strcmp(word, "n/a") and strcmp(word, "#n/a")
-            and strcmp(bare, "nan") and strcmp(word, "null") and strcmp(word, "none")
-            and strcmp(word, "-")):
-        return TEXT
-    return MISSING
+    cdef bint is_missing = (
+        _equals(word, "") or _equals(word, "-") or _equals(bare, "nan") or _equals(word, "na")
+        or _equals(word, "n/a") or _equals(word, "#n/a") or _equals(word, "null")
+        or _equals(word, "none"))
+    return MISSING if is_missing else TEXT
 
 
-cdef int read_cell(const uint8_t* start, const uint8_t* stop, double* value) except -1:
+cdef inline const char* _after_exponent(const char* at) noexcept:
+    # Or `at` itself, if no whole exponent begins there.
+    if at[0] != c'e':
+        return at
+    cdef const char* digit = _after_sign(at + 1)
+    if not _is_digit(digit[0]):
+        return at
+    while _is_digit(digit[0]):
+        digit += 1
+    return digit
+
+
+cdef int _read_cell(const uint8_t* start, const uint8_t* stop, double* value) except -1:
+    # Returns its form.
     cdef char[LONGEST + 1] word
-    cdef char[LONGEST + 2] plain
+    cdef char[LONGEST + 2] digits
     value[0] = NAN
-    if simplify(start, stop, word) < 0:
+    if not _simplify(start, stop, word):
         return TEXT
-    cdef const char* first = &word[word[0] == c'-' or word[0] == c'+']
+
+    # Marks part the digits into groups. Every mark but the last must group thousands.
+    cdef const char* first = _after_sign(word)
     cdef const char* at = first
-    cdef int marks = 0, digits = 0, lead = 0, run = 0, decimals = 0
-    cdef char grouping = 0, mark = 0
+    cdef int marks = 0, count = 0, first_group = 0, last_group = 0
+    cdef char grouping = 0, last_mark = 0
     cdef uint64_t whole = 0
-    while is_digit(at[0]) or at[0] in b"., ":
-        if is_digit(at[0]):
-            whole, plain[digits] = 10 * whole + (at[0] - c'0'), at[0]
-            digits, run = digits + 1, run + 1
+    while _is_digit(at[0]) or at[0] in b"., ":
+        if _is_digit(at[0]):
+            whole = 10 * whole + (at[0] - c'0')
+            digits[count] = at[0]
+            count += 1
+            last_group += 1
         else:
             if marks == 0:
-                lead = run
-            elif run != 3 or grouping not in (0, mark):
+                first_group = last_group
+            elif last_group != 3 or grouping not in (0, last_mark):
                 return TEXT
-            marks, grouping, mark, run = marks + 1, mark, at[0], 0
+            marks += 1
+            grouping = last_mark
+            last_mark = at[0]
+            last_group = 0
         at += 1
-    if digits == 0:
-        return read_word(word, value)
-    cdef bint can_group = 1 <= lead <= 3 and first[0] != c'0'
-    if mark and (mark == grouping or mark == c' '):
-        if run != 3 or grouping not in (0, mark):
+    if count == 0:
+        return _read_word(word, value)
+    cdef const char* exponent = at
+    cdef const char* end = _after_exponent(exponent)
+    if end[0]:
+        return TEXT
+
+    # The last mark begins the decimals, unless it is a space or has come before.
+    cdef char decimal_mark = last_mark
+    if last_mark and last_mark in (grouping, c' '):
+        if last_group != 3 or grouping not in (0, last_mark):
             return TEXT
-        grouping, mark = mark, 0
+        grouping = last_mark
+        decimal_mark = 0
+    cdef bint can_group = 1 <= first_group <= 3 and first[0] != c'0'
     if grouping and not can_group:
         return TEXT
-    cdef int form = (
-        POINT if mark == c'.' or grouping == c',' else COMMA if mark == c',' or grouping == c'.'
-        else WHOLE
-    )
-    if marks == 1 and mark and can_group and run == 3 and not at[0]:
-        form += DOUBTFUL_POINT - POINT
-    decimals = run if mark else 0
-    cdef const char* exponent = at
-    if at[0] == c'e':
-        at += 1 + (at[1] == c'-' or at[1] == c'+')
-        if not is_digit(at[0]):
-            return TEXT
-        while is_digit(at[0]):
-            at += 1
-    if at[0]:
-        return TEXT
-    if digits <= EXACT_DIGITS and not exponent[0]:
+
+    cdef int decimals = last_group if decimal_mark else 0
+    cdef bint has_exponent = end > exponent
+    if count <= EXACT_DIGITS and not has_exponent:
         value[0] = whole / TENS[decimals]
     else:
-        for run in range(digits, digits - decimals, -1):
-            plain[run] = plain[run - 1]
-        plain[digits - decimals] = c'.'
-        memcpy(&plain[digits + 1], exponent, at - exponent + 1)
-        value[0] = PyOS_string_to_double(plain, NULL, NULL)
+        memmove(&digits[count - decimals + 1], &digits[count - decimals], decimals)
+        digits[count - decimals] = c'.'
+        memcpy(&digits[count + 1], exponent, end - exponent + 1)
+        value[0] = PyOS_string_to_double(digits, NULL, NULL)
     if word[0] == c'-':
         value[0] = -value[0]
-    return form
+
+    cdef bint is_doubtful = marks == 1 and can_group and decimals == 3 and not has_exponent
+    if decimal_mark == c'.' or grouping == c',':
+        return DOUBTFUL_POINT if is_doubtful else POINT
+    if decimal_mark == c',' or grouping == c'.':
+        return DOUBTFUL_COMMA if is_doubtful else COMMA
+    return WHOLE
 
 
 def read_number(bytes cell):
     """One cell's form and value."""
     cdef double value
     cdef const uint8_t* start = cell
-    return read_cell(start, start + len(cell), &value), value
+    return _read_cell(start, start + len(cell), &value), value
 
 
 def read_numbers(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] stops):
     """Each cell's form, and its value or NaN."""
-    forms, values = np.empty(len(starts), np.uint8), np.empty(len(starts))
-    cdef uint8_t[::1] form = forms
-    cdef double[::1] value = values
-    cdef const uint8_t* base = &data[0] if data.shape[0] else NULL
+    cdef uint8_t[::1] forms = np.empty(len(starts), np.uint8)
+    cdef double[::1] values = np.empty(len(starts))
+    cdef const uint8_t* text = &data[0] if data.shape[0] else NULL
     cdef Py_ssize_t i
     for i in range(starts.shape[0]):
-        form[i] = read_cell(base + starts[i], base + stops[i], &value[i])
-    return forms, values
+        forms[i] = _read_cell(text + starts[i], text + stops[i], &values[i])
+    return forms.base, values.base
 
 
-cdef inline double upper_half(double x) noexcept:
-    cdef double spread = 134217729.0 * x  # 2^27 + 1
+cdef inline double _upper_half(double x) noexcept:
+    # Its first 26 bits, so that the product of two halves is exact.
+    cdef double spread = (2.0 ** 27 + 1) * x
     return spread - (spread - x)
 
 
-cdef int64_t shortest_digits(double size, int decimals) noexcept:
+cdef inline double _rounding_of_product(double x, double y) noexcept:
+    # What x * y lacks of the exact product.
+    cdef double x_upper = _upper_half(x), y_upper = _upper_half(y)
+    cdef double x_lower = x - x_upper, y_lower = y - y_upper
+    return (x_upper * y_upper - x * y) + x_upper * y_lower + x_lower * y_upper + x_lower * y_lower
+
+
+cdef int64_t _shortest_digits(double size, int decimals) noexcept:
     # Of `size` times 10^decimals, which has 17 digits: the roundest whole number that is nearer
-    # to it than to any other double; or 0 in a close call. Dekker's product gives it exactly.
-    cdef double scale = TENS[decimals], product = size * scale
-    cdef double a = upper_half(size), b = upper_half(scale), miss
-    cdef double rest = ((a * b - product) + a * (scale - b) + (size - a) * b
-                        + (size - a) * (scale - b))
+    # to it than to any other double; or 0 in a close call.
+    cdef double scale = TENS[decimals]
+    cdef int64_t whole = <int64_t> (size * scale)
+    cdef double rest = _rounding_of_product(size, scale)
     cdef int exponent
-    cdef double fraction = frexp(size, &exponent), reach = scale * size / fraction * 2.0 ** -54
-    cdef int64_t whole = <int64_t> product, grain = 100, tail
+    cdef double fraction = frexp(size, &exponent)
+    cdef double reach = scale * size / fraction * 2.0 ** -54  # half way to the next double
+    cdef int64_t grain = 100
+    cdef double tail, miss
+    cdef bint is_at_reach, is_a_tie
     while grain:
-        tail = whole % grain
-        miss = rint((tail + rest) / grain) * grain - (tail + rest)
-        if fabs(fabs(miss) - reach) < 1e-9 or grain < 100 and fabs(miss) > grain / 2.0 - 1e-9:
-            break
+        tail = whole % grain + rest
+        miss = rint(tail / grain) * grain - tail
+        is_at_reach = fabs(fabs(miss) - reach) < CLOSE_CALL
+        is_a_tie = grain < 100 and fabs(miss) > grain / 2.0 - CLOSE_CALL
+        if is_at_reach or is_a_tie:
+            return 0
         if fabs(miss) < reach:
+            # Below a power of two the doubles are closer together, and the reach is less.
             return 0 if fraction == 0.5 and miss else whole + <int64_t> rint(rest + miss)
         grain //= 10
     return 0
 
 
-cdef Py_ssize_t write_plain(double value, bint whole, uint8_t* out) noexcept:
-    # What repr gives, if that has no exponent and is no close call; or else 0.
+cdef Py_ssize_t _write_plain(double value, int fewest_decimals, uint8_t* out) noexcept:
+    # What repr gives, if that has no exponent and is no close call. Returns its length, or 0.
     cdef double size = fabs(value)
     if size and not 1e-4 <= size < TENS[EXACT_DIGITS - 1]:
         return 0
-    cdef int decimals = FEW_DECIMALS, count = 0, i
+    cdef int decimals = FEW_DECIMALS
     cdef uint64_t digits = <uint64_t> (size * TENS[decimals] + 0.5)
     if digits >= TENS[EXACT_DIGITS] or digits / TENS[decimals] != size:
         while size * TENS[decimals] < 1e16:
             decimals += 1
-        decimals -= size * TENS[decimals] >= 1e17
-        if not (digits := shortest_digits(size, decimals)):
+        if size * TENS[decimals] >= 1e17:
+            decimals -= 1
+        digits = _shortest_digits(size, decimals)
+        if not digits:
             return 0
-    while decimals > 4 and digits % 10000 == 0:
-        digits, decimals = digits // 10000, decimals - 4
-    while decimals > (not whole) and digits % 10 == 0:
-        digits, decimals = digits // 10, decimals - 1
+    while decimals > 4 and digits % 10000 == 0:  # four zeros at a time is quicker
+        digits //= 10000
+        decimals -= 4
+    while decimals > fewest_decimals and digits % 10 == 0:
+        digits //= 10
+        decimals -= 1
+
     cdef char[WIDEST] backwards
-    while digits or count <= decimals + (decimals > 0):
-        if count == decimals > 0:
-            backwards[count] = c'.'
+    cdef int i, length = 0
+    cdef int shortest = decimals + 2 if decimals else 1  # with the 0 before the point
+    while digits or length < shortest:
+        if decimals and length == decimals:
+            backwards[length] = c'.'
         else:
-            backwards[count], digits = c'0' + digits % 10, digits // 10
-        count += 1
-    backwards[count] = c'-'
-    count += signbit(value) != 0
-    for i in range(count):
-        out[i] = backwards[count - 1 - i]
-    return count
+            backwards[length] = c'0' + digits % 10
+            digits //= 10
+        length += 1
+    backwards[length] = c'-'
+    length += signbit(value) != 0  # with no branch, since signs are often random
+    for i in range(length):
+        out[i] = backwards[length - 1 - i]
+    return length
 
 
 def write_numbers(const double[::1] values, bint whole):
@@ -221,21 +297,20 @@ def write_numbers(const double[::1] values, bint whole):
 
     NaN is an empty cell. With `whole`, a whole number has no ".0".
     """
-    data = np.empty(WIDEST * len(values) + 1, np.uint8)
-    offsets = np.empty(len(values) + 1, np.int64)
-    cdef uint8_t[::1] out = data
-    cdef int64_t[::1] begins = offsets
-    cdef Py_ssize_t i, size = 0, count
+    cdef uint8_t[::1] data = np.empty(WIDEST * len(values) + 1, np.uint8)
+    cdef int64_t[::1] offsets = np.empty(len(values) + 1, np.int64)
+    cdef Py_ssize_t i, size = 0, length
     cdef char* text
     cdef int flags = 0 if whole else Py_DTSF_ADD_DOT_0
     for i in range(values.shape[0]):
-        begins[i], count = size, write_plain(values[i], whole, &out[size])
-        if count == 0 and values[i] == values[i]:
+        offsets[i] = size
+        length = _write_plain(values[i], 0 if whole else 1, &data[size])
+        if length == 0 and not isnan(values[i]):
             text = PyOS_double_to_string(values[i], c'r', 0, flags, NULL)
-            count = strlen(text)
-            memcpy(&out[size], text, count)
+            length = strlen(text)
+            memcpy(&data[size], text, length)
             PyMem_Free(text)
-        out[size + count] = c' '
-        size += count + 1
-    begins[values.shape[0]] = size
-    return data[:size], offsets
+        data[size + length] = c' '
+        size += length + 1
+    offsets[values.shape[0]] = size
+    return data.base[:size], offsets.base
