@@ -1,12 +1,20 @@
 """Interpolation under a Gaussian model whose precision matrix Q is banded.
 
-All n constrained solves share one factorisation, of Q at the unknown samples. The cost is
+All n constrained solves share one factorisation, of Q at the unknown samples. For an
+autoregression, this is the interpolation of Janssen, Veldhuis and Vries (1986). The cost is
 O(n p^2) at most, for bandwidth p.
 """
 
 import numpy as np
 
 cimport cython
+
+# Rounding can use up a pivot when the model is nearly deterministic. It keeps this share of Q's.
+cdef double LEAST_PIVOT = 1e-14
+cdef double SINGULAR = 1e-13  # the least share of its variance that one more lag may leave
+
+cdef enum:
+    FEW_NEAR = 16  # unknowns; up to here a plain loop is quicker than a call for vectors
 
 
 @cython.final
@@ -19,7 +27,8 @@ cdef class Kriging(Workspace):
         self.gradient = self.doubles(length)
         self.factor = self.doubles(unknowns * (order + 1))
         self.covariance = self.doubles(unknowns * (2 * min(2 * order, unknowns) + 1))
-        self.shift, self.coupling = self.doubles(unknowns), self.doubles(2 * order + 1)
+        self.shift = self.doubles(unknowns)
+        self.coupling = self.doubles(2 * order + 1)
         self.index = <Py_ssize_t*> self.allocate(unknowns, sizeof(Py_ssize_t))
         self.reach = <Py_ssize_t*> self.allocate(unknowns, sizeof(Py_ssize_t))
         self.far_reach = <Py_ssize_t*> self.allocate(unknowns, sizeof(Py_ssize_t))
@@ -37,7 +46,8 @@ cdef class Kriging(Workspace):
             if unknown[i]:
                 index[m] = i
                 m += 1
-        self.n, self.count = n, m
+        self.n = n
+        self.count = m
         width = self.width = _reaches(index, m, p, reach) + 1
         for a in range(m):
             shift[a] = -self.gradient[index[a]]
@@ -45,8 +55,7 @@ cdef class Kriging(Workspace):
                 self.factor[a * width + e] = self.band[index[a]][index[a + e] - index[a]]
         for a in range(m):
             row = self.factor + a * width
-            # Rounding can use up a pivot when the model is nearly deterministic.
-            row[0] = max(row[0], 1e-14 * self.band[index[a]][0])
+            row[0] = max(row[0], LEAST_PIVOT * self.band[index[a]][0])
             for e in range(1, reach[a] + 1):
                 ratio = row[e] / row[0]
                 later = row + e * width - e
@@ -63,7 +72,6 @@ cdef class Kriging(Workspace):
 
     cdef void invert(self, Py_ssize_t span) noexcept nogil:
         # Takahashi's recurrence: the covariances of unknowns at most `span` samples apart.
-        # The entry for unknowns a and b is covariance[a * stride + b].
         cdef Py_ssize_t a, b, e, last
         cdef Py_ssize_t stride = 2 * _reaches(self.index, self.count, span, self.far_reach)
         cdef const double* row
@@ -71,7 +79,8 @@ cdef class Kriging(Workspace):
         cdef double* own
         self.stride = stride
         for a in range(self.count - 1, -1, -1):
-            row, own = self.factor + a * self.width, self.covariance + a * stride
+            row = self.factor + a * self.width
+            own = self.covariance + a * stride
             last = a + self.far_reach[a]
             for b in range(a + 1, last + 1):
                 own[b] = 0
@@ -100,25 +109,27 @@ cdef class Kriging(Workspace):
             while first < last and index[first] < i - p:
                 first += 1
             near = last - first
-            precision, gradient = self.band[i][0], self.gradient[i]
+            precision = self.band[i][0]
+            gradient = self.gradient[i]
             if not near:
                 variance[i] = 1 / precision
                 expected[i] = z[i] - gradient * variance[i]
                 continue
+            # The unknowns near it have moved, and their doubt takes from its precision.
             for a in range(near):
                 b = index[first + a]
                 coupling[a] = self.band[b][i - b] if b < i else self.band[i][b - i]
                 gradient += coupling[a] * self.shift[first + a]
             for a in range(near):
                 covariances = self.covariance + (first + a) * self.stride + first
-                if near > 16:
+                if near > FEW_NEAR:
                     explained = self.vector.dot(covariances, coupling, a)
                 else:
                     explained = 0
                     for b in range(a):
                         explained += covariances[b] * coupling[b]
                 precision -= coupling[a] * (2 * explained + covariances[a] * coupling[a])
-            variance[i] = 1 / max(precision, 1e-14 * self.band[i][0])
+            variance[i] = 1 / max(precision, LEAST_PIVOT * self.band[i][0])
             expected[i] = z[i] - gradient * variance[i]
         for a in range(self.count):
             expected[index[a]] = z[index[a]]
@@ -162,7 +173,7 @@ cdef bint raise_order(const double* autocovariance, Py_ssize_t k, double* whiten
     cdef double reflection = 0, low, high
     for j in range(k):
         reflection -= whitener[j] * autocovariance[k - j]
-    if not reflection * reflection < variance[0] * variance[0] * (1 - 1e-13):
+    if not reflection * reflection < variance[0] * variance[0] * (1 - SINGULAR):
         return False
     reflection /= variance[0]
     for j in range(k // 2 + 1):
@@ -201,13 +212,15 @@ cdef class Stationary(Workspace):
             self.kriging.band[i] = row
 
     cdef void differentiate(self, const double* z, Py_ssize_t n) noexcept nogil:
+        # Sets the gradient to Q z.
         cdef Py_ssize_t i, d, terms
         cdef double* gradient = self.kriging.gradient
         cdef const double* row
         for i in range(n):
             gradient[i] = 0
         for i in range(n):
-            row, terms = self.kriging.band[i], min(self.kriging.order + 1, n - i)
+            row = self.kriging.band[i]
+            terms = min(self.kriging.order + 1, n - i)
             gradient[i] += self.vector.dot(row, z + i, terms)
             for d in range(1, terms):
                 gradient[i + d] += row[d] * z[i]

@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
+# primitives.h says what each of these is.
 cdef extern from "primitives.h" nogil:
     enum:
         PAD "UNSPIKE_PAD"
@@ -41,8 +42,9 @@ cdef extern from "primitives.h" nogil:
 
 
 cdef class Workspace:
-    cdef const Primitives* vector
-    cdef void* last_block
+    cdef const Primitives* vector  # those of the chosen instruction set
+    cdef void* last_block          # of memory; each begins with a link to the one before
+
     cdef void* allocate(self, Py_ssize_t count, Py_ssize_t size) except NULL
     cdef void* reserve(self, Py_ssize_t count, Py_ssize_t size) except NULL
     cdef void* keep(self, void* memory) except NULL
@@ -54,9 +56,16 @@ cdef class Workspace:
 
 cdef class Job:
     cdef readonly int64_t tasks
-    cdef int64_t claimed, stops, steps
+    # Atomic counters.
+    cdef int64_t claimed  # tasks that threads have asked for
+    cdef int64_t stops    # calls of `stop`
+    cdef int64_t steps    # of progress, in the caller's own unit
+
     cdef Py_ssize_t claim(self) noexcept nogil
     cdef bint advance(self, int64_t steps) noexcept nogil
+
+
+cdef Py_ssize_t bridge_gaps(double* y, Py_ssize_t n) noexcept nogil
 
 
 cdef inline double clamp(double x, double low, double high) noexcept nogil:

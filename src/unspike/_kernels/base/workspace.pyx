@@ -2,7 +2,7 @@
 
 import os
 
-from libc.math cimport NAN, fabs, frexp, ldexp
+from libc.math cimport NAN, fabs, frexp, isfinite, ldexp
 from libc.stdlib cimport calloc, free, malloc
 
 
@@ -130,6 +130,22 @@ cdef class Job:
     @property
     def progress(self):
         return counter_read(&self.steps)
+
+
+cdef Py_ssize_t bridge_gaps(double* y, Py_ssize_t n) noexcept nogil:
+    # Joins the finite samples by straight lines, and holds the first and last to the ends. Returns
+    # how many there are. With none, y becomes zeros.
+    cdef Py_ssize_t t, k, known = 0, last = -1
+    for t in range(n):
+        if not isfinite(y[t]):
+            continue
+        for k in range(last + 1, t):
+            y[k] = y[last] + (y[t] - y[last]) * (k - last) / (t - last) if known else y[t]
+        last = t
+        known += 1
+    for k in range(last + 1, n):
+        y[k] = y[last] if known else 0
+    return known
 
 
 def all_finite(const double[:, ::1] rows):

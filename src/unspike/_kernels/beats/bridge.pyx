@@ -2,7 +2,8 @@
 
 An unknown is a free interval, or the place of a beat between two, which keeps their sum. The
 innovations are linear in the unknowns, so their precision matrix is banded, and one L D L'
-factorisation gives the conditional mean and any number of draws.
+factorisation gives the conditional mean and any number of draws. It is the interpolation of
+Janssen, Veldhuis and Vries (1986), with those sums kept. The cost is linear in the unknowns.
 """
 
 import numpy as np
@@ -32,13 +33,16 @@ cdef double RIDGE = 1e-6  # of the variance; keeps a constant or periodic series
 
 @cython.final
 cdef class _Bridge(Workspace):
-    cdef const double[::1] x
+    cdef const double[::1] x  # the intervals, with first guesses for the unknown ones
     cdef const uint8_t[::1] roles, history
-    cdef double taps[ORDER + 1][ORDER + 1]  # the whitening filter of each order
-    cdef double variances[ORDER + 1]
-    cdef double tapered[WINDOW]
-    cdef double mean, noise
+
+    # The model of one tile.
     cdef int order
+    cdef double mean                        # ms
+    cdef double taps[ORDER + 1][ORDER + 1]  # the whitening filter of each order
+    cdef double variances[ORDER + 1]        # of its innovation, up to a common factor
+    cdef double noise                       # that factor
+    cdef double tapered[WINDOW]             # the intervals that it is fitted to
 
     cdef void fit(self, Py_ssize_t first) noexcept nogil:
         # Yule-Walker on a parabolic taper, by Levinson and Durbin's recursion.
@@ -50,12 +54,14 @@ cdef class _Bridge(Workspace):
             self.tapered[t] = (t + 1) * (width - t)
             total += self.tapered[t] * self.x[start + t]
             weights += self.tapered[t]
-        self.mean, self.order = total / weights, min(ORDER, width // SAMPLES_PER_LAG)
+        self.mean = total / weights
+        self.order = min(ORDER, width // SAMPLES_PER_LAG)
         for t in range(width):
             self.tapered[t] *= self.x[start + t] - self.mean
         for k in range(self.order + 1):
             covariance[k] = self.vector.dot(self.tapered, self.tapered + k, width - k)
-        self.variances[0], self.taps[0][0] = covariance[0] * (1 + RIDGE) + RIDGE, 1
+        self.variances[0] = covariance[0] * (1 + RIDGE) + RIDGE
+        self.taps[0][0] = 1
         for k in range(1, self.order + 1):
             memcpy(self.taps[k], self.taps[k - 1], k * sizeof(double))
             self.taps[k][k] = 0
@@ -81,6 +87,8 @@ cdef class _Bridge(Workspace):
 
     cdef void assemble(self, const Py_ssize_t[::1] places, double[:, ::1] band,
                        double[::1] pull) noexcept nogil:
+        # The normal equations for the moves of the unknowns, which are at `places`. Innovation t
+        # depends on those from `low` to `high`, by their `effects`.
         cdef Py_ssize_t t, a, b, back, low = 0, high = 0, fitted = -1
         cdef double effects[BAND]
         cdef double weight, error
@@ -95,7 +103,8 @@ cdef class _Bridge(Workspace):
             if t // TILE != fitted:
                 fitted = t // TILE
                 self.fit(fitted * TILE)
-            lags, error = self.lags(t), self.innovation(t)
+            lags = self.lags(t)
+            error = self.innovation(t)
             weight = 1 / (self.noise * self.variances[lags])
             for a in range(low, high):
                 back = t - places[a]
@@ -115,16 +124,19 @@ def bridge(const double[::1] x, const uint8_t[::1] roles, const uint8_t[::1] his
     `history` counts the intervals that directly precede each, up to 255. `shocks` has a row for
     each TIED or FREE interval: zeros give the conditional mean, and standard normal values a draw.
     """
-    cdef const Py_ssize_t[::1] places = np.flatnonzero(np.asarray(roles) % 2)
+    is_unknown = np.asarray(roles) % 2  # TIED and FREE are the odd roles
+    cdef const Py_ssize_t[::1] places = np.flatnonzero(is_unknown)
     cdef Py_ssize_t m = places.shape[0], a, e, f, j, reach
     cdef double[:, ::1] band = np.zeros((m, BAND)), moves = np.empty((m, shocks.shape[1]))
     cdef double[::1] pull = np.zeros(m)
     cdef double ratio
     cdef _Bridge model = _Bridge()
-    model.x, model.roles, model.history = x, roles, history
+    model.x = x
+    model.roles = roles
+    model.history = history
     with nogil:
         model.assemble(places, band, pull)
-        for a in range(m):
+        for a in range(m):  # factor, and substitute forward
             reach = min(BAND, m - a)
             for e in range(1, reach):
                 ratio = band[a, e] / band[a, 0]
@@ -132,7 +144,7 @@ def bridge(const double[::1] x, const uint8_t[::1] roles, const uint8_t[::1] his
                     band[a + e, f - e] -= ratio * band[a, f]
                 pull[a + e] -= ratio * pull[a]
                 band[a, e] = ratio
-        for a in range(m - 1, -1, -1):
+        for a in range(m - 1, -1, -1):  # add the shocks, and substitute back
             for j in range(shocks.shape[1]):
                 moves[a, j] = pull[a] / band[a, 0] + shocks[a, j] / sqrt(band[a, 0])
             for e in range(1, min(BAND, m - a)):

@@ -5,14 +5,14 @@ cpdef enum:
     STEP_WINDOW = 48   # steps: enough for a steady quantile, even where half of them are faulty
 
 
-cdef struct Ranked:
-    int count
+cdef struct Ranked:  # a sliding window
+    int count        # values in it
     float values[STEP_WINDOW + 1]  # in rising order
 
 
-cdef struct Describer:
+cdef struct Describer:  # what the features need to know
     double shortest, longest  # ms, the physiological limits
-    bint optical
+    bint optical              # whether the sensor is
     Ranked intervals          # the latest, in ms
     Ranked pairs              # the means of the latest pairs of intervals, in ms
     Ranked steps              # the sizes of the latest contrasts between neighbours

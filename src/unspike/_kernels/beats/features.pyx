@@ -2,7 +2,8 @@
 
 A contrast, (a - b) / (a + b), is about half the log of a ratio. It has no unit, is bounded whatever
 the input, and needs only arithmetic, which rounds alike on every processor. Interval i's features
-use the intervals up to i + 1, so a stream has the same ones. The cost is linear.
+use the intervals up to i + 1, so a stream has the same ones. They are this project's own. The
+cost is linear.
 """
 
 from libc.math cimport fabsf, sqrt
@@ -131,5 +132,6 @@ cdef inline void _remove(Ranked* ranked, float value) noexcept nogil:
     cdef float own, above
     ranked.count -= 1
     for k in range(ranked.count):
-        own, above = ranked.values[k], ranked.values[k + 1]
+        own = ranked.values[k]
+        above = ranked.values[k + 1]
         ranked.values[k] = own if own < value else above

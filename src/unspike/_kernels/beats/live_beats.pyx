@@ -1,7 +1,8 @@
 """The beat model, an interval at a time.
 
 A stream is judged in chunks, each with a lead-in that is longer than the network's reach. So its
-whole state follows from the chunk's intervals, and those are all that has to be saved.
+whole state follows from the chunk's intervals, and those are all that has to be saved. The
+cost of an interval and the memory are constant. docs/beat-model.md states the model.
 """
 
 cimport cython
@@ -24,7 +25,8 @@ cdef enum:
     LEAD_IN = 384
     FEWEST = 5      # intervals, from which a rhythm can be judged
     MODELLED = 320  # outputs before a repair, from which its autoregression is fitted
-    WIDEST = 200    # outputs from the inputs that wait, each of which may stand for 13 beats
+    MOST_BEATS = 13  # that one input may stand for
+    WIDEST = 200    # outputs from the inputs that wait
 
 # The bits of an output's mark.
 cpdef enum:
@@ -43,22 +45,31 @@ cdef class LiveBeats(Workspace):
     cdef LiveNetwork network
     cdef Search search
     cdef object check
-    cdef double roughness, furthest
-    # The chunk: every input, and of those that are intervals, a row each for the model.
-    cdef double[::1] inputs
-    cdef double *intervals
+    cdef double roughness  # standard errors, by which a repaired beat moves off its mean
+    cdef double furthest   # the most that a repaired interval may differ from its step's mean
+
+    # The chunk. Every input is kept, and those that are intervals have a row each for the model.
+    cdef double[::1] inputs       # ms; NaN is a gap
+    cdef Py_ssize_t size          # how many they are
+    cdef Py_ssize_t settled       # and how many have their verdicts
+    cdef Py_ssize_t origin        # the inputs before the chunk
+    cdef Py_ssize_t rows, settled_rows
+    cdef double *intervals        # ms, rounded to the GRID
     cdef float *evidence
     cdef uint8_t *after_gap
-    cdef Py_ssize_t size, settled, rows, settled_rows
-    cdef Py_ssize_t origin  # the inputs before the chunk
-    cdef bint begun, gap_ahead
-    cdef int rhythm         # of the last step that was settled, or RHYTHMS
-    # The outputs: each one's length, verdict, mark and input.
-    cdef double[::1] lengths
-    cdef uint8_t[::1] kinds, marks
-    cdef int64_t[::1] sources
-    cdef Py_ssize_t outputs, remembered, repairs
-    cdef list verdicts
+    cdef bint gap_ahead           # whether a gap precedes the next interval
+    cdef bint begun               # whether the first intervals have been checked
+    cdef int rhythm               # of the last step that was settled, or RHYTHMS
+
+    # The outputs.
+    cdef double[::1] lengths      # ms
+    cdef uint8_t[::1] kinds       # their verdicts
+    cdef uint8_t[::1] marks       # AFTER_GAP and IN_DOUBT
+    cdef int64_t[::1] sources     # the input that each came from
+    cdef Py_ssize_t outputs       # how many they are
+    cdef Py_ssize_t remembered
+    cdef Py_ssize_t repairs       # the beats that have been placed, which seeds the next
+    cdef list verdicts            # on the inputs that this push has settled
 
     def __init__(self, weights, limits, optical, max_missed, check, remembered, roughness,
                  furthest):
@@ -68,7 +79,8 @@ cdef class LiveBeats(Workspace):
         self.network = LiveNetwork(weights, limits, optical)
         self.search = Search(WARM_UP + DELAY, limits, max_missed)
         self.check = check
-        self.roughness, self.furthest = roughness, furthest
+        self.roughness = roughness
+        self.furthest = furthest
         self.remembered = max(remembered, MODELLED)
         self.rhythm = RHYTHMS
         self.inputs = np.zeros(CHUNK)
@@ -102,16 +114,20 @@ cdef class LiveBeats(Workspace):
         }
 
     def restore(self, saved):
-        self.origin, self.begun = saved["origin"], saved["begun"]
-        self.rhythm, self.repairs = saved["rhythm"], saved["repairs"]
+        self.origin = saved["origin"]
+        self.begun = saved["begun"]
+        self.rhythm = saved["rhythm"]
+        self.repairs = saved["repairs"]
         self.keep_outputs(*saved["outputs"], 0)
         self.load(saved["inputs"], saved["settled"])
 
     def push(self, const double[::1] values, bint closing):
         """The verdicts that this settles; and those inputs' outputs, with the input of each."""
-        cdef Py_ssize_t i, room = WIDEST + 13 * (values.shape[0] + self.size - self.settled)
-        if (self.outputs + room > self.lengths.shape[0]
-                or self.outputs > 4 * self.remembered + CHUNK):
+        cdef Py_ssize_t i
+        cdef Py_ssize_t room = WIDEST + MOST_BEATS * (values.shape[0] + self.size - self.settled)
+        cdef bint is_full = self.outputs + room > self.lengths.shape[0]
+        cdef bint is_mostly_stale = self.outputs > 4 * self.remembered + CHUNK
+        if is_full or is_mostly_stale:
             self.keep_outputs(*self.recent(), room)
         cdef Py_ssize_t first = self.outputs
         self.verdicts = []
@@ -128,8 +144,10 @@ cdef class LiveBeats(Workspace):
                 self.sources.base[first: self.outputs].copy())
 
     def keep_outputs(self, lengths, kinds, marks, room):
-        self.outputs, room = len(lengths), room + CHUNK
-        grown = [np.empty(len(lengths) + room, kind) for kind in (float, "u1", "u1", np.int64)]
+        """Starts the outputs anew with these, and leaves room for more."""
+        self.outputs = len(lengths)
+        size = len(lengths) + room + CHUNK
+        grown = [np.empty(size, kind) for kind in (float, np.uint8, np.uint8, np.int64)]
         for part, kept in zip(grown, (lengths, kinds, marks)):
             part[: len(kept)] = kept
         self.lengths, self.kinds, self.marks, self.sources = grown
@@ -140,7 +158,8 @@ cdef class LiveBeats(Workspace):
         self.network.restart()
         for i in range(inputs.shape[0]):
             self.take(inputs[i])
-            self.settled_rows += i < settled and inputs[i] > 0
+            if i < settled and inputs[i] > 0:
+                self.settled_rows += 1
         self.settled = settled
 
     cdef void take(self, double value) noexcept:
@@ -149,7 +168,8 @@ cdef class LiveBeats(Workspace):
         self.gap_ahead |= isnan(value) != 0
         if value > 0:
             self.intervals[self.rows] = max(rint(value * GRID), 1) / GRID
-            self.after_gap[self.rows], self.gap_ahead = self.gap_ahead, False
+            self.after_gap[self.rows] = self.gap_ahead
+            self.gap_ahead = False
             self.rows += 1
             self.network.advance(self.intervals, self.after_gap, self.rows, self.evidence)
 
@@ -183,18 +203,22 @@ cdef class LiveBeats(Workspace):
         self.settled += 1
 
     cdef void emit(self, double length, int verdict, Py_ssize_t source, int mark) noexcept:
-        self.lengths[self.outputs], self.kinds[self.outputs] = length, verdict
-        self.sources[self.outputs], self.marks[self.outputs] = self.origin + source, mark
+        self.lengths[self.outputs] = length
+        self.kinds[self.outputs] = verdict
+        self.sources[self.outputs] = self.origin + source
+        self.marks[self.outputs] = mark
         self.outputs += 1
 
     cdef leave(self, int verdict):
+        # Settles the next interval as it is.
         cdef int mark = AFTER_GAP if self.after_gap[self.settled_rows] else 0
         cdef double log_odds = self.evidence[self.settled_rows * OUTPUTS + IS_NORMAL]
         if verdict == Verdict.NORMAL and log_odds < SURELY_NORMAL:
             mark |= IN_DOUBT
         self.emit(self.inputs[self.settled], verdict, self.settled, mark)
         self.verdicts.append(verdict)
-        self.settled, self.settled_rows = self.settled + 1, self.settled_rows + 1
+        self.settled += 1
+        self.settled_rows += 1
 
     cdef settle_step(self, const Step* account, Py_ssize_t covered):
         cdef Py_ssize_t row = self.settled_rows, end = account.inputs
@@ -212,13 +236,15 @@ cdef class LiveBeats(Workspace):
         # Divides the step's time as the outputs before it, and the normal intervals after, suggest.
         cdef Py_ssize_t[WARM_UP + DELAY] places
         cdef Py_ssize_t k, first = self.outputs, row = self.settled_rows
-        cdef double span = 0, total = 0
+        cdef double span = 0, total = 0, start_move, end_move
         for k in range(count):
             while not self.inputs[self.settled] > 0:
                 self.pass_over()
-            places[k], span = self.settled, span + self.inputs[self.settled]
+            places[k] = self.settled
+            span += self.inputs[self.settled]
             self.verdicts.append(verdict)
-            self.settled, self.settled_rows = self.settled + 1, self.settled_rows + 1
+            self.settled += 1
+            self.settled_rows += 1
         for k in range(beats):
             self.emit(span / beats, verdict, places[k * count // beats],
                       AFTER_GAP if k == 0 and self.after_gap[row] else 0)
@@ -226,29 +252,39 @@ cdef class LiveBeats(Workspace):
             return
         cdef double[:, ::1] moves = self.bridged(first, self.intervals + row + count, following)
         for k in range(beats):
-            self.lengths[first + k] = clamp(
-                1 + ((moves[k, 0] if k < beats - 1 else 0) - (moves[k - 1, 0] if k else 0))
-                * beats / span, 1 - self.furthest, 1 + self.furthest)
+            start_move = moves[k - 1, 0] if k else 0  # the step's own ends stay where they are
+            end_move = moves[k, 0] if k < beats - 1 else 0
+            self.lengths[first + k] = clamp(1 + (end_move - start_move) * beats / span,
+                                            1 - self.furthest, 1 + self.furthest)
             total += self.lengths[first + k]
         for k in range(beats):
             self.lengths[first + k] *= span / total
 
     cdef bridged(self, Py_ssize_t first, const double* ahead, Py_ssize_t following):
+        # How far to move each beat inside the step whose outputs begin at `first`.
         cdef Py_ssize_t i, n = 0, low = max(first - MODELLED, 0)
         cdef Py_ssize_t size = self.outputs + following - low
         cdef double[::1] series = np.empty(size)
         cdef uint8_t[::1] roles = np.zeros(size, np.uint8), history = np.zeros(size, np.uint8)
         cdef double[:, ::1] shocks = np.empty((self.outputs - first - 1, 1))
-        cdef int run = 0, tied = Role.TIED, closing = Role.CLOSING
+        cdef int unbroken = 0, tied = Role.TIED, closing = Role.CLOSING
         for i in range(low, self.outputs + following):
-            if i < self.outputs and (self.marks[i] & AFTER_GAP
-                                     or self.kinds[i] >= Verdict.UNEXPLAINED):
-                run = 0
-                if self.kinds[i] >= Verdict.UNEXPLAINED:
-                    continue
-            series[n] = self.lengths[i] if i < self.outputs else ahead[i - self.outputs]
-            roles[n] = tied if first <= i < self.outputs - 1 else closing * (i == self.outputs - 1)
-            history[n], n, run = run, n + 1, min(run + 1, 255)
+            if i >= self.outputs:
+                series[n] = ahead[i - self.outputs]
+            elif self.kinds[i] >= Verdict.UNEXPLAINED:
+                unbroken = 0
+                continue
+            else:
+                series[n] = self.lengths[i]
+                if self.marks[i] & AFTER_GAP:
+                    unbroken = 0
+            if i == self.outputs - 1:
+                roles[n] = closing
+            elif first <= i < self.outputs:
+                roles[n] = tied
+            history[n] = unbroken
+            unbroken = min(unbroken + 1, 255)
+            n += 1
         for i in range(shocks.shape[0]):
             self.repairs += 1
             shocks[i, 0] = self.roughness * (1 if _coin(self.repairs) else -1)

@@ -21,16 +21,16 @@ cpdef enum:
 
 
 cdef class Network(Workspace):
-    cdef const float[:, :, ::1] weights
+    cdef const float[:, :, ::1] weights  # for each layer: three square blocks, and the biases
     cdef Describer describer
-    cdef int offsets[LAYERS][3]
-    cdef float *rows
+    cdef int offsets[LAYERS][3]          # OFFSETS, for use without the GIL
+    cdef float *rows                     # of CHANNELS values, one for each interval
 
     cdef set_up(self, weights, limits, bint optical)
 
 
 cdef class LiveNetwork(Network):
-    cdef Py_ssize_t time
+    cdef Py_ssize_t time  # calls of `advance` since the restart
 
     cdef void restart(self) noexcept
     cdef void advance(self, const double* intervals, const uint8_t* after_gap, Py_ssize_t n,

@@ -39,7 +39,7 @@ cdef class Network(Workspace):
 cdef class WholeNetwork(Network):
     """For a recording, in chunks of up to `capacity` intervals."""
 
-    cdef float *spare
+    cdef float *spare  # the rows that a layer writes
 
     def __init__(self, Py_ssize_t capacity, weights, limits, optical):
         cdef Py_ssize_t size = (capacity + 2 * MARGIN) * CHANNELS
@@ -53,15 +53,13 @@ cdef class WholeNetwork(Network):
         middle two."""
         cdef Py_ssize_t task, i, begin
         with nogil:
-            task = job.claim()
-            while task >= 0:
+            while (task := job.claim()) >= 0:
                 begin = chunks[task, 0]
                 self.evaluate(&intervals[begin], &after_gap[begin], chunks[task, 3] - begin)
                 for i in range(chunks[task, 1], chunks[task, 2]):
                     memcpy(&evidence[i, 0], self.rows + (i - begin) * CHANNELS,
                            OUTPUTS * sizeof(float))
                 job.advance(1)
-                task = job.claim()
 
     cdef void evaluate(self, const double* intervals, const uint8_t* after_gap,
                        Py_ssize_t n) noexcept nogil:

@@ -24,13 +24,13 @@ cdef struct Step:     # from one trusted beat to the next
     double score      # the log odds of the best account that ends with it
     uint8_t inputs    # the intervals that it takes
     uint8_t beats     # the true intervals that it holds
-    uint8_t verdict
-    uint8_t rhythm
+    uint8_t verdict   # on all of its intervals
+    uint8_t rhythm    # SINUS, IRREGULAR or FAST_RUN
     uint8_t previous  # the rhythm of the step before
 
 
 cdef struct Fault:      # the intervals of a step that might be repaired
-    int inputs
+    int inputs          # how many they are
     int premature       # beats among those inside it
     int named           # a bit for each verdict that the user has given
     bint has_room       # for a hidden beat, as far as the labels say
@@ -44,14 +44,14 @@ cdef struct Fault:      # the intervals of a step that might be repaired
 cdef struct Given:  # each has a row an interval
     const double *intervals  # ms
     const float *evidence    # the network's outputs
-    const uint8_t *after_gap
+    const uint8_t *after_gap  # whether a gap in the clock precedes it
     const uint8_t *known     # bits of Known
     const uint8_t *fixed     # the user's verdict, or FREE
 
 
 cdef class Search(Workspace):
     cdef double shortest, longest  # ms, the physiological limits
-    cdef int max_missed
+    cdef int max_missed            # beats that one repair may add
     cdef Given given
     cdef Py_ssize_t stop  # the intervals that may be looked at
     cdef Step *endings  # for each count of intervals and each rhythm, the best account's last step

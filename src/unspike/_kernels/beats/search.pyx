@@ -63,9 +63,11 @@ cdef class Search(Workspace):
         with nogil:
             self.solve(0, n, RHYTHMS, account)
             while i < n:
-                steps[2, i], steps[3, i] = account[i].inputs, account[i].beats
+                steps[2, i] = account[i].inputs
+                steps[3, i] = account[i].beats
                 for k in range(i, i + account[i].inputs):
-                    steps[0, k], steps[1, k] = account[i].verdict, account[i].rhythm
+                    steps[0, k] = account[i].verdict
+                    steps[1, k] = account[i].rhythm
                     probability[k] = _probability(CALIBRATION_SLOPE * self.log_odds(k)
                                                   + CALIBRATION_SHIFT)
                 i += account[i].inputs
@@ -78,7 +80,10 @@ cdef class Search(Workspace):
         cdef Step* last = self.endings + n * RHYTHMS
         cdef int k
         for i in range((n + 1) * RHYTHMS):
-            self.endings[i].score = 0 if i < RHYTHMS and rhythm in (i, RHYTHMS) else -INFINITY
+            self.endings[i].score = -INFINITY
+        for k in range(RHYTHMS):
+            if rhythm == k or rhythm == RHYTHMS:
+                self.endings[k].score = 0
         self.stop = stop
         for i in range(n):
             self.offer_alone(self.endings + i * RHYTHMS, first + i)
@@ -91,7 +96,8 @@ cdef class Search(Workspace):
         while n:
             last = self.endings + n * RHYTHMS + rhythm
             n -= last.inputs
-            account[n], rhythm = last[0], last.previous
+            account[n] = last[0]
+            rhythm = last.previous
 
     cdef inline bint may_be_repaired(self, Py_ssize_t i) noexcept nogil:
         # A user's verdict may need its neighbour, however normal that looks.
@@ -104,7 +110,8 @@ cdef class Search(Workspace):
         cdef int found = 0, enough, side
         cdef Py_ssize_t j
         for side in range(-1, 2, 2):
-            j, enough = i + side, found + NEIGHBOURS
+            j = i + side
+            enough = found + NEIGHBOURS
             while found < enough and 0 <= j < self.stop and side * (j - i) <= NEIGHBOURHOOD:
                 if self.log_odds(j) > 0:
                     total += self.given.intervals[j]
@@ -132,14 +139,15 @@ cdef class Search(Workspace):
         if fixed != FREE:
             _offer(before, -DISOBEDIENCE, 1, 1, UNEXPLAINED, SINUS)
             return
+        cdef double trusted = self.ending_score(i, trusted=True)
         if not known & NOT_NORMAL and self.shortest <= interval <= self.longest:
-            _offer(before, self.log_odds(i) + self.ending_score(i, True), 1, 1, NORMAL, SINUS)
+            _offer(before, self.log_odds(i) + trusted, 1, 1, NORMAL, SINUS)
         _offer(before, self.kind_score(i, IS_IRREGULAR), 1, 1, UNUSABLE, IRREGULAR)
         if known & VOUCHED_FOR:
             return
         _offer(before, self.kind_score(i, IS_FAST_RUN), 1, 1, UNUSABLE, FAST_RUN)
-        unrepaired = (self.kind_score(i, IS_FAULT) + self.ending_score(i, True)
-                      + self.count_score(i, HOLDS_ONE) - NO_REPAIR)
+        unrepaired = (self.kind_score(i, IS_FAULT) + trusted + self.count_score(i, HOLDS_ONE)
+                      - NO_REPAIR)
         cdef bint hides_beats = (not known & NO_HIDDEN_BEAT and self.may_be_repaired(i)
                                  and self.worth_of(i) > DROPOUT_FROM)
         _offer(before, max(self.kind_score(i, IS_LOST) - RHYTHM_CHANGE, unrepaired), 1, 1,
@@ -152,21 +160,23 @@ cdef class Search(Workspace):
                                  more=INFINITY, fewer=INFINITY, unrest=self.unrest_near(first))
         cdef double score = 0
         cdef int known
+        cdef bint crosses_gap
         cdef Py_ssize_t i
         for i in range(first, min(first + LONGEST_STEP, self.stop)):
             if not self.may_be_repaired(i):
                 return
             self.lengthen(&fault, i)
-            if fault.named & (1 << NORMAL | 1 << EXCLUDED) or i > first and self.given.after_gap[i]:
+            crosses_gap = i > first and self.given.after_gap[i]
+            if crosses_gap or _names(&fault, NORMAL) or _names(&fault, EXCLUDED):
                 return
             known = self.given.known[i]
             score += self.kind_score(i, IS_FAULT)
             if not known & (PREMATURE_END | FALSE_END):
-                self.offer_repair(before, &fault, score + self.ending_score(i, True))
+                self.offer_repair(before, &fault, score + self.ending_score(i, trusted=True))
             fault.premature += self.ends_premature(i)
             if known & SINUS_END or fault.premature > LONGEST_PREMATURE_RUN:
                 return
-            score += self.ending_score(i, False)
+            score += self.ending_score(i, trusted=False)
 
     cdef inline void lengthen(self, Fault* fault, Py_ssize_t i) noexcept nogil:
         cdef int count = HOLDS_NONE
@@ -186,18 +196,20 @@ cdef class Search(Workspace):
     cdef inline void offer_repair(self, Step* before, const Fault* fault,
                                   double score) noexcept nogil:
         # With the network's count of the beats, and with the count that arithmetic gives.
-        cdef int fewest = 1, most = fault.inputs + self.max_missed * fault.has_room, beats, verdict
+        cdef int fewest = 1, beats, verdict
+        cdef int most = fault.inputs + self.max_missed if fault.has_room else fault.inputs
         cdef double[2] counts = [fault.count, fault.count if isnan(fault.worth) else fault.worth]
         cdef double count
-        if fault.named & 1 << MISSED:
+        if _names(fault, MISSED):
             fewest = fault.inputs + 1
         elif fault.inputs == 1 and fault.named:
             return
-        elif fault.inputs == 1 or fault.named & (1 << MISPLACED | 1 << PREMATURE):
+        elif fault.inputs == 1 or _names(fault, MISPLACED) or _names(fault, PREMATURE):
             fewest = 2
-        if fault.named & 1 << EXTRA:
+        if _names(fault, EXTRA):
             most = fault.inputs - 1
-        if fewest > most or fault.worth > most + 0.5 and not fault.named:
+        cdef bint is_too_long = fault.worth > most + 0.5 and not fault.named
+        if fewest > most or is_too_long:
             return
         for count in counts:
             beats = <int> rint(clamp(count, fewest, most))
@@ -255,6 +267,11 @@ cdef class Search(Workspace):
         cdef double lead = (<double> evidence[<int> ENDS_SINUS]
                             - max(evidence[<int> ENDS_PREMATURE], evidence[<int> ENDS_FALSE]))
         return SECOND_OPINION * min(lead if trusted else -lead, 0)
+
+
+cdef inline bint _names(const Fault* fault, int verdict) noexcept nogil:
+    # Whether the user has given that verdict to one of its intervals.
+    return fault.named & (1 << verdict) != 0
 
 
 cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:

@@ -1,5 +1,6 @@
 """Counts the templates that lie within a tolerance of each, for the entropies.
 
+Those are sample entropy (Richman and Moorman 2000) and approximate entropy (Pincus 1991).
 Values are replaced by their ranks among the distinct ones, so that the count is exact and needs
 only comparisons of whole numbers. Memory is linear. Time is the number of pairs of distinct
 templates that match in their first value.
@@ -17,6 +18,11 @@ cdef enum:
 TEMPLATES_PER_TASK = BATCH
 
 
+cdef struct Range:  # the ranks that match one
+    int32_t low
+    uint32_t width  # the highest, less the lowest
+
+
 def neighbourhoods(const double[::1] levels, double tolerance):
     """For each of the rising `levels`, the ranks of the first and last within the tolerance."""
     cdef Py_ssize_t n = levels.shape[0], i, low = 0, high = 0
@@ -27,7 +33,8 @@ def neighbourhoods(const double[::1] levels, double tolerance):
                 low += 1
             while high + 1 < n and levels[high + 1] - levels[i] <= tolerance:
                 high += 1
-            out[0, i], out[1, i] = low, high
+            out[0, i] = low
+            out[1, i] = high
     return np.asarray(out)
 
 
@@ -38,38 +45,51 @@ def count(Job job, const int32_t[:, ::1] ranks, const int32_t[::1] weights,
     Those whose first rank is k begin at firsts[k]. counts[0] gets the matches in all but the last
     value, and counts[1] in all. A last rank of -1 matches nothing.
     """
-    cdef Py_ssize_t length = ranks.shape[0], n = ranks.shape[1], task, i, j, k, start, size
+    cdef Py_ssize_t last = ranks.shape[0] - 1, n = ranks.shape[1], task, i, j, k, start, size
     cdef Workspace space = Workspace()
     cdef int32_t* scratch = <int32_t*> space.allocate(n, sizeof(int32_t))
-    cdef const int32_t* alive
+    cdef const int32_t* lows = &near[0, 0]
+    cdef const int32_t* highs = &near[1, 0]
+    cdef const int32_t* surviving  # each candidate's weight, or 0 once it has failed to match
     cdef const int32_t* values
-    cdef const int32_t* finals
-    cdef int32_t low, last_low, weight, shorter, longer
-    cdef uint32_t width, last_width
+    cdef const int32_t* last_values
+    cdef int32_t weight, shorter, longer
+    cdef Range matching, last_matching
     with nogil:
-        task = job.claim()
-        while task >= 0:
+        while (task := job.claim()) >= 0:
             for i in range(task * BATCH, min(n, (task + 1) * BATCH)):
-                start = firsts[near[0, ranks[0, i]]]
-                size, alive = firsts[near[1, ranks[0, i]] + 1] - start, &weights[start]
-                for k in range(1, length - 2):
-                    values, low = &ranks[k, start], near[0, ranks[k, i]]
-                    width = near[1, ranks[k, i]] - low
+                # The candidates, which match in the first value, lie side by side.
+                start = firsts[lows[ranks[0, i]]]
+                size = firsts[highs[ranks[0, i]] + 1] - start
+                surviving = &weights[start]
+                for k in range(1, last - 1):
+                    values = &ranks[k, start]
+                    matching = _range_of(ranks[k, i], lows, highs)
                     for j in range(size):
-                        scratch[j] = alive[j] & -<int32_t> (<uint32_t> (values[j] - low) <= width)
-                    alive = scratch
-                values, low = &ranks[length - 2, start], near[0, ranks[length - 2, i]]
-                width = near[1, ranks[length - 2, i]] - low
-                finals, last_low, last_width = &ranks[length - 1, start], -2, 0
-                if ranks[length - 1, i] >= 0:
-                    last_low = near[0, ranks[length - 1, i]]
-                    last_width = near[1, ranks[length - 1, i]] - last_low
+                        scratch[j] = _if_within(surviving[j], values[j], matching)
+                    surviving = scratch
+                # The last two values take one pass.
+                values = &ranks[last - 1, start]
+                last_values = &ranks[last, start]
+                matching = _range_of(ranks[last - 1, i], lows, highs)
+                last_matching = _range_of(ranks[last, i], lows, highs)
                 shorter = longer = 0
-                # Free of branches, so that the compiler can use vectors.
                 for j in range(size):
-                    weight = alive[j] & -<int32_t> (<uint32_t> (values[j] - low) <= width)
+                    weight = _if_within(surviving[j], values[j], matching)
                     shorter += weight
-                    longer += weight & -<int32_t> (<uint32_t> (finals[j] - last_low) <= last_width)
-                counts[0, i], counts[1, i] = shorter, longer
+                    longer += _if_within(weight, last_values[j], last_matching)
+                counts[0, i] = shorter
+                counts[1, i] = longer
             job.advance(1)
-            task = job.claim()
+
+
+cdef inline Range _range_of(int32_t rank, const int32_t* lows, const int32_t* highs) noexcept nogil:
+    if rank < 0:
+        return Range(low=-2, width=0)  # which holds no rank, not even -1
+    return Range(low=lows[rank], width=highs[rank] - lows[rank])
+
+
+cdef inline int32_t _if_within(int32_t weight, int32_t rank, Range matching) noexcept nogil:
+    # The weight, or 0. It has no branch, so that the compiler can use vectors: a rank below the
+    # range wraps to a huge unsigned number, and minus a truth is a mask of ones.
+    return weight & -<int32_t> (<uint32_t> (rank - matching.low) <= matching.width)

@@ -1,4 +1,8 @@
-"""The cleaners' second stage: flag against the filtered series, then interpolate every sample."""
+"""The cleaners' second stage: flag against the filtered series, then interpolate every sample.
+
+This is Algorithm 3 of Cady (2005). A segment costs O(n^2) for its spectrum, and at most O(n p^2)
+for the interpolation, with p the longest lag.
+"""
 
 cimport cython
 from libc.math cimport fabs, sqrt
@@ -14,37 +18,41 @@ LONGEST_LAG = 256
 
 @cython.final
 cdef class Interpolator(Workspace):
-    cdef Py_ssize_t n, order
-    cdef double flag_threshold
+    cdef Py_ssize_t n           # samples in a segment
+    cdef Py_ssize_t order       # the longest lag
+    cdef double flag_threshold  # median absolute deviations from the filtered series
     cdef const double[:, ::1] tapers
     cdef Smoother smoother
     cdef Stationary model
     cdef uint8_t *flagged
-    cdef double *z
-    cdef double *smooth
-    cdef double *residual
+    cdef double *z         # the samples, standardised as the filtered series is
+    cdef double *smooth    # that series
+    cdef double *residual  # the one less the other
     cdef double *scratch
 
     def __init__(self, weights, tapers, flag_threshold):
         """`weights` and `tapers` give each candidate width's frequency and lag windows."""
         cdef Py_ssize_t n = weights.shape[1]
-        self.n, self.order = n, min(n - 1, LONGEST_LAG)
-        self.flag_threshold, self.tapers = flag_threshold, tapers
-        self.smoother, self.model = Smoother(weights), Stationary(n, self.order, n)
+        self.n = n
+        self.order = min(n - 1, LONGEST_LAG)
+        self.flag_threshold = flag_threshold
+        self.tapers = tapers
+        self.smoother = Smoother(weights)
+        self.model = Stationary(n, self.order, n)
         self.flagged = <uint8_t*> self.allocate(n, 1)
-        self.z, self.smooth = self.doubles(n), self.doubles(n)
-        self.residual, self.scratch = self.doubles(n), self.doubles(n)
+        self.z = self.doubles(n)
+        self.smooth = self.doubles(n)
+        self.residual = self.doubles(n)
+        self.scratch = self.doubles(n)
 
     def run(self, Job job, const double[:, ::1] y, const double[:, ::1] filtered,
             double[:, ::1] expected, double[:, ::1] sigma):
         cdef Py_ssize_t row
         with nogil:
-            row = job.claim()
-            while row >= 0:
+            while (row := job.claim()) >= 0:
                 self.interpolate(&y[row, 0], &filtered[row, 0], &expected[row, 0], &sigma[row, 0],
                                  job)
                 job.advance(1)
-                row = job.claim()
 
     cdef void interpolate(self, const double* y, const double* filtered, double* expected,
                           double* sigma, Job job) noexcept nogil:
@@ -75,7 +83,8 @@ cdef class Interpolator(Workspace):
                                * self.vector.dot(smooth, smooth + i, n - i) / n)
         if self.scratch[0] == 0:
             for i in range(n):
-                expected[i], sigma[i] = filtered[i], 0
+                expected[i] = filtered[i]
+                sigma[i] = 0
             return
         self.model.load(n, levinson(self.scratch, self.order, self.model.whitener, NULL))
         self.model.differentiate(z, n)

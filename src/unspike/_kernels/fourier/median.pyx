@@ -5,6 +5,9 @@ order and continued antiperiodically, the coefficient of basis f against basis g
 (i, i + d) is (y[i] g[i + d] - y[i + d] g[i]) / sin(pi d / n). For i < j it is below L exactly when
 w[i] < w[j], with w = (y - L f) / g. So counting concordant pairs says on which side of L each
 row's median lies, and only a few rows need their median computed.
+
+The repeated median is Siegel's (1982, doi:10.1093/biomet/69.1.242). Each trial value of L costs
+O(n log n) at most, and a search takes a few.
 """
 
 cimport cython
@@ -21,6 +24,9 @@ cdef enum:
     SAMPLED = 15     # values whose quartiles place the buckets
     MOST_IN_BUCKETS = 32767
     RUN = 8          # the merge sort starts from runs of this length
+    STALLS = 3       # cuts in a row that discard under an eighth; then a row's median is the trial
+    MOST_STALLS = 12
+    SCATTER = 7919   # a prime, which picks a different row at each stall
 
 
 @cython.final
@@ -87,12 +93,16 @@ cdef class RepeatedMedian(Workspace):
             for i in range(n):
                 self.w[i] = fabs(self.y[i])
             spread = self.median(self.w, n, self.scratch)
-        self.values, self.own, self.other = self.y, self.cosine, self.sine
+        self.values = self.y
+        self.own = self.cosine
+        self.other = self.sine
         self.inverse_other = self.cosecant
         cdef double a = self.coefficient(spread)
         # A quarter turn on, minus the cosine is positive and takes the sine's place.
-        self.values, self.own = self.y + turn, self.sine + turn
-        self.other, self.inverse_other = self.minus_cosine + turn, self.secant
+        self.values = self.y + turn
+        self.own = self.sine + turn
+        self.other = self.minus_cosine + turn
+        self.inverse_other = self.secant
         return a, self.coefficient(spread)
 
     cdef double coefficient(self, double spread) noexcept nogil:
@@ -102,10 +112,12 @@ cdef class RepeatedMedian(Workspace):
 
     cdef double search(self, double spread) noexcept nogil:
         # Invariant: the answer is the rank-th smallest median among the active rows.
-        cdef Py_ssize_t n = self.n, i, unknown, before, stalls = 0
+        cdef Py_ssize_t n = self.n, i, before, stalls = 0
         cdef double low = -INFINITY, high = INFINITY, low_miss = 0, high_miss = 0
-        cdef double trial = 0, miss, pivot, margin, stride = 1
-        self.active, self.rank, self.has_medians = n, n // 2, False
+        cdef double trial = 0, miss, pivot, margin, aim, share, stride = 1
+        self.active = n
+        self.rank = n // 2
+        self.has_medians = False
         for i in range(n):
             self.rows[i] = i
             self.medians[i] = NAN
@@ -113,23 +125,23 @@ cdef class RepeatedMedian(Workspace):
             before = self.active
             miss = self.cut(trial)
             if miss > 0:
-                high, high_miss = trial, miss
+                high = trial
+                high_miss = miss
             else:
-                low, low_miss = trial, miss
-            unknown = self.active
-            for i in range(self.active if self.has_medians else 0):
-                unknown -= not isnan(self.medians[self.rows[i]])
-            if unknown <= FEW_ROWS:
+                low = trial
+                low_miss = miss
+            if self.count_unknown() <= FEW_ROWS:
                 break
             stalls = stalls + 1 if 8 * self.active > 7 * before else 0
-            if stalls >= 3 or spread == 0:
+            if stalls >= STALLS or spread == 0:
                 # Ties or a bad scale: cut on both sides of a real row's median. If the answer
                 # lies between the cuts, it is that median to within rounding.
-                pivot = self.row_median(self.rows[(self.rank + 7919 * stalls) % self.active], NAN)
+                i = (self.rank + SCATTER * stalls) % self.active
+                pivot = self.row_median(self.rows[i], NAN)
                 margin = 1e-13 * fabs(pivot) + 1e-200
                 if self.cut(pivot - margin) < 0 and self.cut(pivot + margin) > 0:
                     return pivot
-                if stalls > 12:
+                if stalls > MOST_STALLS:
                     break
             if low == -INFINITY or high == INFINITY:
                 # Row medians of noise have a density near n / (2 spread); overshoot to bracket.
@@ -138,12 +150,21 @@ cdef class RepeatedMedian(Workspace):
             else:
                 # Aim just past the answer, on the side that has more rows to discard.
                 margin = 1 + 0.12 * (high_miss - low_miss)
-                miss = margin if high_miss > -low_miss else -margin
-                margin = (miss - low_miss) / (high_miss - low_miss)
-                trial = low + (high - low) * min(max(margin, 0.1), 0.9)
+                aim = margin if high_miss > -low_miss else -margin
+                share = (aim - low_miss) / (high_miss - low_miss)
+                trial = low + (high - low) * min(max(share, 0.1), 0.9)
         for i in range(self.active):
             self.w[i] = self.row_median(self.rows[i], trial)
         return self.vector.select(self.w, self.active, self.rank, NAN, NULL, self.scratch)
+
+    cdef inline Py_ssize_t count_unknown(self) noexcept nogil:
+        # The active rows whose medians have not been computed.
+        cdef Py_ssize_t i, unknown = 0
+        if not self.has_medians:
+            return self.active
+        for i in range(self.active):
+            unknown += isnan(self.medians[self.rows[i]]) != 0
+        return unknown
 
     cdef double row_median(self, Py_ssize_t row, double guess) noexcept nogil:
         cdef double lower, upper
@@ -174,9 +195,10 @@ cdef class RepeatedMedian(Workspace):
                     counts[i] = self.all_counts[rows[i]]
             else:
                 self.vector.count_concordant(w, n, rows, self.active, counts)
-        for i in range(active if self.has_medians else 0):
-            if not isnan(self.medians[rows[i]]):
-                counts[i] = n if self.medians[rows[i]] < trial else 0
+        if self.has_medians:
+            for i in range(active):
+                if not isnan(self.medians[rows[i]]):
+                    counts[i] = n if self.medians[rows[i]] < trial else 0
         for i in range(active):
             under += counts[i] > half
             unsure += counts[i] == half
@@ -256,6 +278,7 @@ cdef class RepeatedMedian(Workspace):
 cdef inline void _merge(const Keyed* source, Py_ssize_t middle, Py_ssize_t end,
                         Keyed* target) noexcept nogil:
     # Works from both ends at once: each step waits on the last, and two chains hide that latency.
+    # `take` is 1 or 0, so `x & -take` is x or 0. A branch would be mispredicted half of the time.
     cdef Py_ssize_t left = 0, right = middle, last_left = middle - 1, last_right = end - 1
     cdef Py_ssize_t step, take, steps = min(middle, end - middle)
     for step in range(steps):

@@ -1,4 +1,8 @@
-"""The smoothed periodogram of one segment, with the width that minimises AIC_C."""
+"""The smoothed periodogram of one segment, with the width that minimises AIC_C.
+
+That criterion is Hurvich and Tsai's (1989), and its use here follows Cady (2005). The cost is
+O(n^2) for each width.
+"""
 
 import numpy as np
 
@@ -11,9 +15,13 @@ cdef class Smoother(Workspace):
     def __init__(self, const double[:, ::1] weights):
         """`weights` has a row of n circular frequency weights for each candidate width."""
         cdef Py_ssize_t m, n = weights.shape[1]
-        self.n, self.weights = n, weights
-        self.cosine, self.sine, self.power = self.doubles(n), self.doubles(n), self.doubles(2 * n)
-        self.trial, self.smoothed = self.doubles(n), self.doubles(n)
+        self.n = n
+        self.weights = weights
+        self.cosine = self.doubles(n)
+        self.sine = self.doubles(n)
+        self.power = self.doubles(2 * n)
+        self.trial = self.doubles(n)
+        self.smoothed = self.doubles(n)
         for m in range(n):
             self.cosine[m] = cos(2 * M_PI * m / n)
             self.sine[m] = sin(2 * M_PI * m / n)
@@ -53,6 +61,7 @@ cdef class Smoother(Workspace):
                 self.trial[k] = max(self.vector.dot(&self.weights[row, 0], power + k, n), floor)
                 criterion += 2 * (log(self.trial[k]) + power[k] / self.trial[k])
             if criterion < best:
-                best, chosen = criterion, row
+                best = criterion
+                chosen = row
                 self.trial, self.smoothed = self.smoothed, self.trial
         return chosen

@@ -1,8 +1,15 @@
-"""The repeated-median and biweight filters on segments of prime length."""
+"""The repeated-median and biweight filters on segments of prime length.
+
+They are Tatum and Hurvich's, as in Algorithms 1 and 2 of Cady (2005). A sweep fits n / 2 sinusoids,
+strongest first, at O(n log n) each.
+"""
 
 cimport cython
 from libc.math cimport floor
 from libc.stdlib cimport qsort
+
+cdef enum:
+    BETWEEN_CHECKS = 16  # fits, between looks for an interrupt
 
 
 cdef int _strongest_first(const void* first, const void* second) noexcept nogil:
@@ -17,15 +24,18 @@ cdef int _strongest_first(const void* first, const void* second) noexcept nogil:
 cdef class Filter(Workspace):
     def __init__(self, weights, settings, newton=True):
         cdef Py_ssize_t n = weights.shape[1]
-        self.n, self.sweeps = n, settings.sweeps
-        self.refine, self.least_squares = settings.biweight, settings.start == "least_squares"
+        self.n = n
+        self.sweeps = settings.sweeps
+        self.refine = settings.biweight
+        self.least_squares = settings.start == "least_squares"
         self.location_tuning = settings.location_tuning
         self.regression_tuning = settings.regression_tuning
         self.pairs = RepeatedMedian(n)
         self.biweight = Biweight(n, settings.max_iterations, settings.tolerance, newton)
         self.smoother = Smoother(weights)
         self.order = <Ranked*> self.allocate(n // 2, sizeof(Ranked))
-        self.residual, self.scratch = self.doubles(n), self.doubles(n)
+        self.residual = self.doubles(n)
+        self.scratch = self.doubles(n)
         self.coefficients = self.doubles(n)
 
     def run(self, Job job, const double[:, ::1] segments, double[:, ::1] fitted,
@@ -34,13 +44,11 @@ cdef class Filter(Workspace):
         cdef Py_ssize_t row, i
         cdef bint keep = coefficients is not None
         with nogil:
-            row = job.claim()
-            while row >= 0:
-                self.filter(&segments[row, 0], &fitted[row, 0], job, True)
+            while (row := job.claim()) >= 0:
+                self.filter(&segments[row, 0], &fitted[row, 0], job, COUNTED)
                 if keep:
                     for i in range(self.n):
                         coefficients[row, i] = self.coefficients[i]
-                row = job.claim()
 
     cdef void rank_frequencies(self, Job job) noexcept nogil:
         cdef Py_ssize_t k, half = self.n // 2
@@ -66,7 +74,8 @@ cdef class Filter(Workspace):
                                          self.regression_tuning)
         return a, b
 
-    cdef void filter(self, const double* y, double* fitted, Job job, bint report) noexcept nogil:
+    cdef void filter(self, const double* y, double* fitted, Job job,
+                     Progress progress) noexcept nogil:
         cdef Py_ssize_t n = self.n, half = n // 2, t, m, k, step
         cdef double* residual = self.residual
         cdef double* coefficients = self.coefficients
@@ -96,9 +105,11 @@ cdef class Filter(Workspace):
             coefficients[0] += level
             coefficients[2 * k - 1] += a
             coefficients[2 * k] += b
-            if step % 16 == 15 and not job.advance(16 * report):
-                return
-        job.advance(self.sweeps * half % 16 * report)
+            if (step + 1) % BETWEEN_CHECKS == 0:
+                if not job.advance(BETWEEN_CHECKS if progress == COUNTED else 0):
+                    return
+        if progress == COUNTED:
+            job.advance(self.sweeps * half % BETWEEN_CHECKS)
         for t in range(n):
             fitted[t] = centre + unit * (fitted[t] + coefficients[0])
         for t in range(n):

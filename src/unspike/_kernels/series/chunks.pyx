@@ -1,6 +1,7 @@
 """The loop of `clean` over chunks: screen, start, refine, judge, repair, and keep the interior.
 
-docs/cleaning.md describes the method. Chunks share nothing, so threads take one each.
+docs/clean-model.md describes the method. Chunks share nothing, so threads take one each. The cost
+is linear.
 """
 
 cimport cython
@@ -51,8 +52,7 @@ cdef class ChunkCleaner(Workspace):
         cdef Py_ssize_t task, t, n, begin, first, stop
         cdef Repair repair = self.repair
         with nogil:
-            task = job.claim()
-            while task >= 0:
+            while (task := job.claim()) >= 0:
                 begin = chunks[task, 0]
                 first, stop = chunks[task, 1] - begin, chunks[task, 2] - begin
                 n = self.clean(&y[begin], &season[begin] if season.shape[0] else NULL,
@@ -67,7 +67,6 @@ cdef class ChunkCleaner(Workspace):
                     outlier[begin + t] = repair.flags[t] != ACCEPTED
                     values[begin + t] = repair.expected[t] if repair.flags[t] else y[begin + t]
                 job.advance(1)
-                task = job.claim()
 
     cdef Py_ssize_t clean(self, const double* y, const double* season, const uint8_t* breaks,
                           Py_ssize_t length, Job job) noexcept nogil:

@@ -10,10 +10,14 @@ cdef enum:  # what a sample is
     SHORT_CODE = 4  # in a short run of a value that is a code elsewhere
 
 
-cdef struct Run:
-    Py_ssize_t start, stop
-    double value
-    int kind
+cdef enum Sampled:
+    LEVELS, STEPS
+
+
+cdef struct Run:  # of one value
+    Py_ssize_t start, stop  # among the finite samples
+    double value            # in the series' own unit
+    int kind                # what its samples are
 
 
 cdef class DeadStretches(Workspace):
@@ -22,9 +26,9 @@ cdef class DeadStretches(Workspace):
     cdef Py_ssize_t count        # long runs of one value
     cdef Py_ssize_t covered      # samples in those
     cdef double *z               # the finite samples
-    cdef double *values
+    cdef double *values          # whatever a quantile is wanted of
     cdef double *scratch
-    cdef Run *runs
+    cdef Run *runs               # the long ones
     cdef uint8_t *kinds          # for each finite sample
     cdef double low, high        # the middle of the other samples' range
     cdef double step             # and their typical step
@@ -32,6 +36,7 @@ cdef class DeadStretches(Workspace):
     cdef bint find(self, const double* y, Py_ssize_t length) noexcept nogil
     cdef void list_runs(self) noexcept nogil
     cdef bint measure_the_rest(self) noexcept nogil
+    cdef Py_ssize_t sample_moves(self, Py_ssize_t stride, Sampled what) noexcept nogil
     cdef double quantile(self, Py_ssize_t count, double share) noexcept nogil
     cdef double distance(self, double value) noexcept nogil
     cdef double jump_to(self, const Run* run, Py_ssize_t start, Py_ssize_t stop,
@@ -41,3 +46,4 @@ cdef class DeadStretches(Workspace):
     cdef bint is_a_state(self, double value) noexcept nogil
     cdef bint mark_runs(self) noexcept nogil
     cdef bint mark_far_stays(self) noexcept nogil
+    cdef Run next_far_stay(self, Py_ssize_t start) noexcept nogil

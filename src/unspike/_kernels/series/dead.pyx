@@ -1,8 +1,9 @@
 """Finds the stretches in which a sensor was dead: codes, frozen readings, and stays far out.
 
 Each looks like something real too: a dry spell, a night without sun, a set point, a flood. So a
-stretch is dead only if the series comes to it in a way that it comes to nothing else. The cost is
-two passes over a row, and the quantiles of a few thousand of its samples.
+stretch is dead only if the series comes to it in a way that it comes to nothing else. The rules are
+this project's own. The cost is two passes over a row, and the quantiles of a few thousand of its
+samples.
 """
 
 cimport cython
@@ -45,14 +46,14 @@ cdef class DeadStretches(Workspace):
         """`kinds` comes as zeros."""
         cdef Py_ssize_t row, t, seen
         with nogil:
-            row = job.claim()
-            while row >= 0:
+            while (row := job.claim()) >= 0:
+                if not self.find(&rows[row, 0], rows.shape[1]):
+                    continue
                 seen = 0
-                for t in range(rows.shape[1] if self.find(&rows[row, 0], rows.shape[1]) else 0):
+                for t in range(rows.shape[1]):
                     if isfinite(rows[row, t]):
                         kinds[row, t] = self.kinds[seen]
                         seen += 1
-                row = job.claim()
 
     cdef bint find(self, const double* y, Py_ssize_t length) noexcept nogil:
         # Whether any sample is dead; `kinds` then says which.
@@ -95,27 +96,31 @@ cdef class DeadStretches(Workspace):
 
     cdef bint measure_the_rest(self) noexcept nogil:
         # From the samples that differ from the one before. Returns whether there are enough.
-        cdef Py_ssize_t t, turn, count = 0, moves = 0, stride, wait
+        cdef Py_ssize_t t, count, moves = 0, stride
         cdef const double* z = self.z
         for t in range(1, self.n):
             moves += z[t] != z[t - 1]
         if moves < FEWEST_MOVES:
             return False
         stride = (moves - 1) // MOST_SAMPLED + 1
-        for turn in range(2 if self.count else 1):
-            count = wait = 0
-            for t in range(1, self.n):
-                wait -= z[t] != z[t - 1]
-                if wait < 0:
-                    self.values[count] = fabs(z[t] - z[t - 1]) if turn else z[t]
-                    count += 1
-                    wait = stride - 1
-            if turn:
-                self.step = self.quantile(count, 0.5)
-            else:
-                self.low = self.quantile(count, TRIMMED)
-                self.high = self.quantile(count, 1 - TRIMMED)
+        count = self.sample_moves(stride, LEVELS)
+        self.low = self.quantile(count, TRIMMED)
+        self.high = self.quantile(count, 1 - TRIMMED)
+        if self.count:  # only a run needs the step
+            self.step = self.quantile(self.sample_moves(stride, STEPS), 0.5)
         return self.high > self.low
+
+    cdef Py_ssize_t sample_moves(self, Py_ssize_t stride, Sampled what) noexcept nogil:
+        # Puts one move in every `stride` into `values`, and returns how many that is.
+        cdef Py_ssize_t t, count = 0, wait = 0
+        cdef const double* z = self.z
+        for t in range(1, self.n):
+            wait -= z[t] != z[t - 1]
+            if wait < 0:
+                self.values[count] = fabs(z[t] - z[t - 1]) if what == STEPS else z[t]
+                count += 1
+                wait = stride - 1
+        return count
 
     cdef inline double distance(self, double value) noexcept nogil:
         # From the range, in units of the least distance that is far.
@@ -141,13 +146,15 @@ cdef class DeadStretches(Workspace):
             jump = min(jump, self.jump_to(run, run.stop, min(run.stop + FLANK, self.n), run.stop))
         if is_first and run.value == 0:  # nothing had begun yet
             return ALIVE
-        if jump > CODE_JUMP * self.step and (self.distance(run.value) > 1
-                                             or not (is_first or is_last)):
+        # At an end, a value that is not far out may be where the series starts or stops.
+        cdef bint may_be_code = self.distance(run.value) > 1 or not (is_first or is_last)
+        if may_be_code and jump > CODE_JUMP * self.step:
             return CODE
         # A series rests at zero.
         return FROZEN if run.value != 0 and self.is_frozen(run) else ALIVE
 
     cdef bint is_frozen(self, const Run* run) noexcept nogil:
+        # Whether the series moves too much on both sides of the run to have stood still so long.
         cdef Py_ssize_t t, side, start, stop, ties, straight, higher = 0, lower = 0
         cdef double commonest = 0, bend
         cdef const double* z = self.z
@@ -188,12 +195,13 @@ cdef class DeadStretches(Workspace):
                 gentle += self.runs[k].kind == ALIVE
         if value != 0 and self.distance(value) > 1 and samples < self.n / 2:
             return False  # a machine is off at zero, and not at -9999
-        return 2 * gentle > stays or stays >= OFTEN and samples >= STATE_SHARE * self.n
+        cdef bint is_often_held = stays >= OFTEN and samples >= STATE_SHARE * self.n
+        return is_often_held or 2 * gentle > stays
 
     cdef bint mark_runs(self) noexcept nogil:
         cdef Py_ssize_t k, t
         cdef const Run* run
-        cdef double checked = NAN, spread = NAN
+        cdef double checked = NAN, known_code = NAN
         cdef bint is_state = False, found = False
         for k in range(self.count):
             self.runs[k].kind = self.kind_of(self.runs + k)
@@ -207,33 +215,45 @@ cdef class DeadStretches(Workspace):
             found = True
             memset(self.kinds + run.start, run.kind, run.stop - run.start)
             # A value that the series never takes otherwise is the same code in a short run.
-            if run.kind == CODE and run.value != spread and self.distance(run.value) > 1 / FAR:
-                spread = run.value
+            if run.kind == CODE and run.value != known_code and self.distance(run.value) > 1 / FAR:
+                known_code = run.value
                 for t in range(self.n):
                     if self.z[t] == run.value and self.kinds[t] == ALIVE:
                         self.kinds[t] = SHORT_CODE
         return found
 
     cdef bint mark_far_stays(self) noexcept nogil:
-        # A flood is as far out, but recedes by degrees. A stay at an end may be a new level.
-        cdef Py_ssize_t t, turn, start, stop, stays = 0
+        # Unless they are so many that they are a state of the process.
+        cdef Py_ssize_t t, k, count = 0
+        cdef Run[OFTEN] stays
+        stays[0] = self.next_far_stay(1)
+        while stays[count].kind == FAR_OUT:
+            count += 1
+            if count == OFTEN:
+                return False
+            stays[count] = self.next_far_stay(stays[count - 1].stop + 1)
+        for k in range(count):
+            for t in range(stays[k].start, stays[k].stop):
+                if self.kinds[t] == ALIVE or self.kinds[t] == SHORT_CODE:
+                    self.kinds[t] = FAR_OUT
+        return count > 0
+
+    cdef Run next_far_stay(self, Py_ssize_t start) noexcept nogil:
+        # Its kind is ALIVE if there is none. A flood is as far out, but recedes by degrees. A stay
+        # at an end may be a new level.
         cdef const double* z = self.z
         cdef double reach = FAR * (self.high - self.low)
         cdef double low = self.low - reach, high = self.high + reach
-        for turn in range(2):  # first to count them, and then to mark them
-            stop = 1
-            while stop < self.n:
-                start = stop
-                while stop < self.n and not low <= z[stop] <= high:
-                    stop += 1
-                if (stop - start > self.longest and stop < self.n and low <= z[start - 1] <= high
-                        and 2 * self.distance(z[start - 1]) < min(self.distance(z[start]), 1)
-                        and 2 * self.distance(z[stop]) < min(self.distance(z[stop - 1]), 1)):
-                    stays += not turn
-                    for t in range(start, stop if turn else start):
-                        if self.kinds[t] == ALIVE or self.kinds[t] == SHORT_CODE:
-                            self.kinds[t] = FAR_OUT
+        cdef Py_ssize_t stop
+        cdef bint leaps_in, leaps_out
+        while start < self.n:
+            stop = start
+            while stop < self.n and not low <= z[stop] <= high:
                 stop += 1
-            if not 0 < stays < OFTEN:
-                return False
-        return True
+            if stop - start > self.longest and stop < self.n and low <= z[start - 1] <= high:
+                leaps_in = 2 * self.distance(z[start - 1]) < min(self.distance(z[start]), 1)
+                leaps_out = 2 * self.distance(z[stop]) < min(self.distance(z[stop - 1]), 1)
+                if leaps_in and leaps_out:
+                    return Run(start, stop, NAN, FAR_OUT)
+            start = stop + 1
+        return Run(self.n, self.n, NAN, ALIVE)

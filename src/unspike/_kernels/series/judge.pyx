@@ -3,7 +3,7 @@
 The true series is the local autoregression, whose innovations have a heavy tail. Now and then it
 turns lively: it then carries on in its own direction, with a variance that follows its own errors.
 An outlier adds to one sample and a burst adds one offset to several, and neither leaves a trace in
-the series. docs/cleaning.md gives the weights.
+the series. docs/clean-model.md gives the weights.
 
 The model is this project's own. The cost is linear, and most of it is at the doubtful samples.
 """
@@ -85,7 +85,8 @@ cdef inline double _predict(const Path* path, const Predictor* model, bint is_li
     for k in range(ORDER):
         lag[k] = 0 if is_lively else model.lag[k]
     if is_lively:
-        lag[0], lag[1] = 1 + MOMENTUM, -MOMENTUM
+        lag[0] = 1 + MOMENTUM
+        lag[1] = -MOMENTUM
     memset(spread, 0, (STATE + 1) * sizeof(double))
     for k in range(ORDER):
         mean += lag[k] * path.mean[k]

@@ -1,4 +1,8 @@
-"""A Kalman predictor for an autoregression that discounts surprising samples."""
+"""A Kalman predictor for an autoregression that discounts surprising samples.
+
+It has the form of Martin and Thomson's robust filter (1982, doi:10.1109/PROC.1982.12434). A step
+costs O(order^2), and O(order) once the last `order` samples were believed.
+"""
 
 import numpy as np
 
@@ -16,21 +20,24 @@ cdef double FARTHEST = 1e100  # past this a sample counts as missing, so that sq
 
 @cython.final
 cdef class Kalman:
-    """`state` is the expected next sample and those before it, in units of the noise, and `doubt`
-    their covariance. A step costs O(order^2), and O(order) once the last `order` were believed.
-    """
-
-    cdef const double[::1] coefficients
-    cdef double[::1] state, across
-    cdef double[:, ::1] doubt
-    cdef double mean, noise, threshold
-    cdef Py_ssize_t order, believed
+    cdef const double[::1] coefficients  # for the newest sample first
+    cdef Py_ssize_t order
+    cdef double mean, noise       # in the series' own unit; all else is in that of the noise
+    cdef double threshold         # standard errors, past which a sample is discounted
+    cdef double[::1] state        # the expected next sample, and those before it
+    cdef double[:, ::1] covariance  # of their errors
+    cdef Py_ssize_t believed      # the latest samples in a row that had full weight
+    cdef double[::1] scratch
 
     def __init__(self, mean, noise, coefficients, covariance, threshold):
-        self.mean, self.noise, self.threshold = mean, noise, threshold
-        self.coefficients, self.order = coefficients, len(coefficients)
-        self.state, self.across = np.zeros(self.order), np.zeros(self.order)
-        self.doubt = covariance.copy()
+        self.coefficients = coefficients
+        self.order = len(coefficients)
+        self.mean = mean
+        self.noise = noise
+        self.threshold = threshold
+        self.state = np.zeros(self.order)
+        self.covariance = covariance.copy()
+        self.scratch = np.zeros(self.order)
 
     @property
     def prediction(self):
@@ -53,34 +60,43 @@ cdef class Kalman:
         cdef double weight = 0, following = 0
         cdef Py_ssize_t j
         if fabs(error) < FARTHEST:
-            weight = square(1 / max(1.0, square(error / self.threshold) / self.doubt[0, 0]))
+            weight = square(1 / max(1.0, square(error / self.threshold) / self.covariance[0, 0]))
             for j in range(self.order):
-                self.state[j] += weight * self.doubt[0, j] / self.doubt[0, 0] * error
+                self.state[j] += weight * self.covariance[0, j] / self.covariance[0, 0] * error
         self.believed = self.believed + 1 if weight == 1 else 0
-        if self.believed <= self.order:
-            self.revise_doubt(weight)
+        if self.believed <= self.order:  # after that, the covariance no longer changes
+            self.observe(weight)
+            self.look_ahead()
         for j in range(self.order - 1, -1, -1):
             following += self.coefficients[j] * self.state[j]
             self.state[j] = self.state[j - 1] if j else following
         return self.mean + self.noise * following
 
-    cdef void revise_doubt(self, double weight) noexcept nogil:
+    cdef void observe(self, double weight) noexcept nogil:
+        # Takes from the covariance what the sample has told.
         cdef Py_ssize_t j, k, order = self.order
-        cdef double share = weight / self.doubt[0, 0], newest = 1
+        cdef double* first_row = &self.scratch[0]
+        cdef double share = weight / self.covariance[0, 0]
         for j in range(order):
-            self.across[j] = self.doubt[0, j]
+            first_row[j] = self.covariance[0, j]
         for j in range(order):
             for k in range(order):
-                self.doubt[j, k] -= share * (self.across[j] * self.across[k])
+                self.covariance[j, k] -= share * (first_row[j] * first_row[k])
+
+    cdef void look_ahead(self) noexcept nogil:
+        # Moves the covariance on by a sample.
+        cdef Py_ssize_t j, k, order = self.order
+        cdef double* with_next = &self.scratch[0]  # each one's covariance with the next sample
+        cdef double next_variance = 1
         for j in range(order):
-            self.across[j] = 0
+            with_next[j] = 0
             for k in range(order):
-                self.across[j] += self.doubt[j, k] * self.coefficients[k]
-            newest += self.coefficients[j] * self.across[j]
+                with_next[j] += self.covariance[j, k] * self.coefficients[k]
+            next_variance += self.coefficients[j] * with_next[j]
         for j in range(order - 1, 0, -1):
             for k in range(1, order):
-                self.doubt[j, k] = self.doubt[j - 1, k - 1]
-            self.doubt[j, 0] = self.across[j - 1]
+                self.covariance[j, k] = self.covariance[j - 1, k - 1]
+            self.covariance[j, 0] = with_next[j - 1]
         for k in range(1, order):
-            self.doubt[0, k] = self.across[k - 1]
-        self.doubt[0, 0] = max(newest, 1.0)
+            self.covariance[0, k] = with_next[k - 1]
+        self.covariance[0, 0] = max(next_variance, 1.0)

@@ -58,13 +58,19 @@ cdef class LocalModel(Workspace):
         self.observed = self.doubles(capacity)
         self.filled = self.doubles(capacity + MARGIN) + MARGIN
         self.kriging.gradient = self.doubles(capacity + MARGIN) + MARGIN
-        self.weights, self.errors = self.doubles(capacity), self.doubles(capacity)
-        self.expected, self.variance = self.doubles(capacity), self.doubles(capacity)
-        self.surprise, self.excess = self.doubles(capacity), self.doubles(capacity)
-        self.noise, self.inflation = self.doubles(capacity), self.doubles(capacity)
-        self.burst, self.level = self.doubles(capacity), self.doubles(capacity)
+        self.weights = self.doubles(capacity)
+        self.errors = self.doubles(capacity)
+        self.expected = self.doubles(capacity)
+        self.variance = self.doubles(capacity)
+        self.surprise = self.doubles(capacity)
+        self.excess = self.doubles(capacity)
+        self.noise = self.doubles(capacity)
+        self.inflation = self.doubles(capacity)
+        self.burst = self.doubles(capacity)
+        self.level = self.doubles(capacity)
         self.loudness = self.doubles(capacity)
-        self.scratch, self.offset = self.doubles(capacity), self.doubles(capacity)
+        self.scratch = self.doubles(capacity)
+        self.offset = self.doubles(capacity)
         self.first_accepted = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.precision = self.doubles((capacity + MARGIN) * TERMS) + MARGIN * TERMS
         self.moments = self.doubles(tiles * TERMS * TERMS)
@@ -418,7 +424,8 @@ cdef void _nested_regressions(double* moments, Py_ssize_t order, double floor,
         if j == 0 or rows > 3 * (j + 2):
             criterion = rows * log(remaining[j]) + 2 * (j + 2) * rows / max(rows - j - 3, 1)
             if j == 0 or criterion < best:
-                best, chosen = criterion, j
+                best = criterion
+                chosen = j
     memset(predictors, 0, (ORDER + 1) * sizeof(Predictor))
     for k in range(chosen + 1):
         for j in range(k, -1, -1):

@@ -28,10 +28,10 @@ cdef class Repair(Workspace):
     cdef const double *y      # the samples, which belong to the caller
     cdef const double *season
     cdef const uint8_t *breaks  # whether a gap in time precedes each; or NULL
-    cdef double *expected
-    cdef double *sigma
-    cdef uint8_t *flags
-    cdef double *values
+    cdef double *expected     # each one's mean, given the others
+    cdef double *sigma        # the standard error of that
+    cdef uint8_t *flags       # what has been said of each
+    cdef double *values       # whatever a quantile is wanted of
     cdef double *scratch
 
     cdef void load(self, const double* y, const double* season, const uint8_t* breaks,
@@ -41,9 +41,12 @@ cdef class Repair(Workspace):
     cdef void learn_bounds(self) noexcept nogil
     cdef void learn_tail(self) noexcept nogil
     cdef void learn_events(self) noexcept nogil
+    cdef double find_floor(self, Py_ssize_t count, Py_ssize_t* below) noexcept nogil
     cdef double count_step(self, Py_ssize_t count) noexcept nogil
     cdef double quantile(self, Py_ssize_t count, double share) noexcept nogil
     cdef void decide(self) noexcept nogil
+    cdef Py_ssize_t run_end(self, Py_ssize_t start) noexcept nogil
+    cdef bint is_signal(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef bint is_event(self, double value) noexcept nogil
     cdef bint is_joined(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil
     cdef void move_step(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil

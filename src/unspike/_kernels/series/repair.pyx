@@ -1,8 +1,8 @@
 """The last step of `clean`: which flagged samples are replaced, and within what range.
 
 The model says how unlikely a sample is. This says whether replacing it would do any good, from what
-the accepted samples show: their rounding, their tail, their floor and their range. It takes a few
-passes over the samples.
+the accepted samples show: their rounding, their tail, their floor and their range. The rules are
+this project's own. The cost is a few passes over the samples.
 """
 
 cimport cython
@@ -47,6 +47,8 @@ cdef double EVENT_SHARE = 0.03     # and above it
 cdef double QUARTILES = 5.8, LEAST_RATIO = 1.6
 cdef double COUNT_SHARE = 0.5      # of the events, that are whole multiples of a step in a count
 cdef double ROUNDING = 1e-6
+cdef double NEAR_A_DIGIT = 0.05    # of one; a second difference this near a multiple is one
+cdef double ROUNDED_SHARE = 0.9    # of them, that must be so
 
 
 cdef inline bint _is_multiple(double value, double step) noexcept nogil:
@@ -88,23 +90,26 @@ cdef class Repair(Workspace):
         cdef Py_ssize_t t, count = 0, multiples = 0
         cdef double* bends = self.values
         cdef double least = INFINITY
+        cdef bint is_flagged
         for t in range(2, self.n):
             bends[count] = fabs(self.y[t] - 2 * self.y[t - 1] + self.y[t - 2])
-            if FINEST_DIGIT * step < bends[count] < INFINITY and not (
-                    self.flags[t] or self.flags[t - 1] or self.flags[t - 2]):
+            is_flagged = self.flags[t] or self.flags[t - 1] or self.flags[t - 2]
+            if FINEST_DIGIT * step < bends[count] < INFINITY and not is_flagged:
                 least = min(least, bends[count])
                 count += 1
                 if count == MOST_BENDS:
                     break
         for t in range(count):
-            multiples += fabs(bends[t] / least - rint(bends[t] / least)) < 0.05
-        return least if count >= FEWEST_BENDS and multiples >= 0.9 * count else 0
+            multiples += fabs(bends[t] / least - rint(bends[t] / least)) < NEAR_A_DIGIT
+        return least if count >= FEWEST_BENDS and multiples >= ROUNDED_SHARE * count else 0
 
     cdef inline double trivial(self, double step) noexcept nogil:
+        # The size below which an edit is not worth making.
         return clamp(TRIVIAL_STEPS * step, FEWEST_DIGITS * self.support.digit,
                      MOST_DIGITS * self.support.digit)
 
     cdef void learn_tail(self) noexcept nogil:
+        # Whether the doubtful scores are only what the noise's own tail leads on to.
         cdef Py_ssize_t t, large = 0, doubtful = 0, high = 0, beyond = 0
         cdef double error, trivial = self.trivial(self.support.step)
         for t in range(self.n):
@@ -134,9 +139,12 @@ cdef class Repair(Workspace):
                 if value >= high:
                     highs = highs + 1 if value == high else 1
                     high = value
-        self.support.low = low if lows >= RECURRENCES else 0 if 0 <= low < INFINITY else -INFINITY
-        self.support.high = (high if highs >= RECURRENCES else 0 if -INFINITY < high <= 0
-                             else INFINITY)
+        if lows < RECURRENCES:
+            low = 0 if 0 <= low < INFINITY else -INFINITY
+        if highs < RECURRENCES:
+            high = 0 if -INFINITY < high <= 0 else INFINITY
+        self.support.low = low
+        self.support.high = high
 
     cdef inline double quantile(self, Py_ssize_t count, double share) noexcept nogil:
         return self.vector.select(self.values, count, <Py_ssize_t> (share * (count - 1)), NAN, NULL,
@@ -145,27 +153,22 @@ cdef class Repair(Workspace):
     cdef void learn_events(self) noexcept nogil:
         # A series that keeps returning to a floor, as rain does, has events that are spikes by any
         # test of their neighbours. Only their size can condemn them.
-        cdef Py_ssize_t t, k, count = 0, ties = 0, below = 0, on_it = 0, above = 0, spells = 0
-        cdef double floor = NAN, least, median, upper, most
+        cdef Py_ssize_t t, count = 0, ties = 0, below = 0, above = 0, spells = 0
+        cdef double least, median, upper, most
         cdef double* values = self.values
         self.support.event_floor = self.support.event_top = NAN
         self.support.event_step = 0
         for t in range(1, self.n):
             ties += self.y[t] == self.y[t - 1]
-        for t in range(self.n if ties else 0):
+        if not ties:
+            return
+        for t in range(self.n):
             values[count] = self.y[t]
             count += isfinite(self.y[t]) != 0
-        # A level with that share holds one of these quantiles, if it is low enough to be a floor.
-        for k in range(4 if count else 0):
-            floor = self.quantile(count, (k + 0.99) * FLOOR_SHARE)
-            below = on_it = 0
-            for t in range(count):
-                below += values[t] < floor
-                on_it += values[t] == floor
-            if on_it >= FLOOR_SHARE * count:
-                break
-        if not count or on_it < FLOOR_SHARE * count:
+        cdef double floor = self.find_floor(count, &below) if count else NAN
+        if isnan(floor):
             return
+        # `values` becomes the events' heights, halved so that none overflows.
         cdef bint was_above = False
         for t in range(count):
             spells += values[t] > floor and not was_above
@@ -178,18 +181,36 @@ cdef class Repair(Workspace):
         # Values that are close together, and far from all else, are a code for "missing".
         if above > LONGEST_SPELL * spells or 0 < most - least < least * (1 - ROUNDING):
             return
-        median, upper = self.quantile(above, 0.5), self.quantile(above, 0.75)
+        median = self.quantile(above, 0.5)
+        upper = self.quantile(above, 0.75)
         self.support.event_floor = floor
         self.support.event_top = min(
             2 * (floor / 2 + median * pow(max(upper / median, LEAST_RATIO), QUARTILES)), DBL_MAX)
         self.support.event_step = 2 * self.count_step(above)
+
+    cdef double find_floor(self, Py_ssize_t count, Py_ssize_t* below) noexcept nogil:
+        # A low level that many of the values lie on exactly, or NaN; and how many are under it.
+        # A level with that share holds one of these quantiles, if it is low enough to be a floor.
+        cdef Py_ssize_t t, k, under, on_it
+        cdef double level
+        for k in range(4):
+            level = self.quantile(count, (k + 0.99) * FLOOR_SHARE)
+            under = on_it = 0
+            for t in range(count):
+                under += self.values[t] < level
+                on_it += self.values[t] == level
+            if on_it >= FLOOR_SHARE * count:
+                below[0] = under
+                return level
+        return NAN
 
     cdef double count_step(self, Py_ssize_t count) noexcept nogil:
         # The least of the events that recurs, if most are multiples of it; or else 0.
         cdef Py_ssize_t t, repeats = 0, multiples = 0
         cdef double step = 0, following
         while repeats < RECURRENCES:
-            following, repeats = INFINITY, 0
+            following = INFINITY
+            repeats = 0
             for t in range(count):
                 if step < self.values[t] <= following:
                     repeats = repeats + 1 if self.values[t] == following else 1
@@ -215,50 +236,67 @@ cdef class Repair(Workspace):
         return self.y[t] - self.season[t] if self.season else self.y[t]
 
     cdef void decide(self) noexcept nogil:
-        cdef Py_ssize_t t, start, stop = 0
+        # With the user's threshold, no run is second-guessed for its shape.
+        cdef Py_ssize_t t, start, stop
         cdef uint8_t* flags = self.flags
+        cdef double error
+        cdef bint is_within_threshold
         for t in range(self.n):
-            if flags[t] and (self.is_event(self.y[t]) or flags[t] == SCREENED and
-                             fabs(self.y[t] - self.expected[t]) <= self.threshold * self.sigma[t]):
-                flags[t] = ACCEPTED
-        while stop < self.n:
-            start = stop
-            while stop < self.n and flags[stop]:
-                stop += 1
+            if flags[t]:
+                error = fabs(self.y[t] - self.expected[t])
+                is_within_threshold = error <= self.threshold * self.sigma[t]
+                if self.is_event(self.y[t]) or (flags[t] == SCREENED and is_within_threshold):
+                    flags[t] = ACCEPTED
+
+        start = 0
+        while start < self.n:
+            stop = self.run_end(start)
             if stop - start > 1 and not self.threshold:
                 self.move_step(start, stop)
-            stop += 1
-        stop = 0
-        while stop < self.n:
-            start = stop
-            while stop < self.n and flags[stop]:
-                stop += 1
-            if stop > start and not self.threshold and (
-                    self.is_slight(start, stop) or self.is_transition(start, stop)
-                    or self.is_receding(start, stop) or self.is_at_an_end(start, stop)):
+            start = stop + 1
+
+        start = 0
+        while start < self.n:
+            stop = self.run_end(start)
+            if stop > start and not self.threshold and self.is_signal(start, stop):
                 memset(flags + start, ACCEPTED, stop - start)
             elif stop - start > self.max_burst:
                 self.shorten(start, stop)
-            stop += 1
-        stop = 0
-        while stop < self.n:
-            start = stop
+            start = stop + 1
+
+        start = 0
+        while start < self.n:
+            stop = start
             while stop < self.n and (flags[stop] or not isfinite(self.y[stop])):
                 stop += 1
             if stop > start:
                 self.confine(start, stop)
-            stop += 1
+            start = stop + 1
+
         for t in range(self.n):
-            if flags[t] and (self.side * (self.y[t] - self.expected[t]) < 0
-                             or self.y[t] == self.expected[t]):
-                flags[t] = ACCEPTED
+            if flags[t]:
+                error = self.y[t] - self.expected[t]
+                if self.side * error < 0 or self.y[t] == self.expected[t]:
+                    flags[t] = ACCEPTED
+
+    cdef inline Py_ssize_t run_end(self, Py_ssize_t start) noexcept nogil:
+        # The first sample from there that is not flagged.
+        while start < self.n and self.flags[start]:
+            start += 1
+        return start
+
+    cdef inline bint is_signal(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        return (self.is_slight(start, stop) or self.is_transition(start, stop)
+                or self.is_receding(start, stop) or self.is_at_an_end(start, stop))
 
     cdef bint is_joined(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
         # Whether both samples exist, with no gap in time between them.
         cdef Py_ssize_t t
         if first < 0 or last >= self.n:
             return False
-        for t in range(first + 1, last + 1 if self.breaks else 0):
+        if not self.breaks:
+            return True
+        for t in range(first + 1, last + 1):
             if self.breaks[t]:
                 return False
         return True
@@ -298,22 +336,24 @@ cdef class Repair(Workspace):
     cdef void shorten(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         # A run that is too long stays whole, unless a steep excursion in it is short enough: with
         # its shoulders, or else without them.
-        cdef Py_ssize_t t, turn, count
+        cdef Py_ssize_t t, left = 0
         cdef double height = 0
         for t in range(start, stop):
             height = max(height, fabs(self.y[t] - self.expected[t]))
-        for turn in range(2):
-            count = 0
-            for t in range(start, stop):
-                if self.flags[t] == JUDGED or turn and (
-                        fabs(self.y[t] - self.expected[t]) < SHOULDER * height):
-                    self.flags[t] = ACCEPTED
-                count += self.flags[t] != ACCEPTED
-            if count <= self.max_burst:
-                return
-        memset(self.flags + start, ACCEPTED, stop - start)
+            if self.flags[t] == JUDGED:
+                self.flags[t] = ACCEPTED
+            left += self.flags[t] != ACCEPTED
+        if left <= self.max_burst:
+            return
+        for t in range(start, stop):
+            if self.flags[t] and fabs(self.y[t] - self.expected[t]) < SHOULDER * height:
+                self.flags[t] = ACCEPTED
+                left -= 1
+        if left > self.max_burst:
+            memset(self.flags + start, ACCEPTED, stop - start)
 
     cdef bint is_slight(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        # Whether every edit would be trivial, or within the noise's tail.
         cdef Py_ssize_t t
         cdef double edit, step = self.support.step
         cdef const double* y = self.y
@@ -362,6 +402,7 @@ cdef class Repair(Workspace):
         return True
 
     cdef void confine(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+        # Holds the repairs near the range of the good samples beside them, and within the bounds.
         cdef Py_ssize_t t, direction, seen
         cdef double low = INFINITY, high = -INFINITY, season
         cdef double slack = self.support.step * (1 + (stop - start) / SAMPLES_A_STEP)

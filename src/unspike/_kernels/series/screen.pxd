@@ -23,10 +23,10 @@ cdef class Screen(Workspace):
     cdef double typical_step    # the median of the steps that are not 0
     cdef double median_step     # and of them all
     cdef Py_ssize_t tile        # the one that `tile_step` belongs to
-    cdef double tile_step
+    cdef double tile_step       # the last local step that was found
     cdef Excursion *excursions  # the first `faults` of them are those that were marked
     cdef Py_ssize_t faults
-    cdef Stay *stays
+    cdef Stay *stays            # the flat ones
     cdef uint8_t *gross         # for each sample, whether it is in a fault
 
     cdef void load(self, double* z, Py_ssize_t n) noexcept nogil

@@ -2,7 +2,7 @@
 
 It levels the jumps across breaks in time and between set points, and finds the short excursions
 that leave and return steeply. Those would otherwise pass for real events, and spoil the fit.
-The cost is one pass, and a few short medians for each steep step.
+The rules are this project's own. The cost is one pass, and a few short medians for each steep step.
 """
 
 cimport cython
@@ -106,7 +106,8 @@ cdef class Screen(Workspace):
         for k in range(count):
             is_short = stays[k].stop - stays[k].start <= self.longest
             is_level[k] = not is_short or self.is_often_held(k, count, step)
-            has_short_stay = has_short_stay or is_short and is_level[k] != 0
+            if is_short and is_level[k]:
+                has_short_stay = True
         if not has_short_stay:
             return
         for k in range(count):
@@ -114,7 +115,8 @@ cdef class Screen(Workspace):
             kept += is_level[k]
         k = 0
         for t in range(self.n):
-            k += k + 1 < kept and t == stays[k + 1].start
+            if k + 1 < kept and t == stays[k + 1].start:
+                k += 1
             self.z[t] -= stays[k].level
             offset[t] += stays[k].level
         self.measure_steps()
@@ -170,11 +172,12 @@ cdef class Screen(Workspace):
                 if self.steps[t - 1] > STEEP * step and self.trace(t, earliest, step, found):
                     earliest = found.stop
                     count += 1
+        cdef double* is_rhythm = self.scratch
         for k in range(count):
-            self.scratch[k] = self.recurs(k, count)
+            is_rhythm[k] = self.recurs(k, count)
         self.faults = 0
         for k in range(count):
-            if self.scratch[k]:
+            if is_rhythm[k]:
                 continue
             self.excursions[self.faults] = self.excursions[k]
             found = self.excursions + self.faults
@@ -212,6 +215,7 @@ cdef class Screen(Workspace):
         cdef Py_ssize_t peak = t if fabs(z[t] - middle) > fabs(z[t - 1] - middle) else t - 1
         cdef Py_ssize_t start = peak, stop = peak + 1
         cdef double height = fabs(z[peak] - middle), band
+        # The core grows both ways from the peak, and is trimmed once its height is known.
         while stop - start <= self.longest:
             band = max(CORE * height, SHOULDER * step)
             if stop < n and fabs(z[stop] - middle) > band:
@@ -232,6 +236,7 @@ cdef class Screen(Workspace):
         if stop - start > self.longest or start <= earliest or stop == n:
             return False
 
+        # It must stand out from both flanks, and leave no tail.
         cdef double before = self.quantile(z, max(start - FLANK, 0), start, 0.5)
         cdef double after = self.quantile(z, stop, min(stop + FLANK, n), 0.5)
         cdef double sign = 1 if z[peak] > middle else -1, bend = 0, later, tail
@@ -246,6 +251,8 @@ cdef class Screen(Workspace):
             tail = min(sign * (after - before), sign * (after - later))
             if tail > max(RECESSION * height, SHOULDER * step):
                 return False
+
+        # Its shoulders join it, from the first steep step to the last.
         while stop - start < self.longest:
             if start > earliest + 1 and sign * (z[start - 1] - before) > SHOULDER * step:
                 start -= 1
@@ -268,7 +275,9 @@ cdef class Screen(Workspace):
         cdef const Excursion* other
         cdef Py_ssize_t k, alike = 0, regular = 0, last_start = 0
         cdef double spacing, last_spacing = INFINITY
-        for k in range(count if own.core > 1 else 0):
+        if own.core <= 1:  # a lone spike is a glitch, however regular
+            return False
+        for k in range(count):
             other = self.excursions + k
             if fabs(other.core - own.core) <= 1 and 1 / ALIKE < other.height / own.height < ALIKE:
                 spacing = other.start - last_start if alike else INFINITY

@@ -1,13 +1,14 @@
 """The seasonal pattern of a series: each sample's median in the neighbouring cycles.
 
-A sample has no say in its own season, so an outlier inside a recurring peak still shows. The cost
-is one median of eight for each sample and period.
+A sample has no say in its own season, so an outlier inside a recurring peak still shows. The rule
+is this project's own. The cost is one median of eight for each sample and period.
 """
 
 cimport cython
 from libc.math cimport NAN, fabs, floor, isfinite, isnan, rint
+from libc.string cimport memcpy
 
-from unspike._kernels.base.workspace cimport Job, Workspace, clamp
+from unspike._kernels.base.workspace cimport Job, Workspace, bridge_gaps, clamp
 
 cdef enum:
     CYCLES = 4  # on each side
@@ -19,7 +20,8 @@ cdef double NARROWEST = 0.015
 @cython.final
 cdef class Season(Workspace):
     cdef Py_ssize_t n
-    cdef double *totals  # running sums of the cleaned samples
+    cdef double origin   # the first cleaned sample
+    cdef double *totals  # running sums of the cleaned samples less that, which keeps them small
     cdef double *rest    # the samples, less their trend and the shorter seasons
     cdef double *scratch
 
@@ -36,8 +38,7 @@ cdef class Season(Workspace):
         cdef Py_ssize_t row, k, t, n = self.n
         cdef double* season = self.doubles(n)
         with nogil:
-            row = job.claim()
-            while row >= 0:
+            while (row := job.claim()) >= 0:
                 self.accumulate(&cleaned[row, 0])
                 for t in range(n):
                     season[t] = 0
@@ -49,26 +50,16 @@ cdef class Season(Workspace):
                     self.rest[t] = fabs(season[t] - seasons[row, t])
                     seasons[row, t] = season[t]
                 is_broad[row] = self.is_broad(self.rest)
-                row = job.claim()
 
     cdef void accumulate(self, const double* y) noexcept nogil:
-        # With straight lines across the gaps. The first sample is taken out, to keep sums small,
-        # and waits in the last place.
-        cdef Py_ssize_t t, k, last = -1
+        cdef Py_ssize_t t
         cdef double* bridged = self.rest
-        for t in range(self.n):
-            if isfinite(y[t]):
-                for k in range(last + 1, t):
-                    bridged[k] = y[t] if last < 0 else (
-                        y[last] + (y[t] - y[last]) * (k - last) / (t - last))
-                bridged[t] = y[t]
-                last = t
-        for k in range(last + 1, self.n):
-            bridged[k] = y[last] if last >= 0 else 0
+        memcpy(bridged, y, self.n * sizeof(double))
+        bridge_gaps(bridged, self.n)
+        self.origin = bridged[0]
         self.totals[0] = 0
         for t in range(self.n):
             self.totals[t + 1] = self.totals[t] + (bridged[t] - bridged[0])
-        self.totals[self.n + 1] = bridged[0]
 
     cdef inline double mean_from(self, Py_ssize_t start, Py_ssize_t width) noexcept nogil:
         return (self.totals[start + width] - self.totals[start]) / width
@@ -81,19 +72,21 @@ cdef class Season(Workspace):
         if at < 0:
             second = reach
         elif at > last:
-            first, second = last - reach, last
+            first = last - reach
+            second = last
         cdef double mean = self.mean_from(first, width)
-        return self.totals[self.n + 1] + mean + (
+        return self.origin + mean + (
             (self.mean_from(second, width) - mean) * (at - first) / (second - first))
 
     cdef void add(self, const double* y, double period, double* season) noexcept nogil:
-        cdef Py_ssize_t t, k, at, count, n = self.n
+        cdef Py_ssize_t t, k, at, count, cycles_away, n = self.n
         cdef double* rest = self.rest
         cdef double[2 * CYCLES] others, fractions
         cdef Py_ssize_t[2 * CYCLES] lags
         cdef double value
         for k in range(2 * CYCLES):
-            value = period * (k - CYCLES + (k >= CYCLES))
+            cycles_away = k - CYCLES if k < CYCLES else k - CYCLES + 1  # never 0
+            value = period * cycles_away
             lags[k] = <Py_ssize_t> floor(value)
             fractions[k] = value - lags[k]
         for t in range(n):
@@ -103,7 +96,7 @@ cdef class Season(Workspace):
             count = 0
             for k in range(2 * CYCLES):
                 at = t + lags[k]
-                if 0 <= at < n - (fractions[k] > 0):
+                if 0 <= at < (n - 1 if fractions[k] else n):
                     value = rest[at]
                     if fractions[k]:
                         value += fractions[k] * (rest[at + 1] - value)
@@ -116,6 +109,7 @@ cdef class Season(Workspace):
                 season[t] += self.median(others, count, self.scratch)
 
     cdef bint is_broad(self, const double* sizes) noexcept nogil:
+        # Whether enough of the samples reach half the height of its peaks.
         cdef Py_ssize_t t, count = 0, rank = <Py_ssize_t> ((1 - NARROWEST / 4) * (self.n - 1))
         cdef double peak = self.vector.select(sizes, self.n, rank, NAN, NULL, self.scratch)
         for t in range(self.n):

@@ -9,6 +9,7 @@ from libc.math cimport NAN, fabs, isnan, rint
 from libc.string cimport memcpy, memset
 
 from unspike._kernels.base.workspace cimport PAD, clamp
+from unspike._kernels.fourier.sweep cimport SILENT
 
 BLOCK = 31  # samples; a prime, as the filter needs
 
@@ -48,10 +49,14 @@ cdef class Start(Workspace):
         self.screen = Screen(capacity, longest_burst)
         self.broken = <uint8_t*> self.allocate(capacity, 1)
         self.fourier = fourier
-        self.z, self.offset = self.doubles(capacity), self.doubles(capacity)
-        self.fitted, self.spread = self.doubles(capacity), self.doubles(capacity)
-        self.first, self.second = self.doubles(capacity), self.doubles(capacity)
-        self.third, self.scratch = self.doubles(capacity), self.doubles(capacity)
+        self.z = self.doubles(capacity)
+        self.offset = self.doubles(capacity)
+        self.fitted = self.doubles(capacity)
+        self.spread = self.doubles(capacity)
+        self.first = self.doubles(capacity)
+        self.second = self.doubles(capacity)
+        self.third = self.doubles(capacity)
+        self.scratch = self.doubles(capacity)
         self.cutoff = self.doubles(capacity)
         self.shifted = <uint8_t*> self.allocate(capacity, 1)
 
@@ -244,7 +249,8 @@ cdef class Start(Workspace):
             middle = self.median(level, n, self.scratch)
             spread = (4 + 40.0 / n) * self.deviation(level, n, middle)
             for i in range(n):
-                self.fitted[i], self.spread[i] = middle + slope * i, spread
+                self.fitted[i] = middle + slope * i
+                self.spread[i] = spread
                 self.cutoff[i] = FREE_CUTOFF
             return
         for i in range(2, n - 2):
@@ -258,7 +264,7 @@ cdef class Start(Workspace):
             cutoff = QUIET_CUTOFF
             if isnan(spread):
                 slope = self.level_block(self.z + begin, size, level)
-                self.fourier.filter(level, fit, job, False)
+                self.fourier.filter(level, fit, job, SILENT)
                 for i in range(size - 1):
                     steps[i] = fit[i + 1] - fit[i]
                 spread = self.deviation(steps, size - 1, 0)
@@ -269,7 +275,8 @@ cdef class Start(Workspace):
             else:
                 memcpy(self.fitted + done, medians + done, (stop - done) * sizeof(double))
             for i in range(done, stop):
-                self.spread[i], self.cutoff[i] = spread, cutoff
+                self.spread[i] = spread
+                self.cutoff[i] = cutoff
             done = stop
             blocks += 1
         self.disturbed /= blocks

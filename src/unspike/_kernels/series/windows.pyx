@@ -26,7 +26,7 @@ cdef extern from "bits.h" nogil:
 
 cdef enum:
     LANES = 8
-    WIDE = 230         # samples; measured
+    WIDE = 230         # samples: where ranks were measured to overtake lanes
     TILE = 4           # windows, which leaves a rank set dense enough to step through
     STRETCH = 16376    # samples, at least, in a task; a power of two would make the lanes collide
     PIECE = 512        # samples, that a network takes at once
@@ -41,24 +41,56 @@ cdef inline double _finite(double value) noexcept nogil:
     return value if fabs(value) < INFINITY else INFINITY
 
 
+cdef inline double _unsigned_zero(double value) noexcept nogil:
+    # -0.0 and 0.0 tie, and the three ways of sorting would break the tie differently.
+    return value + 0.0
+
+
 cdef inline double _kth_distance(const double* lane, Py_ssize_t n, double centre,
                                  Py_ssize_t k) noexcept nogil:
     # The k + 1 values nearest the centre are adjacent, so bisect for where they begin.
     cdef Py_ssize_t low = 0, high = n - k - 1, middle
-    cdef bint later
+    cdef bint is_later
     while low < high:
         middle = (low + high) // 2
-        later = centre - lane[LANES * middle] > lane[LANES * (middle + k + 1)] - centre
-        low, high = middle + 1 if later else low, high if later else middle
+        is_later = centre - lane[LANES * middle] > lane[LANES * (middle + k + 1)] - centre
+        low = middle + 1 if is_later else low
+        high = high if is_later else middle
     return max(centre - lane[LANES * low], lane[LANES * (low + k)] - centre)
 
 
-# A rank in the set, and how many of the set are below it.
+cdef inline (double, double) _lane_statistics(const double* lane, Py_ssize_t width,
+                                              bint needs_deviation) noexcept nogil:
+    # The median and the deviation of a sorted window that ends in samples that are not finite.
+    cdef Py_ssize_t known = width - 1
+    while known and lane[LANES * (known - 1)] == INFINITY:
+        known -= 1
+    if not known:
+        return NAN, NAN
+    cdef Py_ssize_t middle = known // 2
+    cdef double centre = lane[LANES * middle], spread = NAN
+    if known % 2 == 0:
+        centre = 0.5 * centre + 0.5 * lane[LANES * (middle - 1)]
+    if needs_deviation:
+        spread = _kth_distance(lane, known, centre, middle)
+        if known % 2 == 0:
+            spread = 0.5 * spread + 0.5 * _kth_distance(lane, known, centre, middle - 1)
+    return _unsigned_zero(centre), _unsigned_zero(spread)
+
+
+# A set of ranks is an array of words: rank r is bit r % 64 of word r // 64.
+
 cdef struct Cursor:
-    Py_ssize_t rank, below
+    Py_ssize_t rank   # where it stands
+    Py_ssize_t below  # the members of the set with a lower rank
+
+
+cdef inline void _toggle(uint64_t* members, Py_ssize_t rank) noexcept nogil:
+    members[rank >> 6] ^= <uint64_t> 1 << (rank & 63)
 
 
 cdef inline Py_ssize_t _first_from(const uint64_t* members, Py_ssize_t rank) noexcept nogil:
+    # The lowest member that is at least that rank.
     cdef uint64_t word = members[rank >> 6] >> (rank & 63)
     while not word:
         rank = (rank | 63) + 1
@@ -67,6 +99,7 @@ cdef inline Py_ssize_t _first_from(const uint64_t* members, Py_ssize_t rank) noe
 
 
 cdef inline Py_ssize_t _last_to(const uint64_t* members, Py_ssize_t rank) noexcept nogil:
+    # The highest member that is at most that rank.
     cdef uint64_t word = members[rank >> 6] << (63 - (rank & 63))
     while not word:
         rank = (rank | 63) - 64
@@ -90,12 +123,12 @@ cdef inline Py_ssize_t _seek(const uint64_t* members, Cursor* cursor, Py_ssize_t
 cdef class Windows(Workspace):
     cdef Py_ssize_t width
     cdef bint needs_deviations
-    cdef double *medians      # of a stretch
-    cdef double *deviations
-    cdef double *sorted
+    cdef double *medians      # for each sample of a stretch, that of its window
+    cdef double *deviations   # and the median distance from it
+    cdef double *sorted       # the samples of a tile, or of a window in each lane
+    cdef Py_ssize_t *ranks    # for each sample of a tile, its place there; or 0 if it is not finite
+    cdef uint64_t *members    # the set of the ranks in the window
     cdef double *scratch
-    cdef Py_ssize_t *ranks
-    cdef uint64_t *members
 
     def __init__(self, Py_ssize_t width, Py_ssize_t size):
         """`width` is odd, or else the length of the rows; `size` is the number of samples."""
@@ -138,16 +171,20 @@ cdef class Windows(Workspace):
 
     cdef bint replace(self, const double* y, Py_ssize_t count, double threshold, double to_sigma,
                       double* out) noexcept nogil:
+        # Returns whether an infinity had no finite sample in its window.
         cdef Py_ssize_t i
         cdef const double* medians = self.medians
         cdef const double* deviations = self.deviations
         cdef double value, median, limit
         cdef bint is_stranded = False
         for i in range(count):
-            value, median = y[i], medians[i]
+            value = y[i]
+            median = medians[i]
             limit = 0 if threshold < 0 else threshold * (to_sigma * deviations[i])
             out[i] = median if fabs(value - median) > limit else value
-        for i in range(0 if self.vector.all_finite(y, count) else count):
+        if self.vector.all_finite(y, count):
+            return False
+        for i in range(count):
             if fabs(y[i]) == INFINITY:
                 out[i] = medians[i]
                 is_stranded = is_stranded or isnan(medians[i])
@@ -155,32 +192,31 @@ cdef class Windows(Workspace):
 
     cdef void slide(self, const double* y, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
                     Job job) noexcept nogil:
-        cdef Py_ssize_t half = self.width // 2, first = max(start, half), part
-        cdef Py_ssize_t at = first - start, end = min(stop, size - half) - start
+        # Finds the windows of the stretch that fit in the samples. `at` and `end` count from start.
+        cdef Py_ssize_t half = self.width // 2, part
+        cdef Py_ssize_t at = max(start, half) - start, end = min(stop, size - half) - start
         cdef const double* x
         while at < end and job.advance(0):
             x = y + start + at - half
-            if self.width <= NARROW and self.vector.all_finite(x, min(PIECE, end - at) + 2 * half):
-                part = min(PIECE, end - at)
+            part = min(PIECE, end - at) if self.width <= NARROW else end - at
+            if self.width <= NARROW and self.vector.all_finite(x, part + 2 * half):
                 memcpy(self.sorted, x, (part + 2 * half) * sizeof(double))  # which has padding
                 self.vector.narrow_medians(self.sorted, part, self.width, self.medians + at,
                                            self.deviations + at)
             elif self.width <= WIDE:
-                part = min(PIECE, end - at) if self.width <= NARROW else end - at
                 self.in_lanes(x, part, self.medians + at, self.deviations + at)
             else:
-                part = min((TILE - 1) * self.width, end - at)
+                part = min((TILE - 1) * self.width, part)
                 self.by_ranks(x, part, self.medians + at, self.deviations + at, job)
             at += part
 
     cdef void in_lanes(self, const double* x, Py_ssize_t count, double* medians,
                        double* deviations) noexcept nogil:
         cdef Py_ssize_t width = self.width, half = width // 2, each = (count - 1) // LANES + 1
-        cdef Py_ssize_t lane, t, at, known
+        cdef Py_ssize_t lane, t, at
         cdef Py_ssize_t[LANES] firsts
-        cdef double[LANES] leaving, entering, reaches
+        cdef double[LANES] leaving, entering, spreads
         cdef double* sorted = self.sorted
-        cdef double centre, spread
         for t in range(LANES * (width + 1)):
             sorted[t] = INFINITY
         for lane in range(LANES):
@@ -193,27 +229,16 @@ cdef class Windows(Workspace):
             if t + 1 < width:
                 continue
             if self.needs_deviations:
-                self.vector.sorted_deviations(sorted, half, reaches)
+                self.vector.sorted_deviations(sorted, half, spreads)
             for lane in range(LANES):
                 at = firsts[lane] + t + 1 - width
-                if sorted[LANES * (width - 1) + lane] < INFINITY:
-                    medians[at] = sorted[LANES * half + lane] + 0.0
-                    if self.needs_deviations:
-                        deviations[at] = reaches[lane]
+                if sorted[LANES * (width - 1) + lane] == INFINITY:
+                    medians[at], deviations[at] = _lane_statistics(sorted + lane, width,
+                                                                   self.needs_deviations)
                     continue
-                known = width - 1
-                while known and sorted[LANES * (known - 1) + lane] == INFINITY:
-                    known -= 1
-                centre = sorted[LANES * (known // 2) + lane] if known else NAN
-                if known and known % 2 == 0:
-                    centre = 0.5 * centre + 0.5 * sorted[LANES * (known // 2 - 1) + lane]
-                spread = NAN
-                if known and self.needs_deviations:
-                    spread = _kth_distance(sorted + lane, known, centre, known // 2)
-                    if known % 2 == 0:
-                        spread = 0.5 * spread + 0.5 * _kth_distance(sorted + lane, known, centre,
-                                                                    known // 2 - 1)
-                medians[at], deviations[at] = centre + 0.0, spread + 0.0
+                medians[at] = _unsigned_zero(sorted[LANES * half + lane])
+                if self.needs_deviations:
+                    deviations[at] = spreads[lane]
 
     cdef Py_ssize_t rank_tile(self, const double* x, Py_ssize_t size) noexcept with gil:
         # Ranks begin at 1, between two members that stand for infinities. Returns the upper one.
@@ -227,43 +252,52 @@ cdef class Windows(Workspace):
                 self.sorted[i + 1] = values[order[i]]
                 known += values[order[i]] < INFINITY
                 self.ranks[order[i]] = i + 1 if values[order[i]] < INFINITY else 0
-            self.sorted[0], self.sorted[known + 1] = -INFINITY, INFINITY
+            self.sorted[0] = -INFINITY
+            self.sorted[known + 1] = INFINITY
         return known + 1
 
     cdef void by_ranks(self, const double* x, Py_ssize_t count, double* medians,
                        double* deviations, Job job) noexcept nogil:
         cdef Py_ssize_t width = self.width, top = self.rank_tile(x, count + width - 1)
-        cdef Py_ssize_t t, turn, rank, change, known = 0
+        cdef Py_ssize_t t, at, rank, known = 0
         cdef uint64_t* members = self.members
-        cdef Cursor middle = Cursor(1, 1), low = middle, high = middle
+        cdef Cursor middle = Cursor(rank=1, below=1), low = middle, high = middle
         cdef double centre
         memset(members, 0, (top // 64 + 1) * sizeof(uint64_t))
-        members[0] = 1
-        members[top >> 6] |= <uint64_t> 1 << (top & 63)
+        _toggle(members, 0)
+        _toggle(members, top)
         for t in range(count + width - 1):
-            for turn in range(2 if t >= width else 1):
-                rank, change = self.ranks[t - turn * width], 1 - 2 * turn
-                if rank:
-                    members[rank >> 6] ^= <uint64_t> 1 << (rank & 63)
-                    known += change
-                    middle.below += change * (rank < middle.rank)
-                    low.below += change * (rank < low.rank)
-                    high.below += change * (rank < high.rank)
-            if t + 1 < width:
+            if rank := self.ranks[t]:  # it enters the window
+                _toggle(members, rank)
+                known += 1
+                middle.below += rank < middle.rank
+                low.below += rank < low.rank
+                high.below += rank < high.rank
+            if t >= width and (rank := self.ranks[t - width]):  # it leaves
+                _toggle(members, rank)
+                known -= 1
+                middle.below -= rank < middle.rank
+                low.below -= rank < low.rank
+                high.below -= rank < high.rank
+            at = t + 1 - width
+            if at < 0:
                 continue
-            centre = self.sorted[_seek(members, &middle, known // 2 + 1)] if known else NAN
-            if known and known % 2 == 0:
+            if not known:
+                medians[at] = deviations[at] = NAN
+                continue
+            centre = self.sorted[_seek(members, &middle, known // 2 + 1)]
+            if known % 2 == 0:
                 centre = 0.5 * centre + 0.5 * self.sorted[_last_to(members, middle.rank - 1)]
-            medians[t + 1 - width] = centre + 0.0
+            medians[at] = _unsigned_zero(centre)
             if self.needs_deviations:
-                deviations[t + 1 - width] = (self.reach(&low, &high, known, centre) + 0.0 if known
-                                             else NAN)
+                deviations[at] = _unsigned_zero(self.deviation(&low, &high, known, centre))
                 if t % 256 == 0 and not job.advance(0):
                     return
 
-    cdef inline double reach(self, Cursor* low, Cursor* high, Py_ssize_t known,
-                             double centre) noexcept nogil:
-        # Moves the cursors to the ends of the nearer half of the window.
+    cdef inline double deviation(self, Cursor* low, Cursor* high, Py_ssize_t known,
+                                 double centre) noexcept nogil:
+        # The half of the window that is nearest the centre has adjacent ranks. Slides the cursors
+        # up or down to its ends, of which the further one gives the median distance.
         cdef const uint64_t* members = self.members
         cdef const double* sorted = self.sorted
         cdef Py_ssize_t k = known // 2, first = min(low.below, known - k), other
@@ -292,6 +326,7 @@ cdef class Windows(Workspace):
 
     cdef void stand_at_ends(self, const double* y, Py_ssize_t start, Py_ssize_t stop,
                             Py_ssize_t length) noexcept nogil:
+        # Within half a window of each end of a row, the window stands still.
         cdef Py_ssize_t row, begin, end, width = self.width, half = width // 2
         for row in range(start // length, (stop - 1) // length + 1):
             begin, end = row * length, (row + 1) * length
@@ -305,7 +340,9 @@ cdef class Windows(Workspace):
         # Gives these samples of the stretch the one window at x.
         cdef Py_ssize_t i, known = 0
         cdef double centre = NAN, spread = NAN
-        for i in range(self.width if first < stop else 0):
+        if first >= stop:
+            return
+        for i in range(self.width):
             self.sorted[known] = x[i]
             known += isfinite(x[i]) != 0
         if known:
@@ -315,4 +352,5 @@ cdef class Windows(Workspace):
                 self.sorted[i] = fabs(self.sorted[i] - centre)
             spread = self.median(self.sorted, known, self.scratch)
         for i in range(first, stop):
-            self.medians[i], self.deviations[i] = centre, spread
+            self.medians[i] = centre
+            self.deviations[i] = spread

@@ -1,4 +1,4 @@
-"""Finds the beats in a piece of an ECG or a pulse wave. docs/signals.md describes the method.
+"""Finds the beats in a piece of an ECG or a pulse wave. docs/detector.md describes the method.
 
 One small network weighs each peak, dynamic programming chooses the beats among them, and a second
 network judges each beat's shape and time. The cost is linear.
@@ -34,8 +34,9 @@ cdef double HOPELESS = -5  # log odds, which two such intervals cannot make up f
 
 
 cdef struct Link:     # of a peak that may be a beat
-    Py_ssize_t peak
-    double place, odds
+    Py_ssize_t peak   # its number
+    double place      # samples
+    double odds       # the log odds that the first network gave it
     double usual      # the interval near it, in samples
     double steadiness  # from 0 to 1: how well the intervals near it keep to that
     double score      # of the best chain that ends with it
@@ -49,16 +50,16 @@ cdef class Detector(Workspace):
     cdef Waves waves
     cdef Peaks peaks
     cdef Shapes shapes
-    cdef int longest
+    cdef int longest  # samples, between two beats
     cdef const float[:, :, ::1] peak_weights, beat_weights
     cdef int peak_reaches[3]
     cdef int beat_reaches[4]
-    cdef float *rows
-    cdef float *spare
+    cdef float *rows   # a network's input, and then its output: a row for each peak or beat
+    cdef float *spare  # the rows that a layer writes
     cdef Link *links
     cdef Py_ssize_t link_count
-    cdef double *intervals
-    cdef double *usual
+    cdef double *intervals  # samples, between the chosen beats
+    cdef double *usual      # the median of those near each
 
     def __init__(self, Py_ssize_t capacity, filters, refractory, longest, peak_weights,
                  beat_weights):
@@ -67,8 +68,10 @@ cdef class Detector(Workspace):
         self.peaks = Peaks(capacity, self.waves, refractory, max(longest * 4 // 5, 1))
         self.shapes = Shapes(min(most, (capacity + 4 * APART) // refractory + 2), self.peaks)
         self.longest = longest
-        self.peak_weights, self.beat_weights = peak_weights, beat_weights
-        self.peak_reaches, self.beat_reaches = PEAK_REACHES, BEAT_REACHES
+        self.peak_weights = peak_weights
+        self.beat_weights = beat_weights
+        self.peak_reaches = PEAK_REACHES
+        self.beat_reaches = BEAT_REACHES
         self.rows = <float*> self.allocate(size, sizeof(float)) + MARGIN * CHANNELS
         self.spare = <float*> self.allocate(size, sizeof(float)) + MARGIN * CHANNELS
         self.links = <Link*> self.reserve(most, sizeof(Link))
@@ -154,7 +157,8 @@ cdef class Detector(Workspace):
                 self.link_count += 1
 
     cdef void choose_beats(self) noexcept nogil:
-        # The chain with the best sum of its peaks' odds and its intervals' worth.
+        # The chain with the best sum of its peaks' odds and its intervals' worth. `best` is the
+        # best chain among those that end too far back, before `distant`, for an interval to count.
         cdef Link* links = self.links
         cdef Link* link
         cdef Py_ssize_t i, j, distant = 0, best = -1, count = 0
@@ -165,25 +169,29 @@ cdef class Detector(Workspace):
                 if links[distant].score > (links[best].score if best >= 0 else 0):
                     best = distant
                 distant += 1
-            link.score, link.previous = (links[best].score if best >= 0 else 0), best
+            link.score = (links[best].score if best >= 0 else 0)
+            link.previous = best
             for i in range(distant, j):
                 interval = link.place - links[i].place
                 score = links[i].score + RHYTHM * link.steadiness * (
                     _usualness(interval, link.usual) - 0.5)
                 if interval >= self.peaks.refractory and score > link.score:
-                    link.score, link.previous = score, i
+                    link.score = score
+                    link.previous = i
             link.score += link.odds
         for j in range(distant, self.link_count):
             if links[j].score > (links[best].score if best >= 0 else 0):
                 best = j
         j = best
         while j >= 0:
-            j, count = links[j].previous, count + 1
+            count += 1
+            j = links[j].previous
         self.shapes.count = count
         while best >= 0:
             count -= 1
             link = links + best
-            self.shapes.beats[count] = Beat(link.peak, link.odds, link.place, 0, 0, 0, 0, 0)
+            self.shapes.beats[count] = Beat(link.peak, link.odds, link.place, weight=0, interval=0,
+                                            step=0, misfit=0, unsteadiness=0)
             best = link.previous
 
     cdef void learn_rhythm(self) noexcept nogil:

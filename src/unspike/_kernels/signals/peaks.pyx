@@ -1,7 +1,8 @@
 """The candidates for beats, the commonest shape among them, and what the network sees of each.
 
 Every feature is a ratio, and the template is the signal's own, so neither the unit nor the polarity
-matters. The cost is linear. docs/signals.md describes the detector.
+matters. The peaks are those of Pan and Tompkins (1985). The cost is linear.
+docs/detector.md describes the detector.
 """
 
 cimport cython
@@ -17,7 +18,7 @@ cdef enum:
     VOTERS = 48      # strong peaks, which choose the template
     SEED_EVERY = 3   # voters; an odd stride meets both shapes of a bigeminy
     COMPANY = 4      # strong peaks on each side, with which a peak is compared
-    STRIDE = 4       # samples, between the terms of `bustle`
+    STRIDE = 4       # samples, between the terms of `background`
 
 cdef double FAINTEST = 0.1    # of the usual beat's size; a wide ectopic beat has little slope
 cdef double STRONG = 0.4      # of the same
@@ -31,12 +32,14 @@ cdef double EARLY = 0.85, EARLY_VOTE = 0.1
 @cython.final
 cdef class Peaks(Workspace):
     def __init__(self, Py_ssize_t capacity, Waves waves, refractory, block):
-        self.waves, self.refractory, self.block = waves, refractory, block
+        self.waves = waves
+        self.refractory = refractory
+        self.block = block
         self.peaks = <Peak*> self.reserve(capacity // APART + 1, sizeof(Peak))
         self.strong = <Py_ssize_t*> self.reserve(capacity // APART + 1, sizeof(Py_ssize_t))
         self.maxima = self.doubles(capacity // block + 1)
         self.scratch = self.doubles(capacity // block + 1)
-        self.bustle = self.doubles(capacity // STRIDE + 2)
+        self.background = self.doubles(capacity // STRIDE + 2)
 
     cdef void find(self) noexcept nogil:
         cdef Peak* peak
@@ -88,8 +91,10 @@ cdef class Peaks(Workspace):
                 else:
                     if energy[i] > square(ROUNDING * self.waves.smooth[i]):
                         core = self.waves.sharp + i - HALF_CORE
-                        self.peaks[self.count] = Peak(i, sqrt(energy[i]), level,
-                                                      self.vector.dot(core, core, CORE), i, 0, 0, 0)
+                        self.peaks[self.count] = Peak(
+                            at=i, size=sqrt(energy[i]), level=level,
+                            power=self.vector.dot(core, core, CORE), place=i, gain=0, agreement=0,
+                            likeness=0)
                         self.count += 1
 
     cdef void list_strong(self) noexcept nogil:
@@ -99,19 +104,19 @@ cdef class Peaks(Workspace):
         for k in range(self.count):
             size = self.peaks[k].size
             if (size > STRONG * self.peaks[k].level
-                    and size > self.strongest(k, -1, 0, self.refractory, False)
-                    and size >= self.strongest(k, 1, 0, self.refractory, False)):
+                    and size > self.strongest(k, -1, 0, self.refractory, SIZE)
+                    and size >= self.strongest(k, 1, 0, self.refractory, SIZE)):
                 self.strong[self.strong_count] = k
                 self.strong_count += 1
 
     cdef inline double strongest(self, Py_ssize_t k, int side, int nearest, int furthest,
-                                 bint matched) noexcept nogil:
-        # The greatest size, or if `matched` the greatest gain, of the peaks at those distances.
+                                 Measure measure) noexcept nogil:
+        # The greatest of the peaks at those distances from peak k, on that side.
         cdef Py_ssize_t j = k + side
         cdef double found = 0
         while 0 <= j < self.count and side * (self.peaks[j].at - self.peaks[k].at) <= furthest:
             if side * (self.peaks[j].at - self.peaks[k].at) > nearest:
-                found = max(found, self.peaks[j].gain if matched else self.peaks[j].size)
+                found = max(found, self.peaks[j].gain if measure == GAIN else self.peaks[j].size)
             j += side
         return found
 
@@ -132,13 +137,15 @@ cdef class Peaks(Workspace):
         cdef double votes, most = -1
         for seed in range((voters - 1) // SEED_EVERY + 1):
             peak = self.peaks + self.strong[_spread(SEED_EVERY * seed, voters, self.strong_count)]
-            shape, votes = self.waves.sharp + peak.at - HALF_CORE, 0
+            shape = self.waves.sharp + peak.at - HALF_CORE
+            votes = 0
             for voter in range(voters):
                 s = _spread(voter, voters, self.strong_count)
                 fit = self.waves.fit(shape, self.peaks[self.strong[s]].at, APART)
                 votes += self.vote(s, similarity(fit.product, fit.power, peak.power))
             if votes > most:
-                most, self.template_power = votes, peak.power
+                most = votes
+                self.template_power = peak.power
                 memcpy(self.template, shape, sizeof(self.template))
 
     cdef void average_template(self, Py_ssize_t voters, double shift) noexcept nogil:
@@ -161,15 +168,15 @@ cdef class Peaks(Workspace):
                 self.template[k] = total[k] / votes
             self.template_power = self.vector.dot(self.template, self.template, CORE)
 
-    cdef inline double bustle_between(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef inline double background_between(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         # A typical root of the energy there.
         start, stop = max(start, 0) // STRIDE, min(stop, self.waves.n - 1) // STRIDE + 1
-        return square((self.bustle[stop] - self.bustle[start]) / (stop - start))
+        return square((self.background[stop] - self.background[start]) / (stop - start))
 
     cdef void describe(self, float* rows) noexcept nogil:
         cdef Py_ssize_t k, following = 0
         for k in range((self.waves.n - 1) // STRIDE + 1):
-            self.bustle[k + 1] = self.bustle[k] + sqrt(sqrt(self.waves.energy[STRIDE * k]))
+            self.background[k + 1] = self.background[k] + sqrt(sqrt(self.waves.energy[STRIDE * k]))
         for k in range(self.count):
             while following < self.strong_count and self.strong[following] <= k:
                 following += 1
@@ -195,15 +202,15 @@ cdef class Peaks(Workspace):
         row[7] = 2 * contrast(peak.power, 10 * square(size))
         row[8] = contrast(2 * fabs(y[HALF_CORE] - y[-HALF_CORE]), high - low)
         row[9] = contrast(2 * fabs(y[3 * HALF_CORE] - y[-2 * HALF_CORE]), high - low)
-        row[10] = contrast(4 * self.bustle_between(peak.at - self.block, peak.at + self.block),
+        row[10] = contrast(4 * self.background_between(peak.at - self.block, peak.at + self.block),
                            peak.level)
-        row[11] = contrast(4 * self.bustle_between(peak.at - 2 * r, peak.at), size)
-        row[12] = contrast(4 * self.bustle_between(peak.at, peak.at + 2 * r), size)
+        row[11] = contrast(4 * self.background_between(peak.at - 2 * r, peak.at), size)
+        row[12] = contrast(4 * self.background_between(peak.at, peak.at + 2 * r), size)
         for j in range(2):
             side = 2 * j - 1
-            row[13 + j] = contrast(self.strongest(k, side, 0, r, False), size)
-            row[15 + j] = contrast(self.strongest(k, side, r, 2 * r, False), size)
-            row[17 + j] = contrast(self.strongest(k, side, 0, 2 * r, True), peak.gain)
+            row[13 + j] = contrast(self.strongest(k, side, 0, r, SIZE), size)
+            row[15 + j] = contrast(self.strongest(k, side, r, 2 * r, SIZE), size)
+            row[17 + j] = contrast(self.strongest(k, side, 0, 2 * r, GAIN), peak.gain)
             row[19 + j] = 1
             if 0 <= k + side < self.count:
                 row[19 + j] = contrast(side * (self.peaks[k + side].at - peak.at), r)
@@ -227,8 +234,11 @@ cdef class Peaks(Workspace):
                 self.vector.dot(self.waves.sharp + peak.at - HALF_CORE,
                                 self.waves.sharp + other.at - HALF_CORE, CORE),
                 peak.power, other.power))
-            best, alike, others = max(best, own), alike + own, others + 1
-            gain, agreement = gain + other.gain, agreement + other.agreement
+            others += 1
+            best = max(best, own)
+            alike += own
+            gain += other.gain
+            agreement += other.agreement
             if other.at < peak.at - self.refractory:
                 before = peak.at - other.at
             elif other.at > peak.at + self.refractory:

@@ -10,9 +10,9 @@ cpdef enum:
 
 
 cdef struct Beat:
-    Py_ssize_t peak
+    Py_ssize_t peak  # its number among the peaks
     double odds      # the log odds that the first network gave it
-    double place
+    double place     # samples
     double weight    # in its neighbours' templates
     double interval  # samples, from the beat before
     double step      # the size of its change from the interval before
@@ -28,11 +28,12 @@ cdef class Shapes(Workspace):
     cdef double *shapes     # a row a beat
     cdef double *templates  # the same, of the running template
     cdef double *weights    # that each row of it was made from
-    cdef double overall[SHAPE]
+    cdef double overall[SHAPE]  # the weighted mean of all the shapes
 
     cdef void measure(self, float* rows) noexcept nogil
     cdef void cut_shapes(self) noexcept nogil
     cdef void make_templates(self) noexcept nogil
+    cdef void add_fading(self, Py_ssize_t first, int direction) noexcept nogil
     cdef void describe_shape(self, Py_ssize_t k, float* row) noexcept nogil
     cdef void describe_company(self, Py_ssize_t k, double spacing, float* row) noexcept nogil
     cdef double agreement(self, const double* a, const double* b, int start,

@@ -27,7 +27,8 @@ cdef double OVERALL_WEIGHT = 0.1  # of the overall template, in a running one wi
 @cython.final
 cdef class Shapes(Workspace):
     def __init__(self, Py_ssize_t most_beats, Peaks peaks):
-        self.peaks, self.waves = peaks, peaks.waves
+        self.peaks = peaks
+        self.waves = peaks.waves
         self.beats = <Beat*> self.reserve(most_beats, sizeof(Beat))
         self.shapes = <double*> self.reserve(most_beats * SHAPE, sizeof(double))
         self.templates = <double*> self.reserve(most_beats * SHAPE, sizeof(double))
@@ -53,7 +54,8 @@ cdef class Shapes(Workspace):
         cdef double* shape
         cdef Py_ssize_t k
         for k in range(self.count):
-            beat, shape = self.beats + k, self.shapes + k * SHAPE
+            beat = self.beats + k
+            shape = self.shapes + k * SHAPE
             cut_out(self.waves.sharp, beat.place - HALF_CORE, CORE, shape)
             cut_out(self.waves.smooth, beat.place - LEAD, WHOLE, shape + CORE)
             _level(shape + CORE)
@@ -64,38 +66,46 @@ cdef class Shapes(Workspace):
 
     cdef void make_templates(self) noexcept nogil:
         # Each is a weighted mean of the other beats: a pass forward, and then one back.
-        cdef double[SHAPE] running
         cdef double weight = 0, own
         cdef const double* shape
-        cdef double* template
-        cdef Py_ssize_t turn, k, j
+        cdef Py_ssize_t k, j
         memset(self.overall, 0, sizeof(self.overall))
         for k in range(self.count):
             weight += self.beats[k].weight
         for k in range(self.count):
-            own, shape = self.beats[k].weight / weight, self.shapes + k * SHAPE
+            own = self.beats[k].weight / weight
+            shape = self.shapes + k * SHAPE
             for j in range(SHAPE):
                 self.overall[j] += own * shape[j]
         for k in range(self.count):
             self.weights[k] = OVERALL_WEIGHT
             for j in range(SHAPE):
                 self.templates[k * SHAPE + j] = OVERALL_WEIGHT * self.overall[j]
-        for turn in range(2 * self.count):
-            k = turn if turn < self.count else 2 * self.count - 1 - turn
-            if turn == 0 or turn == self.count:
-                memset(running, 0, sizeof(running))
-                weight = 0
-            own, shape = self.beats[k].weight, self.shapes + k * SHAPE
+        self.add_fading(first=0, direction=1)
+        self.add_fading(first=self.count - 1, direction=-1)
+        for k in range(self.count):
+            own = 1 / self.weights[k]
+            for j in range(SHAPE):
+                self.templates[k * SHAPE + j] *= own
+
+    cdef void add_fading(self, Py_ssize_t first, int direction) noexcept nogil:
+        # Adds to each beat's template the beats that this pass meets before it.
+        cdef double[SHAPE] running
+        cdef double weight = 0, own
+        cdef const double* shape
+        cdef double* template
+        cdef Py_ssize_t j, k = first
+        memset(running, 0, sizeof(running))
+        while 0 <= k < self.count:
+            own = self.beats[k].weight
+            shape = self.shapes + k * SHAPE
             template = self.templates + k * SHAPE
             self.weights[k] += weight
             weight = MEMORY * weight + own
             for j in range(SHAPE):
                 template[j] += running[j]
                 running[j] = MEMORY * running[j] + own * shape[j]
-        for k in range(self.count):
-            own = 1 / self.weights[k]
-            for j in range(SHAPE):
-                self.templates[k * SHAPE + j] *= own
+            k += direction
 
     cdef void describe_shape(self, Py_ssize_t k, float* row) noexcept nogil:
         # Features 0 to 18: its shape against the templates'. It sets the beat's fine place too.
@@ -105,7 +115,7 @@ cdef class Shapes(Workspace):
         cdef const double* template = self.templates + k * SHAPE
         cdef Fit fit = self.waves.fit(template, <Py_ssize_t> (beat.place + 0.5 + CORE) - CORE, 1)
         cdef double[SHAPE] rest
-        cdef Py_ssize_t j
+        cdef Py_ssize_t j, reach = 2 * self.peaks.refractory
         for j in range(SHAPE):
             rest[j] = shape[j] - template[j]
         cdef double sharp = self.size(shape, 0, CORE), usual_sharp = self.size(template, 0, CORE)
@@ -136,8 +146,7 @@ cdef class Shapes(Workspace):
         row[14] = contrast(4 * self.size(rest, ONSET, END), usual_whole)
         row[15] = contrast(4 * self.size(rest, END, SHAPE), usual_whole)
         row[16] = contrast(4 * self.size(rest, 0, CORE), usual_sharp)
-        row[17] = contrast(4 * self.peaks.bustle_between(peak.at - 2 * self.peaks.refractory,
-                                                         peak.at + 2 * self.peaks.refractory),
+        row[17] = contrast(4 * self.peaks.background_between(peak.at - reach, peak.at + reach),
                            peak.size)
         row[18] = stretched(1 - 1 / sqrt(self.weights[k] * (1 - MEMORY)))
 

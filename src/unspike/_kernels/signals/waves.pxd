@@ -20,11 +20,11 @@ cdef struct Fit:     # of a template to the sharp wave
 cdef class Waves(Workspace):
     cdef const double[:, ::1] phases
     cdef const double[::1] sharp_taps, envelope_taps
-    cdef Py_ssize_t n
+    cdef Py_ssize_t n    # samples at the working rate
     cdef double *smooth  # the signal at the working rate, without mains hum
     cdef double *sharp   # its slope, without slow waves
     cdef double *energy  # the local mean of that, squared
-    cdef double *squares
+    cdef double *squares  # of the sharp wave
 
     cdef void load(self, const double* samples, Py_ssize_t count, double first, double step,
                    Py_ssize_t n) noexcept nogil

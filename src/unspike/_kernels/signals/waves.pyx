@@ -21,7 +21,9 @@ cdef class Waves(Workspace):
 
     def __init__(self, Py_ssize_t capacity, phases, sharp_taps, envelope_taps):
         cdef Py_ssize_t size = capacity + 2 * EDGE + SHARP_TAPS + PAD
-        self.phases, self.sharp_taps, self.envelope_taps = phases, sharp_taps, envelope_taps
+        self.phases = phases
+        self.sharp_taps = sharp_taps
+        self.envelope_taps = envelope_taps
         self.smooth = self.doubles(size) + EDGE
         self.sharp = self.doubles(size) + EDGE
         self.squares = self.doubles(size) + EDGE

@@ -121,7 +121,7 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
             contrast(8 * norm(rest[_P_WAVE]), usual_whole),
             *(contrast(4 * norm(rest[part]), usual_whole) for part in (_STEEP, _T_WAVE)),
             contrast(4 * norm(rest[_SHARP]), usual_sharp),
-            contrast(4 * peaks.bustle(beat.at - 2 * r, beat.at + 2 * r), beat.size),
+            contrast(4 * peaks.background(beat.at - 2 * r, beat.at + 2 * r), beat.size),
             stretched(1 - 1 / np.sqrt(0.07 * totals[k])),
             *(
                 stretched(correlation(shape[_WHOLE], shapes[k - back, _WHOLE])) if k >= back else 0

@@ -148,7 +148,7 @@ class Peaks:
         shapes = [self.waves.cut_out(self.waves.sharp, at + shift - _HALF, 21) for at in places]
         return np.average(shapes, axis=0, weights=votes) if any(votes) else template
 
-    def bustle(self, start: int, stop: int) -> float:
+    def background(self, start: int, stop: int) -> float:
         roots = self.waves.energy[_EDGE:-_EDGE:4] ** 0.25
         return float(roots[max(start, 0) // 4 : stop // 4 + 1].mean() ** 2)
 
@@ -171,9 +171,9 @@ class Peaks:
             2 * contrast(power, 10 * size**2),
             contrast(2 * abs(y[40] - y[20]), height),
             contrast(2 * abs(y[60] - y[10]), height),
-            contrast(4 * self.bustle(at - self.block, at + self.block), peak.level),
-            contrast(4 * self.bustle(at - 2 * r, at), size),
-            contrast(4 * self.bustle(at, at + 2 * r), size),
+            contrast(4 * self.background(at - self.block, at + self.block), peak.level),
+            contrast(4 * self.background(at - 2 * r, at), size),
+            contrast(4 * self.background(at, at + 2 * r), size),
             *(contrast(self._strongest(peak, side, 0, r), size) for side in (-1, 1)),
             *(contrast(self._strongest(peak, side, r, 2 * r), size) for side in (-1, 1)),
             *(
