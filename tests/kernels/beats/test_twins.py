@@ -8,7 +8,7 @@ from unspike._kernels.beats.search import Search, Verdict
 
 from unspike import hrv, reference, study
 from unspike.hrv._correction.binding import bind
-from unspike.hrv._correction.evidence import evidence_of, weights
+from unspike.hrv._correction.evidence import WEIGHTS, evidence_of, weights
 from unspike.hrv._formats.recording import KINDS
 
 LIMITS = (250, 2500)
@@ -107,3 +107,8 @@ def test_live_beats_match_their_twin():
     stream = hrv.Stream()
     kinds = np.r_[stream.push(rr).kinds, stream.close().kinds]
     assert kinds.tolist() == [KINDS[verdict] for verdict in reference.live_verdicts(rr, weights())]
+
+
+def test_the_weights_are_the_stored_ones_and_begin_on_a_cache_line():
+    assert np.array_equal(weights(), np.load(WEIGHTS))
+    assert weights().ctypes.data % 64 == 0

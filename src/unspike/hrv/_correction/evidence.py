@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Flags, Floats
 from unspike._core.chunks import widest
 from unspike._core.threads import run_in_threads
+from unspike._core.weights import load_weights
 from unspike._kernels.beats.network import REACH_AHEAD, REACH_BACK, Evidence, WholeNetwork
 
 WEIGHTS = Path(__file__).with_name("weights.npy")
@@ -18,8 +19,7 @@ _GRID = 2**16  # steps in a ms
 
 @functools.cache
 def weights() -> NDArray[np.float32]:
-    table: NDArray[np.float32] = np.load(WEIGHTS).astype(np.float32, copy=False)
-    return table
+    return load_weights(WEIGHTS)
 
 
 def on_grid(intervals: Floats) -> Floats:
