@@ -63,13 +63,15 @@ def long_npy(path: str | os.PathLike[str]) -> NDArray[Any] | None:
 
 
 def _npy_array(data: bytes) -> NDArray[Any]:
-    file, npy = io.BytesIO(data), np.lib.format
+    file = io.BytesIO(data)
+    npy = np.lib.format
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about files from Python 2
-            first = npy.read_magic(file) == (1, 0)
-            header = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
-        shape, by_columns, kind = header
+            if npy.read_magic(file) == (1, 0):
+                shape, by_columns, kind = npy.read_array_header_1_0(file)
+            else:
+                shape, by_columns, kind = npy.read_array_header_2_0(file)
         # Unlike numpy.load, this cannot allocate more than the file holds, or run a pickle.
         array = np.frombuffer(data, kind, math.prod(shape), file.tell())
         array = array.reshape(shape, order="F" if by_columns else "C")
@@ -118,11 +120,14 @@ def _never_falls(array: NDArray[Any]) -> bool:
 def _as_csv(array: NDArray[Any], name: str, clocks: dict[str, Floats]) -> bytes:
     array = array.squeeze()
     if array.dtype.names and array.ndim == 1:
-        names, columns = list(array.dtype.names), [array[field] for field in array.dtype.names]
+        names = list(array.dtype.names)
+        columns = [array[field] for field in array.dtype.names]
     elif array.ndim == 1:
-        names, columns = [name, *clocks] if name else [], [array, *clocks.values()]
+        names = [name, *clocks] if name else []
+        columns = [array, *clocks.values()]
     elif array.ndim == 2:
-        names, columns = [], list(array if len(array) < array.shape[1] else array.T)
+        names = []
+        columns = list(array if len(array) < array.shape[1] else array.T)
     else:
         raise ReadError(f"the array has {array.ndim} dimensions, and a table has 1 or 2")
     if not array.size or any(c.dtype.kind not in "biuf" or c.ndim > 1 for c in columns):

@@ -68,7 +68,8 @@ class Cells:
 
     def replaced(self, rows: Indices, others: "Cells") -> "Cells":
         starts, stops = self.starts.copy(), self.stops.copy()
-        starts[rows], stops[rows] = others.starts + len(self.data), others.stops + len(self.data)
+        starts[rows] = others.starts + len(self.data)
+        stops[rows] = others.stops + len(self.data)
         return Cells(np.concatenate([self.data, others.data]), starts, stops)
 
     def numerals(self) -> tuple[Bytes, Floats]:

@@ -24,6 +24,7 @@ _LONGEST = 80  # of a stamp, in bytes
 _MOST_SHAPES = 2000  # every month, weekday and width of a number comes to fewer
 _CENTURY_BEGINS = 69  # as in POSIX, 69 is 1969 and 68 is 2068
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# The patterns match shapes, in which every digit is 0. A ~ stands for any kind of space.
 _SPACE = rb"(?:\s|\xc2\xa0|\xe2\x80\xaf)"
 _TIME = (
     rb"(?<![0:])(?P<hour>0{1,4}):(?P<minute>00?)(?::(?P<second>00?))?(?:[.,:](?P<fraction>0{1,9}))?"
@@ -35,7 +36,8 @@ _ZONE = (
     rb"(?:~+[a-z]{2,5}|~*[\[(].*[\])])?(?:~(?P<year>0000))?~*$"
 )
 _NAME = rb"(?P<name>%s)[a-z]*\.?" % "|".join(_MONTHS).encode()
-_DAY, _YEAR = rb"(?P<day>00?)(?:st|nd|rd|th)?", rb"(?P<year>0000|00)"
+_DAY = rb"(?P<day>00?)(?:st|nd|rd|th)?"
+_YEAR = rb"(?P<year>0000|00)"
 _DATES = (
     rb"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?)",
     rb"(?P<former>00?)(?P<mark>[-/.]) ?(?P<latter>00?)[-/.] ?" + _YEAR,
@@ -50,27 +52,26 @@ _DATES = (
     rb"(?P<year>0000)(?P<month>00)(?P<day>00)(?=[T_ ]+$)",
     "(?P<year>0000)\u5e74(?P<month>00?)\u6708(?P<day>00?)\u65e5".encode(),
 )
+_WEEKDAY = rb" *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
+_BEFORE_THE_TIME = rb"(?:[T/_,-]|~|at)*"
+_LIKE_A_NUMBER = rb"[0.,e+ ]*"
+_DATE_LIKE_A_NUMBER = rb" *(00?\. ?00?\. ?(00){1,2}|0000\.00\.00|0{8} 0{6}) *"
 _SUMMER = re.compile(rb"[a-z]+dt|[cew]est|bst|mesz", re.I)
 
 
 @dataclass(frozen=True)
 class Times:
-    """Each cell's wall time, as `days` since 1970 and `of_day` in seconds.
+    """Each cell's wall time."""
 
-    `of_day` is NaN where a cell is no time, and `ahead` is the wall time's lead on a steady clock.
-    `paired` tells that the cells, like 12:30, could also be minutes and seconds. `doubt` tells
-    that the order of day and month is a guess. `layout` is a pattern for `strftime`.
-    """
-
-    days: NDArray[np.int64]
-    of_day: Floats
-    ahead: Floats
-    dated: bool
-    timed: bool
-    zoned: bool
-    paired: bool
-    doubt: bool
-    layout: str
+    days: NDArray[np.int64]  # since 1970
+    of_day: Floats  # s; NaN where a cell is no time
+    ahead: Floats  # s: the wall time's lead on a steady clock
+    layout: str  # a pattern for strftime
+    dated: bool = True
+    timed: bool = False
+    zoned: bool = False
+    may_be_minutes: bool = False  # the cells, like 12:30, could also be minutes and seconds
+    order_in_doubt: bool = False  # that of day and month is a guess
 
     @property
     def known(self) -> Flags:
@@ -82,12 +83,13 @@ class Times:
     def on(self, dates: "Times") -> "Times":
         """These times of day, on those dates."""
         of_day = np.where(dates.known, self.of_day, np.nan)
-        doubt = dates.doubt and not _runs_through_midnight(dates.days, of_day)
-        return replace(self, days=dates.days, of_day=of_day, dated=True, doubt=doubt)
+        in_doubt = dates.order_in_doubt and not _runs_through_midnight(dates.days, of_day)
+        return replace(self, days=dates.days, of_day=of_day, dated=True, order_in_doubt=in_doubt)
 
     def seconds(self, as_minutes: bool = False) -> Floats:
         """Since the first midnight. Without dates, a step back by most of a day is a new day."""
-        known, scale = self.known, 60 if as_minutes else 1
+        known = self.known
+        scale = 60 if as_minutes else 1
         seconds = self.of_day - self.ahead + self.ahead[known.argmax()]
         if self.dated:
             return seconds + DAY * (self.days - self.days[known.argmax()])
@@ -99,16 +101,18 @@ class Times:
     def first(self) -> datetime | time | None:
         """The first stamp, without its date if that is in doubt."""
         at = self.known.argmax()
-        if not self.timed or self.of_day[at] >= DAY or (self.paired and not self.dated):
+        if not self.timed or self.of_day[at] >= DAY or (self.may_be_minutes and not self.dated):
             return None
         zone = timezone(timedelta(seconds=self.ahead[at])) if self.zoned else None
         since = timedelta(int(self.days[at]), float(self.of_day[at]))
         moment = datetime(1970, 1, 1, tzinfo=zone) + since
-        return moment if self.dated and not self.doubt else moment.timetz()
+        return moment if self.dated and not self.order_in_doubt else moment.timetz()
 
 
 @dataclass(frozen=True)
 class _Shape:
+    """A stamp with its digits as zeros, and where each of its fields is."""
+
     spans: dict[str, tuple[int, int]]
     text: bytes
 
@@ -126,17 +130,15 @@ def _spans(match: re.Match[bytes]) -> dict[str, tuple[int, int]]:
 
 
 def _parse(text: bytes) -> _Shape | None:
-    if b"00" not in text or len(text) >= _LONGEST or re.fullmatch(rb"[0.,e+ ]*", text):
-        dotted = re.fullmatch(rb" *(00?\. ?00?\. ?(00){1,2}|0000\.00\.00|0{8} 0{6}) *", text)
-        if not dotted:
-            return None
+    is_unlikely = b"00" not in text or len(text) >= _LONGEST or re.fullmatch(_LIKE_A_NUMBER, text)
+    if is_unlikely and not re.fullmatch(_DATE_LIKE_A_NUMBER, text):
+        return None
     clock = _pattern(_TIME + _ZONE).search(text) or _pattern(_COMPACT_TIME + _ZONE).search(text)
     spans, rest = (_spans(clock), text[: clock.start()]) if clock else ({}, text.rstrip())
     if clock and not rest.strip():
         return _Shape(spans, text)
     for date in _DATES:
-        weekday = rb" *(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
-        if found := _pattern(weekday + date + rb"(?:[T/_,-]|~|at)*").fullmatch(rest):
+        if found := _pattern(_WEEKDAY + date + _BEFORE_THE_TIME).fullmatch(rest):
             spans = _spans(found) | spans
             break
     # A time after a date of an unknown form still counts as a time of day.
@@ -159,27 +161,38 @@ def read_times(cells: Cells) -> Times | None:
     if not any(shapes):
         return None
     counts = np.bincount(which)
-    usual = shapes[max(range(len(shapes)), key=lambda i: counts[i] * bool(shapes[i]))]
-    assert usual is not None
-    dated, paired = "year" in usual.spans, not usual["second"] and not usual["half"]
+    parsed = {number: shape for number, shape in enumerate(shapes) if shape}
+    usual = parsed[max(parsed, key=counts.__getitem__)]
+    dated = "year" in usual.spans
     fields = {name: np.ones(len(cells), np.int64) for name in ("year", "month", "day")}
-    of_day, ahead = np.full(len(cells), np.nan), np.zeros(len(cells))
+    of_day = np.full(len(cells), np.nan)
+    ahead = np.zeros(len(cells))
     unordered = np.zeros(len(cells), bool)
-    for number, shape in enumerate(shapes):
-        if shape and ("year" in shape.spans) == dated:
+    for number, shape in parsed.items():
+        if ("year" in shape.spans) == dated:
             at = np.flatnonzero(which == number)
             of_day[at], ahead[at], date = _fields(shape, rows[at])
             unordered[at] = "former" in shape.spans
             for name, values in date.items():
                 fields[name][at] = values
-    days, order, doubt = np.zeros(len(cells), np.int64), "", False
+    days = np.zeros(len(cells), np.int64)
+    order = ""
+    doubt = False
     if dated:
         days, valid, order, doubt = _dates(fields, unordered, of_day, usual)
         of_day[~valid] = np.nan
-    timed = any(shape and shape["hour"] for shape in shapes)
-    zoned = bool(usual["sign"] or usual["zone"] in (b"z", b"utc", b"gmt"))
-    paired = paired and timed and not usual["fraction"]
-    return Times(days, of_day, ahead, dated, timed, zoned, paired, doubt, _layout(usual, order))
+    timed = any(shape["hour"] for shape in parsed.values())
+    return Times(
+        days,
+        of_day,
+        ahead,
+        _layout(usual, order),
+        dated=dated,
+        timed=timed,
+        zoned=bool(usual["sign"] or usual["zone"] in (b"z", b"utc", b"gmt")),
+        may_be_minutes=timed and not (usual["second"] or usual["half"] or usual["fraction"]),
+        order_in_doubt=doubt,
+    )
 
 
 def _fields(shape: _Shape, rows: Bytes) -> tuple[Floats, Floats, dict[str, Any]]:
@@ -191,12 +204,14 @@ def _fields(shape: _Shape, rows: Bytes) -> tuple[Floats, Floats, dict[str, Any]]
             value = 10 * value + (rows[:, place] - ord("0"))
         return value
 
-    hour, minute, second = field("hour"), field("minute"), field("second")
+    hour = field("hour")
+    minute = field("minute")
+    second = field("second")
     if shape["fraction"] and not shape["second"]:  # as in 12:30.5
         hour, minute, second = 0 * hour, hour, minute
     wrong = (second > 60) | ((minute > 59) & (hour > 0)) | ((hour > 24) & bool(shape["year"]))
     if shape["half"]:
-        hour = hour % 12 + 12 * (shape["half"] == b"p")
+        hour = hour % 12 + (12 if shape["half"] == b"p" else 0)
     digits = len(shape["fraction"])
     if digits and shape.text[shape.spans["fraction"][0] - 1] == ord(":"):
         digits = max(digits, 3)  # after a colon it counts milliseconds, padded or not
@@ -204,12 +219,17 @@ def _fields(shape: _Shape, rows: Bytes) -> tuple[Floats, Floats, dict[str, Any]]
     ahead = (3600 * field("zone_hour") + 60 * field("zone_minute")) * 1.0
     wrong |= ahead >= DAY
     # A zone's name does not fix its offset (CST is in three places), but tells summer time.
-    ahead += 3600 * bool(not shape["sign"] and _SUMMER.fullmatch(shape["zone"]))
-    month = field("month") + field("latter") + (3 * field("quarter") - 2) * bool(shape["quarter"])
+    if not shape["sign"] and _SUMMER.fullmatch(shape["zone"]):
+        ahead += 3600
     if shape["name"]:
-        month += _MONTHS.index(shape["name"].decode()) + 1
-    day = field("day") + field("former") + (not shape["day"] and not shape["former"])
-    date = {"year": field("year"), "month": month, "day": day}
+        month = np.full(len(rows), _MONTHS.index(shape["name"].decode()) + 1)
+    elif shape["quarter"]:
+        month = 3 * field("quarter") - 2
+    else:
+        month = field("latter" if shape["latter"] else "month")
+    date: dict[str, Any] = {"year": field("year"), "month": month, "day": 1}
+    if shape["day"] or shape["former"]:
+        date["day"] = field("former" if shape["former"] else "day")
     return np.where(wrong, np.nan, of_day), -ahead if shape["sign"] == b"-" else ahead, date
 
 
@@ -226,39 +246,58 @@ def dates_in_numbers(values: Floats, serials: bool) -> Times | None:
     """Dates such as 20240305, or a spreadsheet's `serials`, which have no layout."""
     if not ((values > 0) & (values < 10**4 * YEARS[1])).all() or (values % 1).any():
         return None
-    whole, zeros, layout = values.astype(np.int64), np.zeros(len(values)), "%Y%m%d"
+    whole = values.astype(np.int64)
+    zeros = np.zeros(len(values))
+    layout = "%Y%m%d"
     days, real = calendar_days(whole // 10**4, whole // 100 % 100, whole % 100)
     if whole.min() < 10**4 * YEARS[0]:
-        days, layout = whole - EXCEL_DAYS_TO_1970, ""
+        days = whole - EXCEL_DAYS_TO_1970
+        layout = ""
         real = (days >= 0) & (days < DAYS_TO_2100) & serials
-    times = Times(days, zeros, zeros, True, False, False, False, False, layout)
-    return times if real.all() else None
+    return Times(days, zeros, zeros, layout) if real.all() else None
 
 
-def _dates(
-    fields: dict[str, NDArray[np.int64]], unordered: Flags, of_day: Floats, usual: _Shape
-) -> tuple[NDArray[np.int64], Flags, str, bool]:
-    """Of 05/03/24's readings, the best has real dates, with few jumps, and those short."""
-    year, month, day = fields.values()
-    orders = {"dmy": (year, month, day)}
-    if unordered.any() and usual["mark"] != b".":
-        orders["mdy"] = year, np.where(unordered, day, month), np.where(unordered, month, day)
-    if unordered.any() and len(usual["year"]) == 2 == len(usual["former"]):
-        orders["ymd"] = np.where(unordered, day, year), month, np.where(unordered, year, day)
-    known, readings = ~np.isnan(of_day), []
-    for order, parts in orders.items():
+@dataclass(frozen=True)
+class _Reading:
+    """Of dates in one order, such as "dmy"."""
+
+    order: str
+    days: NDArray[np.int64]
+    valid: Flags
+    faults: tuple[int, int]  # dates that do not exist, and jumps
+    distance: int  # days, from each date to the next
+
+    @classmethod
+    def of(cls, order: str, parts: tuple[Any, Any, Any], known: Flags) -> "_Reading":
         days, valid = calendar_days(*parts)
         steps = np.abs(np.diff(days[known & valid]))
         steps = steps[steps > 0]
         usual_step = np.sort(steps)[len(steps) // 4] if len(steps) else 0
         # Weekends, and months of unequal length, are no jumps.
         jumps = int(np.sum(steps > 1.2 * usual_step + 3))
-        readings.append(((np.sum(known & ~valid), jumps, steps.sum()), order, days, valid))
-    readings.sort(key=lambda reading: reading[0])
-    (wrong, jumps, _), order, days, valid = readings[0]
-    shown = _runs_through_midnight(days[valid], of_day[valid])
-    rivals = [r for r in readings[1:] if r[0][:2] == (wrong, jumps) and (r[2] != days).any()]
-    return days, valid, order, bool(rivals) and not shown
+        return cls(order, days, valid, (int(np.sum(known & ~valid)), jumps), int(steps.sum()))
+
+
+def _dates(
+    fields: dict[str, NDArray[np.int64]], unordered: Flags, of_day: Floats, usual: _Shape
+) -> tuple[NDArray[np.int64], Flags, str, bool]:
+    """Of 05/03/24's readings, the best has real dates, with few jumps, and those short.
+
+    Returns its days, which of them exist, its order, and whether another reading is as good.
+    """
+    year, month, day = fields.values()
+    orders = {"dmy": (year, month, day)}
+    if unordered.any() and usual["mark"] != b".":
+        orders["mdy"] = year, np.where(unordered, day, month), np.where(unordered, month, day)
+    if unordered.any() and len(usual["year"]) == 2 == len(usual["former"]):
+        orders["ymd"] = np.where(unordered, day, year), month, np.where(unordered, year, day)
+    readings = [_Reading.of(order, parts, ~np.isnan(of_day)) for order, parts in orders.items()]
+    best = min(readings, key=lambda reading: (reading.faults, reading.distance))
+    has_rival = any(
+        other.faults == best.faults and (other.days != best.days).any() for other in readings
+    )
+    is_shown = _runs_through_midnight(best.days[best.valid], of_day[best.valid])
+    return best.days, best.valid, best.order, has_rival and not is_shown
 
 
 def _runs_through_midnight(days: NDArray[np.int64], of_day: Floats) -> bool:
@@ -277,12 +316,13 @@ def _layout(shape: _Shape, order: str) -> str:
     codes |= {"hour": "%H", "fraction": "%f"}
     if shape["former"]:
         by_letter = {"d": "%d", "m": "%m", "y": year}
-        codes |= dict(
-            zip(("former", "latter", "year"), map(by_letter.__getitem__, order), strict=True)
-        )
+        for name, letter in zip(("former", "latter", "year"), order, strict=True):
+            codes[name] = by_letter[letter]
     parts = sorted((shape.spans[name], code) for name, code in codes.items() if shape[name])
-    layout, end = "", parts[0][0][0]
+    layout = ""
+    (end, _), _ = parts[0]
     for (start, stop), code in parts:
         between = shape.text[end:start].decode(errors="ignore")
-        layout, end = layout + re.sub(r"[a-zA-SU-Z%]+", "", between) + code, stop
+        layout += re.sub(r"[a-zA-SU-Z%]+", "", between) + code  # of letters, only ISO's T stays
+        end = stop
     return layout

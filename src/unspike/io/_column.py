@@ -24,7 +24,8 @@ from unspike.io._source import quote
 
 class Column:
     def __init__(self, cells: Cells, lines: NDArray[np.int32]) -> None:
-        self.cells, self.lines = cells, lines
+        self.cells = cells
+        self.lines = lines
         self.forms, self._values = cells.numerals()
         self._counts = np.bincount(self.forms, minlength=TEXT + 1)
         self._present = len(cells) - self._counts[MISSING]
@@ -77,13 +78,17 @@ class Column:
             return "." if counts[POINT] >= counts[COMMA] else ","
         if counts[DOUBTFUL_POINT] and counts[DOUBTFUL_COMMA]:
             return None
-        mark = "." if counts[DOUBTFUL_POINT] else "," if counts[DOUBTFUL_COMMA] else None
+        if not counts[DOUBTFUL_POINT] and not counts[DOUBTFUL_COMMA]:
+            return None
         # Where 1234 has no mark, that of 1,234 does not group thousands.
-        return mark if mark and (np.abs(self._values[self.forms == WHOLE]) >= 1000).any() else None
+        if (np.abs(self._values[self.forms == WHOLE]) >= 1000).any():
+            return "." if counts[DOUBTFUL_POINT] else ","
+        return None
 
     def likely_mark(self, commas_are_decimal: bool) -> str | None:
         """The mark of a column that does not show it; None if either could be right."""
-        points, commas = self._counts[DOUBTFUL_POINT], self._counts[DOUBTFUL_COMMA]
+        points = self._counts[DOUBTFUL_POINT]
+        commas = self._counts[DOUBTFUL_COMMA]
         if not points and not commas:
             return "."
         sizes = np.abs(self._values)
@@ -91,7 +96,9 @@ class Column:
         hundreds = (sizes[self.forms == WHOLE] >= 100).any()
         if (points and commas) or (hundreds and (sizes[self.forms > WHOLE] < 100).any()):
             return None
-        return "." if points else "," if commas_are_decimal else None
+        if points:
+            return "."
+        return "," if commas_are_decimal else None
 
     def doubt(self) -> ReadError:
         row = np.isin(self.forms, (DOUBTFUL_POINT, DOUBTFUL_COMMA)).argmax()
@@ -108,7 +115,8 @@ class Column:
         return self._as_thousands(grouped) if self._counts[grouped] else self._values
 
     def _as_thousands(self, form: int) -> Floats:
-        values, rows = self._values.copy(), self.forms == form
+        values = self._values.copy()
+        rows = self.forms == form
         values[rows] = np.rint(1000 * values[rows])
         return values
 
@@ -132,6 +140,7 @@ class Column:
 def numbers_in(cells: Cells, lines: NDArray[np.int32], mark: str | None) -> Floats:
     """For a list that is no table's column."""
     column = Column(cells, lines)
-    if (mark := mark or column.shown_mark or column.likely_mark(True)) is None:
+    mark = mark or column.shown_mark or column.likely_mark(commas_are_decimal=True)
+    if mark is None:
         raise column.doubt()
     return column.numbers(mark)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unspike._core.arrays import Floats
-from unspike.io._clock import YEARS, Times, calendar_days
+from unspike.io._clock import DAY, YEARS, Times, calendar_days
 from unspike.io._table import Table
 
 # Each part's pattern for strftime, its heading, and its range.
@@ -41,10 +41,11 @@ def date_in_parts(table: Table, columns: list[int]) -> tuple[Times, dict[int, st
         rolls_over = np.ptp(fields[place - 1]) > 0
         if heading not in headed and rolls_over and numbers[column].max() < 0.9 * high:
             return None
-        fields[place], layouts[column] = numbers[column], pattern
+        fields[place] = numbers[column]
+        layouts[column] = pattern
         year, month, day, hour, minute = (field.astype(np.int64) for field in fields)
-        (days, real), of_day = calendar_days(year, month, day), 3600.0 * hour + 60 * minute
-        if real.all() and len(np.unique(days * 86_400 + of_day)) == len(table):
-            times = Times(days, of_day, np.zeros(len(table)), True, False, False, False, False, "")
-            return times, layouts
+        days, real = calendar_days(year, month, day)
+        of_day = 3600.0 * hour + 60 * minute
+        if real.all() and len(np.unique(days * DAY + of_day)) == len(table):
+            return Times(days, of_day, np.zeros(len(table)), layout=""), layouts
     return None

@@ -14,15 +14,14 @@ def detect_delimiter(lines: list[str], decimal: str | None) -> str:
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].strip("\n"), re.I):
         return declared[1]
     bare = [(re.sub(r'"[^"]*"', "q", line) if '"' in line else line).strip(" \n") for line in lines]
-    body = bare[len(bare) // 2 :]
+    body = bare[len(bare) // 2 :]  # past any titles
     joined = "".join(body)
     for mark in "\t;|":
         if mark in joined and 2 * sum(mark in line for line in body) > len(body):
             # Under a header with commas, "812;790" is one cell.
-            inside = mark not in bare[0] and {line.count(",") for line in bare} == {
-                bare[0].count(",") or -1
-            }
-            return "," if inside else mark
+            commas = {line.count(",") for line in bare}
+            is_in_cells = mark not in bare[0] and len(commas) == 1 and commas != {0}
+            return "," if is_in_cells else mark
     if (" " in joined or "\t" in joined) and _is_spaced(bare[0], body):
         return " "
     if "," not in joined:
@@ -41,13 +40,16 @@ def _is_spaced(top: str, body: list[str]) -> bool:
     def spaced(line: str) -> bool:
         cells = line.split()
         numbers = [*map(is_number, cells)]
-        if len(cells) < 2 or not any(numbers) or ", " in line or line.endswith(","):
+        commas_part_cells = ", " in line or line.endswith(",")
+        if len(cells) < 2 or not any(numbers) or commas_part_cells:
             return False
         if all(numbers):
             return True
         others = "".join(cell for cell, number in zip(cells, numbers, strict=True) if not number)
-        if "," in line and ("," in others or "," in top or is_moment(line.split(",")[0])):
-            return False
+        if "," in line:
+            follows_a_time = is_moment(line.split(",")[0])
+            if follows_a_time or "," in others or "," in top:
+                return False
         return not is_moment(line)
 
     # 1 114 is one number, if its heading or a neighbour has no space.
@@ -71,8 +73,9 @@ def _one_column(lines: list[str], body: list[str], decimal: str | None) -> bool:
         return False
     if all(len(left) == 1 for left in lefts) and len(set(lefts)) < len(lefts):
         return True
-    directions = {(float(a) < float(b), float(a) > float(b)) for a, b in itertools.pairwise(lefts)}
-    if len(lefts) > 2 and directions in ({(True, False)}, {(False, True)}):
+    neighbours = list(itertools.pairwise(map(float, lefts)))
+    one_way = all(a < b for a, b in neighbours) or all(a > b for a, b in neighbours)
+    if len(lefts) > 2 and one_way:
         return False  # a clock, in either order
     raise ReadError(
         f"line 1 and after: {quote(body[0])} could be one number or two; name the decimal mark "

@@ -13,20 +13,20 @@ from unspike.io._cells import Bytes, Cells
 
 @dataclass(frozen=True)
 class Grid:
-    """For each row: its first cell, its number of cells, that number without the empty ones at
-    its end, and its line."""
+    """The cells lie end to end, each followed by one byte."""
 
     data: Bytes
-    offsets: NDArray[np.uint32]
-    firsts: NDArray[np.int64]
-    counts: NDArray[np.int64]
-    filled: NDArray[np.int32]
-    lines: NDArray[np.int32]
+    offsets: NDArray[np.uint32]  # where each cell begins in the data
+    firsts: NDArray[np.int64]  # the row's first cell
+    counts: NDArray[np.int64]  # its number of cells
+    filled: NDArray[np.int32]  # that number, without the empty ones at its end
+    lines: NDArray[np.int32]  # in the file
 
     @classmethod
     def of(cls, text: bytes, delimiter: str) -> "Grid":
         if not delimiter.isascii():
-            text, delimiter = text.replace(delimiter.encode(), b"\x1f"), "\x1f"
+            text = text.replace(delimiter.encode(), b"\x1f")
+            delimiter = "\x1f"
         data, offsets, firsts, filled, lines, unclosed = split(text, ord(delimiter))
         if unclosed:
             raise ReadError(f"line {unclosed}: a quotation mark is never closed")
@@ -51,11 +51,13 @@ class Grid:
 
     def head(self, count: int) -> list[list[str]]:
         """The first rows, as text."""
-        firsts, counts = self.firsts[:count].tolist(), self.counts[:count].tolist()
+        firsts = self.firsts[:count].tolist()
+        counts = self.counts[:count].tolist()
         if not firsts:
             return []
         ends = self.offsets[firsts[0] : firsts[-1] + counts[-1] + 1].tolist()
-        data, origin = self.data[: ends[-1]].tobytes(), firsts[0]
+        data = self.data[: ends[-1]].tobytes()
+        origin = firsts[0]
         return [
             [
                 data[ends[i] : ends[i + 1] - 1].decode().strip()

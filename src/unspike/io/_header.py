@@ -25,6 +25,7 @@ _UNIT = (
 
 
 def _kind(cell: str) -> str:
+    """One of "number", "missing" and "text"; or "value", for other things that data may hold."""
     form = form_of(cell)
     if form != TEXT:
         return "missing" if form == MISSING else "number"
@@ -37,8 +38,9 @@ def first_data_row(rows: list[list[str]], lines: NDArray[np.int32]) -> int:
     """The first row that is laid out like most of the rest."""
     shapes = [tuple(map(_kind, cells)) for cells in rows]
     body = [shape for shape in shapes[len(rows) // 2 :] if "number" in shape]
-    clocks = not body and len(rows[-1]) == 1 and is_moment(rows[-1][0])
-    body = body or [shape for shape in shapes if "number" in shape and not clocks]
+    lists_times = len(rows[-1]) == 1 and is_moment(rows[-1][0])
+    if not body and not lists_times:
+        body = [shape for shape in shapes if "number" in shape]
     if not body:
         for row, cells in enumerate(rows):
             if "number" in shapes[row] or any(map(is_moment, cells)):
@@ -63,14 +65,17 @@ def first_data_row(rows: list[list[str]], lines: NDArray[np.int32]) -> int:
         return len(rows[row]) == 1 and all(len(cells) > 1 for cells in rows[row + 1 :])
 
     def is_data(row: int) -> bool:
-        cells, found = rows[row], under(row, "number", "value")
+        cells = rows[row]
+        found = under(row, "number", "value")
         if _is_units(cells) or (row < len(rows) // 2 and is_stray(row)):
             return False
         if is_header(row - 1) and not found & {"number", "value"}:
             # With no number, and not the date or the name that other rows have, it gives units.
             named = under(row, "value", "text")
-            if named and ("value" in usual or named == {"missing"} or found == {"missing"}):
-                return "value" not in usual and named != {"missing"}
+            if named and ("value" in usual or named == {"missing"}):
+                return False
+            if named and found == {"missing"}:
+                return True
         if len(usual) > 1 and is_header(row - 1) and re.search(r"(^|\s)\d", " ".join(cells)):
             return True  # the header is the row above
         if "text" in under(row, "number") and "value" not in found:
@@ -83,7 +88,8 @@ def first_data_row(rows: list[list[str]], lines: NDArray[np.int32]) -> int:
         if is_header(row) and all(shape[0] == "text" for shape in shapes[first:row]):
             first = next(r for r in range(row, len(rows)) if under(r, "number") == {"number"})
             break
-    first += first + 1 < len(rows) // 2 and is_stray(first)
+    if first + 1 < len(rows) // 2 and is_stray(first):
+        first += 1
     while first and is_data(first - 1):
         first -= 1
     return first
@@ -110,11 +116,9 @@ def split_header(above: list[list[str]], spaced: bool) -> tuple[list[str], int]:
     at = len(above) - 1
     while at and _gives_units(above[at - 1], above[at]):
         at -= 1
-    names, *units = (
-        _rejoined(cells) if spaced and i == 0 else cells
-        for i, cells in enumerate(above[at : at + 2])
-    )
-    pairs = itertools.zip_longest(names, *units or [[]], fillvalue="")
+    names = _rejoined(above[at]) if spaced else above[at]
+    units = above[at + 1] if at + 1 < len(above) else []
+    pairs = itertools.zip_longest(names, units, fillvalue="")
     return [f"{name} {unit.strip('-')}".strip() for name, unit in pairs], at
 
 

@@ -13,7 +13,9 @@ HEAD = 2**12  # bytes that tell such a file
 TOO_LARGE = "the Apple Health export is larger than the limit of 32 GiB"
 
 _BEGINNING = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!DOCTYPE )?HealthData\b")
-_BEATS, _RECORD, _END = b"<HeartRateVariabilityMetadataList", b"<Record", b"</Record>"
+_BEATS = b"<HeartRateVariabilityMetadataList"
+_RECORD = b"<Record"
+_END = b"</Record>"
 _LONGEST_RECORD = 2**20  # bytes; a minute of beats takes 5,000
 
 
@@ -23,10 +25,12 @@ def is_health_export(head: bytes) -> bool:
 
 def with_beats_only(pieces: Iterable[bytes], most_kept: int) -> bytes:
     """The same export, with only the records that list beats."""
-    kept, rest = [b"<HealthData>\n"], b""
+    kept = [b"<HealthData>\n"]
+    rest = b""
     size = kept_size = 0
     for piece in pieces:
-        text, at = rest + piece, 0
+        text = rest + piece
+        at = 0
         while (beats := text.find(_BEATS, at)) >= 0 and (end := text.find(_END, beats)) >= 0:
             first = text.rfind(_RECORD, at, beats)
             at = end + len(_END)

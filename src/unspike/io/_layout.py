@@ -23,7 +23,9 @@ from unspike.io._source import check_rows, quote
 from unspike.io._table import Table
 
 # The header is sought among so many rows, or cells in a wide table.
-_SAMPLE_ROWS, _SAMPLE_CELLS, _FEWEST_ROWS = 400, 20_000, 20
+_SAMPLE_ROWS = 400
+_SAMPLE_CELLS = 20_000
+_FEWEST_ROWS = 20
 _MAX_COLUMNS = 10_000
 _LONGEST_LINE = 4096
 _LEADING = re.compile(
@@ -34,18 +36,8 @@ _LEADING = re.compile(
 def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: list[str]) -> Table:
     """`text` is UTF-8 with LF line endings. Rows may still have more cells than it has columns."""
     check_rows(text.count(b"\n") - 1000)  # headers and titles do not count against the limit
-    content = (line for line in io.BytesIO(text) if line.strip(b" \t\n,;\xc2\xa0"))
-    first_lines = [
-        line[:_LONGEST_LINE].decode(errors="ignore")
-        for line in itertools.islice(
-            content, 100 * _SAMPLE_ROWS if text[:1] == b"#" else _SAMPLE_ROWS
-        )
-    ]
-    lines = [line for line in first_lines if not COMMENT.match(line)][:_SAMPLE_ROWS]
-    if len(lines) < 2:  # every row may begin with #
-        lines += [line for line in first_lines if re.match(r"#\w+[,;\t]", line)][:_SAMPLE_ROWS]
-    if not lines:
-        raise ReadError("the file holds no data")
+    first_lines = _first_lines(text)
+    lines = _uncommented(first_lines)
     if delimiter is None and len(first_lines) == 1 and (values := _single_line(text)):
         notes.append("The values stand on one line; line numbers count values.")
         return parse_table(values, ";", decimal, notes)
@@ -53,6 +45,7 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     comments = first_lines[: first_lines.index(lines[0])]
     heading = [line[2:] for line in comments[-1:] if re.fullmatch(r"# \w+(,\w+)+\n", line)]
     delimiter = delimiter or detect_delimiter(heading + lines, decimal)
+
     grid = Grid.of(text, delimiter)
     if grid.counts.max(initial=0) > _MAX_COLUMNS:
         raise ReadError(f"the file has more than the limit of {_MAX_COLUMNS:,} columns")
@@ -60,22 +53,26 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     if not grid.filled.any():
         raise ReadError("the file holds no data")
     grid = without_events(grid, notes)
+
     rows = grid.head(int(np.clip(_SAMPLE_CELLS // grid.counts.max(), _FEWEST_ROWS, _SAMPLE_ROWS)))
     first = first_data_row(rows, grid.lines)
-    header, titles = split_header(rows[:first], delimiter == " ")
+    header, titles = split_header(rows[:first], spaced=delimiter == " ")
     body = grid.take(slice(first, None))
     above = text.split(b"\n", int(body.lines[0]) - 1)[:-1]
-    width, named = max(body.usual_width(), 1), len(np.trim_zeros([*map(bool, header)], "b"))
+    width = max(body.usual_width(), 1)
+    named = _named_width(header)
     if header and named == width - 1 and body.counts[0] == width:
         header, named = _short_header(header, body, above[grid.lines[titles] - 1], notes)
-    if header and named <= 1 < width:
-        header, titles = [], first
+    if header and named <= 1 < width:  # one name over several columns is a title
+        header = []
+        titles = first
     if titles:
         notes.append(
             f"Skipped {titles} title line(s), from line {grid.lines[0]}: {quote(rows[0][0])}."
         )
     width = max(named, width) if header else _unnamed_width(body, width)
     header = (header + [""] * width)[:width]
+
     body = without_interruptions(body, rows[titles:first], width, notes)
     check_rows(len(body))
     refuse_a_total(body)
@@ -85,6 +82,28 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     return Table(body, delimiter, decimal, names, headings, preamble)
 
 
+def _first_lines(text: bytes) -> list[str]:
+    """Of those that are not blank. A file that opens with comments may have very many."""
+    content = (line for line in io.BytesIO(text) if line.strip(b" \t\n,;\xc2\xa0"))
+    count = 100 * _SAMPLE_ROWS if text.startswith(b"#") else _SAMPLE_ROWS
+    lines = itertools.islice(content, count)
+    return [line[:_LONGEST_LINE].decode(errors="ignore") for line in lines]
+
+
+def _uncommented(lines: list[str]) -> list[str]:
+    kept = [line for line in lines if not COMMENT.match(line)][:_SAMPLE_ROWS]
+    if len(kept) < 2:  # every row may begin with #
+        kept += [line for line in lines if re.match(r"#\w+[,;\t]", line)][:_SAMPLE_ROWS]
+    if not kept:
+        raise ReadError("the file holds no data")
+    return kept
+
+
+def _named_width(header: list[str]) -> int:
+    """The columns up to the last that has a name."""
+    return max((number for number, name in enumerate(header, 1) if name), default=0)
+
+
 def _short_header(
     header: list[str], body: Grid, header_line: bytes, notes: list[str]
 ) -> tuple[list[str], int]:
@@ -92,7 +111,7 @@ def _short_header(
 
     R gives its first column, of row names, no heading. Loggers leave a last one without.
     """
-    named = len(np.trim_zeros([*map(bool, header)], "b"))
+    named = _named_width(header)
     first, second = (Column(body.cells(i), body.lines) for i in (0, 1))
     distinct = len(first.cells.categories()[0]) == len(body)
     if distinct and header_line.startswith(b'"') and not _cannot_head(header[0], second):

@@ -23,7 +23,8 @@ def locked(folder: Path, patience: float) -> Iterator[None]:
         return
     import fcntl
 
-    descriptor, deadline = os.open(folder, os.O_RDONLY), time.monotonic() + patience
+    descriptor = os.open(folder, os.O_RDONLY)
+    deadline = time.monotonic() + patience
     try:
         while True:
             try:

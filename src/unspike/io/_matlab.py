@@ -8,7 +8,7 @@ import re
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,42 +30,64 @@ _TYPES = {
     13: "u8",
 }
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
-_MATRIX, _COMPRESSED = 14, 15
-_CELL, _STRUCTURE, _NUMERIC, _COMPLEX = 1, 2, range(6, 16), 0x800
+_LEVEL_4_HEAD = 20  # bytes
+_MATRIX, _COMPRESSED = 14, 15  # types of element
+_CELL, _STRUCTURE, _NUMERIC = 1, 2, range(6, 16)  # classes of array
+_CLASS, _COMPLEX = 0xFF, 0x800  # bits of an array's flags
+_TAG = 8  # bytes before an element's content, which is padded to a multiple of the same
 _DEEPEST = 8
+
+
+class _Matrix(NamedTuple):
+    """The head of one in level 4."""
+
+    name: str
+    is_real: bool  # and not text, sparse or complex
+    kind: np.dtype[Any]
+    shape: tuple[int, int]
+    start: int  # its first byte
+    stop: int
 
 
 def is_mat(data: bytes) -> bool:
     return data[_HEADER - 4 : _HEADER] in (b"\0\1IM", b"\1\0MI") or bool(_level_4_head(data, 0))
 
 
-def _level_4_head(data: bytes, at: int) -> tuple[str, np.dtype[Any], tuple[int, ...], int] | None:
-    """A matrix's name, type, shape and first byte; None if none begins here.
+def _level_4_head(data: bytes, at: int) -> _Matrix | None:
+    """None if no matrix begins here.
 
     Level 4 has no signature. Each matrix has five numbers, its name and its values, and the
     first number's digits tell the byte order, 0, the type, and whether it is text or sparse.
     """
-    for order, machine in (("<", 0), (">", 1)) if len(data) > at + 20 else ():
+    name_at = at + _LEVEL_4_HEAD
+    if len(data) <= name_at:
+        return None
+    for machine, order in enumerate("<>"):
         code, rows, columns, is_complex, length = struct.unpack_from(f"{order}5I", data, at)
-        precision, name = code // 10 - 100 * machine, data[at + 20 : at + 20 + length][:100]
-        is_known = 0 <= precision < len(_LEVEL_4_TYPES) and code % 10 <= 2 and is_complex <= 1
+        precision, form = divmod(code - 1000 * machine, 10)
+        name = data[name_at : name_at + min(length, 100)]
+        is_known = 0 <= precision < len(_LEVEL_4_TYPES) and form <= 2 and is_complex <= 1
         if is_known and re.fullmatch(rb"[A-Za-z]\w*\0", name):
-            is_real = code % 10 == 0 and not is_complex
-            kind, shape = order + _LEVEL_4_TYPES[precision], (rows, columns, 1 + is_complex)
-            return name[:-1].decode() if is_real else "", np.dtype(kind), shape, at + 20 + length
+            kind = np.dtype(order + _LEVEL_4_TYPES[precision])
+            start = name_at + length
+            stop = start + kind.itemsize * rows * columns * (2 if is_complex else 1)
+            is_real = form == 0 and not is_complex
+            return _Matrix(name[:-1].decode(), is_real, kind, (rows, columns), start, stop)
     return None
 
 
 def _level_4_arrays(data: bytes) -> dict[str, NDArray[Any]]:
-    found, at = {}, 0
+    found = {}
+    at = 0
     while at < len(data):
-        if (head := _level_4_head(data, at)) is None:
+        if (matrix := _level_4_head(data, at)) is None:
             raise ReadError(f"the .mat file is damaged at byte {at:,}")
-        name, kind, shape, first = head
-        if (at := first + kind.itemsize * math.prod(shape)) > len(data):
+        if matrix.stop > len(data):
             raise ReadError("the .mat file is damaged: it is cut short")
-        if name and at > first:
-            found[name] = np.frombuffer(data[first:at], kind).reshape(shape[:2], order="F")
+        if matrix.is_real and matrix.stop > matrix.start:
+            values = np.frombuffer(data[matrix.start : matrix.stop], matrix.kind)
+            found[matrix.name] = values.reshape(matrix.shape, order="F")
+        at = matrix.stop
     return found
 
 
@@ -73,7 +95,8 @@ def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
     """By their paths, such as "data.rr" or "trials.2"."""
     if _level_4_head(data, 0):
         return _level_4_arrays(data)
-    order, room = "<" if data[_HEADER - 2] == ord("I") else ">", MAX_BYTES
+    order = "<" if data[_HEADER - 2] == ord("I") else ">"
+    room = MAX_BYTES
     found: dict[str, NDArray[Any]] = {}
     try:
         for kind, content in _elements(memoryview(data)[_HEADER:], order):
@@ -92,39 +115,52 @@ def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Each one's type and content."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
-        if kind >> 16:  # a small element, whose content is in its tag
-            yield kind & 0xFFFF, data[at + 4 : at + 4 + min(kind >> 16, 4)]
-            at += 8
-        elif at + 8 + size > len(data):
+        if small_size := kind >> 16:  # the content of a small element is in its tag
+            yield kind & 0xFFFF, data[at + 4 : at + 4 + min(small_size, 4)]
+            at += _TAG
+            continue
+        if at + _TAG + size > len(data):
             raise ValueError("it is cut short")
-        else:
-            yield kind, data[at + 8 : at + 8 + size]
-            at += 8 + size + (kind != _COMPRESSED) * (-size % 8)
+        yield kind, data[at + _TAG : at + _TAG + size]
+        padding = 0 if kind == _COMPRESSED else -size % _TAG
+        at += _TAG + size + padding
 
 
 def _arrays(data: memoryview, order: str, path: str | None) -> list[tuple[str, NDArray[Any]]]:
+    """Those in a matrix element, which holds its flags, its shape, its name and then its parts."""
     if not len(data) or (path or "").count(".") > _DEEPEST:
         return []
     parts = _elements(data, order)
-    (flags,) = struct.unpack_from(f"{order}I", next(parts)[1])
-    if flags & 255 not in (_CELL, _STRUCTURE, *_NUMERIC) or flags & _COMPLEX:
+
+    def next_content() -> memoryview:
+        return next(parts)[1]
+
+    (flags,) = struct.unpack_from(f"{order}I", next_content())
+    array_class = flags & _CLASS
+    if array_class not in (_CELL, _STRUCTURE, *_NUMERIC) or flags & _COMPLEX:
         return []
-    shape, name = np.frombuffer(next(parts)[1], f"{order}i4").tolist(), bytes(next(parts)[1])
-    if not (path := path or name.decode("latin-1")):
+    shape = np.frombuffer(next_content(), f"{order}i4").tolist()
+    name = bytes(next_content()).decode("latin-1")
+    if not (path := path or name):
         return []  # MATLAB's own record of its objects
-    if flags & 255 in _NUMERIC:
+    if array_class in _NUMERIC:
         kind, content = next(parts)
         return [(path, np.frombuffer(content, order + _TYPES[kind]).reshape(shape, order="F"))]
     fields = [""]
-    if flags & 255 == _STRUCTURE:
-        (width,) = struct.unpack_from(f"{order}I", next(parts)[1])
-        names = bytes(next(parts)[1]).decode("latin-1")
+    if array_class == _STRUCTURE:
+        (width,) = struct.unpack_from(f"{order}I", next_content())
+        names = bytes(next_content()).decode("latin-1")
         fields = [f".{names[at : at + width]}".split("\0")[0] for at in range(0, len(names), width)]
+    if not fields:
+        return []
+    is_numbered = array_class == _CELL or math.prod(shape) > 1
     found = []
-    for number, (_, content) in enumerate(parts if fields else ()):
-        item = f".{number // len(fields) + 1}" * (math.prod(shape) > 1 or flags & 255 == _CELL)
-        found += _arrays(content, order, path + item + fields[number % len(fields)])
+    for number, (_, content) in enumerate(parts):
+        item, field = divmod(number, len(fields))
+        owner = f"{path}.{item + 1}" if is_numbered else path
+        found += _arrays(content, order, owner + fields[field])
     return found

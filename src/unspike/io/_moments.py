@@ -17,14 +17,15 @@ def parse_moment(text: str) -> datetime | time | None:
     if not (match := _MOMENT.fullmatch(text.strip())):
         return None
     day, hours, minutes, seconds, half, zone = match.groups()
-    hour = int(hours) % 12 + 12 * (half.lower() == "pm") if half else int(hours)
+    hour = int(hours)
+    if half:
+        hour = hour % 12 + (12 if half.lower() == "pm" else 0)
     try:
         offset = None if zone is None else timezone.utc
         if zone and zone[0] in "+-":
             digits = zone[1:].replace(":", "").ljust(4, "0")
-            offset = timezone(
-                int(zone[0] + "1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
-            )
+            lead = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
+            offset = timezone(-lead if zone[0] == "-" else lead)
         second, fraction = divmod(float((seconds or "0").replace(",", ".")), 1)
         moment = time(hour, int(minutes), int(second), min(round(1e6 * fraction), 999_999), offset)
         return datetime.combine(date.fromisoformat(day), moment) if day else moment

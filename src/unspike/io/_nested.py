@@ -15,9 +15,11 @@ from unspike.io._source import check_rows
 Route: TypeAlias = tuple[str | None, ...]
 ITEM = None
 
-_DEEPEST, _MOST_KEYS = 32, 10_000
+_DEEPEST = 32
+_MOST_KEYS = 10_000
 # Many short lists of one length, such as [[time, interval], ...], are the rows of a table.
-_WIDEST_ROW, _FEWEST_ROWS = 16, 4
+_WIDEST_ROW = 16
+_FEWEST_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ def _leaves(values: list[Any], route: Route, items: dict[Route, Indices]) -> Ite
         return
     members: dict[str, tuple[list[int], list[Any]]] = {}
     for place, value in enumerate(values):
-        for key, member in value.items() if isinstance(value, dict) else ():
+        if not isinstance(value, dict):
+            continue
+        for key, member in value.items():
             places, found = members.setdefault(key, ([], []))
             places.append(place)
             found.append(member)
@@ -99,4 +103,6 @@ def _as_list(value: Any) -> list[Any]:
     """A packet of one value may go without its brackets, and one of none may be null."""
     if isinstance(value, list):
         return value
-    return [*value.values()] if _is_numbered(value) else [] if value is None else [value]
+    if _is_numbered(value):
+        return [*value.values()]
+    return [] if value is None else [value]

@@ -116,7 +116,8 @@ def _unpacked(
         if is_gzip(file.data):
             file = from_gzip(file)
         elif is_zip(file.data) and (member := from_zip(file, part, notes)):
-            file, part = member, None if member.was_chosen else part
+            file = member
+            part = None if member.was_chosen else part
         else:
             return file, part
     raise ReadError("the file is an archive within archives; unpack it first")

@@ -28,7 +28,8 @@ def path_digest(*paths: str | os.PathLike[str]) -> str:
 def checksum(pieces: Iterable[bytes]) -> str:
     size = crc = 0
     for piece in pieces:
-        size, crc = size + len(piece), zlib.crc32(piece, crc)
+        size = size + len(piece)
+        crc = zlib.crc32(piece, crc)
     return f"{size}-{crc:08x}"
 
 

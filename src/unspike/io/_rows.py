@@ -18,11 +18,12 @@ _TOTALS = {"total", "totals", "sum", "mean", "average", "avg"}
 
 
 def is_digit(letters: Bytes) -> Flags:
-    return letters - np.uint8(ord("0")) < 10
+    return letters - np.uint8(ord("0")) < 10  # a lower byte wraps to a high one
 
 
 def is_letter(letters: Bytes) -> Flags:
-    return ((letters | 32) - np.uint8(ord("a")) < 26) | (letters > 127)
+    lower_case = letters | 0x20
+    return (lower_case - np.uint8(ord("a")) < 26) | (letters > 127)
 
 
 def _skipping(grid: Grid, rows: Flags, what: str, notes: list[str]) -> Grid:
@@ -42,13 +43,13 @@ def without_comments(grid: Grid, notes: list[str]) -> Grid:
         return grid
     texts, which = cells.take(hashed).categories(len("#VALUE!") + 1)
     comments = hashed.copy()
-    comments[hashed] = np.array([text != "#" and bool(COMMENT.match(text)) for text in texts])[
-        which
-    ]
-    comments |= hashed & (cells.stops - cells.starts == 1) & (grid.filled == 1)
+    opens_a_comment = np.array([text != "#" and bool(COMMENT.match(text)) for text in texts])
+    comments[hashed] = opens_a_comment[which]
+    comments |= hashed & (cells.stops - cells.starts == 1) & (grid.filled == 1)  # a lone #
     plain = grid.take(~comments) if np.sum(~comments) > 1 else grid
     width = plain.usual_width()
     numeric = [i for i in range(1, width) if Column(plain.cells(i), plain.lines).kind == "number"]
+    # The comments that are laid out as data have numbers where the other rows do.
     alike = comments & (grid.filled > max(numeric, default=grid.counts.max()))
     for i in numeric:
         alike[alike] = grid.take(alike).cells(i).numerals()[0] != TEXT
@@ -85,7 +86,8 @@ def without_interruptions(
             if again.any():
                 texts, which = body.take(again).cells(i).categories(len(cell.encode()) + 1)
                 again[again] = np.array([text == cell for text in texts])[which]
-        body = _skipping(body, again & (not again.all()), "repeat(s) of the header", notes)
+        if not again.all():
+            body = _skipping(body, again, "repeat(s) of the header", notes)
     lone = (body.counts == 1) & (width > 1)
     if lone.any() and (lone := lone & ~is_digit(body.cells(0).letters())).any():
         column = Column(body.cells(0), body.lines)

@@ -50,7 +50,8 @@ def read_stream(file: Any, too_large: str, stated_size: int = 0) -> bytes:
         if stated_size > health.MAX_EXPORT_BYTES:
             raise ReadError(health.TOO_LARGE)
         return health.with_beats_only(coming, MAX_BYTES)
-    pieces, size = [], 0
+    pieces = []
+    size = 0
     for piece in coming:
         pieces.append(piece)
         if max(size := size + len(piece), stated_size) > MAX_BYTES:
@@ -67,6 +68,7 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
+    # UTF-16 with no mark shows itself by the zeros that are every other byte of ASCII.
     head = data[:4096]
     for name, high, low in (
         ("utf-16-le", head[1::2], head[::2]),
@@ -78,9 +80,10 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def is_text(data: bytes) -> bool:
-    return _marked_encoding(data) is not None or not _CONTROL.search(
-        data[:4096].rstrip(b"\0") or b"\0"
-    )
+    if _marked_encoding(data) is not None:
+        return True
+    head = data[:4096].rstrip(b"\0")  # some loggers pad their files
+    return bool(head) and not _CONTROL.search(head)
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -111,12 +114,12 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
 def _legacy_encoding(data: bytes) -> str:
     # Lone accents are too little for a detector to go on, and are nearly always Western.
     words = re.findall(rb"[\x80-\xff][\x40-\xff]*[\x80-\xff]{2}[\x40-\xff]*", data[: 2**20])
+    candidates = ["cp1252"]
     if words:
-        guess = require("charset_normalizer", "files").from_bytes(b" ".join(words[:200])).best()
-        candidates = [guess.encoding] if guess else []
-    else:
-        candidates = []
-    for name in (*candidates, "cp1252"):
+        detector = require("charset_normalizer", "files")
+        if guess := detector.from_bytes(b" ".join(words[:200])).best():
+            candidates.insert(0, guess.encoding)
+    for name in candidates:
         try:
             if not name.startswith("utf") and data.decode(name):
                 return name
@@ -131,4 +134,5 @@ def quote(text: str) -> str:
 
 
 def listing(names: list[str]) -> str:
-    return ", ".join(map(quote, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
+    listed = ", ".join(map(quote, names[:_LISTED]))
+    return f"{listed}, ..." if len(names) > _LISTED else listed

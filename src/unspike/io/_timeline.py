@@ -41,9 +41,8 @@ class Zones:
     def of_rows(self, rows: Indices) -> tuple[Floats, list[str]]:
         """Those rows' shifts, and their zones as they are written."""
         found = {row: _ZONE.search(self.cells[row]) for row in np.unique(rows).tolist()}
-        return self.shifts[rows], [
-            (zone[1] or "") if (zone := found[row]) else "" for row in rows.tolist()
-        ]
+        written = {row: zone[1] or "" for row, zone in found.items() if zone}
+        return self.shifts[rows], [written.get(row, "") for row in rows.tolist()]
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,8 @@ class Timeline:
 
     def cells(self, column: int, slots: Indices) -> Cells:
         """What that column would say at those slots."""
-        values, layout = self.calendar(slots * 1.0), self.layouts[column]
+        values = self.calendar(slots * 1.0)
+        layout = self.layouts[column]
         if layout is None:
             values = values // DAY + EXCEL_DAYS_TO_1970 if any(self.layouts.values()) else values
             return Cells.of_numbers(values.round(9), whole=True)
@@ -106,11 +106,12 @@ def find_timeline(table: Table, series: list[int], notes: list[str]) -> Timeline
     if (np.diff(steady[order]) == 0).any():
         return Timeline(order, np.arange(len(order)), {}, np.asarray)
     if isinstance(times, Times):
-        if times.doubt:
+        if times.order_in_doubt:
             notes.append(f"Day and month could stand in either order in {name}: {_order(times)}.")
         positions, calendar = _positions(times.take(order), steady[order])
     else:
-        positions, calendar = steady[order], np.asarray
+        positions = steady[order]
+        calendar = np.asarray
     slots, step, even = _slots(positions)
     if not even:
         ratios = np.diff(steady[order]) / np.median(np.diff(steady[order]))
@@ -158,14 +159,18 @@ def _order(times: Times) -> str:
 
 
 def _axis(table: Table, series: list[int]) -> tuple[Times | Floats, dict[int, str | None]] | None:
+    """The rows' times, and the layout of each column that they come from."""
     dates, calendar = table.dates or (None, None)
+    # Whole stamps come first, then times of day, and last a column of dates alone.
     clocks = sorted(
         table.of_kind("time"), key=lambda i: (i == dates, not table[i].rough_times().dated)
     )
     for column in clocks:
-        own, times = table[column].rough_times(), table.times(column, strict=False)
+        own = table[column].rough_times()
+        times = table.times(column, strict=False)
         # With one date a row, a time beside it is that of something else, such as sunrise.
-        if column != dates and dates is not None and calendar and not own.dated:
+        needs_dates = column != dates and not own.dated
+        if needs_dates and dates is not None and calendar:
             if len(np.unique(times.days)) == len(table):
                 continue
             return times, {column: own.layout, dates: calendar.layout or None}
@@ -174,7 +179,8 @@ def _axis(table: Table, series: list[int]) -> tuple[Times | Floats, dict[int, st
     if in_parts := date_in_parts(table, others):
         return in_parts
     for column in sorted(others, key=lambda i: not is_axis_name(table.headings[i])):
-        values, is_named = table[column].rough_numbers(), is_axis_name(table.headings[column])
+        values = table[column].rough_numbers()
+        is_named = is_axis_name(table.headings[column])
         if not (np.abs(values) < _LATEST).all():
             continue
         steps = np.diff(values)
@@ -182,7 +188,8 @@ def _axis(table: Table, series: list[int]) -> tuple[Times | Floats, dict[int, st
         if (is_named or one_way) and (in_digits := dates_in_numbers(values, serials=False)):
             return in_digits, {column: in_digits.layout}
         is_time = is_named or _is_dated(values) or _TIMELY.search(table.headings[column])
-        if is_time and (one_way or (_is_newest_first(values) and _is_dated(values))):
+        is_in_order = one_way or (_is_newest_first(values) and _is_dated(values))
+        if is_time and is_in_order:
             return values, {column: None}
     return None
 
@@ -198,7 +205,8 @@ def _is_dated(values: Floats) -> bool:
 
 
 def _in_order(times: Floats, name: str, notes: list[str]) -> Indices | None:
-    order, steps = np.argsort(times, kind="stable"), np.diff(times)
+    order = np.argsort(times, kind="stable")
+    steps = np.diff(times)
     if repeated := int(np.sum(np.diff(times[order]) == 0)):
         if _is_newest_first(times):
             notes.append(f"The newest rows came first, and {name} repeats; they were reversed.")
@@ -216,7 +224,9 @@ def _in_order(times: Floats, name: str, notes: list[str]) -> Indices | None:
 
 def _positions(times: Times, steady: Floats) -> tuple[Floats, Calendar]:
     """On the calendar in which the rows are even: of months, of working days, or of seconds."""
-    days, of_day, steps = times.days, times.of_day[-1], np.diff(times.days)
+    days = times.days
+    of_day = times.of_day[-1]
+    steps = np.diff(days)
     if not times.dated or steps.min() < 1:
         # Times are written as the last row's zone would have them.
         origin = DAY * float(days[-1]) + of_day - steady[-1]
@@ -224,14 +234,14 @@ def _positions(times: Times, steady: Floats) -> tuple[Floats, Calendar]:
     dates = days.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
     if np.median(steps) >= _SHORTEST_MONTH and (steps % 7).any() and np.diff(months).min() > 0:
-        latest = int((dates - months).astype(int).max())
+        at_month_ends = ((dates + 1).astype("datetime64[M]") != months).all()
+        days_in = 30 if at_month_ends else int((dates - months).astype(int).max())
 
         def monthly(positions: Floats) -> Floats:
             month = np.rint(positions).astype(np.int64).astype("datetime64[M]")
             first, following = (m.astype("datetime64[D]").astype(float) for m in (month, month + 1))
-            return DAY * np.minimum(first + (30 if month_ends else latest), following - 1) + of_day
+            return DAY * np.minimum(first + days_in, following - 1) + of_day
 
-        month_ends = bool(((dates + 1).astype("datetime64[M]") != months).all())
         return months.astype(float), monthly
     week = np.isin(np.arange(7), (days + 3) % 7)  # 1970 began on a Thursday
     if np.median(steps) == 1 and days[-1] - days[0] >= 7 * _WEEKS_TO_SHOW_A_WEEKEND:

@@ -71,15 +71,18 @@ def _chosen(dates: dict[datetime, str], source: Source) -> list[datetime]:
 
 def _measurement(record: bytes, start: datetime) -> tuple[Floats, Floats]:
     """Its intervals, and when each ends, in ms from its start."""
-    rates, times = [], []
+    rates = []
+    times = []
     for beat in _BEAT.findall(record):
-        rate, time = _RATE.search(beat), _TIME.search(beat)
+        rate = _RATE.search(beat)
+        time = _TIME.search(beat)
         if not rate or not time:
             raise ReadError(f"the beat {quote(beat.decode().strip())} lacks its bpm or its time")
         rates.append(float(rate[1]))
         times.append(60 * int(time[1]) + float(time[2] + b"." + time[3]))
     origin = 60 * start.minute + start.second
     ends = 1000 * ((np.array(times) - origin + _LEAD) % _QUARTER - _LEAD)
-    implied, steps = 60_000 / np.array(rates), np.diff(ends, prepend=-np.inf)
+    implied = 60_000 / np.array(rates)
+    steps = np.diff(ends, prepend=-np.inf)
     # Times have hundredths of a second, which is finer than whole bpm at rest.
     return np.where(abs(steps / implied - 1) < _AGREEMENT, steps, implied).round(3), ends

@@ -62,8 +62,11 @@ def checked_recording(beats: Beats, request: Request, notes: list[str]) -> Recor
         )
     lost = np.where(offline, np.nan_to_num(values), 0)
     # Between beat times, a zero is a beat marked twice and no time is lost.
-    broken = ~kept & ~((values == 0) & (beats.format in ("wfdb", "beat_times")))
-    start, stamps = beats.start, beats.stamps
+    broken = ~kept
+    if beats.format in ("wfdb", "beat_times"):
+        broken &= values != 0
+    start = beats.start
+    stamps = beats.stamps
     if stamps is not None:
         first = kept.argmax()
         start = later(start, (stamps[first] - stamps[0] - values[first]) / 1000)
@@ -71,17 +74,17 @@ def checked_recording(beats: Beats, request: Request, notes: list[str]) -> Recor
         timed = kept | (lost > 0)
         lost[timed] += lost_time(values[timed], stamps[timed])
         broken = offline | (lost > 0)
-    lost, follows_gap = (
-        (lost, broken)
-        if kept.all()
-        else (np.diff(np.cumsum(x)[kept], prepend=0) for x in (lost, broken))
-    )
+    if not kept.all():  # a gap goes with the next interval that is kept
+        lost = np.diff(np.cumsum(lost)[kept], prepend=0)
+        broken = np.diff(np.cumsum(broken)[kept], prepend=0) > 0
     marks = {
         name: given[kept]
         for name in ("labels", "kinds", "recorded", "doubtful")
         if (given := getattr(beats, name)) is not None
     }
-    recording = assemble(values[kept], lost, follows_gap > 0, beats.format)
+    recording = assemble(values[kept], lost, broken, beats.format)
     if stamps is not None and request.use_times:
-        notes += filter(None, [disagreement(stamps[kept], recording.times)])
+        note = disagreement(stamps[kept], recording.times)
+        if note:
+            notes.append(note)
     return replace(recording, notes=tuple(notes), start=start, sensor=beats.sensor, **marks)

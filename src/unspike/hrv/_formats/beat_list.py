@@ -61,7 +61,8 @@ def read_beat_list(source: Source) -> Recording:
         raise ReadError(f"line 1: format {int(title[1])} is from a later unspike; upgrade")
     table = source.table()
     times, quality = (table.numbers(table.find(name), True) for name in ("time_s", "quality"))
-    labels, reasons = _texts(table, "label"), _texts(table, "gap")
+    labels = _texts(table, "label")
+    reasons = _texts(table, "gap")
     with np.errstate(all="ignore"):
         intervals = (1000 * np.diff(times)).round(3)
     is_possible = (intervals > 0) & (intervals < LONGEST_INTERVAL) & (times[:-1] >= 0)

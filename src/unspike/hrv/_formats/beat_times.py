@@ -33,18 +33,22 @@ def from_beat_times(
     notes: list[str],
     sensor: str = "ecg",
 ) -> Beats:
-    name, labels = quote(table.names[column]), labels_in(table, headings)
+    name = quote(table.names[column])
+    labels = labels_in(table, headings)
     if labels is not None and not (beats := beat_rows(labels)).all():
         notes.append(f"Skipped {np.sum(~beats):,} rows that have no beat label.")
-        table, labels = table.take(beats), labels[beats]
+        table = table.take(beats)
+        labels = labels[beats]
     if len(table) < 2 or table[column].kind == "empty":
         raise ReadError("the file holds no intervals")
     if table[column].kind == "time":
         unused("to clock times", rate=request.rate)
         clock = readings(table, column, headings[column], None)[0]
-        times, start = clock.stamps, clock.start
+        times = clock.stamps
+        start = clock.start
     else:
-        times, start = table.numbers(column, commas_are_decimal=True), None
+        times = table.numbers(column, commas_are_decimal=True)
+        start = None
     with np.errstate(all="ignore"):
         steps = np.diff(times)
         if (back := np.flatnonzero(steps < 0)).size:
@@ -76,7 +80,8 @@ def _refuse_other_than_beats(times: Floats, steps: Floats, where: str) -> None:
             f"no beat times; {remedy}"
         )
     if len(steps) > 10:
-        usual, least = np.median(steps), steps.min()
+        usual = np.median(steps)
+        least = steps.min()
         multiples = np.abs(steps / least - np.rint(steps / least)) < 1e-3
         if multiples.all() and least > _COARSEST * usual:
             raise ReadError(f"{where} counts in whole steps, too coarse for beat times; {remedy}")

@@ -20,11 +20,13 @@ def _packets(stamps: Floats) -> Indices:
 
 
 def _paces(intervals: Floats, stamps: Floats, reach: int) -> Floats:
+    """The pace over each span of so many packets."""
     lasts = _packets(stamps)
     reach = min(reach, len(lasts) - 1)
     if reach < 1:
         return np.array([np.nan])
-    ends, stamps = np.cumsum(intervals)[lasts], stamps[lasts]
+    ends = np.cumsum(intervals)[lasts]
+    stamps = stamps[lasts]
     with np.errstate(all="ignore"):
         paces = (ends[reach:] - ends[:-reach]) / (stamps[reach:] - stamps[:-reach])
     return paces.clip(-_NO_PACE, _NO_PACE)
@@ -37,8 +39,8 @@ def pace(intervals: Floats, stamps: Floats) -> float:
     """
     if len(stamps) < 2:
         return np.nan
-    both = [float(np.median(_paces(intervals, stamps, reach))) for reach in (8, 1)]
-    return both[1] if abs(both[1] - 1) < abs(both[0] - 1) else both[0]
+    long, short = (float(np.median(_paces(intervals, stamps, reach))) for reach in (8, 1))
+    return short if abs(short - 1) < abs(long - 1) else long
 
 
 def is_fixed_rate(stamps: Floats) -> bool:
@@ -53,10 +55,8 @@ def follows(steps: Floats, intervals: Floats) -> bool:
     for own in (intervals[1:], intervals[:-1]):
         with np.errstate(all="ignore"):
             expected = own * median(steps / own)
-            if (
-                np.mean(abs(steps - expected) < 0.5 * median(abs(expected - median(expected))))
-                > 0.7
-            ):
+            variation = median(abs(expected - median(expected)))
+            if np.mean(abs(steps - expected) < 0.5 * variation) > 0.7:
                 return True
     return False
 
@@ -74,12 +74,12 @@ def repeats(intervals: Floats, stamps: Floats) -> Flags:
     same = np.r_[False, (np.diff(intervals) == 0) & (np.diff(stamps) == 0)]
     if same.any():
         reach = len(stamps) // 8 + 1
-        before, after = (
-            np.median(_paces(intervals[rows], stamps[rows], reach)) for rows in (slice(None), ~same)
-        )
+        pace_with = np.median(_paces(intervals, stamps, reach))
+        pace_without = np.median(_paces(intervals[~same], stamps[~same], reach))
+        mends_the_pace = abs(pace_without - 1) + 0.02 < pace_with - 1
         # If no two other beats share a stamp, there are no packets, and each stamp is a beat's.
         alone = len(_packets(stamps)) == np.sum(~same) and np.any(stamps % 1000)
-        if (alone and len(stamps) > _LOSS_WINDOW) or abs(after - 1) + 0.02 < before - 1:
+        if (alone and len(stamps) > _LOSS_WINDOW) or mends_the_pace:
             return same
     return np.zeros(len(stamps), bool)
 
@@ -91,23 +91,34 @@ def lost_time(intervals: Floats, stamps: Floats) -> Floats:
     lag of the stamps behind the summed intervals is then noisy, but its lower envelope rises only
     when beats are lost.
     """
-    lost, lasts, ends = np.zeros(len(intervals)), _packets(stamps), np.cumsum(intervals)
-    typical, grouped = float(np.median(intervals)), 2 * len(lasts) < len(intervals)
+    lost = np.zeros(len(intervals))
+    lasts = _packets(stamps)
     if len(lasts) < 2:
         return lost
-    firsts, tick = np.r_[0, lasts[:-1] + 1], np.median(np.diff(stamps[lasts]))
-    lags = [stamps[lasts] - ends[lasts], stamps[lasts] - (ends - intervals)[firsts]]
-    lag = min(lags, key=lambda lag: np.quantile(abs(np.diff(lag)), 0.75))
-    # The recording begins and ends in the midst of a minute, or of a packet.
-    if grouped and 0 < lag[1] - lag[0] < tick + typical and lag is lags[1]:
-        lag[0] = lag[1]
-    if grouped and lag is lags[0] and 0 < lag[-1] - lag[-2] < tick + typical:
-        lag[-1] = lag[-2]
-    envelope, reach = lag.copy(), 1
+    firsts = np.r_[0, lasts[:-1] + 1]
+    ends = np.cumsum(intervals)
+    typical = float(np.median(intervals))
+    grouped = 2 * len(lasts) < len(intervals)  # most packets hold several intervals
+
+    # The stamps mark whichever end of a packet gives the steadier lag.
+    behind_ends = stamps[lasts] - ends[lasts]
+    behind_starts = stamps[lasts] - (ends - intervals)[firsts]
+    lag = min(behind_ends, behind_starts, key=lambda lag: np.quantile(abs(np.diff(lag)), 0.75))
+    if grouped:
+        # The recording begins and ends in the midst of a minute, or of a packet.
+        longest = np.median(np.diff(stamps[lasts])) + typical
+        if lag is behind_starts and 0 < lag[1] - lag[0] < longest:
+            lag[0] = lag[1]
+        if lag is behind_ends and 0 < lag[-1] - lag[-2] < longest:
+            lag[-1] = lag[-2]
+
+    # The least lag of the packets ahead, over a reach that doubles at each pass.
+    envelope = lag.copy()
+    reach = 1
     while reach < _LOOK_AHEAD:
         envelope[:-reach] = np.minimum(envelope[:-reach], envelope[reach:])
         reach *= 2
-    jitter = max(float(np.quantile(lag - envelope, 0.9)), typical / 2 * grouped)
+    jitter = max(float(np.quantile(lag - envelope, 0.9)), typical / 2 if grouped else 0)
     rises = np.diff(envelope, prepend=envelope[0])
     gaps = np.flatnonzero(_losses(rises, 0.5 * typical + jitter, typical))
     # Smaller losses since the last gap are charged to this one, so that the clock does not drift.
@@ -129,7 +140,8 @@ def _losses(rises: Floats, least: float, typical: float) -> Flags:
 
 def disagreement(stamps: Floats, times: Floats) -> str | None:
     """A note, if the stamps' span is not that of the beats' `times`, gaps included."""
-    by_clock, by_beats = (stamps[-1] - stamps[0]) / 1000, times[-1] - times[0]
+    by_clock = (stamps[-1] - stamps[0]) / 1000
+    by_beats = times[-1] - times[0]
     ticks = np.diff(stamps[_packets(stamps)])
     slack = 5 + 0.02 * by_clock + (np.median(ticks) / 1000 if len(ticks) else np.inf)
     if abs(by_beats - by_clock) <= slack:

@@ -76,8 +76,9 @@ def _interval_column(
     if len(found) > 1:
         if not request.every_row and not titled:
             refuse_a_summary(table, headings, None, None)
-        for i in found if not titled and all(headings[i].names_waveform for i in found) else ():
-            refuse_a_waveform(table[i].rough_numbers(), headings[i], table.preamble, table.line())
+        if not titled and all(headings[i].names_waveform for i in found):
+            values = table[found[0]].rough_numbers()
+            refuse_a_waveform(values, headings[found[0]], table.preamble, table.line())
         raise ReadError(
             f"line {table.line()}: any of {table.listing(found)} could hold the intervals; "
             "name one (column=, --column)"
@@ -128,9 +129,8 @@ def _beat_time_column(table: Table, headings: list[Heading]) -> int:
 
 def _mostly_rises(table: Table, column: int) -> bool:
     values = table[column].rough_numbers()
-    return bool(
-        np.sum(values[1:] > values[:-1]) > 0.45 * len(values)
-    )  # some lists give each beat twice
+    # Some lists give each beat twice.
+    return bool(np.sum(values[1:] > values[:-1]) > 0.45 * len(values))
 
 
 def _tell_one_time(table: Table, columns: list[int]) -> bool:

@@ -23,7 +23,8 @@ from unspike.io._write import run_together
 CORRECTED_VERSION = 2
 CORRECTED_TITLE = "# unspike corrected RR intervals in ms, format"
 _NAMES = (*KINDS, "gap", "doubtful")
-_GAP, _DOUBTFUL = _NAMES.index("gap"), _NAMES.index("doubtful")
+_GAP = _NAMES.index("gap")
+_DOUBTFUL = _NAMES.index("doubtful")
 _MARK = re.compile(
     rf"(?m)^\"?# ({'|'.join(_NAMES[1:])}): values? (\d{{1,9}})(?:-(\d{{1,9}}))?"
     r"(?: recorded as((?: \d+\.\d+)+))?"
@@ -33,7 +34,8 @@ _UNTIMED = re.compile(r'(?m)^"?# gap of unknown length: before value (\d{1,9})')
 
 def corrected_text(recording: Recording, codes: NDArray[np.uint8]) -> bytes:
     lengths = gap_lengths(recording).round(6)
-    timed, untimed = recording.gaps[lengths > 0], recording.gaps[lengths == 0]
+    timed = recording.gaps[lengths > 0]
+    untimed = recording.gaps[lengths == 0]
 
     def with_gaps(values: np.ndarray, gap: ArrayLike) -> np.ndarray:
         return np.insert(values, timed, gap)
@@ -41,17 +43,19 @@ def corrected_text(recording: Recording, codes: NDArray[np.uint8]) -> bytes:
     assert recording.recorded is not None
     assert recording.doubtful is not None
     doubtful = with_gaps(recording.doubtful, np.nan)
-    codes, recorded = with_gaps(codes, _GAP), with_gaps(recording.recorded, np.nan)
+    codes = with_gaps(codes, _GAP)
+    recorded = with_gaps(recording.recorded, np.nan)
     lines = [f"{CORRECTED_TITLE} {CORRECTED_VERSION}", f"# sensor: {recording.sensor}"]
     # A signal begins before its first beat.
     start = later(recording.start, float(recording.times[0] - recording.intervals[0] / 1000))
-    lines += [f"# start: {start.isoformat()}"] if start else []
+    if start:
+        lines.append(f"# start: {start.isoformat()}")
     follows = Cells.of_numbers(untimed + np.searchsorted(timed, untimed) + 1)
     values = with_gaps(recording.intervals.round(6), lengths[lengths > 0])
     parts = (
         "\n".join([*lines, ""]).encode(),
         _marks(codes, recorded),
-        _marks(~np.isnan(doubtful) * np.uint8(_DOUBTFUL), doubtful),
+        _marks(np.where(np.isnan(doubtful), 0, _DOUBTFUL).astype(np.uint8), doubtful),
         run_together(["# gap of unknown length: before value ", follows, "\n"]),
         run_together([Cells.of_numbers(values), "\n"]),
     )
@@ -63,16 +67,17 @@ def _marks(codes: NDArray[np.uint8], recorded: Floats) -> bytes:
     edges = np.flatnonzero(np.diff(codes, prepend=0, append=0))
     marked = codes[edges[:-1]] > 0
     starts, stops = edges[:-1][marked], edges[1:][marked]
-    several, known = stops - starts > 1, ~np.isnan(recorded)
+    several = stops - starts > 1
+    known = ~np.isnan(recorded)
     before = np.r_[0, np.cumsum(known)]
     listed = before[stops] - before[starts] == stops - starts
     lengths = Cells.of_numbers(recorded[known].round(3)).spanning(before[starts], before[stops])
     parts: list[Cells | str] = [
         Cells.of_texts([f"# {name}: value" for name in _NAMES]).take(codes[starts]),
-        Cells.of_texts([" ", "s "]).take(several * 1),
+        Cells.of_texts([" ", "s "]).take(several.astype(int)),
         Cells.of_numbers(starts + 1),
-        Cells.of_numbers(np.where(several, -stops, np.nan), whole=True),
-        Cells.of_texts(["", " recorded as "]).take(listed * 1),
+        Cells.of_numbers(np.where(several, -stops, np.nan), whole=True),  # its sign is the dash
+        Cells.of_texts(["", " recorded as "]).take(listed.astype(int)),
         lengths.only(listed),
         "\n",
     ]
@@ -85,9 +90,11 @@ def parse(source: Source, request: Request) -> Beats | None:
         return None
     if int(title[1]) > CORRECTED_VERSION:
         raise ReadError(f"line 1: format {int(title[1])} is from a later unspike; upgrade")
-    table, text = source.table(), source.data.decode()
+    table = source.table()
+    text = source.data.decode()
     values = table.numbers(0)
-    codes, recorded = np.zeros(len(values), np.uint8), np.full(len(values), np.nan)
+    codes = np.zeros(len(values), np.uint8)
+    recorded = np.full(len(values), np.nan)
     doubtful = recorded.copy()
     for name, first, last, lengths in _MARK.findall(text):
         start, stop = int(first) - 1, int(last or first)

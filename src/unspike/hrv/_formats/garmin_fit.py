@@ -34,9 +34,12 @@ _FIELDS = {
     "hr beats": (132, 9, 4),
     "hr packed beats": (132, 10, 1),
 }
+_SHORTEST_HEADER, _CRC_SIZE = 12, 2  # bytes
 _ORIGIN = datetime(1989, 12, 31, tzinfo=timezone.utc)
 _FIRST_REAL_TIME = 0x10000000  # smaller times count from when the device was switched on
-_BBI_LENGTH, _BBI_CONFIDENT, _BBI_GAP = 0x3FFF, 0x4000, 0x8000
+_BBI_LENGTH = 0x3FFF
+_BBI_CONFIDENT = 0x4000
+_BBI_GAP = 0x8000
 _TICK = 1000 / 1024  # of the beat times in hr messages, in ms
 _PACKED_RANGE = 2**12
 _STAMP_STEP = 1000  # ms; records are stamped in whole seconds
@@ -75,16 +78,19 @@ def parse(source: Source, request: Request) -> Beats:
         )
     beats, at = readings[chosen]
     check_rows(len(at))
-    if chosen == "raw_bbi" and (
-        unsure := np.mean(fields[chosen].values & (_BBI_CONFIDENT | _BBI_GAP) == 0)
-    ):
-        source.notes.append(f"The watch has low confidence in {unsure:.0%} of the intervals.")
+    if chosen == "raw_bbi":
+        unsure = np.mean((fields[chosen].values & (_BBI_CONFIDENT | _BBI_GAP)) == 0)
+        if unsure:
+            source.notes.append(f"The watch has low confidence in {unsure:.0%} of the intervals.")
     if beats.stamps is None and len(fields["event time"].values) > 2:
         source.notes.append("The intervals stand apart from the time stamps, so show no pauses.")
     if chosen == "hr" and request.use_times:
         during = _during_the_activity(beats, fields, source.notes)
-        beats, at = beats.take(during), at[during]
-    return beats.with_breaks(_breaks(beats, np.searchsorted(at, joints), chosen == "hr"))
+        beats = beats.take(during)
+        at = at[during]
+    if chosen == "hr":  # beat times show any break themselves
+        joints = []
+    return beats.with_breaks(_breaks(beats, np.searchsorted(at, joints)))
 
 
 def _during_the_activity(beats: Beats, fields: dict[str, _Field], notes: list[str]) -> Indices:
@@ -103,11 +109,9 @@ def _during_the_activity(beats: Beats, fields: dict[str, _Field], notes: list[st
     return during if len(during) else every
 
 
-def _breaks(beats: Beats, joints: Indices, has_beat_times: bool) -> Indices:
+def _breaks(beats: Beats, joints: Indices) -> Indices:
     """The joints of chained files, but for those over which the beats plainly run on."""
     joints = np.unique(joints[(joints > 0) & (joints < len(beats.values))])
-    if has_beat_times:  # they show any break themselves
-        return joints[:0]
     if beats.stamps is None:
         return joints
     waits = beats.stamps[joints] - beats.stamps[joints - 1]
@@ -116,10 +120,12 @@ def _breaks(beats: Beats, joints: Indices, has_beat_times: bool) -> Indices:
 
 def _fields(data: bytes, notes: list[str]) -> tuple[dict[str, _Field], list[int]]:
     """Also where each of the chained files begins, after the first."""
-    parts, at = [np.empty((0, 3), np.int64)], 0
+    parts = [np.empty((0, 3), np.int64)]
+    at = 0
     starts: list[int] = []
     while at < len(data):
-        if data[at + 8 : at + 12] != b".FIT" or data[at] < 12:
+        header_size = data[at]
+        if data[at + 8 : at + 12] != b".FIT" or header_size < _SHORTEST_HEADER:
             if not starts:
                 raise ReadError("the FIT file is damaged: its header is too short")
             if data[at:].strip(b"\0\xff"):
@@ -128,19 +134,21 @@ def _fields(data: bytes, notes: list[str]) -> tuple[dict[str, _Field], list[int]
         starts.append(at)
         (size,) = struct.unpack_from("<I", data, at + 4)
         # A watch writes the size last, so it is 0 if the battery ran out.
-        stop = at + data[at] + size if size else len(data)
-        cut = stop + 2 > len(data)
-        found, end, undefined = walk(data, at + data[at], min(stop, len(data)), [*_FIELDS.values()])
-        if not cut and (undefined or end != stop or crc(data, at, stop + 2)):
-            raise ReadError(f"the FIT file is damaged, somewhere from byte {at:,} to {stop:,}")
-        if cut:
+        first = at + header_size
+        stop = first + size if size else len(data)
+        found, end, undefined = walk(data, first, min(stop, len(data)), [*_FIELDS.values()])
+        if stop + _CRC_SIZE > len(data):
             notes.append(f"The FIT file is cut off; it was read as far as byte {end:,}, unchecked.")
+        elif undefined or end != stop or crc(data, at, stop + _CRC_SIZE):
+            raise ReadError(f"the FIT file is damaged, somewhere from byte {at:,} to {stop:,}")
         parts.append(found)
-        at = stop + 2
+        at = stop + _CRC_SIZE
     kinds, offsets, values = np.concatenate(parts).T
     fields = {}
     for kind, (name, (*_, size)) in enumerate(_FIELDS.items()):
-        valid = (kinds == kind) & ((values != 256**size - 1) | (name == "hr packed beats"))
+        valid = kinds == kind
+        if name != "hr packed beats":  # any of its bytes may be all ones
+            valid &= values != 256**size - 1
         fields[name] = _Field(offsets[valid], values[valid])
     return fields, starts[1:]
 
@@ -156,9 +164,13 @@ def _beats(values: Floats, stamps: NDArray[Any] | None) -> Beats:
 
 def _hrv(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
     """These messages have no time, but each had arrived by that of the next record or event."""
-    hrv, timed = fields["hrv"], (fields["record time"], fields["event time"])
-    at, times = np.concatenate([t.at for t in timed]), np.concatenate([t.values for t in timed])
-    at, times, values = np.sort(at), times[np.argsort(at, kind="stable")] * 1.0, hrv.values * 1.0
+    hrv = fields["hrv"]
+    records = fields["record time"]
+    events = fields["event time"]
+    order = np.argsort(np.r_[records.at, events.at], kind="stable")
+    at = np.r_[records.at, events.at][order]
+    times = np.r_[records.values, events.values][order].astype(float)
+    values = hrv.values.astype(float)
     if not len(at) or not len(values):
         return _beats(values, None), hrv.at
     following = np.searchsorted(at, hrv.at)
@@ -171,7 +183,8 @@ def _hrv(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
 
 def _stamped(fields: dict[str, _Field], name: str) -> tuple[Beats, Integers]:
     field = fields[name]
-    at, values = field.at[field.values > 0], field.values[field.values > 0]
+    at = field.at[field.values > 0]
+    values = field.values[field.values > 0]
     fractions = np.nan_to_num(fields[f"{name} ms"].in_records(at)) / 1000
     return _beats(values * 1.0, fields[f"{name} time"].in_records(at) + fractions), at
 
@@ -180,37 +193,50 @@ def _raw_bbi(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
     """From the wrist. A value with the top bit set is the length of a gap."""
     beats, at = _stamped(fields, "raw_bbi")
     words = beats.values.astype(np.int64)
-    lengths, gaps = (words & _BBI_LENGTH) * 1.0, words & _BBI_GAP > 0
+    lengths = (words & _BBI_LENGTH).astype(float)
+    gaps = (words & _BBI_GAP) > 0
     return replace(beats, values=lengths, offline=gaps, sensor="optical"), at
 
 
 def _hr(fields: dict[str, _Field]) -> tuple[Beats, Integers]:
     """Beat times from a strap's memory: a full one now and then, and then their lowest 12 bits."""
-    full, packed, rates = fields["hr beats"], fields["hr packed beats"], fields["hr rates"]
-    place = np.arange(len(packed.at)) - np.searchsorted(packed.at, packed.at)
-    # Three bytes hold two times. A message's last ones are padding, unless each has a rate.
-    low = np.flatnonzero((place[:-1] % 3 < 2) & (packed.at[1:] == packed.at[:-1]))
-    pairs, odd = packed.values[low] | packed.values[low + 1] << 8, place[low] % 3
-    rated = np.subtract(
-        *(np.searchsorted(rates.at, packed.at[low], end) for end in ("right", "left"))
-    )
-    used = (2 * (place[low] // 3) + odd < rated) | (rated == 0)
-    at = np.r_[full.at, packed.at[low][used]]
-    order = np.argsort(at, kind="stable")
-    order = order[np.cumsum(order < len(full.at)) > 0]
-    at, is_full = at[order], order < len(full.at)
-    ticks = np.r_[full.values, (pairs >> 4 * odd)[used] % _PACKED_RANGE][order]
+    full = fields["hr beats"]
+    short = _unpacked(fields["hr packed beats"], fields["hr rates"])
+    order = np.argsort(np.r_[full.at, short.at], kind="stable")
+    order = order[np.cumsum(order < len(full.at)) > 0]  # from the first full time on
+    at = np.r_[full.at, short.at][order]
+    ticks = np.r_[full.values, short.values][order]
+    is_full = order < len(full.at)
     if len(at) < 2:
         return _beats(np.empty(0), None), at[:0]
+
+    # A short time counts on from the latest full one.
     counted = np.cumsum(np.diff(ticks, prepend=0) % _PACKED_RANGE)
     latest = np.maximum.accumulate(np.where(is_full, np.arange(len(at)), 0))
     ticks = ticks[latest] + counted - counted[latest]
+
+    # A message with a full time and a stamp ties the ticks to the calendar, at its first beat.
     anchors = fields["hr time"].in_records(at)
-    dated = np.maximum.accumulate(
-        np.where(is_full & ~np.isnan(anchors), np.searchsorted(at, at), 0)
-    )
+    message_starts = np.searchsorted(at, at)
+    dated = np.maximum.accumulate(np.where(is_full & ~np.isnan(anchors), message_starts, 0))
     stamps = anchors[dated] + (ticks - ticks[dated]) * _TICK / 1000
+
     steps = np.diff(ticks)
-    broken, kept = (steps < 0) | (steps >= _PACKED_RANGE), steps != 0
+    broken = (steps < 0) | (steps >= _PACKED_RANGE)
+    kept = steps != 0
     beats = _beats(np.maximum(steps, 0)[kept] * _TICK, stamps[1:][kept])
     return replace(beats, offline=broken[kept]), at[1:][kept]
+
+
+def _unpacked(packed: _Field, rates: _Field) -> _Field:
+    """Three bytes hold two times of 12 bits: one from the first byte on, and one from the middle of
+    the second. If a message has heart rates, the times beyond them are padding."""
+    place = np.arange(len(packed.at)) - np.searchsorted(packed.at, packed.at)  # in its message
+    firsts = np.flatnonzero((place[:-1] % 3 < 2) & (packed.at[1:] == packed.at[:-1]))
+    at = packed.at[firsts]
+    triples, halves = np.divmod(place[firsts], 3)
+    words = packed.values[firsts] | (packed.values[firsts + 1] << 8)
+    times = (words >> (4 * halves)) % _PACKED_RANGE
+    rated = np.searchsorted(rates.at, at, "right") - np.searchsorted(rates.at, at, "left")
+    used = (2 * triples + halves < rated) | (rated == 0)
+    return _Field(at[used], times[used])

@@ -70,7 +70,8 @@ def find_clock(
         is_named = column in candidates.named
         try:
             readings = stamps.readings(table, column, headings[column], request.rate)
-            readings[:0] = stamps.at_its_own_rate(table, column, intervals, rows, request.rate)
+            as_samples = stamps.at_its_own_rate(table, column, intervals, rows, request.rate)
+            readings = as_samples + readings
             exact = not (vouched and is_named)
             found = stamps.matching_clock(table, column, readings, intervals, rows, exact)
         except ReadError:
@@ -88,7 +89,8 @@ def find_clock(
 
 
 def _is_running_sum(times: Floats, intervals: Floats) -> bool:
-    steps, known = np.diff(times), np.nan_to_num(intervals)
+    steps = np.diff(times)
+    known = np.nan_to_num(intervals)
     return any((abs(steps - own) <= _RUNNING_SUM).all() for own in (known[1:], known[:-1]))
 
 
@@ -100,7 +102,8 @@ def _refuse_samples(
         sampled = clock.is_fixed_rate(likeliest.stamps)
     else:
         usable = intervals > 0
-        times, intervals = found.stamps[usable], intervals[usable]
+        times = found.stamps[usable]
+        intervals = intervals[usable]
         keeps_pace = 0.95 < intervals[1:].sum() / np.ptp(times) < 1.05
         sampled = ticks_regardless(times, intervals) or (
             clock.is_fixed_rate(times) and not keeps_pace
@@ -119,7 +122,7 @@ def report_no_clock(
 ) -> None:
     """Values that nothing `vouched` for as intervals must prove it by keeping time."""
     named = candidates.named
-    if not (unused := named or [i for i in table.of_kind("time") if request.use_times]):
+    if not request.use_times or not (unused := named or table.of_kind("time")):
         return
     fault = f"{quote(table.names[unused[0]])} does not keep time with the beats"
     if request.time_column is not None:
@@ -139,7 +142,8 @@ def with_clock(
     if beats.format == "empatica":
         origin = from_unix(float(table.headings[0].replace(",", ".")))
         start = later(origin, found.stamps[0] / 1000)
-    if table[column].kind == "time" and (times := table.times(column)).doubt and np.ptp(times.days):
+    times = table.times(column) if table[column].kind == "time" else None
+    if times and times.order_in_doubt and np.ptp(times.days):
         notes.append("Day and month could stand in either order; the shorter span was taken.")
     if found.rate:
         notes.append(
@@ -153,7 +157,8 @@ def _mended(beats: Beats, request: Request, notes: list[str]) -> Beats:
     """Mends the two faults that make intervals outrun their clock."""
     assert beats.stamps is not None and beats.unit is not None
     usable = np.flatnonzero((beats.values > 0) & (beats.values < 1e15))
-    values, times = beats.values[usable] * MILLISECONDS[beats.unit], beats.stamps[usable]
+    values = beats.values[usable] * MILLISECONDS[beats.unit]
+    times = beats.stamps[usable]
     again = np.zeros(len(values), bool) if request.every_row else clock.repeats(values, times)
     if again.any():
         notes.append(

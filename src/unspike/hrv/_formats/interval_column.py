@@ -21,7 +21,8 @@ from unspike.io._source import quote
 from unspike.io._table import Table
 
 _OPTICAL = ("empatica", "polar_ppi")
-_TRUE, _FALSE = ("true", "1", "yes"), ("false", "0", "no", "")
+_TRUE = ("true", "1", "yes")
+_FALSE = ("false", "0", "no", "")
 
 
 def from_intervals(
@@ -39,12 +40,16 @@ def from_intervals(
     start = None
     if layout == "plain" and (leading := leading_value(values)):
         refuse_a_waveform(values[:3], heading, table.preamble, table.line(), vouched)
-        notes.append(f"Skipped line {table.line()}: {values[0]:.12g} is {leading[0]}.")
-        values, rows, start = values[1:], rows[1:], leading[1]
+        what, start = leading
+        notes.append(f"Skipped line {table.line()}: {values[0]:.12g} is {what}.")
+        values = values[1:]
+        rows = rows[1:]
     values = _without_codes(values)
-    if ticked := None if request.every_row else find_ticks(values):
+    ticked = None if request.every_row else find_ticks(values)
+    if ticked:
         notes.append(_ticks_note(ticked, len(values)))
-        values, rows = values[ticked.beats], rows[ticked.beats]
+        values = values[ticked.beats]
+        rows = rows[ticked.beats]
     refuse_a_waveform(values, heading, table.preamble, table.line(), vouched)
     if request.column is None and heading.words and not heading.names_intervals:
         notes.append(f"The column headed {quote(heading.text)} was read.")
@@ -122,7 +127,8 @@ def _values(
     # 1,050 is the same interval as seconds with a decimal comma, and as ms with a thousand.
     values = table.numbers(column, commas_are_decimal=True)
     grouped = table.decimal is None and table[column].shown_mark is None
-    if heading.unit == 1 and grouped and not table[column].is_whole and np.nanmax(values) < 10:
+    has_marks = grouped and not table[column].is_whole
+    if heading.unit == 1 and has_marks and np.nanmax(values) < 10:  # too small for its heading's ms
         values = np.rint(1000 * values)
     return values, np.arange(len(table))
 
@@ -147,8 +153,9 @@ def _unit(
         return 1, None
     # A sensor's raw counts are as large, so a heading or a clock must speak for these units.
     if (heading.names_intervals or has_times) and (small := small_unit(usable, request.limits)):
-        notes.append(f"The intervals were read as {small[1]}.")
-        return small[0], "ms"
+        scale, name = small
+        notes.append(f"The intervals were read as {name}.")
+        return scale, "ms"
     return 1, infer_unit(usable, request.limits)
 
 

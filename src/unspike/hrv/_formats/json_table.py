@@ -32,14 +32,13 @@ def parse(source: Source, request: Request) -> Beats | None:
         return None
     columns = [leaf for leaf in leaves(root) if leaf.items and leaf.values]
     chosen = _main_column(columns, request)
-    beside = [(leaf, chosen.values if leaf is chosen else leaf.beside(chosen)) for leaf in columns]
-    beside = [pair for pair in beside if pair[1] is not None]
-    beside = [p for i, p in enumerate(beside) if i < _MOST_COLUMNS or p[0] is chosen]
-    headings = [_heading(leaf) for leaf, _ in beside]
+    aligned = _aligned(columns, chosen)
+    headings = [_heading(leaf) for leaf, _ in aligned]
     names = [heading or f"column_{i}" for i, heading in enumerate(headings, 1)]
     if request.column is not None and _is_called(chosen, request.column):
-        request = replace(request, column=1 + [leaf is chosen for leaf, _ in beside].index(True))
-    text = csv_bytes((), [_cells(values or []) for _, values in beside])
+        number = next(i for i, (leaf, _) in enumerate(aligned, 1) if leaf is chosen)
+        request = replace(request, column=number)
+    text = csv_bytes((), [_cells(values) for _, values in aligned])
     table = Table(Grid.of(text, ","), ",", ".", names, headings, "")
     try:
         beats = table_beats(table, source.part, request, source.notes)
@@ -47,6 +46,17 @@ def parse(source: Source, request: Request) -> Beats | None:
         raise ReadError(_by_value(str(error))) from None
     source.notes[:] = map(_by_value, source.notes)
     return replace(beats, format="json", place=lambda index: _by_value(beats.place(index)))
+
+
+def _aligned(columns: list[Leaf], chosen: Leaf) -> list[tuple[Leaf, list[Any]]]:
+    """Those that have a value for each of the chosen one's, with those values."""
+    found: list[tuple[Leaf, list[Any]]] = []
+    for leaf in columns:
+        if leaf is chosen:
+            found.append((leaf, leaf.values))
+        elif len(found) < _MOST_COLUMNS and (values := leaf.beside(chosen)) is not None:
+            found.append((leaf, values))
+    return found
 
 
 def _by_value(message: str) -> str:
@@ -64,7 +74,8 @@ def _heading(leaf: Leaf) -> str:
 
 def _is_called(leaf: Leaf, name: str | int) -> bool:
     """By its heading, or by its last keys with points between them."""
-    wanted, dotted = str(name).casefold(), ".".join(["", *leaf.keys]).casefold()
+    wanted = str(name).casefold()
+    dotted = ".".join(["", *leaf.keys]).casefold()
     return wanted == _heading(leaf).casefold() or dotted.endswith(f".{wanted}")
 
 

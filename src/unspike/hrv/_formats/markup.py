@@ -34,8 +34,10 @@ def json_root(data: bytes) -> Any | None:
     """None if it does not begin as JSON does. JSON Lines give a list."""
     if not re.match(rb'\s*(\{\s*"|\[\s*(\{|\[\s*[\d"]|[\d.]+\s*,))', data):
         return None
-    text, decoder = data.decode().strip(), json.JSONDecoder(parse_int=float)
-    documents, at = [], 0
+    text = data.decode().strip()
+    decoder = json.JSONDecoder(parse_int=float)
+    documents = []
+    at = 0
     try:
         while at < len(text):
             document, at = decoder.raw_decode(text, at)

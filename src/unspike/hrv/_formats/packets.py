@@ -9,28 +9,31 @@ from unspike.io._table import Table
 
 _SEPARATORS = np.frombuffer(b' ,;|:\t[]()"', np.uint8)
 # 865,854 is two intervals if the second is like the first. Decimals would be anything.
-_ALIKE, _SHARE_ALIKE, _FEWEST_PAIRS = 0.3, 0.8, 8
+_ALIKE = 0.3
+_SHARE_ALIKE = 0.8
+_FEWEST_PAIRS = 8
 
 
 def several_in_a_cell(table: Table, column: int) -> tuple[Floats, Indices] | None:
     """The intervals and the row of each; or None if no cell is a list of them."""
-    last = column == len(table.names) - 1
-    spills = last and bool((table.grid.filled > len(table.names)).any())
+    is_last = column == len(table.names) - 1
+    # A list with no quotation marks spills into further cells.
+    spills = is_last and bool((table.grid.filled > len(table.names)).any())
     forms = table[column].forms
-    if not spills and (
-        np.all((forms == WHOLE) | (forms == MISSING)) and not _spaced(table, column)
-    ):
-        return None
-    cells = table.grid.cells(column, with_the_rest=last)
-    if not spills and table[column].shown_mark == "." and not (forms == TEXT).any():
-        return None
+    has_text = bool((forms == TEXT).any())
+    if not spills:
+        are_whole = np.all((forms == WHOLE) | (forms == MISSING)) and not _spaced(table, column)
+        are_decimals = table[column].shown_mark == "." and not has_text
+        if are_whole or are_decimals:
+            return None
+    cells = table.grid.cells(column, with_the_rest=is_last)
     rows = np.flatnonzero((forms != MISSING) | (cells.stops > table[column].cells.stops))
     pieces, owners = _pieces(cells.take(rows))
     kinds, values = pieces.numerals()
     second = np.flatnonzero(owners[1:] == owners[:-1]) + 1
     if (kinds == TEXT).any() or not len(values):
         return None
-    if spills or not (forms == TEXT).any():  # each cell could be one number too
+    if spills or not has_text:  # each cell could be one number too
         if table.decimal == "," or not len(second):
             return None
         with np.errstate(all="ignore"):

@@ -15,7 +15,9 @@ from unspike.io._table import Table
 _FEWEST_MARKS = 3
 _FEWEST_ROWS_A_BEAT = 8  # even 10 Hz gives that many
 # Marks that no heading explains must come as beats do: mostly near their usual spacing.
-_FEWEST_UNNAMED, _NEAR, _SHARE_NEAR = 10, 0.3, 0.7
+_FEWEST_UNNAMED = 10
+_NEAR = 0.3
+_SHARE_NEAR = 0.7
 
 
 def marked_rows(table: Table, column: int) -> Indices | None:
@@ -61,7 +63,8 @@ def from_marks(
     request: Request,
     notes: list[str],
 ) -> Beats:
-    rows, name = marked_rows(table, column), quote(table.names[column])
+    rows = marked_rows(table, column)
+    name = quote(table.names[column])
     assert rows is not None
     table.refuse_surplus()
     notes.append(f"Column {name} was read as marks at the beats.")

@@ -52,7 +52,7 @@ def _put_dates_in_iso_order(rows: list[tuple[int, dict[str, str]]]) -> None:
     if not dated or not (times := read_times(Cells.of_texts([r[end] for _, r, end in dated]))):
         return
     for at, (line, row, end) in enumerate(dated):
-        if times.doubt:
+        if times.order_in_doubt:
             raise ReadError(
                 f"line {line}: in {quote(row[end])}, day and month could stand in either order; "
                 "write the year first, as in 2024-03-09 23:30"
@@ -74,5 +74,6 @@ def _end(cell: str, line: int) -> float | str:
 
 def is_named(path: Path, name: str) -> bool:
     """By its name in any case, with or without the ending and the folders above it."""
-    parts, path = Path(name.casefold()).parts, Path(str(path.absolute()).casefold())
+    parts = Path(name.casefold()).parts
+    path = Path(str(path.absolute()).casefold())
     return parts in (path.parts[-len(parts) :], path.with_suffix("").parts[-len(parts) :])

@@ -12,8 +12,11 @@ from unspike.io._moments import from_unix
 # Successive changes of a sampled signal are alike: very much so if it is smooth, and fairly if, as
 # in an ECG, a few are far larger than the rest. In pieces of 100 real beats their correlation
 # reaches 0.77, and 0.54 where they are that spiky.
-_SMOOTH, _FAIRLY_SMOOTH, _SPIKY_KURTOSIS = 0.95, 0.65, 12.0
-_FEWEST_TO_JUDGE, _MOST_TO_JUDGE = 100, 10_000
+_SMOOTH = 0.95
+_FAIRLY_SMOOTH = 0.65
+_SPIKY_KURTOSIS = 12.0
+_FEWEST_TO_JUDGE = 100
+_MOST_TO_JUDGE = 10_000
 # No dropout is so many times the usual interval, in a file's very first value.
 _OFF_THE_SCALE = 100
 _MOST_STEPS_BACK = 0.1  # of a clock, for each step forward; packets arrive out of order
@@ -37,7 +40,8 @@ def accumulates(values: Floats) -> bool:
 def rises(values: Floats) -> bool:
     """Whether these could be time stamps, which may repeat in a packet, or step back a little."""
     values = values[np.isfinite(values)]
-    up, down = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
+    up = np.sum(values[1:] > values[:-1])
+    down = np.sum(values[1:] < values[:-1])
     return bool(up >= 2 and down <= _MOST_STEPS_BACK * up)
 
 

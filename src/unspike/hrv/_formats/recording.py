@@ -91,7 +91,8 @@ def after_gap(length: int, gaps: Indices) -> Flags:
 
 def as_codes(kinds: NDArray[np.str_]) -> NDArray[np.uint8]:
     """Each verdict's place in KINDS."""
-    codes, at = np.zeros(len(kinds), np.uint8), np.flatnonzero(kinds != "normal")
+    codes = np.zeros(len(kinds), np.uint8)
+    at = np.flatnonzero(kinds != "normal")
     if not len(at):
         return codes
     names, which = np.unique(kinds[at], return_inverse=True)

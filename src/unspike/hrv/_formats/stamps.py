@@ -20,12 +20,16 @@ from unspike.io._table import Table
 
 Start: TypeAlias = datetime | time | None
 
+_MINUTE = 60_000.0  # ms
 _LONGEST_STEP_BACK = 10_000  # ms; packets arrive out of order by a second or so
 # The pace is the intervals' sum over the clock's time. Lost beats lower it, and repeats raise it.
-_LOOSE_PACE, _EXACT_PACE = (0.1, 3.0), (0.9, 1.1)
+_LOOSE_PACE = (0.1, 3.0)
+_EXACT_PACE = (0.9, 1.1)
 _UNITS = (1e3, 1.0, 1e-3, 1e-6)  # of plain stamps, in ms
 # Sample numbers show their own rate, given enough beats and samples a beat, and few gaps.
-_FEWEST_FOR_A_RATE, _FEWEST_SAMPLES, _SHARE_IN_PROPORTION = 8, 20, 0.7
+_FEWEST_FOR_A_RATE = 8
+_FEWEST_SAMPLES = 20
+_SHARE_IN_PROPORTION = 0.7
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ def at_its_own_rate(
     known = np.isfinite(steps)
     if not known.any() or not table[column].is_whole or is_fixed_rate(counts):
         return []
-    for own in (intervals[1:], intervals[:-1]):
+    for own in (intervals[1:], intervals[:-1]):  # a stamp marks an interval's end, or its start
         if not (usable := known & (own > 0)).any():
             continue
         each_ms = median(steps[usable] / own[usable])
@@ -113,7 +117,7 @@ def readings(table: Table, column: int, heading: Heading, rate: float | None) ->
     if table[column].kind == "time":
         times = table.times(column)
         clocks = [Clock(1000 * times.seconds(), times.first())]
-        if times.paired and not times.dated:
+        if times.may_be_minutes and not times.dated:
             start = later(time(), float(times.of_day[times.known.argmax()]))
             return [
                 Clock(1000 * times.seconds(as_minutes=True), None),
@@ -130,10 +134,12 @@ def readings(table: Table, column: int, heading: Heading, rate: float | None) ->
     with np.errstate(over="ignore"):
         for ms in filter(None, dict.fromkeys((heading.unit, *_UNITS))):
             clocks.append(Clock(values * ms, from_unix(float(known[0]) * ms / 1000)))
-        for ms in (6e4, 3.6e6, 1000.0 * DAY):
-            clocks.append(
-                Clock((values - known[0]) * ms, _excel(known[0]) if ms > 1e7 else None, True)
-            )
+        elapsed = values - known[0]
+        clocks += [
+            Clock(elapsed * _MINUTE, None, far_fetched=True),
+            Clock(elapsed * (60 * _MINUTE), None, far_fetched=True),
+            Clock(elapsed * (1000.0 * DAY), _excel(known[0]), far_fetched=True),
+        ]
     return clocks
 
 
@@ -150,19 +156,22 @@ def _written_out(values: Floats) -> list[Clock]:
     if not ((values >= 0) & (values < 1e14)).all():
         return []
     date, clock = np.divmod(values.astype(np.int64), 10**6)
-    hour, minute, second = clock // 10**4, clock // 100 % 100, clock % 100
+    hour = clock // 10**4
+    minute = clock // 100 % 100
+    second = clock % 100
     days, real = calendar_days(date // 10**4, date // 100 % 100, date % 100)
     dated = bool(date.any())
-    valid = (hour < 24) & (minute < 60) & (second < 60) & (real | (not dated))
+    valid = (hour < 24) & (minute < 60) & (second < 60)
+    if dated:
+        valid &= real
     if not valid.all() or np.ptp(values // 100) == 0:
         return []
     seconds = 3600 * hour + 60 * minute + second
     if not dated:
         days = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY / 2)
     start = datetime(1970, 1, 1) + timedelta(int(days[0]), int(seconds[0]))
-    return [
-        Clock(1000.0 * (seconds + DAY * (days - days[0])), start if dated else start.time(), True)
-    ]
+    stamps = 1000.0 * (seconds + DAY * (days - days[0]))
+    return [Clock(stamps, start if dated else start.time(), far_fetched=True)]
 
 
 def matching_clock(
@@ -176,16 +185,16 @@ def matching_clock(
         known = np.isfinite(clock.stamps)
         # A packet's time may stand only on its first row.
         latest = np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
-        stamps, usable = clock.stamps[latest][rows], intervals > 0
+        stamps = clock.stamps[latest][rows]
+        usable = intervals > 0
         with np.errstate(all="ignore"):
             found = pace(intervals[usable], stamps[usable])
             low, high = _EXACT_PACE if exact or clock.far_fetched else _LOOSE_PACE
             if not low < direction * found < high:
                 continue
             wrong = ~(np.abs(stamps) < 1e16)
-            wrong[1:] |= (np.diff(stamps) < -_LONGEST_STEP_BACK) | (found < 0) & (
-                np.diff(stamps) < 0
-            )
+            # A clock that keeps pace backwards is refused at its first step.
+            wrong[1:] |= np.diff(stamps) < (0 if found < 0 else -_LONGEST_STEP_BACK)
         if wrong.any():
             raise ReadError(
                 f"line {table.line(rows[wrong.argmax()])}: the time in column "

@@ -58,7 +58,8 @@ def _runs_beside(figure: Floats, heading: Heading, intervals: Floats | None) -> 
         return True
     steps = abs(np.diff(beats))
     # The figure may or may not have been spared the faults among the beats.
-    robust, plain = 1.48 * median(steps), np.sqrt(np.mean(steps**2))
+    robust = 1.48 * median(steps)
+    plain = np.sqrt(np.mean(steps**2))
     return bool(
         max(robust, plain) > limits[0] * median(figure) and robust < limits[1] * median(figure)
     )

@@ -14,7 +14,8 @@ from unspike.io._open import Source
 def parse(source: Source, request: Request) -> Beats | None:
     if b'"R-R"' not in source.data or (root := json_root(source.data)) is None:
         return None
-    parts, start = [], None
+    parts = []
+    start = None
     for key, value in json_members(root):
         if key == "R-R" and isinstance(value, dict):
             parts.append(value.get("Data") or value.get("IBI") or [])

@@ -23,7 +23,8 @@ _JITTER = 0.25  # of a tick, by which a logger's stamps stray
 # With a row for each beat, the stamps lag behind the beats by less than one tick, plus jitter.
 _MOST_LAG = 2.0
 # Equal neighbours, as a share of all and over those one step apart, that no real recording reaches.
-_SUSPECT_SHARE, _SUSPECT_RATIO = 0.2, 10
+_SUSPECT_SHARE = 0.2
+_SUSPECT_RATIO = 10
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,12 @@ def find_ticks(values: Floats) -> Ticked | None:
     changes = np.flatnonzero(present & np.r_[True, values[1:] != values[:-1]])
     if len(changes) < _FEWEST_BEATS or len(values) < 2 * len(changes):
         return None
-    if 2 * len(changes) > present.sum():
+    if 2 * len(changes) > present.sum():  # fillers stand between the beats
         rows = np.flatnonzero(present)
-        found = _in_proportion(values[rows], np.diff(rows))
-        return found and Ticked(rows, found[0], is_held=False)
+        if (found := _in_proportion(values[rows], np.diff(rows))) is None:
+            return None
+        tick, _ = found
+        return Ticked(rows, tick, is_held=False)
     if (found := _in_proportion(values[changes], np.diff(changes))) is None:
         return None
     # Equal beats in a row look like one, but for the time that they take.
@@ -99,7 +102,8 @@ def ticks_regardless(stamps: Floats, intervals: Floats) -> bool:
     if regular.mean() < 0.5 or follows(steps, intervals):
         return False
     firsts = np.flatnonzero(np.r_[True, ~regular])
-    lengths, astray = np.diff(firsts, append=len(stamps)), np.ones(len(firsts), bool)
+    lengths = np.diff(firsts, append=len(stamps))
+    astray = np.ones(len(firsts), bool)
     for scale in (1, BLUETOOTH_TICKS):
         lag = stamps - np.cumsum(intervals) / scale
         spread = np.maximum.reduceat(lag, firsts) - np.minimum.reduceat(lag, firsts)

@@ -22,7 +22,11 @@ from unspike.io._source import check_rows
 # The codes of beats, and their labels. The others mark rhythms, noise and comments.
 _BEATS = dict(zip([*range(1, 14), 25, 30, 34, 35, 38, 41], "NLRaVFJASEj/QB?enfr", strict=True))
 _LABELS = np.array([_BEATS.get(code, "") for code in range(64)])
-_SKIP, _CHANNEL, _AUX = 59, 62, 63
+_LAST_LABEL = 49
+# These codes mark nothing: they give a long step in time, a channel, and a piece of text.
+_SKIP = 59
+_CHANNEL = 62
+_AUX = 63
 _NUMBER = r"\d+\.?\d*(?:[eE][+-]?\d{1,2})?"
 # Two channels mark the same beat within this, in ms. No heart beats again so soon.
 _SAME_BEAT = 150
@@ -34,7 +38,9 @@ def parse(source: Source, request: Request) -> Beats:
     header = source.beside(".hea")
     lines = (header or b"").decode("utf-8-sig", errors="replace").splitlines()
     # The name, signals, rate, samples, time and date, as far as they go; and then a line a signal.
-    record, *signals = [ln.split() for ln in lines if ln.strip()[:1] not in ("", "#")] or [[]]
+    rows = [line.split() for line in lines if line.strip()[:1] not in ("", "#")]
+    record = rows[0] if rows else []
+    signals = rows[1:]
     if any(fields[0] == Path(source.name).name for fields in signals):
         raise ReadError(
             "this is a WFDB signal file; give it to unspike hrv, unpacked and beside its header"
@@ -57,7 +63,8 @@ def _one_channel(times: Floats, channels: Indices, source: Source) -> Flags:
     if source.part is not None:
         return channels == int(choose_part(names, source.part, "channels", source.notes))
     steps = np.diff(times)
-    if np.mean((np.diff(channels) != 0) & (steps < _SAME_BEAT)) < 0.05 and (steps >= 0).all():
+    marked_twice = (np.diff(channels) != 0) & (steps < _SAME_BEAT)
+    if marked_twice.mean() < 0.05 and (steps >= 0).all():
         return np.ones(len(times), bool)
     if len(names) > 1:
         source.notes.append(
@@ -80,21 +87,23 @@ def _annotations(
     words = np.frombuffer(data, "<u2")[:-1]
     codes = words >> 10
     steps = np.where(codes < _SKIP, words & 1023, 0).astype(np.int64)
-    resume, stated = 0, None
+    resume = 0
+    stated = None
     for at in np.flatnonzero((codes == _SKIP) | (codes == _AUX)).tolist():
         if at < resume:
             continue  # part of an earlier payload
         size = 4 if codes[at] == _SKIP else int(words[at]) & 255
-        resume, payload = at + 1 + (size + 1) // 2, data[2 * at + 2 : 2 * at + 2 + size]
+        resume = at + 1 + (size + 1) // 2
+        payload = data[2 * at + 2 : 2 * at + 2 + size]
         if resume > len(words):
             raise ReadError(f"byte {2 * at}: the WFDB annotation file is cut short or damaged")
-        if codes[at] == _SKIP:
+        if codes[at] == _SKIP:  # the high word comes first
             steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
         elif found := re.match(f"## time resolution: ({_NUMBER})".encode(), payload):
             stated = float(found[1])
         codes[at + 1 : resume] = steps[at + 1 : resume] = 0
     beats = _LABELS[codes] != ""
-    if beats.sum() < 2 or ((codes > 49) & (codes < _SKIP)).any():
+    if beats.sum() < 2 or ((codes > _LAST_LABEL) & (codes < _SKIP)).any():
         raise ReadError("this binary file holds no WFDB beat annotations")
     if others := int(np.sum(~beats & (codes > 0) & (codes < _SKIP))):
         notes.append(f"Skipped {others} annotations that are not beats.")
