@@ -110,7 +110,8 @@ def _window_statistics(
     rows: Floats, window: int | None, threads: int | None
 ) -> tuple[Floats, Floats]:
     """The median and robust standard deviation in each window; None is the whole row."""
-    median, deviation = np.empty_like(rows), np.empty_like(rows)
+    median = np.empty_like(rows)
+    deviation = np.empty_like(rows)
     _slide(rows, window or rows.shape[1], threads, median, deviation)
     with np.errstate(over="ignore"):
         return median, np.multiply(deviation, _MAD_TO_SIGMA, out=deviation)
@@ -139,7 +140,8 @@ def _slide(
 def _filtered(series: Batch, settings: dict[str, Any], threads: int | None) -> Cleaned:
     """The values now, and the rest when it is read."""
     (series, room), window = series.owned(), settings["window"]
-    threshold, rows = settings.get("threshold", _EVERY_SAMPLE), series.rows
+    threshold = settings.get("threshold", _EVERY_SAMPLE)
+    rows = series.rows
 
     def filtered(out: Floats) -> Floats:
         _slide(rows, window, threads, out, threshold=threshold)
@@ -170,7 +172,8 @@ def _window(rows: Floats, window: int | None) -> int:
 
 def _error_left_out(rows: Floats, width: int) -> float:
     """A quantile of the distance from every third sample to the median of its neighbours."""
-    count, half = (rows.shape[1] - width) // 3 + 1, width // 2
+    count = (rows.shape[1] - width) // 3 + 1
+    half = width // 2
     step = rows.itemsize
     starts: Floats = np.ndarray(
         (len(rows), count, width), float, rows, strides=(rows.strides[0], 3 * step, step)
@@ -236,7 +239,8 @@ def hampel(
     array([3., 2., 3., 2., 4., 3., 2.])
     """
     series = batch(y, axis, shortest=1, allow="any")
-    threshold, window = positive("threshold", threshold), _window(series.rows, window)
+    threshold = positive("threshold", threshold)
+    window = _window(series.rows, window)
     return _filtered(series, {"window": window, "threshold": threshold}, threads)
 
 
@@ -302,7 +306,8 @@ def autoregressive(
                 1e-14 * abs(current).max(),
             )
             reach = int(np.clip(len(model.coefficients), 4, 10)) if merge is None else merge
-            observed, previous = np.where(missing, current, row), bursts
+            observed = np.where(missing, current, row)
+            previous = bursts
             forward = abs(model.innovations(observed)) > threshold * noise
             backward = abs(model.innovations(observed[::-1]))[::-1] > threshold * noise
             bursts = joined(forward, reach) & joined(backward, reach) & ~missing

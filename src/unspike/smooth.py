@@ -74,7 +74,8 @@ def identify_variances(
     """
     values = single(y, shortest=3, allow="missing")
     by_moments = choice("method", method, ("likelihood", "moments")) == "moments"
-    estimate, unit = walks.moment_variances if by_moments else walks.variances, unit_of(values)
+    estimate = walks.moment_variances if by_moments else walks.variances
+    unit = unit_of(values)
     with np.errstate(over="ignore"):
         process, measurement = representable(np.array(estimate(values / unit)) * unit * unit)
     return Variances(float(process), float(measurement))
@@ -90,7 +91,8 @@ def optimal_alpha(process: float, measurement: float) -> float:
     >>> unspike.smooth.optimal_alpha(process=1, measurement=2)
     0.5
     """
-    process, measurement = number("process", process, 0), number("measurement", measurement, 0)
+    process = number("process", process, 0)
+    measurement = number("measurement", measurement, 0)
     if process == 0:
         return 0.0 if measurement else 1.0
     return 2 / (1 + (1 + 4 * (measurement / process)) ** 0.5)

@@ -78,7 +78,8 @@ class SSA:
         n = len(values)
         self.window = n // 2 if window is None else integer("window", window, 2, n - 1)
         short = min(self.window, n - self.window + 1)
-        most = short - (choice("solver", solver, ("auto", "dense", "fft")) == "fft")
+        choice("solver", solver, ("auto", "dense", "fft"))
+        most = short - 1 if solver == "fft" else short
         self._unit = unit_of(values)
         matrix = Trajectory(values / self._unit, self.window)
         if rank is None:
@@ -150,7 +151,8 @@ class SSA:
             if method == "vector":
                 values = self._vector_forecast(steps, chosen)
             else:
-                taps, past = np.r_[1, -coefficients], self._series(chosen)[: -self.window : -1]
+                taps = np.r_[1, -coefficients]
+                past = self._series(chosen)[: -self.window : -1]
                 state = signal.correlate(coefficients, past)[len(past) - 1 :]
                 values = signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]
         if not np.isfinite(values).all():
@@ -249,13 +251,15 @@ def exponential(
     (2.0, [1024.0, 2048.0])
     """
     values, labelled = _prepared(y, robust)
-    n, unit = len(values), unit_of(values)
+    n = len(values)
+    unit = unit_of(values)
     window = n if window is None else integer("window", window, 2, n)
     steps = integer("steps", steps, 0, _MAX_STEPS)
     choice("method", method, ("recurrent", "vector"))
     matrix = Trajectory(values / unit, window)
     rate = _growth_rate(matrix.y)
-    vector, head = _unit_exponential(rate, window), _unit_exponential(rate, window - 1)
+    vector = _unit_exponential(rate, window)
+    head = _unit_exponential(rate, window - 1)
     weights = matrix.times(vector)
     filtered = hankelise(vector[None], weights[None])
     # Equation 2, in a form that stays finite for steep series.
@@ -265,10 +269,8 @@ def exponential(
         last = weights[-1] * vector[1:] if method == "vector" else filtered[1 - window :]
         forecast = unit * (coefficients @ last) * np.exp(rate * np.arange(steps))
         fitted = _like(labelled, representable(filtered * unit))
-    ahead, used = (
-        ahead_of(y, representable(forecast), positional=True),
-        {"window": window, "method": method},
-    )
+    ahead = ahead_of(y, representable(forecast), positional=True)
+    used = {"window": window, "method": method}
     return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used)
 
 
@@ -276,7 +278,9 @@ def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Any]:
     """The series to decompose, and the input if it has labels."""
     values = single(y, shortest=4, allow="any" if robust else "missing")
     labelled = batch(y, None, shortest=4, allow="any").labelled
-    return clean(values, max_gap=None).values if robust else completed(values, False), labelled
+    return clean(values, max_gap=None).values if robust else completed(
+        values, noisy=False
+    ), labelled
 
 
 def _like(labelled: Any, values: Floats) -> Shaped:
@@ -286,7 +290,8 @@ def _like(labelled: Any, values: Floats) -> Shaped:
 
 
 def _unit_exponential(rate: float, length: int) -> Floats:
-    vector = np.exp(rate * (np.arange(length) - (length - 1) * (rate > 0)))
+    peak = length - 1 if rate > 0 else 0  # counted from there, nothing overflows
+    vector = np.exp(rate * (np.arange(length) - peak))
     return vector / np.linalg.norm(vector)
 
 

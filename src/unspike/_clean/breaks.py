@@ -9,7 +9,8 @@ from unspike._core.errors import ArgumentError
 
 # A gap is this many times the upper quartile of the steps in time, which a weekend in daily data is
 # not, nor are random arrivals; or this many times their median, for readings that come in bursts.
-_OVER_QUARTILE, _OVER_MEDIAN = 3.5, 20
+_OVER_QUARTILE = 3.5
+_OVER_MEDIAN = 20
 
 
 def find_breaks(times: Any, length: int) -> Flags | None:

@@ -31,7 +31,8 @@ from unspike._kernels.series.periods import FEWEST_CYCLES
 _LONGEST_BURST = 1000
 _ANGLE_REACH = 3  # samples on each side, whose mean direction three wild ones cannot turn round
 # Faults in a working instrument seldom reach this share, and a misfit soon does.
-_SUSPECT_SHARE, _SUSPECT_COUNT = 0.1, 20
+_SUSPECT_SHARE = 0.1
+_SUSPECT_COUNT = 20
 _RUN_WEIGHT = 3  # a sample in a run of three or more counts as this many, being more often signal
 
 
@@ -128,7 +129,8 @@ def clean(
     else:
         rows = unwrapped(rows, circular, _ANGLE_REACH)
     if period is None:
-        found, seasons = local_model(rows, options, breaks), Seasons(rows[:, :0], None)
+        found = local_model(rows, options, breaks)
+        seasons = Seasons(rows[:, :0], None)
     elif periods is None:
         found, seasons = with_best_seasons(rows, options, breaks)
     else:
@@ -137,7 +139,9 @@ def clean(
     notes += _misfit_notes(found.outlier)
     _fill(rows, found, seasons.patterns, max_gap)
 
-    values, changed, expected = found.values, found.outlier, found.expected
+    values = found.values
+    changed = found.outlier
+    expected = found.expected
     representable(values[changed])
     score = studentise(given if circular is None else rows, expected, found.sigma)
     if kinds is not None:
@@ -180,7 +184,8 @@ def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | 
     found.expected[left] = found.sigma[left] = np.nan
     unmodelled = filled & np.isnan(found.expected)
     for row in np.flatnonzero(unmodelled.any(axis=1)):
-        at, known = np.flatnonzero(unmodelled[row]), np.flatnonzero(finite[row])
+        at = np.flatnonzero(unmodelled[row])
+        known = np.flatnonzero(finite[row])
         season = np.zeros(rows.shape[1]) if seasons is None else seasons[row]
         ends = found.values[row, known]
         line = np.interp(at, known, ends - season[known]) + season[at]

@@ -28,7 +28,8 @@ _MEMORY = 6  # samples: the autoregression's reach, and so the longest gap that 
 # to fill. It is what the noise in a season from eight cycles costs.
 _FOR_GAPS = 0.15
 _WORTHWHILE = 5  # of log density; a smaller gain can be the luck of the search
-_NO_SEASON, _NO_BREAKS = np.zeros(0), np.zeros(0, np.uint8)
+_NO_SEASON = np.zeros(0)
+_NO_BREAKS = np.zeros(0, np.uint8)
 
 # The last few that were used, of 3 MB each. Fresh memory takes a short call longer than its work.
 _idle_cleaners: deque[tuple[tuple["Options", str], ChunkCleaner]] = deque(maxlen=4)
@@ -100,8 +101,11 @@ def local_model(
 ) -> Estimate:
     """`breaks` marks the samples after a gap in time. Each thread begins by calling `first`."""
     chunks = row_chunks(*rows.shape)
-    values, expected, sigma = np.empty_like(rows), np.empty_like(rows), np.empty_like(rows)
-    outlier, evidence = np.empty(rows.shape, bool), np.empty(len(chunks))
+    values = np.empty_like(rows)
+    expected = np.empty_like(rows)
+    sigma = np.empty_like(rows)
+    outlier = np.empty(rows.shape, bool)
+    evidence = np.empty(len(chunks))
     given = (
         rows.ravel(),
         _NO_SEASON if season is None else season.ravel(),
@@ -139,12 +143,14 @@ def with_best_seasons(
     found = local_model(rows, options, breaks, first=search)
     if all(map(math.isnan, candidates[:, 0].tolist())):
         return found, Seasons(candidates[:, :0], None)
-    used, patterns = np.full_like(candidates, np.nan), None
+    used = np.full_like(candidates, np.nan)
+    patterns = None
     for turn, candidate in enumerate(candidates.T):
         if not len(at := np.flatnonzero(candidate == candidate)):
             break
         patterns = np.zeros_like(rows) if patterns is None else patterns
-        periods, trial_patterns = used[at], patterns[at]
+        periods = used[at]
+        trial_patterns = patterns[at]
         periods[:, turn] = candidate[at]
         is_broad = _fit_seasons(rows[at], found.values[at], periods, trial_patterns, options)
         if not len(at := at[is_broad]):
@@ -173,7 +179,8 @@ def _fit_seasons(
     rows: Floats, cleaned: Floats, periods: Floats, patterns: Floats, options: Options
 ) -> Flags:
     """Replaces the `patterns`. Returns, for each row, whether the change is more than a glitch."""
-    is_broad, rising = np.empty(len(rows), bool), np.sort(periods, axis=1)
+    is_broad = np.empty(len(rows), bool)
+    rising = np.sort(periods, axis=1)
     run_in_threads(
         lambda job: Season(rows.shape[1]).run(
             job, rows, cleaned, rising, patterns, is_broad.view(np.uint8)

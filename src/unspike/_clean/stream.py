@@ -68,11 +68,11 @@ class Stream(Resumable):
 
     def push(self, values: ArrayLike) -> Cleaned:
         """Add a sample, or several. Returns those that are now settled, which may be none."""
-        return self._result(*self._advance(pushed(values, "values"), False))
+        return self._result(*self._advance(pushed(values, "values"), closing=False))
 
     def close(self) -> Cleaned:
         """End the stream. Returns the samples that were still waiting."""
-        return self._result(*self._advance(np.zeros(0), True))
+        return self._result(*self._advance(np.zeros(0), closing=True))
 
     def _result(self, out: Floats, changed: Flags) -> Cleaned:
         values, score, expected, sigma = out

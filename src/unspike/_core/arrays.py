@@ -112,7 +112,8 @@ def batch(
     if array.shape[-1] < shortest or 0 in array.shape[:-1]:
         count = min(array.shape[-1], array.size)
         raise ArgumentError(name, f"needs at least {shortest} samples, and has {count}")
-    others, array = array.shape[:-1], np.ascontiguousarray(array)
+    others = array.shape[:-1]
+    array = np.ascontiguousarray(array)
     rows = array.reshape(math.prod(others), array.shape[-1])
     if allow != "any" and not all_finite(rows):
         _refuse_non_finite(rows, allow, name)

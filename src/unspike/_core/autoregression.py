@@ -25,7 +25,8 @@ class Autoregression:
 
     def innovations(self, y: Floats) -> Floats:
         """The first samples, which have no full past, are predicted backwards."""
-        taps, centred = np.r_[1, -self.coefficients], y - self.mean
+        taps = np.r_[1, -self.coefficients]
+        centred = y - self.mean
         backward = np.convolve(centred[: 2 * len(taps) - 1], taps[::-1], "valid")
         return np.r_[backward[:-1], np.convolve(centred, taps, "valid")]
 
@@ -56,14 +57,16 @@ def fit(y: Floats, order: int | None, known: Flags) -> Autoregression:
     samples that are not interpolated, and so show the mean and the noise.
     """
     n = len(y)
-    count, mean = int(known.sum()), float(y[known].mean())
+    count = int(known.sum())
+    mean = float(y[known].mean())
     highest = order or max(0, min(_HIGHEST_AUTOMATIC, count // 4, (n - 1) // 2))
     taper = end_taper(n)
     size = fft.next_fast_len(n + highest, real=True)
     power = abs(fft.rfft(taper * (y - mean), size)) ** 2
     autocovariance = fft.irfft(power, size)[: highest + 1] / (taper @ taper)
     if order is None:
-        orders, variances = np.arange(highest + 1), levinson_durbin(autocovariance)[1]
+        orders = np.arange(highest + 1)
+        variances = levinson_durbin(autocovariance)[1]
         penalty = 2 * (orders + 1) * count / np.maximum(count - orders - 2, 1)
         order = int(np.argmin(count * np.log(np.maximum(variances, 1e-300)) + penalty))
     coefficients, variances = levinson_durbin(autocovariance[: order + 1])

@@ -20,7 +20,8 @@ def burg_orders(
     forward = backward = series
     taps = np.ones((*series.shape[:-1], 1))
     for _ in range(highest):
-        forward, backward = forward[..., 1:], backward[..., :-1]
+        forward = forward[..., 1:]
+        backward = backward[..., :-1]
         energy = _dot(forward, forward) + _dot(backward, backward)
         if least_energy and np.sum(energy) < least_energy:
             return

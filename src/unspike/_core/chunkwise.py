@@ -46,8 +46,10 @@ def chunkwise(method: Callable[Concatenate[Any, Options], Found]) -> SeriesMetho
 
     @functools.wraps(method)
     def dispatch(*arguments: Any, **options: Any) -> Any:
-        y, xarray = arguments[0] if arguments else options.get("y"), sys.modules.get("xarray")
-        if xarray and isinstance(y, xarray.DataArray) and y.chunks and y.size:
+        y: Any = arguments[0] if arguments else options.get("y")
+        xarray = sys.modules.get("xarray")
+        is_labelled = xarray is not None and isinstance(y, xarray.DataArray)
+        if is_labelled and y.chunks and y.size:
             options.pop("y", None)
             return _by_chunks(dispatch, y, arguments[1:], options)
         return method(*arguments, **options)

@@ -42,7 +42,8 @@ def completed(y: Floats, noisy: bool = True) -> Floats:
 
 def _wild(y: Floats, missing: Flags) -> Flags:
     """Outliers, which must have no say in a stand-in."""
-    known, wild = y[~missing], np.zeros(len(y), bool)
+    known = y[~missing]
+    wild = np.zeros(len(y), bool)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(known, 2, "reflect"), 5)
     spread = mad_sigma(np.diff(known)) / np.sqrt(2)
     wild[~missing] = abs(known - np.median(windows, axis=1)) > _WILD * spread

@@ -34,7 +34,8 @@ class _Field:
     """Python asks it only for a field that the instance does not hold."""
 
     def __init__(self, field: dataclasses.Field[Any]) -> None:
-        self.name, self.default = field.name, field.default
+        self.name = field.name
+        self.default = field.default
 
     def __get__(self, result: Any, owner: type) -> Any:
         if work := getattr(result, "_pending", {}).get(self.name):

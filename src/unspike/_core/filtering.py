@@ -38,7 +38,8 @@ def _both_ways(y: Floats, sections: Floats, cutoff: float) -> Floats:
     last sample, as is usual, would pin the result to that sample's noise.
     """
     n = len(y)
-    reach, near = min(n - 1, int(4 / cutoff)), min(n, max(3, int(0.5 / cutoff)))
+    reach = min(n - 1, int(4 / cutoff))
+    near = min(n, max(3, int(0.5 / cutoff)))
     steps = np.arange(1, reach + 1)
 
     def beyond(end: Floats) -> Floats:

@@ -25,7 +25,8 @@ def ahead_of(y: Any, values: Floats, positional: bool = False) -> Shaped:
 
 def future_index(y: Any, steps: int) -> Any:
     """The labels that follow those of a Series; None unless they rise evenly."""
-    pandas, index = sys.modules["pandas"], y.index
+    pandas = sys.modules["pandas"]
+    index = y.index
     if len(index) < 3 or not (index.is_monotonic_increasing and index.is_unique):
         return None
     if isinstance(index, pandas.DatetimeIndex):
@@ -37,7 +38,8 @@ def future_index(y: Any, steps: int) -> Any:
     elif isinstance(index, pandas.PeriodIndex):
         if np.ptp(gaps := np.diff(index.asi8)) == 0:
             ordinals = range(gaps[0], gaps[0] * (steps + 1), gaps[0])
-            last, size = index[-1], index.freq.n
+            last = index[-1]
+            size = index.freq.n
             return pandas.PeriodIndex([last + k // size for k in ordinals], name=index.name)
         return None
     if index.dtype.kind not in "iufmM":

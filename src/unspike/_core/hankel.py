@@ -14,7 +14,9 @@ class Trajectory:
     """The matrix X[i, j] = y[i + j], with `window` rows."""
 
     def __init__(self, y: Floats, window: int) -> None:
-        self.y, self.window, self.columns = y, window, len(y) - window + 1
+        self.y = y
+        self.window = window
+        self.columns = len(y) - window + 1
         self._size = fft.next_fast_len(len(y), real=True)
         self._transform = fft.rfft(y, self._size)
 
@@ -53,7 +55,8 @@ class Trajectory:
             np.array([self.times(v) for v in short]).T, full_matrices=False
         )
         # The second SVD restores the accuracy that squaring the matrix cost the small values.
-        short, long = rotation @ short, long.T
+        short = rotation @ short
+        long = long.T
         return (short, values, long) if self.window <= self.columns else (long, values, short)
 
     def _short_side(self, rank: int) -> Floats:

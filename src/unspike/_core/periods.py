@@ -24,7 +24,8 @@ def periods_of_rows(rows: Floats) -> Floats:
     periods = np.full((len(rows), MOST_PERIODS), np.nan)
     if rows.shape[1] >= 8 * FEWEST_CYCLES:
         middle = rows[:, max(rows.shape[1] - LONGEST_LOOK, 0) // 2 :][:, :LONGEST_LOOK]
-        search, tapered = PeriodSearch(middle.shape[1]), np.empty(middle.shape)
+        search = PeriodSearch(middle.shape[1])
+        tapered = np.empty(middle.shape)
         search.taper(middle, _taper(middle.shape[1]), tapered)
         search.search(np.fft.rfft(tapered, PADDING * middle.shape[1]).view(float), periods)
     return periods
@@ -60,7 +61,8 @@ def moving_mean(y: Floats, width: int) -> Floats:
     """Continued along its own line at each end."""
     totals = np.cumsum(np.r_[0, y - y.mean()])
     means = (totals[width:] - totals[:-width]) / width + y.mean()
-    at, reach = np.arange(len(y)) - (width - 1) / 2, min(width, len(means) - 1)
+    at = np.arange(len(y)) - (width - 1) / 2
+    reach = min(width, len(means) - 1)
     slopes = np.array([means[reach] - means[0], means[-1] - means[-1 - reach]]) / max(reach, 1)
     beyond = slopes[0] * at.clip(max=0) + slopes[1] * (at - len(means) + 1).clip(0)
     return np.interp(at, np.arange(len(means)), means) + beyond

@@ -133,7 +133,8 @@ def _other_labels(call: FrameType, forecast: PositionalSeries) -> pd.Index | Non
         return None if left is forecast else left.axes[call.f_locals["axis"] or 0]
     outer = call.f_back
     if name == "__init__" and outer and outer.f_code.co_name.startswith("_setitem_"):  # .loc[] =
-        target, rows = outer.f_locals["self"].obj, outer.f_locals["indexer"]
+        target = outer.f_locals["self"].obj
+        rows = outer.f_locals["indexer"]
         rows = rows[0] if isinstance(rows, tuple) else rows
         if isinstance(rows, slice | np.ndarray | list):
             return target.index[rows if isinstance(rows, slice) else np.ravel(rows)]

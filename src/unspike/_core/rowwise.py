@@ -38,13 +38,17 @@ def fit_rows(
     series: Batch, method: Method
 ) -> tuple[Floats, Floats | None, dict[str, Any], tuple[str, ...]]:
     """The estimates, companions, settings (a tuple, one a row, where rows differ) and notes."""
-    estimates, companions, settings, notes = [], [], [], list[str]()
+    estimates = []
+    companions = []
+    settings = []
+    notes = list[str]()
     for number, row in enumerate(series.rows):
         if np.isnan(row).all():
             raise ArgumentError("y", "has no known sample to work from")
         unit = unit_of(row)
         fit = method(row / unit, unit)
-        notes += [f"Series {number}: " * (series.axis is not None) + note for note in fit.notes]
+        which = "" if series.axis is None else f"Series {number}: "
+        notes += [which + note for note in fit.notes]
         with np.errstate(over="ignore"):
             estimates.append(fit.estimate * unit)
             if fit.companion is not None:

@@ -67,7 +67,8 @@ def misfit(y: Floats, process: float, measurement: float) -> str | None:
     if not process + measurement > 1e-200:
         return None
     errors = walk_innovations(y, process, measurement)[0]
-    n, energy = len(errors), errors @ errors
+    n = len(errors)
+    energy = errors @ errors
     if not energy:
         return None
     if abs(errors).max() > _OUTLYING * np.sqrt(energy / n):

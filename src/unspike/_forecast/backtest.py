@@ -16,7 +16,8 @@ _SHARPNESS = 4
 _SLIGHT = 0.01  # of a weight; such a candidate could still be wild enough to matter
 # How far past the series' range a candidate may go, in ranges: at once, and for each of the
 # series' own lengths ahead. A straight line needs 1 of the second.
-_OVERSHOOT, _RUN_ON = 0.1, 3
+_OVERSHOOT = 0.1
+_RUN_ON = 3
 _LEVEL = 0.95
 _TINY = 1e-24
 
@@ -35,7 +36,8 @@ def combined(
     weights = (squares / squares.min()) ** -_SHARPNESS
     weights *= weights >= _SLIGHT * weights.sum()
     weights /= weights.sum()
-    misses, middle = weights @ errors, weights @ ahead
+    misses = weights @ errors
+    middle = weights @ ahead
     # Origins whose forecasts overlap share their errors.
     independent = min(len(origins), (n - first) / reach)
     margin = _margin(y, misses, steps, independent)
@@ -45,8 +47,12 @@ def combined(
             np.sqrt((np.mean(misses**2) + _TINY) / squares[names.index("repeat")])
         ),
     }
-    notes = [f"The series is only long enough to test {reach:,} steps; later bounds are rough."]
-    return np.array([middle, middle - margin, middle + margin]), used, notes * (reach < steps)
+    notes = []
+    if reach < steps:
+        notes.append(
+            f"The series is only long enough to test {reach:,} steps; later bounds are rough."
+        )
+    return np.array([middle, middle - margin, middle + margin]), used, notes
 
 
 def _restrained(y: Floats, steps: int, periods: list[float]) -> tuple[list[str], Floats]:
@@ -61,7 +67,8 @@ def _restrained(y: Floats, steps: int, periods: list[float]) -> tuple[list[str],
 
 def _margin(y: Floats, misses: Floats, steps: int, independent: float) -> Floats:
     """An autoregression says how errors grow with the step, and the back-test their size."""
-    reach, taps = misses.shape[1], burg(y - y.mean(), USUAL_ORDER)[0]
+    reach = misses.shape[1]
+    taps = burg(y - y.mean(), USUAL_ORDER)[0]
     growth = np.sqrt(np.cumsum(signal.lfilter([1], taps, np.eye(1, steps)[0]) ** 2))
     seen = np.sqrt(np.mean(misses**2, axis=0) + _TINY) / growth[:reach]
     # What that model misses is taken as a power of the step, which goes on only if it widens.
@@ -74,7 +81,8 @@ def _margin(y: Floats, misses: Floats, steps: int, independent: float) -> Floats
     growth *= np.exp(power * np.minimum(logs, logs[reach - 1]))
     growth *= np.exp(np.clip(power, 0, 1) * (logs - logs[reach - 1]).clip(0))
     growth = np.maximum.accumulate(growth)
-    scaled, tail = abs(misses) / growth[:reach], (1 + _LEVEL) / 2
+    scaled = abs(misses) / growth[:reach]
+    tail = (1 + _LEVEL) / 2
     # Heavy tails widen the quantile, and a few errors may show too little of the Gaussian one.
     width = max(np.quantile(scaled, _LEVEL) / special.ndtri(tail), np.sqrt(np.mean(scaled**2)))
     return growth * width * special.stdtrit(independent, tail)

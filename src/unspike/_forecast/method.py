@@ -21,9 +21,13 @@ from unspike._forecast.backtest import combined
 from unspike._forecast.candidates import burg
 from unspike._forecast.season import distinct_periods
 
-SHORTEST, MOST_STEPS = 10, 10_000
+SHORTEST = 10
+MOST_STEPS = 10_000
 # The past that is used: older samples cost time, and seldom follow the same law.
-_USUAL_PAST, _LONGEST_PAST, _CYCLES, _HORIZONS = 2000, 20_000, 8, 10
+_USUAL_PAST = 2000
+_LONGEST_PAST = 20_000
+_CYCLES = 8
+_HORIZONS = 10
 _SCALE_ORDER = 24  # of the autoregression that judges the logarithm; it spans two years of months
 _SCALE_EVIDENCE = 0.1  # in deviance a sample, which is a twentieth of the one-step error
 
@@ -88,7 +92,8 @@ def forecast(
     (array([12. , 12.5, 12.9, 13.1]), [12.0])
     """
     values = single(y, shortest=SHORTEST, allow="any")[-_LONGEST_PAST:]
-    steps, notes = integer("steps", steps, 1, MOST_STEPS), _index_notes(y)
+    steps = integer("steps", steps, 1, MOST_STEPS)
+    notes = _index_notes(y)
     known = np.flatnonzero(np.isfinite(values))
     if len(known) < SHORTEST:
         raise ArgumentError("y", f"needs at least {SHORTEST} known samples, and has {len(known)}")
@@ -102,7 +107,8 @@ def forecast(
     past = past[-length:]
     logarithm = _grows_by_factors(past)
     work = np.log(past) if logarithm else past
-    level, scale = work.mean(), max(work.std(), 1e-12)
+    level = work.mean()
+    scale = max(work.std(), 1e-12)
     rows, used, warnings = combined((work - level) / scale, skipped + steps, periods)
     with np.errstate(over="ignore"):
         rows = level + scale * rows[:, skipped:]

@@ -22,7 +22,8 @@ def distinct_periods(y: Floats) -> list[float]:
 
 def projected_season(y: Floats, steps: int, periods: list[float]) -> Floats:
     """Of the past and the future: recent cycles' mean, with each harmonic shrunk by its noise."""
-    n, total = len(y), np.zeros(len(y) + steps)
+    n = len(y)
+    total = np.zeros(len(y) + steps)
     for period in sorted(periods):
         size = round(period)
         rest = y - total[:n] - moving_mean(y - total[:n], size)

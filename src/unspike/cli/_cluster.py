@@ -21,7 +21,8 @@ class ClusterError(BrokenExecutor, ConnectionError):
 
 class Cluster(Executor):
     def __init__(self, address: str) -> None:
-        self._dask, self._address = require("distributed", "dask"), address
+        self._dask = require("distributed", "dask")
+        self._address = address
         self._running: dict[Future[Any], Any] = {}
         self._closing = threading.Event()
         self._failure: ClusterError | None = None

@@ -21,7 +21,7 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
         action="append" if several_columns else "store",
         metavar="NAME",
         help="a column's or channel's name, or its number from 1"
-        + "; give it again for more" * several_columns,
+        + ("; give it again for more" if several_columns else ""),
     )
     group.add_argument("--encoding", help="such as cp1251")
     group.add_argument(

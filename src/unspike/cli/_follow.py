@@ -53,14 +53,18 @@ class _Lines:
         checked: Callable[[float], float] = float,
     ) -> None:
         """`checked` gives the value to use for a cell's number, or raises a ValueError."""
-        self.checked, self.encoding = checked, args.encoding
-        self.delimiter, self.decimal, self.wanted = args.delimiter, args.decimal or ".", column
+        self.checked = checked
+        self.encoding = args.encoding
+        self.delimiter = args.delimiter
+        self.decimal = args.decimal or "."
+        self.wanted = column
         self.header: list[str] = []
         self.column = 0
 
     def batches(self, file: io.BufferedIOBase) -> Iterator[list[tuple[list[str], float]]]:
         """The cells and the value of every line that has come, without waiting for more."""
-        rest, number = b"", 0
+        rest = b""
+        number = 0
         while True:
             piece = file.read1(_LONGEST_LINE)
             *lines, rest = re.split(rb"\n|\r(?=[^\n])", rest + (piece or b"\n"))
@@ -81,7 +85,7 @@ class _Lines:
         text = self._decoded(line, number).strip("\r ")
         if not text or text.startswith("#"):
             return []
-        marks = "\t;" + "," * (self.decimal == ".")
+        marks = "\t;," if self.decimal == "." else "\t;"
         self.delimiter = self.delimiter or next((mark for mark in marks if mark in text), ";")
         try:
             cells = next(csv.reader([text], delimiter=self.delimiter, skipinitialspace=True))
@@ -116,14 +120,16 @@ class _Lines:
         """Returns whether this first line is a header."""
         is_header = all(read_number(cell.encode())[0] == TEXT or not cell for cell in cells)
         header = [cell.strip() if is_header else f"column_{i}" for i, cell in enumerate(cells, 1)]
-        wanted = (self.wanted or "1" * (len(cells) == 1)).casefold()
+        by_default = "1" if len(cells) == 1 else ""
+        wanted = (self.wanted or by_default).casefold()
         found = [i for i, name in enumerate(header) if wanted in (name.casefold(), str(i + 1))]
         if not wanted or len(found) != 1:
             raise ReadError(
                 f"line {number}: name one column with --column, of {listing(header)}; or give "
                 "--decimal , if the comma begins decimals"
             )
-        self.header, self.column = header, found[0]
+        self.header = header
+        self.column = found[0]
         return is_header
 
 
@@ -141,7 +147,8 @@ def _follow(
     )
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe's default may be a legacy code page
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")
-    writer, begun = csv.writer(sys.stdout, lineterminator="\n"), False
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    begun = False
     with contextlib.ExitStack() as stack:
         file: IO[bytes] = (
             sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
@@ -155,7 +162,8 @@ def _follow(
                 raise
             if batch is None and not begun:
                 raise ReadError("the input holds no data")
-            writer.writerows(inert_rows([header()] * (not begun)))
+            if not begun:
+                writer.writerows(inert_rows([header()]))
             writer.writerows(inert_rows(rows(batch)))
             sys.stdout.flush()
             if batch is None:
@@ -177,12 +185,12 @@ def _options(
 
 def follow_series(args: argparse.Namespace) -> None:
     usable = ("side", "max_burst", "threshold", "max_gap", "resolution", "dead")
-    stream = unspike.Stream(
-        **_options(args, usable, ["file"] + ["method"] * (args.method == "clean"))
-    )
+    harmless = ["file", "method"] if args.method == "clean" else ["file"]
+    stream = unspike.Stream(**_options(args, usable, harmless))
     if len(args.column or ()) > 1:
         raise ValueError("--follow cleans one column")
-    lines, waiting = _Lines(args, args.column and args.column[0]), deque[list[str]]()
+    lines = _Lines(args, args.column and args.column[0])
+    waiting = deque[list[str]]()
 
     def header() -> list[str]:
         name = lines.header[lines.column]
@@ -210,7 +218,9 @@ def follow_beats(args: argparse.Namespace) -> None:
     stream = unspike.hrv.Stream(**_options(args, usable, ("paths", "file", "unit")))
     if len(args.paths) > 1:
         raise ValueError("--follow reads one input")
-    waiting, count, figures = deque[float](), 0, RUNNING * bool(args.window)
+    waiting = deque[float]()
+    count = 0
+    figures = RUNNING if args.window else ()
 
     def in_ms(value: float) -> float:
         if value in NO_READING:
@@ -227,13 +237,15 @@ def follow_beats(args: argparse.Namespace) -> None:
         values = np.array([value for _, value in batch or ()])
         waiting.extend(values.tolist())
         # Running figures belong to the moment of each verdict, however the lines arrived.
-        for part in np.split(values, len(values)) if figures and batch else [values]:
+        parts = np.split(values, len(values)) if figures and batch else [values]
+        for part in parts:
             done = stream.close() if batch is None else stream.push(part)
             running = [getattr(stream, name) for name in figures if len(done.kinds)]
             edges = np.searchsorted(done.source, count + np.arange(len(done.kinds) + 1)).tolist()
             outputs = [*map(repr, done.intervals.round(3).tolist())]
             for kind, first, stop in zip(done.kinds.tolist(), edges, edges[1:], strict=False):
-                value, count = waiting.popleft(), count + 1
+                value = waiting.popleft()
+                count = count + 1
                 yield [
                     count - 1,
                     value if value == value else "",

@@ -24,7 +24,8 @@ from unspike.cli._common import (
 )
 
 # The shares of the time that have passed once a long recording is corrected, and measured.
-_CORRECTING, _MEASURED = 0.3, 0.55
+_CORRECTING = 0.3
+_MEASURED = 0.55
 _READ = (*FILE_OPTIONS, "format", "column", "time_column", "use_times", "every_row", "unit")
 _CORRECT = ("method", "min_interval", "max_interval", "max_missed", "labels", "sensor")
 _METRICS = (
@@ -198,15 +199,17 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     if args.overrides:
         overrides = _overrides(args.overrides, len(opened.recording.intervals))
         options = replace(options, correct={**options.correct, "overrides": overrides})
-    saved, beside = None, filter(None, (args.overrides, args.periods))
+    saved = None
+    beside = filter(None, (args.overrides, args.periods))
     with progress(Path(source).name) as advance:
         with reporting(partial(advance, share=_CORRECTING)):
             analysis = analyse(source, opened, options, args.threads)
         advance(_MEASURED)
         if args.output:
             saved = save(analysis, source, args.output, beside)
-    for note in saved.notes if saved else ():
-        print("unspike:", note, file=sys.stderr)
+    if saved:
+        for note in saved.notes:
+            print("unspike:", note, file=sys.stderr)
     if args.json:
         print(to_json(saved.document if saved else analysis.document()), end="")
     elif saved:
@@ -247,7 +250,8 @@ def _many(args: argparse.Namespace, options: Any) -> int:
     unused("to a cohort, where --jobs shares out the work", threads=args.threads)
     unused("to a cohort, as it names one recording's beats", overrides=args.overrides)
     with contextlib.ExitStack() as stack:
-        executor, jobs = None, thread_count(None) if args.jobs is None else args.jobs
+        executor = None
+        jobs = thread_count(None) if args.jobs is None else args.jobs
         if args.scheduler:
             unused("with --scheduler, whose workers do the jobs", jobs=args.jobs)
             executor = stack.enter_context(Cluster(args.scheduler))
@@ -274,7 +278,9 @@ def _many(args: argparse.Namespace, options: Any) -> int:
         print(f"Wrote {result.table}")
     for note in result.notes:
         print("unspike:", note, file=sys.stderr)
-    for row in result.rows() if result.failed else ():
+    if not result.failed:
+        return 0
+    for row in result.rows():
         if row["error"]:
             print(f"unspike: {row['file']!r}: {row['error']}", file=sys.stderr)
-    return 1 if result.failed else 0
+    return 1

@@ -69,7 +69,9 @@ def load_sheet(path: os.PathLike[str], names: list[str] | None, options: dict[st
     slots = timeline.slots if timeline else np.arange(len(table))
     series = {}
     for column, numbers in zip(chosen, values, strict=True):
-        name = table.names[column] + f"_{column + 1}" * (table.names[column] in series)
+        name = table.names[column]
+        if name in series:
+            name += f"_{column + 1}"
         series[name] = np.full(slots[-1] + 1, np.nan)
         series[name][slots] = numbers[order]
     return Sheet(
@@ -85,9 +87,9 @@ def load_sheet(path: os.PathLike[str], names: list[str] | None, options: dict[st
 def _named(table: Table, names: list[str]) -> list[int]:
     """Commas may part several names, unless a column's own has them."""
     whole = {name.casefold() for name in table.names}
-    parts = (
-        part for name in names for part in ([name] if name.casefold() in whole else name.split(","))
-    )
+    parts = []
+    for name in names:
+        parts += [name] if name.casefold() in whole else name.split(",")
     return [*dict.fromkeys(map(table.find, parts))]
 
 
@@ -108,7 +110,8 @@ def _only_series(table: Table) -> int:
 
 def _is_axis(table: Table, column: int) -> bool:
     name = table.names[column]
-    if _COUNTER.fullmatch(name) or is_axis_name(name) or (column == 0 and table[0].counts_rows()):
+    numbers_the_rows = column == 0 and table[0].counts_rows()
+    if numbers_the_rows or _COUNTER.fullmatch(name) or is_axis_name(name):
         return True
     # A response time is a series. A time that only rises, with no dates beside it, is not.
     with np.errstate(all="ignore"):

@@ -65,7 +65,8 @@ def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
     line(axes[1], shown.result, _BLUE, 0.7, "result")
     if shown.marked is None:
         return
-    was_known, is_known = np.isfinite(y), ~np.isnan(shown.result)
+    was_known = np.isfinite(y)
+    is_known = ~np.isnan(shown.result)
     for ax, values, where, label, marker, colour in (
         (axes[0], y, was_known & is_known, "replaced", ".", _ORANGE),
         (axes[0], y, was_known & ~is_known, "dead", "x", _PURPLE),

@@ -159,11 +159,14 @@ def register(add: AddCommand) -> None:
         for name in flags.split():
             kind, text = _FLAGS[name]
             if (command, name) == ("denoise", "threshold"):
-                kind, text = _threshold, f"universal, sure, or a number {text}"
+                kind = _threshold
+                text = f"universal, sure, or a number {text}"
             if (command, name) == ("denoise", "cutoff"):
-                kind, text = _band, f"{text}; LOW,HIGH passes a band"
+                kind = _band
+                text = f"{text}; LOW,HIGH passes a band"
             if command != "detrend" and name == "period":
-                kind, text = _periods, "auto (default), none, or samples, such as 48,336"
+                kind = _periods
+                text = "auto (default), none, or samples, such as 48,336"
             how: dict[str, Any] = {"type": kind}
             if kind is bool:
                 how = {"action": "store_true", "default": None}
@@ -205,10 +208,8 @@ def _run(args: argparse.Namespace) -> None:
         raise ArgumentError(name, f"does not apply to --method {args.method}", "leave it out")
     if options.get("period") == "none":
         options["period"] = None
-    piped, outputs = (
-        str(args.output) == "-",
-        Outputs(args.file, args.file.parent / f"{args.file.stem}.hea"),
-    )
+    piped = str(args.output) == "-"
+    outputs = Outputs(args.file, args.file.parent / f"{args.file.stem}.hea")
     paths = [path for path in (None if piped else args.output, args.plot) if path]
     for path in paths:
         outputs.check(path)
@@ -235,13 +236,14 @@ def _run(args: argparse.Namespace) -> None:
                 page.savefig(file, format=picture_format(args.plot))
     if piped:
         sys.stdout.buffer.write(table(args.command, sheet, views, shown))
-    columns = f"column{'s' * (len(views) > 1)} {', '.join(map(repr, views))}"
+    columns = f"{'columns' if len(views) > 1 else 'column'} {', '.join(map(repr, views))}"
+    hints = [] if args.output else ["Add -o OUT.csv to write the result."]
     print(
         f"{Path(source).name}, {columns}: {len(sheet.slots):,} samples",
         *sheet.notes,
         *lines,
         *(f"Wrote {path}" for path in paths),
-        *["Add -o OUT.csv to write the result."] * (not args.output),
+        *hints,
         sep="\n",
         file=sys.stderr if piped else sys.stdout,
     )
@@ -257,15 +259,18 @@ def _apply(
     from unspike.cli._views import view
 
     present = np.zeros(sheet.slots[-1] + 1, bool)
-    present[sheet.slots], count = True, len(sheet.series)
-    shown, views, lines = present | (args.command == "fill"), {}, []
+    present[sheet.slots] = True
+    count = len(sheet.series)
+    shown = present | (args.command == "fill")
+    views = {}
+    lines = []
     with progress(args.command) as advance:
         for done, (name, y) in enumerate(sheet.series.items()):
             args.subjects = {"y": f"column {name!r}"}
             with reporting(partial(advance, start=done / count, share=1 / count)):
                 result = method(y)
             views[name] = one = view(args.command, y, shown, result)
-            which = f"{name!r}, " * (count > 1)
+            which = f"{name!r}, " if count > 1 else ""
             lines += [f"{which}{args.method}{_settings(one.settings)}: {one.summary}"]
             lines += getattr(result, "notes", ())
     return views, shown, lines

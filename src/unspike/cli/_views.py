@@ -43,7 +43,8 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
     if command == "forecast":
         ahead = result.values
         listed = ", ".join(f"{value:.6g}" for value in ahead[:_LISTED_VALUES])
-        listed += ", ..." * (len(ahead) > _LISTED_VALUES)
+        if len(ahead) > _LISTED_VALUES:
+            listed += ", ..."
         columns = {"forecast": ahead} | dict(
             zip(("lower", "upper"), result.bounds or (), strict=False)
         )
@@ -56,8 +57,10 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
     added = {_SUFFIXES[command]: result.values}
     overlay = marked = None
     if isinstance(result, Cleaned | Filled):
-        marked, is_nan = result.changed & shown, np.isnan(result.values)
-        filled, dead = int((marked & np.isnan(y)).sum()), int((marked & is_nan).sum())
+        marked = result.changed & shown
+        is_nan = np.isnan(result.values)
+        filled = int((marked & np.isnan(y)).sum())
+        dead = int((marked & is_nan).sum())
         summary = f"filled {filled:,} missing"
         if isinstance(result, Cleaned):
             replaced = marked.sum() - filled - dead
@@ -77,7 +80,8 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
             overlay = added["trend"] = result.trend
         if command == "clean":
             added["changed"] = (result.values != y) & ~np.isnan(y)
-    for name in ("season", "sigma") if command != "clean" else ():
+    extras = () if command == "clean" else ("season", "sigma")
+    for name in extras:
         if (extra := getattr(result, name, None)) is not None:
             added[name] = extra
     return View(summary, result.settings, added, result.values, overlay, marked)
@@ -85,12 +89,16 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
 
 def table(command: str, sheet: Sheet, views: dict[str, View], shown: Flags) -> bytes:
     """The input's columns and then the results; or, for a forecast, a row a step."""
-    timeline, times = sheet.timeline, sheet.timeline.layouts if sheet.timeline else {}
+    timeline = sheet.timeline
+    times = sheet.timeline.layouts if sheet.timeline else {}
     if command == "forecast":
         steps = np.arange(1, len(next(iter(views.values())).added["forecast"]) + 1)
-        header, columns, rows = ["step"], [Cells.of_numbers(steps)], np.ones(len(steps), bool)
+        header = ["step"]
+        columns = [Cells.of_numbers(steps)]
+        rows = np.ones(len(steps), bool)
     else:
-        header, rows = list(sheet.header), shown
+        header = list(sheet.header)
+        rows = shown
         columns = [*map(sheet.cells, range(len(header)))]
         if shown.sum() > len(sheet.slots):
             columns = [_with_absent_rows(cells, i, sheet) for i, cells in enumerate(columns)]

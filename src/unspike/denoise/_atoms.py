@@ -72,7 +72,8 @@ class _Framed:
         return sliding_window_view(padded, self.length)[::hop]
 
     def added(self, frames: Floats) -> Floats:
-        parts, count = frames.reshape(len(frames), self.overlap, -1), len(frames) - self.overlap + 1
+        parts = frames.reshape(len(frames), self.overlap, -1)
+        count = len(frames) - self.overlap + 1
         total = sum(parts[self.overlap - 1 - k :][:count, k] for k in range(self.overlap))
         return np.ravel(total)[: self.n]
 
@@ -98,7 +99,8 @@ class _Lapped(_Framed):
 class _Gabor(_Framed):
     """Sinusoids under Gaussian windows, which are scaled to make a tight frame."""
 
-    overlap, bound = 4, 4.0
+    overlap = 4
+    bound = 4.0
 
     @cached_property
     def _window(self) -> Floats:
@@ -120,7 +122,8 @@ class _Gabor(_Framed):
 
 class _Union:
     def __init__(self, parts: list[Any]) -> None:
-        self.parts, self.bound = parts, sum(part.bound for part in parts)
+        self.parts = parts
+        self.bound = sum(part.bound for part in parts)
         self.edges = np.cumsum([len(part.analyse(np.zeros(part.n))) for part in parts])[:-1]
 
     def analyse(self, y: Floats) -> NDArray[Any]:

@@ -33,7 +33,8 @@ def fista(
     `synthesise` is D, and `analyse` its adjoint. `step` is at most 1 over the square of its norm.
     """
     fit = synthesise(weights)
-    ahead, fit_ahead = weights, fit
+    ahead = weights
+    fit_ahead = fit
     for done in itertools.count():
         moved = _shrunk(ahead + step * analyse(y - fit_ahead), step * penalty)
         latest = synthesise(moved)
@@ -42,7 +43,8 @@ def fista(
         momentum = done / (done + 3)
         ahead = moved + momentum * (moved - weights)
         fit_ahead = latest + momentum * (latest - fit)
-        weights, fit = moved, latest
+        weights = moved
+        fit = latest
 
 
 def _shrunk(weights: Weights, by: float) -> Weights:

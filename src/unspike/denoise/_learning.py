@@ -23,7 +23,8 @@ def learnt_atoms(frames: Floats, size: int, rng: np.random.Generator) -> Floats:
     codes: Floats = np.zeros((len(frames), size))
     for _ in range(_ROUNDS):
         codes = _lasso(frames, atoms, codes)
-        overlaps, targets = codes.T @ codes, codes.T @ frames
+        overlaps = codes.T @ codes
+        targets = codes.T @ frames
         for k in range(size):
             atom = targets[k] - overlaps[k] @ atoms + overlaps[k, k] * atoms[k]
             if atom.any():  # or no frame uses it

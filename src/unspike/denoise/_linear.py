@@ -35,10 +35,12 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None
     """
 
     def method(row: Floats, _: float) -> Fit:
-        n, dct = len(row), fft.dct(row, norm="ortho")
+        n = len(row)
+        dct = fft.dct(row, norm="ortho")
         noise = estimated_noise(row)
         if window is None:
-            power, frequency = dct**2, np.arange(n) / (2 * n)
+            power = dct**2
+            frequency = np.arange(n) / (2 * n)
             widths = np.unique(np.geomspace(1, max(n // 4, 1), 40).astype(int) | 1).tolist()
             width = min(
                 widths,
@@ -47,7 +49,8 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None
         else:
             width = odd("window", window, 1)
         half = min(width // 2, n)
-        counts, level = window_sums(np.ones(n), half), np.median(row)
+        counts = window_sums(np.ones(n), half)
+        level = np.median(row)
         mean = level + window_sums(row - level, half) / counts
         return Fit(mean, {"window": width, "noise": noise}, noise / np.sqrt(counts))
 
@@ -85,14 +88,17 @@ def butterworth(
     positive("rate", rate)
     given = None if cutoff is None else np.ravel(np.array(cutoff, object)).tolist()
     edges = [relative_cutoff(edge, rate) for edge in given or ()]
-    if given is not None and not (len(edges) == 1 or (len(edges) == 2 and edges[0] < edges[1])):
+    is_band = len(edges) == 2 and edges[0] < edges[1]
+    if given is not None and len(edges) != 1 and not is_band:
         raise ArgumentError("cutoff", "must be one frequency, or a lower and a higher one")
 
     def method(row: Floats, _: float) -> Fit:
-        n, dct = len(row), fft.dct(row, norm="ortho")
+        n = len(row)
+        dct = fft.dct(row, norm="ortho")
         noise = estimated_noise(row)
         if cutoff is None:
-            power, warped = dct**2, np.tan(np.pi * np.arange(n) / (2 * n))
+            power = dct**2
+            warped = np.tan(np.pi * np.arange(n) / (2 * n))
 
             def risk(trial: float) -> float:
                 ratio = np.minimum(warped / np.tan(np.pi * trial), 1e6)

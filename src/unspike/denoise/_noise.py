@@ -25,7 +25,8 @@ def estimated_noise(y: Floats) -> float:
     Signal only ever raises such an estimate, so a clearly lower one overrules it: that of a quieter
     band, or of the differences, which pulses and steps hardly move.
     """
-    n, taper = len(y), end_taper(len(y))
+    n = len(y)
+    taper = end_taper(len(y))
     spectrum = fft.dct((y - y.mean()) * taper, norm="ortho") / np.sqrt(np.mean(taper**2))
     steps = abs(np.diff(y))
     # Ties would give the differences no spread at all, where the rounding itself is noise.
@@ -65,7 +66,8 @@ def denoised(series: Batch, method: Method, *tuning: object) -> Smoothed:
 
 
 def _with_signal_restored(y: Floats, fit: Fit) -> Fit:
-    removed, n = y - fit.estimate, len(y)
+    removed = y - fit.estimate
+    n = len(y)
     variance = max(estimated_noise(y), 1e-9) ** 2  # y is near 1, so below this is only rounding
     ceiling = variance * _margin(n // 2)
     clear = ceiling * special.chdtri(_NEIGHBOURS, _FALSE_SIGNALS / n) / _NEIGHBOURS

@@ -70,14 +70,16 @@ def matching_pursuit(
     limit = number("coherence", coherence, 0, 1 + 1e-9)
 
     def method(row: Floats, _: float) -> Fit:
-        residual, count = row - _level(row, atoms), 0
+        residual = row - _level(row, atoms)
+        count = 0
         while count < max_atoms and (size := np.linalg.norm(residual)) > 1e-10 * np.linalg.norm(
             row
         ):
             match = best_match(residual)
             if np.linalg.norm(match) <= limit * size:
                 break
-            residual, count = residual - match, count + 1
+            residual = residual - match
+            count = count + 1
         return Fit(row - residual, {"coherence": limit, "kept": count})
 
     return denoised(series, method, *tuning)
@@ -93,7 +95,8 @@ def _best_sinusoid(residual: Floats) -> Floats:
 
 def _best_atom(atoms: Atoms, residual: Floats) -> Floats:
     products = atoms.analyse(residual)
-    atom = atoms.synthesise(products * (np.arange(len(products)) == abs(products).argmax()))
+    is_best = np.arange(len(products)) == abs(products).argmax()
+    atom = atoms.synthesise(products * is_best)
     return atom * (atom @ residual / (atom @ atom + 1e-300))
 
 
@@ -160,7 +163,8 @@ def basis_pursuit(
 
     def method(row: Floats, unit: float) -> Fit:
         sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
-        rest, tolerance = row - _level(row, atoms), max(_SETTLED * sigma, 1e-9)
+        rest = row - _level(row, atoms)
+        tolerance = max(_SETTLED * sigma, 1e-9)
         penalty = cut * sigma if share is None else share * abs(dictionary.analyse(rest)).max()
         weights, settled = _lasso(dictionary, rest, penalty, tolerance, max_iterations)
         residual = rest - dictionary.synthesise(weights)
@@ -177,7 +181,9 @@ def _lasso(
     atoms: Atoms, y: Floats, penalty: float, tolerance: float, most: int
 ) -> tuple[NDArray[Any], bool]:
     """The weights, and whether they settled."""
-    step, weights, before = 1 / atoms.bound, 0 * atoms.analyse(y), np.zeros_like(y)
+    step = 1 / atoms.bound
+    weights = 0 * atoms.analyse(y)
+    before = np.zeros_like(y)
     steps = fista(y, atoms.analyse, atoms.synthesise, step, penalty, weights)
     for weights, fit, fit_ahead in islice(steps, most):
         if np.sqrt(np.mean((fit - fit_ahead) ** 2 + (fit - before) ** 2)) <= step * tolerance:

@@ -39,7 +39,8 @@ def _cut(x: Floats, threshold: str | float, noise: float, n: int) -> float:
         return float(threshold)
     if threshold == "universal" or noise < 1e-100:
         return universal
-    squares, count = np.sort((x / noise) ** 2), len(x)
+    squares = np.sort((x / noise) ** 2)
+    count = len(x)
     # In a band that is nearly all noise, SURE is itself too noisy (Donoho and Johnstone's hybrid).
     if squares.mean() - 1 <= np.log2(count) ** 1.5 / np.sqrt(count):
         return universal
@@ -49,7 +50,8 @@ def _cut(x: Floats, threshold: str | float, noise: float, n: int) -> float:
 
 
 def _shrink(x: Floats, cut: float, mode: str) -> Floats:
-    return np.where(abs(x) > cut, x - (mode == "soft") * cut * np.sign(x), 0)
+    kept = x - cut * np.sign(x) if mode == "soft" else x
+    return np.where(abs(x) > cut, kept, 0)
 
 
 @chunkwise
@@ -130,7 +132,8 @@ def wavelet(
     >>> bool(np.std(unspike.denoise.wavelet(noisy, basis="haar").values - y) < 0.2)
     True
     """
-    pywt, rule = wavelets.library(basis), _check_rule(threshold, mode)
+    pywt = wavelets.library(basis)
+    rule = _check_rule(threshold, mode)
     series = batch(y, axis, shortest=4, allow="missing")
     n = series.length
     depth = (

@@ -23,7 +23,9 @@ def _regress(design: Floats, y: Floats, robust: bool) -> tuple[Floats, Floats]:
     weights = np.ones(len(y))
     theta = np.linalg.lstsq(design, y, rcond=None)[0]
     # Least absolute deviations come first, since the biweight needs a start clear of outliers.
-    for biweight in (False, True) if robust else ():
+    stages = ("absolute", "biweight") if robust else ()
+    for stage in stages:
+        biweight = stage == "biweight"
         for _ in range(60):
             residual = abs(y - design @ theta)
             scale = max(mad_sigma(residual), 1e-300)
@@ -32,7 +34,8 @@ def _regress(design: Floats, y: Floats, robust: bool) -> tuple[Floats, Floats]:
             else:
                 weights = 0.05 * scale / np.maximum(residual, 0.05 * scale)
             weighted = design.T * weights
-            previous, theta = theta, np.linalg.lstsq(weighted @ design, weighted @ y, rcond=None)[0]
+            previous = theta
+            theta = np.linalg.lstsq(weighted @ design, weighted @ y, rcond=None)[0]
             if (
                 abs(theta - previous).max()
                 <= (1e-7 if biweight else 1e-2) * scale + 1e-15 * abs(theta).max()
@@ -79,7 +82,8 @@ def _waves(n: int, periods: Sequence[float], harmonics: int) -> Floats:
 def _fit(
     row: Floats, degree: int | None, periods: Sequence[float], harmonics: int | None, robust: bool
 ) -> Fit:
-    n, known = len(row), ~np.isnan(row)
+    n = len(row)
+    known = ~np.isnan(row)
     y = row[known]
     most = min(_HIGHEST_AUTOMATIC, max(len(y) // 4, 1), len(y) - 1)
     powers = _powers(

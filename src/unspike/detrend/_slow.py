@@ -127,11 +127,13 @@ def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = N
     (0.035, True)
     """
     series = batch(y, axis, shortest=3, allow="missing")
-    penalty, n = number("smoothness", smoothness, 1e-3, 1e6) ** 2, series.length
+    penalty = number("smoothness", smoothness, 1e-3, 1e6) ** 2
+    n = series.length
     cutoff = float(np.arcsin(min(1, ((1 + np.sqrt(2)) / penalty) ** 0.25 / 2)) / np.pi)
 
     def method(row: Floats, _: float) -> Fit:
-        known, bridged = ~np.isnan(row), bridge(row)
+        known = ~np.isnan(row)
+        bridged = bridge(row)
         # A line costs nothing, and taking it out first spares the solver's accuracy.
         line = fitted_line(bridged)
         bands = np.zeros((3, n))
@@ -214,7 +216,8 @@ def wavelet(
     >>> round(float(result.trend[200]), 1)
     4.0
     """
-    pywt, series = wavelets.library(basis), batch(y, axis, shortest=8, allow="missing")
+    pywt = wavelets.library(basis)
+    series = batch(y, axis, shortest=8, allow="missing")
     n = series.length
     usual = max(round(float(np.log2(n / _CYCLES))) - 1, 1)
     depth = usual if level is None else integer("level", level, 1, int(np.log2(n)))

@@ -56,10 +56,13 @@ def autoregressive(
     positive("tolerance", tolerance)
 
     def method(row: Floats, _: float) -> Fit:
-        missing, current, spread = np.isnan(row), bridge(row), np.nanstd(row)
+        missing = np.isnan(row)
+        current = bridge(row)
+        spread = np.nanstd(row)
         for done in range(1, max_iterations + 1):  # noqa: B007
             model = autoregression.fit(current, order, ~missing)
-            previous, current = current, model.interpolate(row, missing)[0]
+            previous = current
+            current = model.interpolate(row, missing)[0]
             if abs(current - previous).max() <= tolerance * spread:
                 break
         used = {"order": len(model.coefficients), "noise": model.noise, "iterations": done}

@@ -38,7 +38,8 @@ def _range_notes(rows: Floats, estimate: Floats, changed: Flags) -> list[str]:
     """An extreme that recurs is a bound, and so is zero if no known sample crosses it."""
     notes = []
     for sign, way in ((1, "below"), (-1, "above")):
-        known, fills = sign * rows, sign * estimate
+        known = sign * rows
+        fills = sign * estimate
         least = np.nanmin(known, axis=1, keepdims=True)
         half_range = np.nanmax(known, axis=1, keepdims=True) / 2 - least / 2
         recurs = np.sum(known == least, axis=1, keepdims=True) >= _RECURRENCES

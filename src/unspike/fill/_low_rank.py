@@ -85,15 +85,19 @@ def low_rank(
         kept = _clear_rank(row, rows) if rank is None else integer("rank", rank, 1, full)
         surplus = min(_HIGHEST_RANK, full - kept, max_iterations - 1) if adaptive else 0
         # A rank that the caller gave counts the level as one of its components.
-        level, spread = np.nanmean(row) * (rank is None), np.nanstd(row)
-        current, done, settled = bridge(row) - level, 0, True
+        level = np.nanmean(row) if rank is None else 0.0
+        spread = np.nanstd(row)
+        current = bridge(row) - level
+        done = 0
+        settled = True
         if missing.any() and spread:
             current = (completed(row, noisy=False) if np.sum(~missing) > 3 else bridge(row)) - level
             for extra in range(surplus, 0, -1):
                 current[missing] = _projected(current, rows, kept + extra)[0][missing]
             gaps = _Gaps(current / spread, missing, rows, kept)
             settled = gaps.settle(tolerance, max_iterations - surplus)
-            current, done = gaps.series * spread, surplus + gaps.iterations
+            current = gaps.series * spread
+            done = surplus + gaps.iterations
         used = {"window": rows, "rank": kept, "iterations": done, "converged": settled}
         note = "The fill did not settle. Lower the rank, or use the autoregressive method."
         return Fit(current + level, used, notes=[] if settled else [note])
@@ -111,9 +115,15 @@ class _Gaps:
     """Minimises the trajectory matrix's distance from low rank, over the missing samples."""
 
     def __init__(self, series: Floats, missing: Flags, window: int, rank: int) -> None:
-        self.series, self.missing, self.window, self.rank = series, missing, window, rank
+        self.series = series
+        self.missing = missing
+        self.window = window
+        self.rank = rank
         self.copies = antidiagonal_lengths(len(series), window)
-        self.start, self.iterations, self.misfit, self.move = series[missing], 0, 0.0, np.inf
+        self.start = series[missing]
+        self.iterations = 0
+        self.misfit = 0.0
+        self.move = np.inf
 
     def settle(self, tolerance: float, most: int) -> bool:
         root = np.sqrt(self.copies[self.missing])  # in this scale a plain iteration is a unit step
@@ -141,9 +151,11 @@ class _Gaps:
             raise StopIteration
         self.series[self.missing] = values = scaled / root
         estimate, kept = _projected(self.series, self.window, self.rank)
-        outside, away = self.copies @ self.series**2 - kept, values - self.start
+        outside = self.copies @ self.series**2 - kept
+        away = values - self.start
         moves = values - estimate[self.missing] + pull * away
-        self.iterations, self.move = self.iterations + 1, abs(moves).max()
+        self.iterations = self.iterations + 1
+        self.move = abs(moves).max()
         self.misfit = max(outside / self.copies.sum(), 0)
         return float(outside + pull * np.sum((root * away) ** 2)) / 2, root * moves
 

@@ -25,7 +25,8 @@ def interpolate_rows(
     """Each sample's estimate from the other unflagged samples, and its standard error."""
     # Whatever window orders the frequencies, this one keeps the covariance positive definite.
     weights, tapers = tables(rows.shape[1], "bartlett_priestley")
-    expected, sigma = np.empty_like(rows), np.empty_like(rows)
+    expected = np.empty_like(rows)
+    sigma = np.empty_like(rows)
     run_in_threads(
         lambda job: Interpolator(weights, tapers, flag_threshold).run(
             job, rows, filtered, expected, sigma
@@ -57,7 +58,8 @@ def _clean(
         expected, sigma = interpolate_rows(
             pieces, filter_rows(pieces, settings, threads), flag, threads
         )
-        expected, sigma = layout.join(expected + drift), layout.join(sigma)
+        expected = layout.join(expected + drift)
+        sigma = layout.join(sigma)
     else:
         filtered = layout.join(filter_rows(pieces, settings, threads))
         expected, sigma = interpolate_rows(y, filtered, flag, threads)
@@ -132,7 +134,13 @@ def repeated_median_cleaner(
     series = batch(y, axis, shortest=SHORTEST, allow="missing")
     layout = segments(series.length, block, overlap)
     thresholds = flag_threshold, keep_below, replace_above
-    return _clean(series, layout, FilterSettings(False, sweeps, window), thresholds, threads)
+    return _clean(
+        series,
+        layout,
+        FilterSettings(biweight=False, sweeps=sweeps, window=window),
+        thresholds,
+        threads,
+    )
 
 
 @chunkwise
@@ -172,6 +180,13 @@ def biweight_cleaner(
     series = batch(y, axis, shortest=SHORTEST, allow="missing")
     layout = segments(series.length, block, overlap)
     settings = FilterSettings(
-        True, sweeps, window, start, location_tuning, regression_tuning, max_iterations, tolerance
+        biweight=True,
+        sweeps=sweeps,
+        window=window,
+        start=start,
+        location_tuning=location_tuning,
+        regression_tuning=regression_tuning,
+        max_iterations=max_iterations,
+        tolerance=tolerance,
     )
     return _clean(series, layout, settings, (flag_threshold, keep_below, replace_above), threads)

@@ -6,7 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from unspike._core.arrays import Floats
 
 _WINDOWS = 24  # to a block: short enough to follow a curve, and long enough to resist outliers
-_LEAST_HALF, _MOST_HALF = 3, 50
+_LEAST_HALF = 3
+_MOST_HALF = 50
 _DRIFTING = 0.2  # of a block's spread: what its drift must leave, at most, to be taken out
 _REACH = 30  # spreads from the block's median, beyond which outliers cannot carry the drift
 _TRUSTED = 6  # spreads of the residuals, within which they refine the drift

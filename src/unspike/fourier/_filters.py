@@ -134,7 +134,14 @@ def repeated_median_filter(
     >>> bool(abs(unspike.repeated_median_filter(y)).max() < 1.5)
     True
     """
-    return _filter(y, FilterSettings(False, sweeps, window), block, overlap, axis, threads)
+    return _filter(
+        y,
+        FilterSettings(biweight=False, sweeps=sweeps, window=window),
+        block,
+        overlap,
+        axis,
+        threads,
+    )
 
 
 @chunkwise
@@ -184,6 +191,13 @@ def biweight_filter(
     True
     """
     settings = FilterSettings(
-        True, sweeps, window, start, location_tuning, regression_tuning, max_iterations, tolerance
+        biweight=True,
+        sweeps=sweeps,
+        window=window,
+        start=start,
+        location_tuning=location_tuning,
+        regression_tuning=regression_tuning,
+        max_iterations=max_iterations,
+        tolerance=tolerance,
     )
     return _filter(y, settings, block, overlap, axis, threads)

@@ -43,7 +43,9 @@ class Segments:
             borders = (self.starts[1:] + self.starts[:-1] + self.length) // 2
             owner = np.repeat(np.arange(len(self.starts)), np.diff(np.r_[0, borders, self.n]))
             return np.ascontiguousarray(pieces[:, owner, np.arange(self.n) - self.starts[owner]])
-        first, last, lead = pieces[:, 0], pieces[:, 1], self.n - self.length
+        first = pieces[:, 0]
+        last = pieces[:, 1]
+        lead = self.n - self.length
         shared = 0.5 * first[:, lead:] + 0.5 * last[:, :-lead]
         return np.concatenate([first[:, :lead], shared, last[:, -lead:]], axis=1)
 
@@ -63,6 +65,8 @@ def segments(n: int, block: int | None, overlap: int | None) -> Segments:
         overlap = length // 8 if overlap is None else overlap
         step = length - integer("overlap", overlap, 0, 9 * length // 10)
         if n > length:
-            return Segments(n, length, np.r_[np.arange(0, n - length, step), n - length], True)
+            return Segments(
+                n, length, np.r_[np.arange(0, n - length, step), n - length], blocked=True
+            )
     length = prime_at_most(n)
-    return Segments(n, length, np.array([0] if length == n else [0, n - length]), False)
+    return Segments(n, length, np.array([0] if length == n else [0, n - length]), blocked=False)

@@ -194,14 +194,16 @@ def _smooth(
     unit = abs(rows).max() or 1.0
     power = np.mean(abs(np.fft.fft(rows / unit - rows[:, :1] / unit)) ** 2, axis=0) / n
     power[0] = power[1]
-    transform, raw = np.fft.rfft(power), power[1 : n // 2 + 1]
+    transform = np.fft.rfft(power)
+    raw = power[1 : n // 2 + 1]
 
     def smoothed(weights: Floats) -> Floats:
         convolved = np.fft.irfft(transform * np.fft.rfft(weights), n)
         return np.maximum(convolved[1 : n // 2 + 1], 1e-12 * raw.mean())
 
     def aicc(candidate: tuple[int, Floats]) -> float:
-        fit, count = smoothed(candidate[1]) + 1e-300, n * candidate[1][0]
+        fit = smoothed(candidate[1]) + 1e-300
+        count = n * candidate[1][0]
         whittle = 2 * repeats * np.sum(np.log(fit) + raw / fit)
         return whittle + 2 * count + 2 * count * (count + 1) / (n - count - 1)
 

@@ -148,14 +148,16 @@ def opened(
         unused("to a file of signals", **file_options)
     else:
         source = open_source(path, **file_options, for_beats=True)
-        notes, signals = source.notes, unpacked_channels(source, request.rate)
+        notes = source.notes
+        signals = unpacked_channels(source, request.rate)
     if signals:
         own_format, channels = signals
         _refuse_for_signals(own_format, format, request)
     elif isinstance(found := _from_source(source, format, request), Recording):
         return Opened(replace(found, sensor=sensor) if sensor else found)
     else:
-        own_format, channels = "signal", found
+        own_format = "signal"
+        channels = found
         column = None if column is None else 1  # a table gives only the one that was asked for
 
     from unspike.hrv._signals.choice import heart_in

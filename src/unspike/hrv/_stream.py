@@ -113,7 +113,8 @@ class Stream(Resumable):
             roughness=ROUGHNESS,
             furthest=FURTHEST,
         )
-        self._scale, self._running = MILLISECONDS[unit], dict[str, float | None]()
+        self._scale = MILLISECONDS[unit]
+        self._running = dict[str, float | None]()
 
     @staticmethod
     def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
@@ -128,11 +129,12 @@ class Stream(Resumable):
             raise ArgumentError(
                 "intervals", f"holds {values[wrong]:g} at index {wrong}, which is no interval"
             )
-        return self._settled(values if self._scale == 1 else values * self._scale, False)
+        in_ms = values if self._scale == 1 else values * self._scale
+        return self._settled(in_ms, closing=False)
 
     def close(self) -> Settled:
         """End the stream. Returns the intervals that were still waiting."""
-        return self._settled(np.zeros(0), True)
+        return self._settled(np.zeros(0), closing=True)
 
     def _settled(self, values: Floats, closing: bool) -> Settled:
         verdicts, intervals, source = self._advance(values, closing)
@@ -171,7 +173,7 @@ class Stream(Resumable):
             sensor=self._settings["sensor"],
             doubtful=np.where(marks & IN_DOUBT, lengths, np.nan),
         )
-        settings = Settings.of(None, False, None, None)
+        settings = Settings.of(preset=None, extended=False, detrend=None, bands=None)
         course = Measurer.of(beats, codes, settings, 1).course(
             np.zeros(1), beats.times[-1:], exponents, RUNNING
         )

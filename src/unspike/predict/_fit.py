@@ -15,7 +15,8 @@ from unspike.predict._kalman import USUAL_THRESHOLD, KalmanPredictor
 from unspike.predict._predictor import Predictor
 
 # With fewer runs a refit's variance outweighs the bias that it removes. More add only memory.
-_RUNS_PER_COEFFICIENT, _MOST_RUNS = 200, 100_000
+_RUNS_PER_COEFFICIENT = 200
+_MOST_RUNS = 100_000
 
 
 def fit(
@@ -64,7 +65,8 @@ def fit(
         current = model.interpolate(current, cleaned.changed)[0]
     coefficients = _unbiased(model.coefficients, current - model.mean, cleaned.changed)
     coefficients = coefficients if len(coefficients) else np.zeros(1)
-    noise, mean = max(max(model.noise, 1e-15) * unit, 1e-308), model.mean * unit
+    noise = max(max(model.noise, 1e-15) * unit, 1e-308)
+    mean = model.mean * unit
     if method == "kalman":
         limit = USUAL_THRESHOLD if threshold is None else threshold
         return KalmanPredictor(coefficients, noise=noise, mean=mean, threshold=limit)

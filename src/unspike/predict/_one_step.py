@@ -114,10 +114,12 @@ def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
 def step_down(coefficients: Floats) -> tuple[Floats, Floats]:
     """The best predictor from each number of samples, and its error per unit of noise."""
     order = len(coefficients)
-    predictors, errors = np.zeros((order + 1, order)), np.ones(order + 1)
+    predictors = np.zeros((order + 1, order))
+    errors = np.ones(order + 1)
     predictors[order] = coefficients
     for k in range(order, 0, -1):
-        reflection, rest = predictors[k, k - 1], predictors[k, : k - 1]
+        reflection = predictors[k, k - 1]
+        rest = predictors[k, : k - 1]
         if not abs(reflection) < 1 or abs(rest).max(initial=0) > 1e100:
             raise ValueError(
                 "coefficients do not describe a stationary process; detrend the series"

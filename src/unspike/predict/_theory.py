@@ -45,10 +45,8 @@ def threshold_for(contamination: float, block: int = 1) -> float:
     >>> round(unspike.predict.threshold_for(0.05), 3)
     1.398
     """
-    share, block = (
-        number("contamination", contamination, 0, 0.999),
-        integer("block", block, 1, MAX_BLOCK),
-    )
+    share = number("contamination", contamination, 0, 0.999)
+    block = integer("block", block, 1, MAX_BLOCK)
     if share < 1e-200:
         return math.inf
 
@@ -124,7 +122,8 @@ class AR1Performance:
         self._run = block if run is None else integer("run", run, 1, 2)
         self._variance = 1 / (1 - a * a)
         self.threshold = limit = thresholds(block, contamination, threshold)[-1]
-        self.nominal_error, self.breakdown_point = 1.0, 0.0 if a else 1.0
+        self.nominal_error = 1.0
+        self.breakdown_point = 0.0 if a else 1.0
         if math.isinf(limit) or not a:
             return
         # The block's direction is uniform, so its newest sample holds 1 / m of the clipped energy.
@@ -142,7 +141,8 @@ class AR1Performance:
     def influence(self, amplitude: float) -> float:
         """The slope of `error` against the contamination, at none."""
         both, mixed = self._cases(amplitude)
-        aligned, straddling = both - self.nominal_error, mixed - 2 * self.nominal_error
+        aligned = both - self.nominal_error
+        straddling = mixed - 2 * self.nominal_error
         return self._over_time(aligned, straddling)
 
     def plot(self, axes: Sequence[Any] | None = None) -> Sequence[Any]:
@@ -187,7 +187,8 @@ class AR1Performance:
             if math.isinf(self.threshold):
                 raise ValueError("with no clipping, infinite outliers give an infinite error")
             amplitude = math.copysign(_FAR * max(self.threshold, 1), amplitude)
-        a, w = self._a, number("amplitude", amplitude, -1e100, 1e100)
+        a = self._a
+        w = number("amplitude", amplitude, -1e100, 1e100)
         both = self._variance + self._prediction(w, w) ** 2
         if self._block == 1:
             return both, math.nan

@@ -87,7 +87,8 @@ def complexity_fit(
     # Whole rounds, so that a slow spell of the machine cannot spoil every try of one size.
     for _ in range(integer("repeats", repeats, 1)):
         for i, y in enumerate(inputs):
-            fresh, start = y.copy(), timer()
+            fresh = y.copy()
+            start = timer()
             method(fresh)
             seconds[i] = min(seconds[i], max(timer() - start, 1e-9))
     n = np.array(lengths, float)
@@ -98,7 +99,8 @@ def complexity_fit(
 
 def _regress(terms: dict[str, Floats], y: Floats) -> dict[str, tuple[float, float, float]]:
     design = np.column_stack(list(terms.values()))
-    inverse, freedom = np.linalg.pinv(design), len(y) - len(terms)
+    inverse = np.linalg.pinv(design)
+    freedom = len(y) - len(terms)
     theta = inverse @ y
     sigma = np.sqrt(np.sum((y - design @ theta) ** 2) / freedom)
     margins = special.stdtrit(freedom, 0.975) * sigma * np.linalg.norm(inverse, axis=1)

@@ -76,7 +76,8 @@ def _example(p: Parameters, methods: dict[str, Method]) -> Finding:
         seed=rng,
     )
     page, panels = _panels(methods)
-    columns, reach = [data.core, data.values], 2.5 * abs(data.core).max()
+    columns = [data.core, data.values]
+    reach = 2.5 * abs(data.core).max()
     for ax, _, method in panels:
         columns.append(output_of(method, data.values))
         ax.plot(data.core, color="black", linewidth=1, label="core")
@@ -97,7 +98,8 @@ def _example(p: Parameters, methods: dict[str, Method]) -> Finding:
 def _contamination(p: Parameters, methods: dict[str, Method]) -> Finding:
     page, panels = _panels(methods)
     model: dict[str, Any] = {"n": p.nbtermes, "coefficients": (p.phi_1, p.phi_2), "seed": p.seed}
-    runs, rows = _RUNS if p.nbtermes <= 200 else 20, []
+    runs = _RUNS if p.nbtermes <= 200 else 20
+    rows = []
     for ax, name, method in panels:
         curve = contamination_curve(method, runs=runs, sigma=p.variance, **model)
         curve.plot(ax).set_ylim(bottom=-0.001)

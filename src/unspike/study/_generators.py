@@ -87,13 +87,15 @@ def contaminate(
     >>> int(data.outliers.sum()) % 5, bool((data.values[~data.outliers] == 0).all())
     (0, True)
     """
-    values, rng = single(core, shortest=1, name="core").copy(), np.random.default_rng(seed)
+    values = single(core, shortest=1, name="core").copy()
+    rng = np.random.default_rng(seed)
     n = len(values)
     runs = np.arange(n) // integer("block", block, 1)
     outliers = (rng.random(runs[-1] + 1) < number("share", share, 0, 1))[runs]
     shocks = rng.normal(number("mean", mean), number("sigma", sigma, 0), n)
-    with np.errstate(over="ignore"):
-        shocks += values * (choice("kind", kind, ("additive", "replacement")) == "additive")
+    if choice("kind", kind, ("additive", "replacement")) == "additive":
+        with np.errstate(over="ignore"):
+            shocks += values
     return Contaminated(representable(np.where(outliers, shocks, values)), values, outliers)
 
 
@@ -135,7 +137,8 @@ def tachogram(
     >>> len(beats.intervals) < 1000, round(float(beats.intervals.sum() - beats.sinus.sum()))
     (True, 0)
     """
-    n, rng = integer("n", n, 1, _LONGEST), np.random.default_rng(seed)
+    n = integer("n", n, 1, _LONGEST)
+    rng = np.random.default_rng(seed)
     faults = {"missed": missed, "extra": extra, "misplaced": misplaced, "premature": premature}
     shares = [number(name, share, 0) for name, share in faults.items()]
     number("the sum of the faults' shares", sum(shares), 0, 0.9)
@@ -165,15 +168,14 @@ def tachogram(
     added = (times - rng.uniform(0.3, 0.7, n) * sinus)[fault == 2]
     beats = np.r_[observed[fault != 1], added]
     order = np.argsort(beats)
-    beats, marks = (
-        beats[order],
-        np.r_[np.where(fault == 2, 0, fault)[fault != 1], np.full(len(added), 2)][order],
-    )
+    beats = beats[order]
+    marks = np.r_[np.where(fault == 2, 0, fault)[fault != 1], np.full(len(added), 2)][order]
     codes = np.maximum(marks, np.r_[0, marks[:-1]])
     codes[np.searchsorted(beats, times[fault == 1])] = 1
     if resolution is not None:
         step = positive("resolution", resolution)
-        beats, times = np.rint(beats / step) * step, np.rint(times / step) * step
+        beats = np.rint(beats / step) * step
+        times = np.rint(times / step) * step
     return Tachogram(
         np.diff(beats, prepend=0), np.array(["normal", *faults])[codes], np.diff(times, prepend=0)
     )

@@ -122,7 +122,8 @@ def contamination_curve(
     >>> bool(curve.ratios.max() < 0.05)
     True
     """
-    levels, rng = single(shares, shortest=1, name="shares").copy(), np.random.default_rng(seed)
+    levels = single(shares, shortest=1, name="shares").copy()
+    rng = np.random.default_rng(seed)
     errors, damage = np.empty((2, len(levels), integer("runs", runs, 1, 10**6)))
     for run in range(runs):
         core = autoregression(n, coefficients, seed=rng)
@@ -174,12 +175,14 @@ def breakdown_point(
     >>> unspike.study.breakdown_point(lambda y: np.full_like(y, np.median(y)), n=11).point == 5 / 11
     True
     """
-    rng, size = np.random.default_rng(seed), positive("amplitude", amplitude, 1e300)
+    rng = np.random.default_rng(seed)
+    size = positive("amplitude", amplitude, 1e300)
     counts = np.unique(np.linspace(1, np.ceil(0.6 * integer("n", n, 2)), 100).round().astype(int))
     broken = np.zeros(len(counts))
     for _ in range(integer("runs", runs, 1)):
         core = autoregression(n, coefficients, seed=rng)
-        turn, outliers = rng.permutation(n), size * rng.uniform(1, 2, n)
+        turn = rng.permutation(n)
+        outliers = size * rng.uniform(1, 2, n)
         for i, count in enumerate(counts):
             error = abs(output_of(method, np.where(turn < count, outliers, core)) - core)
             broken[i] += not error.max() < size / 1000

@@ -1,7 +1,7 @@
 """A Kalman predictor for an autoregression that discounts surprising samples.
 
-It has the form of Martin and Thomson's robust filter (1982, doi:10.1109/PROC.1982.12434). A step
-costs O(order^2), and O(order) once the last `order` samples were believed.
+It has the form of Martin and Thomson's robust filter (1982). A step costs O(order^2), and O(order)
+once the last `order` samples were believed.
 """
 
 import numpy as np

@@ -47,13 +47,15 @@ class Discovery:
         notes = []
         for what, paths in self.passed_over.items():
             names = ", ".join(repr(Path(path).name) for path in paths[:_NAMED_IN_A_NOTE])
-            more = ", ..." * (len(paths) > _NAMED_IN_A_NOTE)
+            more = ", ..." if len(paths) > _NAMED_IN_A_NOTE else ""
             notes.append(f"Passed over {len(paths):,} {what}: {names}{more}.")
         return notes
 
 
 def discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> Discovery:
-    found, folders, seen = Discovery(), deque[Path](), set()
+    found = Discovery()
+    folders = deque[Path]()
+    seen = set()
     for given in sorted({Path(os.path.abspath(path)) for path in paths}):
         if os.path.isdir(given):
             folders.append(given)

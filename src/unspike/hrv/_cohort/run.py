@@ -112,7 +112,8 @@ def cohort(
     >>> [row["status"] for row in result.rows()]
     ['ok', 'ok', 'ok']
     """
-    jobs, folder = integer("jobs", jobs, 1, 100_000), Path(output).resolve()
+    jobs = integer("jobs", jobs, 1, 100_000)
+    folder = Path(output).resolve()
     options = Options(
         dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {})
     )
@@ -140,7 +141,8 @@ def cohort(
         for path in inputs:
             own = options.with_periods(path, periods or {})
             settings = json.dumps([__version__, asdict(own)], sort_keys=True, default=repr)
-            home, fingerprint = homes.home_of(path, folder), homes.fingerprint(path, settings)
+            home = homes.home_of(path, folder)
+            fingerprint = homes.fingerprint(path, settings)
             fingerprints[path] = fingerprint
             if homes.is_finished(home, fingerprint, table_only):
                 count("skipped")

@@ -36,7 +36,8 @@ class Tables:
         """Returns the main table, and notes on files that were spared or that earlier runs left."""
         spared = None
         for stem in stems("cohort"):
-            table, receipt = self.folder / f"{stem}.csv", self.folder / f"{stem}.json"
+            table = self.folder / f"{stem}.csv"
+            receipt = self.folder / f"{stem}.json"
             tidy_paths = [self.folder / f"{stem}_{ending}" for ending in self.endings]
             if (obstacle := self._in_the_way(receipt, table, tidy_paths)) is None:
                 break
@@ -66,7 +67,9 @@ class Tables:
         earlier = read_receipt(receipt)
         if earlier is None or "outputs" not in earlier:
             # Version 0.1 wrote the main table alone, and no receipt.
-            others = [receipt, *tidy_paths] + [table] * (not self._is_covered(table, _FIRST))
+            others = [receipt, *tidy_paths]
+            if not self._is_covered(table, _FIRST):
+                others.append(table)
             return next(filter(os.path.lexists, others), None)
         if obstacle := edited(earlier, [table, *tidy_paths]):
             return obstacle

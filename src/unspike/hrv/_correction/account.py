@@ -37,9 +37,10 @@ class Account:
     @classmethod
     def kept(cls, verdicts: NDArray[np.uint8], binding: Binding) -> "Account":
         """Of a list that is already corrected, and so needs no repair."""
-        verdicts, none = np.where(binding.overridden, binding.fixed, verdicts), np.zeros(0, np.intp)
-        reasons = (verdicts == Verdict.UNUSABLE) * np.uint8(_LISTED)
-        return cls(verdicts, reasons, none, none, none, 1.0 * (verdicts == Verdict.NORMAL))
+        verdicts = np.where(binding.overridden, binding.fixed, verdicts)
+        none = np.zeros(0, np.intp)
+        reasons = np.where(verdicts == Verdict.UNUSABLE, _LISTED, 0).astype(np.uint8)
+        return cls(verdicts, reasons, none, none, none, (verdicts == Verdict.NORMAL).astype(float))
 
     @classmethod
     def sought(
@@ -52,7 +53,9 @@ class Account:
         max_missed: int,
     ) -> "Account":
         n = len(intervals)
-        steps, probability, reasons = np.zeros((4, n), np.uint8), np.empty(n), np.zeros(n, np.uint8)
+        steps = np.zeros((4, n), np.uint8)
+        probability = np.empty(n)
+        reasons = np.zeros(n, np.uint8)
         given = intervals, evidence, after_gap.view("u1"), binding.known, binding.settled
         Search(n, limits, max_missed).run(*given, steps, probability)
         verdicts, rhythms, inputs, beats = steps
@@ -72,7 +75,8 @@ class Account:
         reasons[long_runs(is_lost, _LONGEST_BRIEF_LOSS)] = _DAMAGED
         # No heart pauses for longer than the limit, whatever its rhythm.
         is_dropout = (intervals > limits[1]) & (is_lost | (reasons > 0)) & ~binding.overridden
-        reasons[is_dropout], verdicts[is_dropout] = 0, Verdict.DROPOUT
+        reasons[is_dropout] = 0
+        verdicts[is_dropout] = Verdict.DROPOUT
         verdicts[reasons > 0] = Verdict.UNUSABLE
-        inputs, beats = (counts[firsts].astype(np.intp) for counts in (inputs, beats))
-        return cls(verdicts, reasons, firsts, inputs, beats, probability)
+        taken, held = (counts[firsts].astype(np.intp) for counts in (inputs, beats))
+        return cls(verdicts, reasons, firsts, taken, held, probability)

@@ -21,7 +21,8 @@ Overrides: TypeAlias = Mapping[int | range, str]
 OVERRIDES = ("normal", "excluded", "missed", "extra", "misplaced", "premature")
 _FREE = int(Verdict.FREE)
 # Labels can skip a beat, but only in an interval that is this many times its neighbours' median.
-_ROOM_FOR_A_BEAT, _NEIGHBOURS = 1.7, 4
+_ROOM_FOR_A_BEAT = 1.7
+_NEIGHBOURS = 4
 POOR_BELOW = 0.5  # a signal's quality. A beat between two poor intervals is not to be trusted
 _ENDINGS = {
     Beat.SINUS: Known.SINUS_END,
@@ -70,16 +71,20 @@ def bind(
 ) -> Binding:
     """`given` is the input, with its NaN and zeros, to which the labels, the overrides and a
     signal's `quality` refer."""
-    present, fixed = given > 0, _fixed(given, {} if overrides is None else overrides)
+    present = given > 0
+    fixed = _fixed(given, {} if overrides is None else overrides)
     if labels is None:
         fixed = fixed[present]
         return Binding(np.zeros(len(fixed), np.uint8), fixed, fixed)
-    beats, overridden = _beats(labels, len(given)), fixed != _FREE
+    beats = _beats(labels, len(given))
+    overridden = fixed != _FREE
     if quality is not None:
         is_poor = np.r_[True, quality < POOR_BELOW, True]
         beats[is_poor[1:] & is_poor[:-1] & (beats == Beat.UNKNOWN)] = Beat.FALSE
     beats[np.r_[overridden, False] | np.r_[False, overridden]] = Beat.UNKNOWN
-    first, last, fixed = beats[:-1][present], beats[1:][present], fixed[present]
+    first = beats[:-1][present]
+    last = beats[1:][present]
+    fixed = fixed[present]
     settled = fixed.copy()
     settled[(first == Beat.OTHER) | (last == Beat.OTHER)] = Verdict.EXCLUDED
     return Binding(_known(given[present], first, last, limits), fixed, settled)
@@ -119,7 +124,7 @@ def _fixed(given: Floats, overrides: Overrides) -> NDArray[np.uint8]:
         if isinstance(key, bool) or not isinstance(key, numbers.Integral | range):
             raise TypeError(f"a key of overrides must be an index or a range, not {key!r}")
         at = key if isinstance(key, range) else range(key, key + 1)
-        for end in (at[0], at[-1]) if at else ():
+        for end in (*at[:1], *at[-1:]):
             if not 0 <= end < len(given):
                 raise ArgumentError(
                     "overrides", f"names interval {end}, and they run from 0 to {len(given) - 1}"

@@ -161,10 +161,8 @@ def correct(
     if len(recording.intervals) < 5:
         raise ArgumentError("rr", f"needs at least 5 intervals, and has {len(recording.intervals)}")
     refuse_other_unit(recording.intervals, limits)
-    inputs, follows_gap = (
-        np.flatnonzero(given > 0),
-        after_gap(len(recording.intervals), recording.gaps),
-    )
+    inputs = np.flatnonzero(given > 0)
+    follows_gap = after_gap(len(recording.intervals), recording.gaps)
     quality = None if labels is False else recording.quality
     labels = _labels(labels, recording)
     binding = bind(given, limits, labels, overrides, quality)
@@ -188,7 +186,8 @@ def correct(
 
     codes = np.where(np.isnan(given), np.uint8(Verdict.DROPOUT), np.uint8(Verdict.EXTRA))
     probability = np.zeros(len(given))
-    codes[inputs], probability[inputs] = account.verdicts, account.probability
+    codes[inputs] = account.verdicts
+    probability[inputs] = account.probability
     settings |= {"labels": labels is not None, "overrides": binding.listed(inputs)}
     stretches = [
         Stretch(int(inputs[start]), int(inputs[stop - 1]) + 1, reason)

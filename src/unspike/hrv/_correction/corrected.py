@@ -13,12 +13,14 @@ from unspike.hrv._formats.recording import Recording, as_codes
 
 # Probabilities of being normal: a flag is in doubt above the first, and a pass below the second.
 # That is near 1, because one fault that passes can double an RMSSD.
-DOUBT_FROM, DOUBT_TO = 0.65, 0.95
+DOUBT_FROM = 0.65
+DOUBT_TO = 0.95
 
 
 def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
     """The corrected series, and each output interval's verdict as its place in KINDS."""
-    original, codes = result.original, np.zeros(len(result.intervals), np.uint8)
+    original = result.original
+    codes = np.zeros(len(result.intervals), np.uint8)
     flagged = np.flatnonzero(~np.asarray(result.normal))
     own = as_codes(np.asarray(result.kinds)[result.source[flagged]])
     codes[flagged] = np.where(own == Verdict.NORMAL, Verdict.EXCLUDED, own)
@@ -48,7 +50,8 @@ def _inputs_of(result: Correction, moved: Flags) -> tuple[Indices, Indices]:
 
 def _premature(result: Correction, codes: NDArray[np.uint8]) -> Floats:
     """The lengths that premature intervals had, and NaN for the rest."""
-    original, recorded = result.original, np.full(len(codes), np.nan)
+    original = result.original
+    recorded = np.full(len(codes), np.nan)
     if (is_premature := codes == Verdict.PREMATURE).any():
         own, first = _inputs_of(result, is_premature)
         lengths = original.intervals.take(own, mode="clip")

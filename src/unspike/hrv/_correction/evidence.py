@@ -40,7 +40,8 @@ def evidence_of(
     cuts = np.arange(count + 1) * n // count
     starts, stops = cuts[:-1], cuts[1:]
     edges = np.maximum(starts - REACH_BACK, 0), starts, stops, np.minimum(stops + REACH_AHEAD, n)
-    chunks, evidence = np.array(edges).T.copy(), np.empty((n, Evidence.OUTPUTS), np.float32)
+    chunks = np.array(edges).T.copy()
+    evidence = np.empty((n, Evidence.OUTPUTS), np.float32)
     settings = widest(chunks), weights(), limits, sensor == "optical"
     run_in_threads(
         lambda job: WholeNetwork(*settings).run(

@@ -17,7 +17,8 @@ _ORDER = 5  # of that difference; breathing at four beats a breath leaks 6% of i
 _REACH = 40  # intervals on each side; movement changes the noise within a minute
 # The noise is plain where its standard deviation is over a tick of a 128 Hz ECG, and it makes up
 # most of the squared steps.
-_PLAIN_NOISE, _PLAIN_SHARE = 8.0, 0.7
+_PLAIN_NOISE = 8.0
+_PLAIN_SHARE = 0.7
 _PLAIN_EXTENT = 0.4  # of the recording
 # Or it shows as misplaced beats, among missed and extra ones: each over this share of the normal.
 _PLAIN_FAULTS = 0.015
@@ -38,8 +39,10 @@ def nearby_mean(values: Floats, counted: Flags) -> Floats:
 
 def difference(rr: Floats, joined: Flags, order: int) -> tuple[Floats, Flags]:
     """Centred as nearly as can be, and where all of its intervals are in a row."""
-    n, lead = rr.shape[-1], (order + 1) // 2
-    out, whole = np.zeros(rr.shape), np.zeros(n, bool)
+    n = rr.shape[-1]
+    lead = (order + 1) // 2
+    out = np.zeros(rr.shape)
+    whole = np.zeros(n, bool)
     if n > order:
         breaks = (~joined).cumsum()
         whole[lead : n - order + lead] = breaks[order:] == breaks[:-order]
@@ -55,7 +58,8 @@ def noise_variance(rr: Floats, joined: Flags) -> Floats:
 
 def is_plain(rr: Floats, verdicts: NDArray[np.uint8], follows_gap: Flags) -> bool:
     """Fast breathing and a poor ECG can look the same, so this is only ever a suggestion."""
-    normal, counts = verdicts == Verdict.NORMAL, np.bincount(verdicts, minlength=len(KINDS))
+    normal = verdicts == Verdict.NORMAL
+    counts = np.bincount(verdicts, minlength=len(KINDS))
     if counts[Verdict.NORMAL] <= _REACH:
         return False
     faults = min(counts[Verdict.MISPLACED], counts[Verdict.MISSED] + counts[Verdict.EXTRA])

@@ -18,16 +18,21 @@ ROUGHNESS = 0.7
 
 def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indices]:
     """The output intervals, their times and their sources."""
-    firsts, inputs, beats = account.firsts, account.inputs, account.beats
+    firsts = account.firsts
+    inputs = account.inputs
+    beats = account.beats
     counts = np.ones(len(recording.intervals), np.intp)
     consumed = np.repeat(firsts, inputs) + positions(inputs)
-    counts[consumed], counts[firsts] = 0, beats
+    counts[consumed] = 0
+    counts[firsts] = beats
     source = np.repeat(np.arange(len(counts)), counts)
-    intervals, times = recording.intervals[source], recording.times[source]
+    intervals = recording.intervals[source]
+    times = recording.times[source]
     if not len(firsts):
         return intervals, times, source
 
-    position, begins = positions(beats), np.cumsum(beats) - beats
+    position = positions(beats)
+    begins = np.cumsum(beats) - beats
     outputs = np.repeat(np.searchsorted(source, firsts), beats) + position
     spans = np.add.reduceat(recording.intervals[consumed], np.cumsum(inputs) - inputs)
     intervals[outputs] = means = np.repeat(spans / beats, beats)

@@ -49,10 +49,11 @@ def power_below(taps: Floats, variance: Floats, angles: Floats) -> Floats:
 
 
 def powers(stretches: Stretches, settings: Settings) -> Estimates:
-    plan, versions = replace(fast_plan(settings), exact=True), len(stretches.beats.values)
+    plan = replace(fast_plan(settings), exact=True)
+    versions = len(stretches.beats.values)
     blank = {band: feasible(band, stretches, plan, settings) for band in _BANDS}
     plan = replace(plan, seconds=None) if settings.kubios else plan
-    segments = cut(stretches, plan, False)
+    segments = cut(stretches, plan, spread=False)
     segments = segments.taking(
         ~blank["hf"].absent[segments.owners] & (segments.counts >= 3 * settings.ar_order)
     )
@@ -65,7 +66,8 @@ def powers(stretches: Stretches, settings: Settings) -> Estimates:
 
     def estimate(grids: Grids) -> Floats:
         """For each row: 1, the power below each edge, and the spectrum; or zeros if unfit."""
-        series, rows = grids.series, grids.segments.rows
+        series = grids.series
+        rows = grids.segments.rows
         spread = series.std(axis=1, keepdims=True)
         noise = np.random.default_rng(0).standard_normal(series.shape[1])
         taps, variance = burg(
@@ -77,11 +79,12 @@ def powers(stretches: Stretches, settings: Settings) -> Estimates:
         return fit * np.c_[np.ones(len(series)), power_below(taps, variance, angles), shape]
 
     totals = np.zeros((len(stretches), versions, 1 + len(edges) + bins))
-    for batch, found in on_grids(stretches.beats, segments, plan, False, estimate):
+    for batch, found in on_grids(stretches.beats, segments, plan, weighted=False, use=estimate):
         add_by_owner(totals, batch.owners, batch.by_version(found, versions))
     counts, below, shape = np.split(totals, [1, 1 + len(edges)], axis=2)
     spectra = Spectra(1 / (_PEAK_GRID * steps), np.full(len(steps), bins), shape)
-    unfit, own = counts.min(axis=(1, 2)) == 0, {}
+    unfit = counts.min(axis=(1, 2)) == 0
+    own = {}
     for k, band in enumerate(_BANDS):
         known = blank[band].unless(unfit, "needs a segment that varies, and has no long loss")
         power = (below[:, :, 2 * k + 1] - below[:, :, 2 * k]).clip(0) / counts[:, :, 0]

@@ -30,7 +30,8 @@ _NO_POWER = 1e-12  # ms^2
 
 
 def fast_plan(settings: Settings) -> Plan:
-    top, kubios = settings.bands["hf"][1], settings.kubios
+    top = settings.bands["hf"][1]
+    kubios = settings.kubios
     return Plan(settings.segment, top, settings.resample_rate, 0, drop_rest=kubios, exact=kubios)
 
 
@@ -74,9 +75,11 @@ def powers(
 
     def of_plan(plan: Plan, method: str) -> Estimates:
         some = ~np.logical_and.reduce([blank[band].absent for band in measured[plan]])
-        spectra, own = density(stretches, plan, method, some), {}
+        spectra = density(stretches, plan, method, some)
+        own = {}
         for band in measured[plan]:
-            edges, known = settings.bands[band], blank[band].unless(spectra.bins == 0, sparse)
+            edges = settings.bands[band]
+            known = blank[band].unless(spectra.bins == 0, sparse)
             own[band] = derived(band_power(spectra, *edges), known)
             own[f"{band}_peak"] = peak(spectra, *edges, known) if settings.extended else known
         if "hf" in own:
@@ -103,7 +106,9 @@ def peak(spectra: Spectra, low: float, high: float, known: Estimate) -> Estimate
 
 def named(own: Estimates, method: str, settings: Settings) -> Estimates:
     """One method's band powers and peaks, with their ratios and total, under their full names."""
-    vlf, lf, hf = own["vlf"], own["lf"], own["hf"]
+    vlf = own["vlf"]
+    lf = own["lf"]
+    hf = own["hf"]
     # With ULF where the recording is long enough to have it, as the Task Force defines it.
     ulf = np.where(own["ulf"].absent[:, None], 0, own["ulf"].values) if "ulf" in own else 0
     total = derived(ulf + vlf.values + lf.values + hf.values, vlf, lf, hf)

@@ -14,7 +14,8 @@ _LEVEL = 0.95
 # The versions know nothing of a fault that passed in no doubt, or of a rare event that a fault hid.
 # With these allowances the bounds hold nine times in ten, or more, in benchmarks/figure_scores.py.
 # Powers need less, because their draws already vary widely.
-_ALLOWANCE, _POWER_ALLOWANCE = 2.05, 1.53
+_ALLOWANCE = 2.05
+_POWER_ALLOWANCE = 1.53
 _WIDEST_LOG_RATIO = 100  # far past any meaning; it only keeps a bound finite
 
 
@@ -24,11 +25,15 @@ def t_quantile(freedom: int) -> float:
 
     SciPy has it, but takes longer to import than a short recording takes to measure.
     """
-    low, high, odd = 0.0, math.pi / 2, freedom % 2
+    low = 0.0
+    high = math.pi / 2
+    odd = freedom % 2
     while low < (angle := (low + high) / 2) < high:
-        term, total = math.sin(angle) * math.cos(angle) ** odd, angle * odd
+        term = math.sin(angle) * math.cos(angle) ** odd
+        total = angle * odd
         for k in range(odd + 1, freedom, 2):
-            total, term = total + term, term * math.cos(angle) ** 2 * k / (k + 1)
+            total = total + term
+            term = term * math.cos(angle) ** 2 * k / (k + 1)
         low, high = (angle, high) if total * (2 / math.pi) ** odd < _LEVEL else (low, angle)
     return math.sqrt(freedom) * math.tan(angle)
 
@@ -76,7 +81,8 @@ def _range_of_draws(
     by_factor = (units == "ms²") & (estimates > 0) & ~(draws <= 0).any(axis=2)
     draws = draws.copy()
     draws[by_factor] = np.log(draws[by_factor] / estimates[by_factor][:, None])
-    count, centre = _count(draws), mean_of_versions(draws)
+    count = _count(draws)
+    centre = mean_of_versions(draws)
     spread = np.sqrt(np.nansum((draws - centre[..., None]) ** 2, axis=2) / (count - 1))
     quantiles = np.zeros(draws.shape[2] + 1)
     for number in np.flatnonzero(np.bincount(count.ravel())[2:]).tolist():

@@ -17,7 +17,8 @@ from unspike.hrv._formats.recording import KINDS, REPAIRED, Recording, after_gap
 
 _SEED = 0
 # Many versions steady a short recording's bounds. In a long one, faults average out.
-_VERSIONS, _VALUES = (6, 32), 400_000
+_VERSIONS = (6, 32)
+_VALUES = 400_000
 # In intervals. Beyond some three breaths the model knows only the level, and the count of the beats
 # is a guess.
 _LONGEST_BRIDGE = 16
@@ -40,10 +41,13 @@ def complete(
 ) -> Completed:
     """`codes` are places in KINDS. With `several`, even clean beats come in several versions."""
     start, stop = float(beats.times[0] - beats.intervals[0] / 1000), float(beats.times[-1])
-    rr, times = beats.intervals, beats.times
-    if not (several or len(beats.gaps) or codes.any()) and _is_on_its_clock(times, start):
+    rr = beats.intervals
+    times = beats.times
+    needs_versions = several or len(beats.gaps) or codes.any()
+    if not needs_versions and _is_on_its_clock(times, start):
         recorded = np.full(len(rr), np.nan) if beats.recorded is None else beats.recorded
-        only, joined = np.ascontiguousarray(rr[None]), np.arange(len(rr)) > 0
+        only = np.ascontiguousarray(rr[None])
+        joined = np.arange(len(rr)) > 0
         seen = Versions(only, only, times, codes == 0, joined, recorded, start, stop, threads)
         return Completed(seen, seen)
     rng = np.random.default_rng(_SEED)
@@ -78,7 +82,9 @@ def _bridgeable(
     kept = np.flatnonzero(
         ((codes == 0) | repaired) & (np.diff(beats.times, prepend=start) > _INSTANT)
     )
-    rr, times, codes = beats.intervals[kept], beats.times[kept], codes[kept]
+    rr = beats.intervals[kept]
+    times = beats.times[kept]
+    codes = codes[kept]
     recorded = np.full(len(rr), np.nan) if beats.recorded is None else beats.recorded[kept]
     follows_gap = after_gap(len(beats.times), beats.gaps)
     gaps = np.diff(np.cumsum(follows_gap)[kept], prepend=0) > 0
@@ -86,21 +92,26 @@ def _bridgeable(
 
     # A premature beat may have reset the sinus node, so its step's total says nothing.
     timed = (codes > 0) & (codes != KINDS.index("premature"))
-    roles = np.where(timed, Role.CLOSING, np.where(codes > 0, Role.FREE, Role.KNOWN)).astype(
-        np.uint8
-    )
+    roles = np.full(len(codes), Role.KNOWN, np.uint8)
+    roles[codes > 0] = Role.FREE
+    roles[timed] = Role.CLOSING
     roles[:-1][timed[:-1] & timed[1:] & ~broken[1:]] = Role.TIED
     if (is_free := roles == Role.FREE).any() and (is_known := codes == 0).any():
         rr[is_free] = np.interp(times[is_free], times[is_known], rr[is_known])
 
+    # A short loss gets as many intervals as would fit into it.
     at = np.flatnonzero(broken[1:]) + 1
     spans = 1000 * (times[at] - times[at - 1]) - rr[at]
     level = _level_around(rr, at)
     counts = np.rint(spans / level).astype(np.intp)
     short = (counts >= 1) & (counts <= _LONGEST_BRIDGE)
-    at, spans, level, counts = at[short], spans[short], level[short], counts[short]
+    at = at[short]
+    spans = spans[short]
+    level = level[short]
+    counts = counts[short]
     broken[at] = False
-    where, position = np.repeat(at, counts), positions(counts)
+    where = np.repeat(at, counts)
+    position = positions(counts)
     each = np.repeat(spans / counts, counts)
     # Only a lone dropout is known to run from one true beat to another.
     exact = (kept[at] - kept[at - 1] == 2) & ~gaps[at] & (counts > 2)
@@ -119,7 +130,9 @@ def _bridgeable(
 
 def _with_long_losses(bridged: Versions, rng: np.random.Generator) -> Versions:
     """Each version fills a long loss with a piece from nearby, tilted to meet its two ends."""
-    rr, times, n = bridged.intervals, bridged.times, len(bridged)
+    rr = bridged.intervals
+    times = bridged.times
+    n = len(bridged)
     at = np.r_[bridged.runs[0], n]
     before, after = (at - 1).clip(0), at.clip(max=n - 1)
     opens = np.r_[bridged.start, times[at[1:] - 1]]
@@ -139,7 +152,8 @@ def _with_long_losses(bridged: Versions, rng: np.random.Generator) -> Versions:
 
     reach = np.maximum(2 * counts, _LONGEST_BRIDGE**2)
     donors = at + np.rint(reach * rng.uniform(-1, 1, (len(rr), len(at)))).astype(np.intp)
-    loss, step = np.repeat(np.arange(len(at)), counts), positions(counts) + 1
+    loss = np.repeat(np.arange(len(at)), counts)
+    step = positions(counts) + 1
     along = step / (counts[loss] + 1)
     first, last = rr[:, before] / mirrored(donors), rr[:, after] / mirrored(donors + counts + 1)
     # At either end of the recording there is only one side to meet.

@@ -20,7 +20,8 @@ def capacities(beats: Versions, settings: Settings) -> Figures:
     """Phase-rectified signal averaging: (X0 + X1 - X-1 - X-2) / 4 about each anchor X0."""
     at = beats.starts_of(4)
     second, last, anchor, following = (beats.values[:, at + k] for k in range(4))
-    change, signs = (anchor + following - last - second) / 4, _signs(anchor - last)
+    change = (anchor + following - last - second) / 4
+    signs = _signs(anchor - last)
     small = abs(anchor - last) <= _LARGEST_ANCHOR * last
     found: Figures = {}
     for name, sign in (("deceleration_capacity", 1), ("acceleration_capacity", -1)):
@@ -35,7 +36,8 @@ def capacities(beats: Versions, settings: Settings) -> Figures:
 
 def asymmetry(beats: Versions, settings: Settings) -> Figures:
     earlier, later = beats.pairs()
-    signs, squares = _signs(later - earlier), (later - earlier) ** 2
+    signs = _signs(later - earlier)
+    squares = (later - earlier) ** 2
     changes = np.count_nonzero(signs, axis=1)
     if changes.min() < _FEWEST:
         return absent(f"needs {_FEWEST} changes of interval", "porta_index", "guzik_index")
@@ -47,7 +49,8 @@ def asymmetry(beats: Versions, settings: Settings) -> Figures:
 
 def fragmentation(beats: Versions, settings: Settings) -> Figures:
     names = [f"fragmentation_{name}" for name in ("pip", "ials", "pss", "pas")]
-    paired, turning = beats.joined[1:], beats.joined[1:-1] & beats.joined[2:]
+    paired = beats.joined[1:]
+    turning = beats.joined[1:-1] & beats.joined[2:]
     rows = []
     for signs in _signs(np.diff(beats.values)) * paired:
         if turning.sum() < _FEWEST or not signs.any():

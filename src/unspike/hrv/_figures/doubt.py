@@ -29,7 +29,8 @@ class Doubts:
     def of(cls, beats: Recording, codes: NDArray[np.uint8], bridged: Versions) -> "Doubts | None":
         if beats.doubtful is None or not len(bridged):
             return None
-        is_normal, is_doubtful = codes == 0, ~np.isnan(beats.doubtful)
+        is_normal = codes == 0
+        is_doubtful = ~np.isnan(beats.doubtful)
         if not is_doubtful.any():
             return None
         lengths = np.where(is_doubtful & ~is_normal, beats.doubtful, beats.intervals)[None]
@@ -53,7 +54,8 @@ class Doubts:
 
     def sure_seconds(self, starts: Floats, stops: Floats) -> Floats:
         """The time in each stretch that normal intervals in no doubt cover."""
-        sums, times = np.r_[0, self.strict.intervals[0].cumsum()] / 1000, self.strict.times
+        sums = np.r_[0, self.strict.intervals[0].cumsum()] / 1000
+        times = self.strict.times
         return sums[times.searchsorted(stops, "right")] - sums[times.searchsorted(starts, "right")]
 
     def touch(self, starts: Floats, stops: Floats) -> Flags:
@@ -66,8 +68,11 @@ def _ordered(bridged: Versions, times: Floats, lengths: Floats) -> Versions:
     repaired gets its length back."""
     at = bridged.times.searchsorted(times).clip(max=len(bridged) - 1)
     is_there = bridged.times[at] == times  # an unusable one is not
-    at, lengths, first = at[is_there], lengths[is_there], bridged.intervals[0]
-    passed, changes = bridged.normal[at], np.zeros((2, len(first)))
+    at = at[is_there]
+    lengths = lengths[is_there]
+    first = bridged.intervals[0]
+    passed = bridged.normal[at]
+    changes = np.zeros((2, len(first)))
     others = np.delete(np.arange(len(first)), at[passed])
     if len(others):
         changes[0, at[passed]] = np.interp(at[passed], others, first[others]) - first[at[passed]]

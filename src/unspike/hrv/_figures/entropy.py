@@ -60,7 +60,8 @@ def entropies(
     left = np.repeat(np.cumsum(lengths), lengths) - np.arange(len(x))
     starts = np.flatnonzero(left >= dimension)
     ends_run = left[starts] == dimension
-    total, extending = len(starts), int(np.sum(~ends_run))
+    total = len(starts)
+    extending = int(np.sum(~ends_run))
     if extending < 2:
         return np.nan, np.nan
     levels, rank = np.unique(x, return_inverse=True)
@@ -68,11 +69,13 @@ def entropies(
     ranks = np.r_[rank, -1].astype(np.int32)[starts + np.arange(dimension + 1)[:, None]]
     ranks[-1, ends_run] = -1
     found = count_matches(ranks, near, threads)
-    weights, extends = found.weights.astype(np.int64), found.extends
+    weights = found.weights.astype(np.int64)
+    extends = found.extends
     approximate = np.average(np.log(found.shorter / total), weights=weights) - np.average(
         np.log(found.longer[extends] / extending), weights=weights[extends]
     )
-    longer, shorter = weights @ found.longer - extending, weights @ found.shorter - total
+    longer = weights @ found.longer - extending
+    shorter = weights @ found.shorter - total
     if kubios:  # each count is a share of all the pairs of templates of its length
         shorter *= extending * (extending - 1) / (total * (total - 1))
     else:  # Richman and Moorman leave out the templates that no value follows

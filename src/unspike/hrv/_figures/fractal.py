@@ -20,17 +20,22 @@ def exponents(stretches: Stretches, settings: Settings) -> Estimates:
 
 def _exponent(stretches: Stretches, smallest: int, largest: int) -> Estimate:
     """With linear detrending, in boxes that never overlap or span a long loss."""
-    beats, firsts, ends = stretches.beats, stretches.firsts, stretches.ends
+    beats = stretches.beats
+    firsts = stretches.firsts
+    ends = stretches.ends
     starts, stops = (np.concatenate([edges, [len(beats)]]) for edges in beats.runs)
     first_run, last_run = stops[:-1].searchsorted([firsts, ends], "right")
     whole_runs = np.concatenate([[0], ((stops - starts) // largest).cumsum()])
-    boxes = (np.minimum(stops[first_run], ends) - firsts) // largest + (last_run > first_run) * (
-        whole_runs[last_run] - whole_runs[first_run + 1] + (ends - starts[last_run]) // largest
-    )
+    # The largest boxes that fit into each stretch's first run, into those between, and the last.
+    in_first = (np.minimum(stops[first_run], ends) - firsts) // largest
+    between = whole_runs[last_run] - whole_runs[first_run + 1]
+    in_last = (ends - starts[last_run]) // largest
+    boxes = np.where(last_run > first_run, in_first + between + in_last, in_first)
     enough = boxes >= _FEWEST_BOXES
     spans = np.array([firsts, np.where(enough, ends, firsts), first_run, stretches.single]).T.copy()
     sizes = np.log(np.arange(smallest, largest + 1))
-    squares, varied = np.zeros((len(spans), len(sizes), len(beats.values))), beats.varied
+    squares = np.zeros((len(spans), len(sizes), len(beats.values)))
+    varied = beats.varied
     run_in_threads(
         lambda job: mean_squares(job, beats.values, varied, stops, spans, smallest, squares),
         len(spans) * len(sizes),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Flags, Floats
+from unspike._core.arrays import Flags, Floats, Indices
 from unspike.hrv._figures.bounds import bounds, mean_of_versions
 from unspike.hrv._figures.completion import complete
 from unspike.hrv._figures.detrending import detrended
@@ -27,7 +27,8 @@ from unspike.hrv._formats.recording import Recording, gap_lengths
 _PAUSE = 300
 # The part of `min_coverage` that must be normal. Steady beats among frequent ectopic ones are worth
 # measuring, but among an optical sensor's faults even the beats that pass are mostly noise.
-_NORMAL_SHARE, _OPTICAL_SHARE = 0.4, 1.0
+_NORMAL_SHARE = 0.4
+_OPTICAL_SHARE = 1.0
 # The part that must be normal beyond doubt. Where fibrillation passes, hardly a beat is.
 _SURE_SHARE = 0.2
 _AT_ONCE = 512  # stretches, whose spectra are held in every version
@@ -60,10 +61,8 @@ class Measurer:
                 else versions
             )
 
-        completed, gaps = (
-            complete(beats, codes, optical, threads),
-            gap_lengths(beats) / 1000,
-        )
+        completed = complete(beats, codes, optical, threads)
+        gaps = gap_lengths(beats) / 1000
         bridged = prepared(completed.bridged)
         whole = bridged if completed.whole is completed.bridged else prepared(completed.whole)
         paused = float(gaps[gaps > _PAUSE].sum())
@@ -82,7 +81,8 @@ class Measurer:
 
     def shortfalls(self, bridged: Stretches, paused: float) -> tuple[tuple[Flags, str], ...]:
         """Where a stretch is too poor for any figure, and why."""
-        least, share = self.settings.min_coverage, _OPTICAL_SHARE if self.optical else _NORMAL_SHARE
+        least = self.settings.min_coverage
+        share = _OPTICAL_SHARE if self.optical else _NORMAL_SHARE
         needed = least * (bridged.stops - bridged.starts - paused) - _ROUNDING
         found = [
             (bridged.total(self.bridged.seen) < needed * share, "too few of the beats are normal"),
@@ -107,11 +107,14 @@ class Measurer:
             yield from fields
 
     def _estimates(self, bridged: Stretches, families: Sequence[Family]) -> Estimates:
-        seen, found = self.normal, Estimates()
+        seen = self.normal
+        found = Estimates()
         normal = (
             bridged if seen is self.bridged else self.stretches(seen, bridged.starts, bridged.stops)
         )
-        for family in families if len(bridged) else ():
+        if not len(bridged):
+            return found
+        for family in families:
             found |= family.figures(normal if family.normal else bridged, self.settings)
         return found
 
@@ -142,7 +145,8 @@ class Measurer:
 
         `firsts` are the figures of the first version.
         """
-        doubts, ends = self.doubts, (bridged.starts, bridged.stops)
+        doubts = self.doubts
+        ends = (bridged.starts, bridged.stops)
         if doubts is None or not (touched := doubts.touch(*ends)).any():
             return None
 
@@ -156,26 +160,28 @@ class Measurer:
                 for name, found in family.figures(some, self.settings).items()
             }
 
-        strict, lenient = figures(doubts.strict, True), figures(doubts.lenient, True)
+        strict = figures(doubts.strict, normal=True)
+        lenient = figures(doubts.lenient, normal=True)
         is_filtered = self.optical or self.settings.smoothness
-        judged = figures(doubts.judged, True) if is_filtered else {}
+        judged = figures(doubts.judged, normal=True) if is_filtered else {}
         others = {name: np.hstack([strict[name], lenient[name]]) for name in strict}
-        others |= figures(doubts.ordered, False)
+        others |= figures(doubts.ordered, normal=False)
         shifts = np.full((*firsts.shape, 2), np.nan)
         for row, name in enumerate(names):
             shifts[row, touched] = others[name] - judged.get(name, firsts[row, touched, None])
         return shifts
 
     def _fields(self, starts: Floats, stops: Floats, paused: float) -> list[dict[str, Any]]:
-        every, names = (
-            self.stretches(self.bridged, starts, stops),
-            [*labels(self.settings.extended)],
-        )
+        every = self.stretches(self.bridged, starts, stops)
+        names = [*labels(self.settings.extended)]
+        families = [f for f in FAMILIES if self.settings.extended or not f.extended]
         shortfalls = self.shortfalls(every, paused)
         sound = ~np.any([where for where, _ in shortfalls], axis=0)
-        bridged, at = every.taking(sound), np.flatnonzero(sound)
-        families = [f for f in FAMILIES if self.settings.extended or not f.extended]
+        at = np.flatnonzero(sound)
+        bridged = every.taking(sound)
         estimates = self._estimates(bridged, families)
+
+        # Each has a row for each figure. Of several reasons for its absence, the first counts.
         reasons = np.full((len(names), len(starts)), "", object)
         draws = np.full((len(names), len(at), len(self.bridged.values)), np.nan)
         for row, name in enumerate(names if len(at) else ()):
@@ -184,24 +190,16 @@ class Measurer:
                 reasons[row][at[where]] = reason
         for where, reason in reversed(shortfalls):
             reasons[:, where] = reason
+
         values, lows, highs = found = np.zeros((3, len(names), len(starts)))
         values[:, at] = mean_of_versions(draws)
         shifts = self._shifts(bridged, families, names, draws[:, :, 0])
         self._draws(bridged, families, dict(zip(names, draws, strict=True)))
         lows[:, at], highs[:, at] = bounds(names, values[:, at], draws, shifts)
-        spectra: list[dict[str, tuple[Floats, Floats]]] = [{} for _ in starts]
-        for method, own in sorted(bridged.spectra.items(), reverse=True):
-            curves = zip(
-                at, own.frequencies, own.power.mean(axis=1), own.bins.tolist(), strict=True
-            )
-            for stretch, frequencies, power, bins in curves:
-                spectra[stretch] |= {method: (frequencies[:bins], power[:bins])} if bins else {}
+
         counts = every.counts - every.total(self.bridged.drawn)
-        about = zip(
-            *(a.tolist() for a in (starts, stops, counts, self.coverage(every))),
-            spectra,
-            strict=True,
-        )
+        columns = [column.tolist() for column in (starts, stops, counts, self.coverage(every))]
+        about = zip(*columns, _mean_spectra(bridged, at, len(starts)), strict=True)
         figures = zip(*found.transpose(0, 2, 1).tolist(), reasons.T.tolist(), strict=True)
         return [
             dict(zip(_ABOUT, own, strict=True)) | _by_name(names, *numbers)
@@ -228,6 +226,19 @@ class Measurer:
         """The share of each one's time that normal intervals cover."""
         seconds = np.maximum(bridged.stops - bridged.starts, _ROUNDING)
         return np.minimum(bridged.total(self.bridged.seen) / seconds, 1)
+
+
+def _mean_spectra(
+    measured: Stretches, at: Indices, count: int
+) -> list[dict[str, tuple[Floats, Floats]]]:
+    """For each of `count` stretches, of which those `at` some places were measured."""
+    spectra: list[dict[str, tuple[Floats, Floats]]] = [{} for _ in range(count)]
+    for method, own in sorted(measured.spectra.items(), reverse=True):
+        curves = zip(at, own.frequencies, own.power.mean(axis=1), own.bins.tolist(), strict=True)
+        for stretch, frequencies, power, bins in curves:
+            if bins:
+                spectra[stretch][method] = frequencies[:bins], power[:bins]
+    return spectra
 
 
 def _by_name(

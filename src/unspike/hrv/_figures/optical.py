@@ -17,13 +17,15 @@ def denoised(beats: Versions) -> Versions:
 
     A Wiener filter would take out more, and leave every figure of variability too low.
     """
-    rr, joined = beats.intervals, beats.joined
+    rr = beats.intervals
+    joined = beats.joined
     ripple = difference(rr, joined, 4)[0] / 16
     (steps, paired), change = difference(rr, joined, 1), difference(ripple, joined, 1)[0]
     shares = 1 + _DOUBT * np.sqrt(3) * np.linspace(-1, 1, len(rr))
     shares = shares[np.argsort(abs(shares - 1), kind="stable")]  # the first version is typical
     surplus = shares[:, None] * STEP_GAIN * noise_variance(rr, joined)
-    cross, own = nearby_mean(steps * change, paired), nearby_mean(change**2, paired)
+    cross = nearby_mean(steps * change, paired)
+    own = nearby_mean(change**2, paired)
     # The smaller root of own a^2 - 2 cross a + surplus = 0, or else the lowest point.
     strength = (cross - np.sqrt((cross**2 - own * surplus).clip(0))) / np.maximum(own, 1e-12)
     quieter = np.maximum(rr - strength.clip(0, 2) * ripple, rr / 2)

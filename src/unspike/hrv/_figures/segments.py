@@ -86,25 +86,35 @@ class Grids:
 
 @cache
 def _quick_lengths() -> Indices:
-    twos, threes, fives = 2 ** np.arange(1, 31), 3 ** np.arange(4), 5 ** np.arange(4)
+    twos = 2 ** np.arange(1, 31)
+    threes = 3 ** np.arange(4)
+    fives = 5 ** np.arange(4)
     return np.sort(np.multiply.outer(np.multiply.outer(twos, threes), fives), axis=None)
 
 
 def cut(stretches: Stretches, plan: Plan, spread: bool) -> Segments:
     """Those in which enough was seen. `spread` takes the beats themselves, and not a curve."""
-    beats, seconds = stretches.beats, plan.lengths(stretches)
+    beats = stretches.beats
+    seconds = plan.lengths(stretches)
+
+    # For each stretch: the points in a segment, and how many segments it has, how far apart.
     least = np.maximum(int(plan.rate / plan.top) * 2, 2 * (plan.top * seconds).astype(np.intp) + 4)
     counts = np.maximum(np.ceil(seconds * plan.rate).astype(np.intp), least)
     if not plan.exact:
         counts = _quick_lengths()[_quick_lengths().searchsorted(counts)]
-    steps, rest = seconds / counts, stretches.spans - seconds
+    steps = seconds / counts
+    rest = stretches.spans - seconds
     shifts = np.where(seconds > 0, 2 * rest / seconds, 0)
     shifts = (shifts if plan.drop_rest else np.ceil(shifts - _OVERLAP_SLACK)).astype(np.intp)
     strides = counts // 2 if plan.drop_rest else rest / steps / np.maximum(shifts, 1)
-    numbers = (shifts + 1) * (stretches.counts >= _LEAST_BEATS)
+    numbers = np.where(stretches.counts >= _LEAST_BEATS, shifts + 1, 0)
+
+    # For each segment: its beats, and how to put them on its grid.
     owners = np.arange(len(stretches)).repeat(numbers)
     offsets = np.floor(positions(numbers) * strides[owners] + _ROUNDING)
-    low, high, steps = stretches.firsts[owners], stretches.ends[owners], steps[owners]
+    low = stretches.firsts[owners]
+    high = stretches.ends[owners]
+    steps = steps[owners]
     origins = beats.times[low] + offsets * steps
     firsts = beats.times.searchsorted(origins - _ROUNDING)
     stops = np.minimum(beats.times.searchsorted(origins + seconds[owners] + _ROUNDING), high)
@@ -136,17 +146,16 @@ def on_grids(
         count = 0
         for task in job:
             batch = batches[task]
-            if count != (count := int(batch.counts[0])):
+            if count != batch.counts[0]:
+                count = int(batch.counts[0])
                 gridder = Gridder(
                     _taper(count) if plan.seconds else np.ones(count),
                     most_beats,
                     plan.bridge,
                     _FADE / plan.top,
                 )
-            series, windows = (
-                np.empty((batch.rows.sum(), count)),
-                np.empty((len(batch.rows), count)),
-            )
+            series = np.empty((batch.rows.sum(), count))
+            windows = np.empty((len(batch.rows), count))
             coverage = np.empty((len(windows), 2))
             given = *shared, batch.table, batch.clocks, weighted
             gridder.run(*given, series, windows, coverage)

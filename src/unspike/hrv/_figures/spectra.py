@@ -20,12 +20,14 @@ _TINY = 1e-12
 
 def density(stretches: Stretches, plan: Plan, method: str, wanted: Flags) -> Spectra:
     """The mean over each stretch's segments. It has no bins if none is usable or `wanted`."""
-    lomb, versions = method == "lomb", len(stretches.beats.values)
+    lomb = method == "lomb"
+    versions = len(stretches.beats.values)
     plan = replace(plan, rate=_LOMB_SAMPLING * plan.top) if lomb else plan
-    segments, seconds = cut(stretches, plan, lomb), plan.lengths(stretches)
+    segments = cut(stretches, plan, lomb)
+    seconds = plan.lengths(stretches)
     segments = segments.taking(wanted[segments.owners])
     used = np.bincount(segments.owners, minlength=len(stretches))
-    bins = ((plan.top * seconds + _TINY).astype(np.intp) + 2) * (used > 0)
+    bins = np.where(used > 0, (plan.top * seconds + _TINY).astype(np.intp) + 2, 0)
     totals = np.zeros((len(stretches), versions, max(bins.max(), 2)))
 
     def estimate(grids: Grids) -> Floats:
@@ -34,17 +36,17 @@ def density(stretches: Stretches, plan: Plan, method: str, wanted: Flags) -> Spe
         scale = 2 * batch.clocks[:, 1] / np.maximum(grids.energy, _TINY)
         return power * scale.repeat(batch.rows)[:, None]
 
-    for batch, power in on_grids(stretches.beats, segments, plan, True, estimate):
+    for batch, power in on_grids(stretches.beats, segments, plan, weighted=True, use=estimate):
         add_by_owner(totals, batch.owners, batch.by_version(power, versions))
-    totals *= (np.arange(totals.shape[2]) < bins[:, None])[:, None] / np.maximum(used, 1)[
-        :, None, None
-    ]
+    in_range = np.arange(totals.shape[2]) < bins[:, None]
+    totals *= (in_range / np.maximum(used, 1)[:, None])[:, None]
     return Spectra(1 / np.where(used > 0, seconds, 1), bins, totals)
 
 
 def band_power(spectra: Spectra, low: float, high: float) -> Floats:
     """A bin that straddles an edge counts in proportion."""
-    centres, half = spectra.frequencies[:, 1:], spectra.width[:, None] / 2
+    centres = spectra.frequencies[:, 1:]
+    half = spectra.width[:, None] / 2
     inside = np.maximum(np.minimum(centres + half, high) - np.maximum(centres - half, low), 0)
     # Added in order, so that the empty bins of a longer neighbour change nothing.
     return (inside[:, None] * spectra.power[:, :, 1:]).cumsum(axis=2)[:, :, -1]
@@ -72,7 +74,8 @@ def _lomb_scargle(grids: Grids, bins: int) -> Floats:
     signal = np.fft.rfft(grids.series)[:, :bins]
     window = np.fft.rfft(grids.windows)[:, : 2 * bins : 2]
     scale = 1 / (np.maximum(window[:, :1].real, _TINY) * response[::2])
-    cosine, sine = window.real * scale, window.imag * scale
+    cosine = window.real * scale
+    sine = window.imag * scale
     shrink = _MOST_ALIASED / np.maximum(np.sqrt(cosine**2 + sine**2), _MOST_ALIASED)
     cosine, sine = ((part * shrink).repeat(grids.segments.rows, axis=0) for part in (cosine, sine))
     real, imaginary = signal.real / response[:bins], signal.imag / response[:bins]

@@ -34,7 +34,8 @@ def moments(
     rows = len(beats.values)
     counts = np.where(single | (beats.varied[firsts] == beats.varied[ends]), 1, rows)
     tasks = np.array([positions(counts), firsts.repeat(counts), ends.repeat(counts)]).T.copy()
-    out, joined = np.zeros((len(tasks), COLUMNS)), beats.joined.view("u1")
+    out = np.zeros((len(tasks), COLUMNS))
+    joined = beats.joined.view("u1")
     run_in_threads(
         lambda job: span_moments(
             job, beats.intervals, beats.values, joined, tasks, large, bin_width, out
@@ -48,9 +49,11 @@ def moments(
 
 
 def statistics(stretches: Stretches, settings: Settings) -> Estimates:
-    large, spans = settings.pnn_threshold + _ROUNDING, (stretches.firsts, stretches.ends)
+    large = settings.pnn_threshold + _ROUNDING
+    spans = (stretches.firsts, stretches.ends)
     sums = moments(stretches.beats, *spans, stretches.single, large, settings.bin_width)
-    count, pairs = stretches.counts[:, None], sums[PAIRS]
+    count = stretches.counts[:, None]
+    pairs = sums[PAIRS]
     levels = {
         "mean_nn": sums[MEAN_INTERVAL],
         "mean_hr": 60_000 / sums[MEAN_INTERVAL],
@@ -77,16 +80,16 @@ def statistics(stretches: Stretches, settings: Settings) -> Estimates:
 
 
 def segments(stretches: Stretches, settings: Settings) -> Estimates:
-    beats, length = stretches.beats, settings.sdann_segment
+    beats = stretches.beats
+    length = settings.sdann_segment
     reason = f"needs 2 usable segments of {length:g} s"
     none = dict.fromkeys(("sdann", "sdnn_index"), lacking_in_all(stretches, reason))
     if (stretches.stops - stretches.starts).max() < 1.5 * length:
         return none
     # Only the segments that could hold a beat are listed: a period may reach far past them.
     skipped = ((beats.start - stretches.starts) // length).clip(0)
-    whole = (stretches.stops - stretches.starts) // length + (
-        (stretches.stops - stretches.starts) % length >= SLACK * length
-    )
+    whole, rest = np.divmod(stretches.stops - stretches.starts, length)
+    whole[rest >= SLACK * length] += 1
     counts = np.minimum(whole, (beats.stop - stretches.starts) // length + 1) - skipped
     counts = np.where((counts > 1) & (stretches.counts > 0), counts, 0).astype(np.intp)
     if not counts.any():
@@ -97,7 +100,9 @@ def segments(stretches: Stretches, settings: Settings) -> Estimates:
     ends = np.minimum(ends, stretches.ends[owner])
     covered = beats.seen[ends] - beats.seen[firsts] + _ROUNDING
     usable = (covered >= stretches.min_coverage[owner] * length) & (ends - firsts > 1)
-    owner, firsts, ends = owner[usable], firsts[usable], ends[usable]
+    owner = owner[usable]
+    firsts = firsts[usable]
+    ends = ends[usable]
     sums = moments(beats, firsts, ends, stretches.single[owner], 0, 0)
     used = np.bincount(owner, minlength=len(stretches))[:, None]
 

@@ -15,7 +15,8 @@ from unspike.hrv._figures.settings import Settings
 
 TRENDS = ("mean_hr", "rmssd", "lf_welch", "hf_welch")
 # In seconds: the usual window, and the shortest that shows LF, which a short recording gets.
-_WINDOW, _SHORT_WINDOW = 300, 120
+_WINDOW = 300
+_SHORT_WINDOW = 120
 _POINTS = (60, 600)  # enough to show a course, and no more than a plot has pixels for
 
 

@@ -108,7 +108,8 @@ class Versions:
         """
         if self.normal.all() or not self.normal.any():
             return self.values
-        seen, values = np.unique(self.values[0, self.normal]), self.values.copy()
+        seen = np.unique(self.values[0, self.normal])
+        values = self.values.copy()
         drawn = values[:, ~self.normal]
         nearest = seen[np.searchsorted((seen[1:] + seen[:-1]) / 2, drawn)]
         values[:, ~self.normal] = np.where((drawn < seen[0]) | (drawn > seen[-1]), drawn, nearest)

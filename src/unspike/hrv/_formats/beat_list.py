@@ -60,7 +60,9 @@ def read_beat_list(source: Source) -> Recording:
     if int(title[1]) > BEATS_VERSION:
         raise ReadError(f"line 1: format {int(title[1])} is from a later unspike; upgrade")
     table = source.table()
-    times, quality = (table.numbers(table.find(name), True) for name in ("time_s", "quality"))
+    times, quality = (
+        table.numbers(table.find(name), commas_are_decimal=True) for name in ("time_s", "quality")
+    )
     labels = _texts(table, "label")
     reasons = _texts(table, "gap")
     with np.errstate(all="ignore"):

@@ -17,7 +17,9 @@ def interval_rows(
     """The rows of intervals, and their kind as a heading if that says what they are."""
     texts = [] if len(headings) == 1 else table.of_kind("text")
     texts += [i for i, heading in enumerate(headings) if part and heading.names_subjects]
-    for column in texts if part or not any(h.names_intervals for h in headings) else ():
+    if not part and any(heading.names_intervals for heading in headings):
+        return table, None
+    for column in texts:
         kinds, which = table[column].cells.categories()
         if len(kinds) > _MOST_KINDS and not part:
             continue

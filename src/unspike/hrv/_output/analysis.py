@@ -67,7 +67,8 @@ class Analysis:
 
     def quality(self) -> dict[str, Any]:
         """Counts are of input intervals."""
-        result, recording = self.correction, self.correction.original
+        result = self.correction
+        recording = self.correction.original
         return {
             "intervals": len(recording.intervals),
             "duration_s": self.metrics.stop - self.metrics.start,

@@ -30,7 +30,9 @@ def tag(name: str, *content: Content, **attributes: str) -> Markup:
     name, *classes = name.split(".")
     attributes |= {"class": " ".join(classes)} if classes else {}
     listed = "".join(f' {k.replace("_", "-")}="{markup(v)}"' for k, v in attributes.items())
-    return Markup(f"<{name}{listed}>" + f"{markup(content)}</{name}>" * (name not in _EMPTY))
+    if name in _EMPTY:
+        return Markup(f"<{name}{listed}>")
+    return Markup(f"<{name}{listed}>{markup(content)}</{name}>")
 
 
 def packed(array: NDArray[Any], kind: str) -> str:

@@ -63,7 +63,8 @@ def _csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
 
 
 def _changes(result: Correction) -> bytes:
-    recording, stretches = result.original, result.unusable
+    recording = result.original
+    stretches = result.unusable
     count = len(recording.intervals)
     edges = np.searchsorted(result.source, np.arange(count + 1))
     reasons = [*dict.fromkeys(["", *(stretch.reason for stretch in stretches)])]
@@ -72,7 +73,8 @@ def _changes(result: Correction) -> bytes:
         why[stretch.start : stretch.stop] = reasons.index(stretch.reason)
 
     def lines(first: int) -> bytes:
-        at, outputs = slice(first, first + _ROWS_AT_ONCE), edges[first : first + _ROWS_AT_ONCE + 1]
+        at = slice(first, first + _ROWS_AT_ONCE)
+        outputs = edges[first : first + _ROWS_AT_ONCE + 1]
         corrected = Cells.of_numbers(result.intervals[outputs[0] : outputs[-1]].round(3))
         columns = [
             Cells.of_numbers(first + np.arange(len(outputs) - 1)),

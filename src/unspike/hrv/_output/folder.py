@@ -40,7 +40,8 @@ def save(
     document = analysis.document()
     contents = files(analysis, document)
     # A pipe has no path, so its beats stand for it.
-    beats, piped = analysis.correction.original.intervals, isinstance(source, StandardInput)
+    beats = analysis.correction.original.intervals
+    piped = isinstance(source, StandardInput)
     document["source"] = checksum([beats.tobytes()]) if piped else path_digest(source)
     folder.mkdir(parents=True, exist_ok=True)
     spared = None

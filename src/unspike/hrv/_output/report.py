@@ -27,12 +27,16 @@ _PANELS = {
 
 
 def render(analysis: Analysis, document: dict[str, Any]) -> str:
-    folder, quality = Path(__file__).with_name("page"), document["quality"]
-    result, before, after = analysis.correction, analysis.uncorrected(), analysis.metrics
+    folder = Path(__file__).with_name("page")
+    quality = document["quality"]
+    result = analysis.correction
+    before = analysis.uncorrected()
+    after = analysis.metrics
     course = trends(result, after, analysis.threads)
     page, style = ((folder / f"report.{part}").read_text("utf-8") for part in ("html", "css"))
     script = "\n".join((folder / f"{part}.js").read_text("utf-8") for part in _SCRIPTS)
-    gap_time = f", {clock(quality['gap_s'])} in all" * bool(quality["gaps"])
+    gap_time = f", {clock(quality['gap_s'])} in all" if quality["gaps"] else ""
+    panels = _PANELS if len(course["start"]) > 1 else {}
     return filled(
         page,
         file=document["file"],
@@ -40,7 +44,7 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
         warnings=(tag("p.warning", text) for text in (*result.notes, *_warnings(after))),
         trends=(
             tag("canvas.trend", id=f"trend-{name}", role="img", aria_label=f"{about} against time")
-            for name, about in (_PANELS.items() if len(course["start"]) > 1 else ())
+            for name, about in panels.items()
         ),
         signal=_signal() if analysis.channel else "",
         evidence="the intervals" + (" and their labels" if result.settings["labels"] else " alone"),
@@ -61,10 +65,12 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
 
 
 def _overview(document: dict[str, Any]) -> str:
-    quality, start = document["quality"], document["start_time"]
+    quality = document["quality"]
+    start = document["start_time"]
+    since = f", from {start}" if start else ""
     return (
         f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}, read as "
-        f"{document['format']}{f', from {start}' * bool(start)}. {quality['flagged_share']:.2%} "
+        f"{document['format']}{since}. {quality['flagged_share']:.2%} "
         f"were flagged, and normal intervals cover {quality['normal_coverage']:.1%} of the time."
     )
 
@@ -126,7 +132,7 @@ def _periods(periods: Mapping[str, Metrics]) -> Markup:
         name = tag("td", _link(title, *ends), _beneath(_span(*ends)))
         return tag("tr", name, tag("td.number", f"{period.coverage:.0%}"), cells)
 
-    named = (labels(False)[name] for name in HEADLINE)
+    named = (labels(extended=False)[name] for name in HEADLINE)
     headings = (tag("th.number", label, _beneath(f"{unit}\u00a0")) for label, unit in named)
     header = tag("tr", tag("th", "Period"), tag("th.number", "Normal"), headings)
     table = tag("table", header, (row(*period) for period in periods.items()), id="periods")
@@ -152,7 +158,8 @@ def _verdict_rows(quality: dict[str, Any]) -> Iterator[Markup]:
 
 
 def _stretches(result: Correction) -> Iterator[Markup]:
-    times, intervals = result.original.times, result.original.intervals
+    times = result.original.times
+    intervals = result.original.intervals
     rows = [
         (times[own.start] - intervals[own.start] / 1000, times[own.stop - 1], own.reason)
         for own in result.unusable

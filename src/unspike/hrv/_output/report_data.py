@@ -20,7 +20,8 @@ _UNCHANGED = 15  # in place of the number of intervals that one was repaired int
 
 def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) -> str:
     """As JSON that cannot end the element that holds it."""
-    result, after = analysis.correction, analysis.metrics
+    result = analysis.correction
+    after = analysis.metrics
     title = f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(result.kinds)} intervals"
     data = {
         "kinds": KINDS,
@@ -57,7 +58,8 @@ def _intervals(intervals: Floats) -> dict[str, str]:
 
 def _beats(result: Correction) -> dict[str, Any]:
     """The corrected series is given by what the repairs put in place of which intervals."""
-    recording, source = result.original, result.source
+    recording = result.original
+    source = result.source
     outputs = np.bincount(source, minlength=len(recording.intervals))
     changed = outputs != 1
     changed[source[result.intervals != recording.intervals[source]]] = True

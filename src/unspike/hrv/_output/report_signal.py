@@ -13,7 +13,8 @@ from unspike.hrv._signals.design import Design
 
 _BUDGET = 9_000_000  # samples: 25 hours at the least rate, and 12 MB as text
 # Of the detector's working rate. Even the least, 100 Hz for a human, shows a QRS complex.
-_LEAST_RATE, _MOST_RATE = 0.78125, 2
+_LEAST_RATE = 0.78125
+_MOST_RATE = 2
 _BLOCK = 400  # samples, which share a scale
 _BLOCKS_AT_ONCE = 100
 _MISSING = 255
@@ -21,11 +22,13 @@ _SHOWN = 8  # s, for a human
 
 
 def signal_data(channel: Channel, result: Correction) -> dict[str, Any]:
-    recording, settings = result.original, result.settings
+    recording = result.original
+    settings = result.settings
     limits = settings["min_interval"], settings["max_interval"]
     design = Design.of(recording.sensor, channel.rate, limits)
     share = np.clip(_BUDGET / channel.duration / design.working_rate, _LEAST_RATE, _MOST_RATE)
-    rate, shown = min(float(share * design.working_rate), channel.rate), _SHOWN * design.scale
+    rate = min(float(share * design.working_rate), channel.rate)
+    shown = _SHOWN * design.scale
     blocks = _chosen_blocks(channel, result, _BLOCK / rate, shown)
     # Runs of blocks are read together, but never so many as to take much memory.
     is_last_of_a_run = (np.diff(blocks) > 1) | (blocks[1:] % _BLOCKS_AT_ONCE == 0)
@@ -69,16 +72,19 @@ def _chosen_blocks(
 
 def _resampled(channel: Channel, rate: float, first: int, count: int) -> Floats:
     """Each value is the mean over its own time, or NaN."""
-    edges, values = (first + np.arange(count + 1) - 0.5) / rate, np.full(count, np.nan)
+    edges = (first + np.arange(count + 1) - 0.5) / rate
+    values = np.full(count, np.nan)
     for part in channel.parts:
         start, stop = edges.searchsorted([part.seconds, channel.end_of(part)])
         if stop - start < 2:
             continue
         places = (edges[start:stop] - part.seconds) * channel.rate + 0.5
-        begin, whole = int(places[0]), places.astype(np.intp)
+        begin = int(places[0])
+        whole = places.astype(np.intp)
         samples = channel.samples(part.start + begin, part.start + int(whole[-1]) + 1)
         is_missing = ~(abs(samples) < 1e150)
-        samples, whole = np.where(is_missing, 0, samples), whole - begin
+        samples = np.where(is_missing, 0, samples)
+        whole = whole - begin
         sums = samples.cumsum()[whole] - (whole + begin + 1 - places) * samples[whole]
         own = np.diff(sums) * (rate / channel.rate)
         if is_missing.any():

@@ -13,7 +13,9 @@ _MORE = ("sample_entropy", "stress_index", "deceleration_capacity", "breathing_r
 
 
 def summary(analysis: Analysis) -> Iterator[str]:
-    quality, recording, figures = analysis.quality(), analysis.correction.original, analysis.metrics
+    quality = analysis.quality()
+    recording = analysis.correction.original
+    figures = analysis.metrics
     length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
     yield f"{analysis.name} ({recording.format}): {length}"
     yield from analysis.notes
@@ -23,7 +25,9 @@ def summary(analysis: Analysis) -> Iterator[str]:
     )
     for reason in dict.fromkeys(stretch.reason for stretch in analysis.correction.unusable):
         yield f"Left uncorrected: {reason}"
-    gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}" * bool(quality["gaps"])
+    gaps = ""
+    if quality["gaps"]:
+        gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}"
     yield f"Normal intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
     for reason, count in Counter(recording.gap_reasons).items():
         yield f"In {count:,} gap(s), {reason}"

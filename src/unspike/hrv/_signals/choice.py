@@ -85,7 +85,8 @@ def _likely(channels: list[Channel], sensor: str | None) -> list[tuple[list[Chan
 def _fast_enough(
     groups: list[tuple[list[Channel], str]], limits: tuple[float, float]
 ) -> list[tuple[list[Channel], str]]:
-    kept, refusals = [], []
+    kept = []
+    refusals = []
     for channels, sensor in groups:
         usable = []
         for channel in channels:
@@ -104,14 +105,16 @@ def _fast_enough(
 def _best(
     groups: list[tuple[list[Channel], str]], limits: tuple[float, float], threads: int | None
 ) -> tuple[Channel, str]:
-    best, highest = (groups[0][0][0], groups[0][1]), 0.0
+    best = (groups[0][0][0], groups[0][1])
+    highest = 0.0
     if len(groups) == len(groups[0][0]) == 1:
         return best
     for channels, sensor in groups:
         for channel in channels:
             score = soundness(channel, sensor, limits, threads)
             if score > highest:
-                best, highest = (channel, sensor), score
+                best = (channel, sensor)
+                highest = score
         if highest >= _SOUND:
             break
     return best

@@ -25,7 +25,8 @@ FASTEST = 20_000  # Hz
 _REFRACTORY = 0.8  # of the shortest interval, so that one just past the limit is still seen
 # The resampling filter: its cutoff in cycles, and its reach, for a sample at the working rate. For
 # an ECG that is 34 Hz, which leaves under 1% of the hum at 50 and 60 Hz.
-_CUTOFF, _REACH = 0.265, 6
+_CUTOFF = 0.265
+_REACH = 6
 _PHASES = 64  # fractions of a sample, so that a time is out by 0.08 ms at most, at 100 Hz
 _GRID = 2**24  # taps are rounded to this, because sines differ between systems in their last bit
 

@@ -110,7 +110,9 @@ def beats_in(
     sifted = sift(times, chances[:, Judgement.IS_BEAT], faults, limits[1] / 1000)
     if not sifted.kept.any():
         return None
-    times, chances, is_whole = times[sifted.kept], chances[sifted.kept], ~sifted.is_gap
+    times = times[sifted.kept]
+    chances = chances[sifted.kept]
+    is_whole = ~sifted.is_gap
     is_ventricular = chances[:, Judgement.IS_VENTRICULAR] > 0.5
     # An odd beat is never well timed against the template, and its label says enough.
     soundness = chances[:, Judgement.IS_WELL_TIMED]

@@ -23,7 +23,9 @@ from unspike.hrv._signals.channel import Channel, Part
 from unspike.io._source import quote
 
 _FIXED = 256  # bytes of the header, and as many again for each signal
-_KIND, _RECORD_COUNT, _SIGNAL_COUNT = slice(192, 197), slice(236, 244), slice(252, 256)
+_KIND = slice(192, 197)
+_RECORD_COUNT = slice(236, 244)
+_SIGNAL_COUNT = slice(252, 256)
 _LABEL, _BEFORE_SIZES, _SIZE = 16, 216, 8  # bytes of each signal's fields, which stand in blocks
 _AT_ONCE = 2**23  # bytes of records
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=\x14\x14)")
@@ -51,7 +53,8 @@ class _Records:
 
     def parsed(self, block: bytes) -> Any:
         """As a file of its own."""
-        edfio, header = require("edfio", "signals"), bytearray(self.header)
+        edfio = require("edfio", "signals")
+        header = bytearray(self.header)
         header[_RECORD_COUNT] = b"%-8d" % (len(block) // self.ends[-1])
         header[184:192] = b"%-8d" % len(header)  # some writers get its own length wrong
         reader = edfio.read_bdf if _is_bdf(self.header) else edfio.read_edf
@@ -73,10 +76,12 @@ def edf_channels(open_file: Callable[[], IO[bytes]], notes: list[str]) -> list[C
     try:
         records = _records(open_file, notes)
         first = records.parsed(next(records.blocks(0, 1)))
-        duration, signals = first.data_record_duration, first.signals
+        duration = first.data_record_duration
+        signals = first.signals
         if signals and not 0 < duration < np.inf:
             raise ValueError(f"its records last {duration} s")
-        onsets, start = _onsets(records), _start(first)
+        onsets = _onsets(records)
+        start = _start(first)
         return [
             Channel(
                 signal.label.strip() or str(number + 1),
@@ -105,7 +110,8 @@ def _records(open_file: Callable[[], IO[bytes]], notes: list[str]) -> _Records:
     if min(sizes, default=-1) < 0 or not any(sizes):
         raise ValueError("its header lists no samples")
     ends = (np.cumsum(sizes) * (3 if _is_bdf(header) else 2)).tolist()
-    stated, count = int(header[_RECORD_COUNT]), room // ends[-1]
+    stated = int(header[_RECORD_COUNT])
+    count = room // ends[-1]
     if not count:
         raise ValueError("it has no whole record")
     if count < stated:  # an unfinished file states -1

@@ -12,7 +12,9 @@ _REAL_FROM = 0.2  # a probability; a false beat is easier to mend than a run of 
 # Noise is heavy where the mean of that, over so many beats, is under a half.
 _JUDGED_TOGETHER = 7
 # Beats in a row between gaps. Noise can give a few by chance, so a short run must be plainly real.
-_FEWEST, _SHORT_RUN, _PLAINLY_REAL = 3, 16, 0.95
+_FEWEST = 3
+_SHORT_RUN = 16
+_PLAINLY_REAL = 0.95
 _ROOM_FOR_A_BEAT = 1.5  # of the usual interval
 _NEIGHBOURS = 4  # intervals on each side, whose median is the usual one
 
@@ -36,7 +38,8 @@ def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -
         named = _faulty(times[at], faults)
         is_gap[[*named]] = True
         edges = np.r_[0, np.flatnonzero(is_gap) + 1, len(at)]
-        counts, sums = np.diff(edges), np.diff(np.r_[0, realness[at].cumsum()][edges])
+        counts = np.diff(edges)
+        sums = np.diff(np.r_[0, realness[at].cumsum()][edges])
         is_lone = (counts < _FEWEST) | ((counts < _SHORT_RUN) & (sums < _PLAINLY_REAL * counts))
         if not len(at) or not is_lone.any():
             reasons = [named.get(i, NOISY) for i in np.flatnonzero(is_gap).tolist()]
@@ -46,7 +49,8 @@ def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -
 
 def _mean_nearby(values: Floats) -> Floats:
     reach = _JUDGED_TOGETHER // 2
-    sums, at = np.r_[0, values.cumsum()], np.arange(len(values))
+    sums = np.r_[0, values.cumsum()]
+    at = np.arange(len(values))
     low, high = np.maximum(at - reach, 0), np.minimum(at + reach + 1, len(values))
     return (sums[high] - sums[low]) / (high - low)
 

@@ -24,4 +24,6 @@ def sensor_named(name: str) -> str | None:
         return OTHER
     if re.search(r"\b(rate|hr|bpm|status|quality|off)\b", text):  # as in "ECG rate"
         return OTHER
-    return "optical" if _PULSE.search(text) else "ecg" if _ECG.search(text) else None
+    if _PULSE.search(text):
+        return "optical"
+    return "ecg" if _ECG.search(text) else None

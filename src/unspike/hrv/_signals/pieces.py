@@ -16,11 +16,14 @@ from unspike._kernels.signals.waves import EDGE, HALF_CORE, dead_runs
 from unspike.hrv._signals.channel import Channel, Part
 from unspike.hrv._signals.design import Design
 
-MISSING, PAUSED = "samples are missing", "the recording was paused"
-FLAT, CLIPPED = "the signal is flat", "the signal is clipped"
+MISSING = "samples are missing"
+PAUSED = "the recording was paused"
+FLAT = "the signal is flat"
+CLIPPED = "the signal is clipped"
 # Seconds, for a human. A piece has enough beats for a template, and fits in a core's cache. The
 # margins hold what the networks see beside a beat.
-PIECE, _MARGIN = 300, 8
+PIECE = 300
+_MARGIN = 8
 _BRIDGED = 0.02  # s: a line can stand for so few missing samples
 _DEAD = 0.25  # s: a run of one value that could hide a beat
 _TAME = 1e30  # the kernel takes fourth powers, so a size beyond this or its inverse is scaled
@@ -86,7 +89,9 @@ def search(
 
 
 def _search(channel: Channel, design: Design, detector: Detector, piece: Piece) -> Found:
-    part, step, rate = piece.part, design.step, channel.rate
+    part = piece.part
+    step = design.step
+    rate = channel.rate
     first = max(int((piece.begin - EDGE) * step), 0)
     last = min(int((piece.end + EDGE) * step) + 1, part.stop - part.start)
     samples, faults = mended(channel.samples(part.start + first, part.start + last), rate, design)
@@ -107,7 +112,9 @@ def _search(channel: Channel, design: Design, detector: Detector, piece: Piece) 
 
 def mended(samples: Floats, rate: float, design: Design) -> tuple[Floats, list[Fault]]:
     """The samples as the kernel can take them, and their faults, timed from the first."""
-    low, high, faults = samples.min(), samples.max(), []
+    low = samples.min()
+    high = samples.max()
+    faults = []
     dead = dead_runs(samples, max(round(_DEAD * design.scale * rate), 2))
     if not (math.isfinite(low) and math.isfinite(high)):
         is_missing = ~np.isfinite(samples)

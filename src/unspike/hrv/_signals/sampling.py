@@ -23,7 +23,8 @@ def usual_period(stamps: Floats) -> float:
 
 
 def longest_usual_step(stamps: Floats) -> float:
-    steps, block = np.diff(stamps), max(min(_BLOCK, (len(stamps) - 1) // 3), 1)
+    steps = np.diff(stamps)
+    block = max(min(_BLOCK, (len(stamps) - 1) // 3), 1)
     return float(median(steps[: len(steps) // block * block].reshape(-1, block).max(axis=1)))
 
 
@@ -39,7 +40,8 @@ class Sampling:
     @classmethod
     def of(cls, stamps: Floats) -> "Sampling":
         """The stamps are in seconds, and rise on the whole."""
-        period, longest = usual_period(stamps), longest_usual_step(stamps)
+        period = usual_period(stamps)
+        longest = longest_usual_step(stamps)
         in_packets = longest >= _PACKETS_FROM * period
         if in_packets:
             breaks = _lasting_jumps(stamps, period, longest)
@@ -48,25 +50,34 @@ class Sampling:
             breaks = np.flatnonzero(is_pause) + 1
         spans = [*pairwise([0, *breaks.tolist(), len(stamps)])]
         period = _fitted_period(stamps[slice(*max(spans, key=np.diff))]) or period
-        parts, rows, is_even, goes_back = [], [], True, False
-        count, origin, end = 0, None, 0.0
+        parts = []
+        rows = []
+        is_even = True
+        goes_back = False
+        count = 0
+        origin = None
+        end = 0.0
         for start, stop in spans:
             places = np.arange(stop - start)
             lags = (stamps[start:stop] - stamps[start]) / period - places
             if len(lags) > _JITTER_WINDOW and not in_packets:
                 lags = running_median(lags, window=_JITTER_WINDOW).values
             if in_packets or np.ptp(lags) < 0.5:
-                lag, own = float(median(lags)), places * 1.0
+                lag = float(median(lags))
+                own = places * 1.0
             else:
-                is_even, lag = False, float(lags[0])
+                is_even = False
+                lag = float(lags[0])
                 true = np.maximum.accumulate(places + lags - lag)
                 own = np.interp(np.arange(int(true[-1]) + 1), true, places)
             begins = stamps[start] + lag * period
             if origin is None or begins - origin < end:  # the first part, or a clock that was reset
-                goes_back, origin = origin is not None, begins - end
+                goes_back = origin is not None
+                origin = begins - end
             parts.append(Part(count, count + len(own), float(begins - origin)))
             rows.append(start + own)
-            count, end = count + len(own), parts[-1].seconds + len(own) * period
+            count = count + len(own)
+            end = parts[-1].seconds + len(own) * period
         return cls(1 / period, tuple(parts), None if is_even else np.concatenate(rows), goes_back)
 
     def evened(self, values: Floats) -> Floats:

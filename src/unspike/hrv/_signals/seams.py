@@ -16,7 +16,8 @@ def joined(found: list[Found], design: Design) -> tuple[Floats, NDArray[np.float
 
     Each piece has its own template, so its beats are all moved to agree with the piece before.
     """
-    times, judgements = [], []
+    times = []
+    judgements = []
     tail: Floats = np.zeros(0)  # the last piece's good beats
     start = -np.inf  # where that piece was cut
     for piece, following in zip(found, [*found[1:], None], strict=True):

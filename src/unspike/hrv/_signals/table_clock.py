@@ -35,7 +35,8 @@ def sampling_of(
     if clocks:
         # A device's own clock is steadier than the phone's beside it.
         column = min(clocks, key=lambda own: longest_usual_step(clocks[own][0]))
-        sampling, name = Sampling.of(clocks[column][0]), quote(table.names[column])
+        sampling = Sampling.of(clocks[column][0])
+        name = quote(table.names[column])
         if not request.rate or abs(sampling.rate / request.rate - 1) < _AGREEMENT:
             if sampling.goes_back:
                 notes.append(f"The time in {name} goes back, so later times are only approximate.")

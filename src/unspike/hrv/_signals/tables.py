@@ -111,9 +111,13 @@ def table_channels(table: Table, request: Request, notes: list[str]) -> list[Cha
     if request.use_times and len(headings) > 1:
         table = oldest_first(table, headings, notes)
     names = {column: table.names[column] for column in columns}
-    stated, start, first = stated_rate(table.preamble), None, table[columns[0]].rough_numbers()
+    stated = stated_rate(table.preamble)
+    start = None
+    first = table[columns[0]].rough_numbers()
     if rate := empatica_rate(first):
-        stated, start, table = rate, from_unix(first[0]), table.take(slice(2, None))
+        stated = rate
+        start = from_unix(first[0])
+        table = table.take(slice(2, None))
         names = dict.fromkeys(columns, "BVP") if rate == _EMPATICA_PULSE else names
     elif len(columns) == 1 and not sensor_named(names[columns[0]]):
         titled = re.search(r"(?i)\b(e[ck]g|ppg|bvp|pleth)", table.preamble)

@@ -64,7 +64,8 @@ def wfdb_channels(header: Path) -> list[Channel]:
             "this WFDB header has no signal file beside it; for beats that are already marked, "
             "give the record's annotation file"
         )
-    wfdb, name = require("wfdb", "signals"), str(header.absolute().with_suffix(""))
+    wfdb = require("wfdb", "signals")
+    name = str(header.absolute().with_suffix(""))
     with _as_read_error():
         record = wfdb.rdheader(name, rd_segments=True)
         length = record.sig_len or wfdb.rdrecord(name, channels=[0], physical=False).sig_len

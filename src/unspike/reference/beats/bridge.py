@@ -12,7 +12,8 @@ KNOWN, TIED, CLOSING, FREE = range(4)
 def bridge(x: Floats, roles: NDArray, history: NDArray, shocks: Floats) -> Floats:
     """How far each unknown moves, for each column of `shocks`."""
     n = len(x)
-    whitening, errors = np.zeros((n, n)), np.zeros(n)
+    whitening = np.zeros((n, n))
+    errors = np.zeros(n)
     for first in range(0, n, 64):
         width = min(n, 384)
         start = max(0, min(first - 160, n - width))
@@ -27,10 +28,12 @@ def bridge(x: Floats, roles: NDArray, history: NDArray, shocks: Floats) -> Float
             lags = min(int(history[t]), len(gamma) - 1)
             taps = np.r_[1, -solve_toeplitz(gamma[:lags], gamma[1 : lags + 1])] if lags else [1]
             rows[t, t - np.arange(lags + 1)] = taps / np.sqrt(taps @ gamma[: lags + 1])
-        innovations, known = rows @ (x - mean), near[roles[near] == KNOWN]
+        innovations = rows @ (x - mean)
+        known = near[roles[near] == KNOWN]
         noise = (np.sum(innovations[known] ** 2) + width / taper.sum() ** 2) / (len(known) + 1)
         tile = slice(first, first + 64)
-        whitening[tile], errors[tile] = rows[tile] / noise**0.5, innovations[tile] / noise**0.5
+        whitening[tile] = rows[tile] / noise**0.5
+        errors[tile] = innovations[tile] / noise**0.5
     places = np.flatnonzero((roles == TIED) | (roles == FREE))
     effects = np.eye(n)[:, places] - np.eye(n, k=-1)[:, places] * (roles[places] == TIED)
     design = whitening @ effects

@@ -15,9 +15,12 @@ def live_verdicts(intervals: Floats, weights: NDArray[np.float32]) -> list[int]:
     rhythm = None
     while (first := len(verdicts)) < len(intervals):
         seen = intervals[: max(60, first + 9)]
-        evidence = beat_evidence(seen, seen < 0, (250, 2500), False, weights, live=True)
+        evidence = beat_evidence(
+            seen, seen < 0, (250, 2500), optical=False, weights=weights, live=True
+        )
         # The evidence of the last four may yet change, and a plainly normal interval needs none.
-        n = len(seen) - 4 * (first < len(seen) - 4 and evidence[first, 0] >= 6)
+        is_plain = first < len(seen) - 4 and evidence[first, 0] >= 6
+        n = len(seen) - 4 if is_plain else len(seen)
         unbound = np.zeros(n, np.uint8), np.full(n, Verdict.FREE, np.uint8)
         step = BeatSearch(seen[:n], evidence[:n], seen[:n] < 0, *unbound).account(first, rhythm)[0]
         verdicts += [step.verdict] * step.inputs

@@ -25,15 +25,20 @@ def beat_features(
     rr: Floats, after_gap: Flags, limits: tuple[float, float], optical: bool
 ) -> Floats:
     """Each interval's row of features. There are at least two intervals."""
-    n, at = len(rr), np.arange(len(rr))
+    n = len(rr)
+    at = np.arange(len(rr))
     following, last, second_last, third_last = (
         rr.take(at + k, mode="clip") for k in (1, -1, -2, -3)
     )
-    pair, pairs_seen = (rr + following) / 2, np.minimum(at + 1, n - 1)
-    level, pair_level = _trailing(rr, pairs_seen + 1, 15, 0.5), _trailing(pair, pairs_seen, 15, 0.5)
-    sizes, usual = abs(_contrast(following, rr)), 0.08
+    pair = (rr + following) / 2
+    pairs_seen = np.minimum(at + 1, n - 1)
+    level = _trailing(rr, pairs_seen + 1, 15, 0.5)
+    pair_level = _trailing(pair, pairs_seen, 15, 0.5)
+    sizes = abs(_contrast(following, rr))
+    usual = 0.08
     small, large = (4 * (_trailing(sizes, pairs_seen, 48, k / 3) + 0.001) for k in (1, 2))
-    step, height = _contrast(rr, last), _contrast(rr, level)
+    step = _contrast(rr, last)
+    height = _contrast(rr, level)
     bend = _contrast(rr, (last + following) / 2)
     columns = [
         np.ones(n),
@@ -72,7 +77,8 @@ def beat_evidence(
     live: bool = False,
 ) -> Floats:
     """The network's twelve outputs for each interval: a stream's, or a whole recording's."""
-    rows, n = beat_features(rr, after_gap, limits, optical), len(rr)
+    rows = beat_features(rr, after_gap, limits, optical)
+    n = len(rr)
     own = [SHARED_LAYERS] if live else range(SHARED_LAYERS + 1, len(OFFSETS))
     for layer in [*range(SHARED_LAYERS), *own]:
         padded = np.pad(rows, [(64, 64), (0, 0)])

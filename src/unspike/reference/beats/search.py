@@ -32,12 +32,14 @@ class BeatSearch:
 
     def __post_init__(self) -> None:
         normal, kinds, endings, counts = np.split(self.evidence.astype(float), [1, 5, 8], axis=1)
-        is_fixed, not_normal = self.fixed != Verdict.FREE, self._has(Known.NOT_NORMAL)
+        is_fixed = self.fixed != Verdict.FREE
+        not_normal = self._has(Known.NOT_NORMAL)
         self.kinds = 2 * (kinds - kinds.max(axis=1, keepdims=True))
         self.kinds[np.ix_(is_fixed | not_normal, [0, 2])] = 0
         self.counts = 0.5 * (counts - counts.max(axis=1, keepdims=True))
         lead = 0.5 * (endings[:, 0] - endings[:, 1:].max(axis=1)) * ~self._has(_LABELLED)
-        self.trusted, self.distrusted = np.minimum(lead, 0), np.minimum(-lead, 0)
+        self.trusted = np.minimum(lead, 0)
+        self.distrusted = np.minimum(-lead, 0)
         seems_premature = (endings.argmax(axis=1) == 1) & ~self._has(Known.FALSE_END)
         self.premature = self._has(Known.PREMATURE_END) | seems_premature
         regular = np.maximum(normal[:, 0], kinds[:, [0, 2, 3]].max(axis=1) - kinds[:, 1])
@@ -84,7 +86,9 @@ class BeatSearch:
                 yield score, Step(Verdict.DROPOUT if is_dropout else Verdict.UNEXPLAINED)
 
     def _repairs(self, first: int, stop: int) -> Iterator[tuple[float, Step]]:
-        whole, inner, inputs = slice(first, stop), slice(first, stop - 1), stop - first
+        whole = slice(first, stop)
+        inner = slice(first, stop - 1)
+        inputs = stop - first
         named = set(self.fixed[whole].tolist()) - {int(Verdict.FREE)}
         if (
             not self.repairable[whole].all()
@@ -97,10 +101,13 @@ class BeatSearch:
         ):
             return
         moves = bool(named & {int(Verdict.MISPLACED), int(Verdict.PREMATURE)})
-        fewest = inputs + 1 if Verdict.MISSED in named else 2 if inputs == 1 or moves else 1
+        fewest = 2 if inputs == 1 or moves else 1
+        if Verdict.MISSED in named:
+            fewest = inputs + 1
         hidden = 0 if self._has(Known.NO_HIDDEN_BEAT)[whole].all() else self.max_missed
         most = inputs - 1 if Verdict.EXTRA in named else inputs + hidden
-        span, worth = self.rr[whole].sum(), self.worths[whole].sum()
+        span = self.rr[whole].sum()
+        worth = self.worths[whole].sum()
         if fewest > most or (worth > most + 0.5 and not named):
             return
         score = self.kinds[whole, 0].sum() + self.distrusted[inner].sum() + self.trusted[stop - 1]
@@ -116,8 +123,11 @@ class BeatSearch:
             yield score - self._miscount(first, stop, beats), Step(verdict, SINUS, inputs, beats)
 
     def _miscount(self, first: int, stop: int, beats: int) -> float:
-        counts, premature = self.counts[first:stop], self.premature[first : stop - 1].sum()
-        best, rows, cost = counts.argmax(axis=1), np.arange(stop - first), 0.0
+        counts = self.counts[first:stop]
+        premature = self.premature[first : stop - 1].sum()
+        best = counts.argmax(axis=1)
+        rows = np.arange(stop - first)
+        cost = 0.0
         if beats > best.sum():
             cost = (best.sum() - beats) * counts[rows, np.minimum(best + 1, 3)].max()
         elif beats < best.sum():
@@ -126,7 +136,8 @@ class BeatSearch:
             cost -= len(rows)
         if np.isnan(worth := self.worths[first:stop].sum()):
             return cost
-        misfit, unrest = worth - np.clip(worth, beats - premature / 2, beats), self._unrest(first)
+        misfit = worth - np.clip(worth, beats - premature / 2, beats)
+        unrest = self._unrest(first)
         if misfit and not premature and not np.isnan(unrest):
             cost += 6 * misfit**2 / (misfit**2 + beats * (beats + 1) / 2 * (4 * unrest) ** 2)
         return cost + (misfit / 0.15) ** 2 / (2 * beats)

@@ -33,7 +33,8 @@ def span_moments(
     intervals: Floats, values: Floats, joined: Flags, large: float, bin_width: float
 ) -> Floats:
     """The kernel's columns, for one span."""
-    steps, sums = (values[1:] - values[:-1])[joined[1:]], (values[1:] + values[:-1])[joined[1:]]
+    steps = (values[1:] - values[:-1])[joined[1:]]
+    sums = (values[1:] + values[:-1])[joined[1:]]
     scatters = [len(x) * np.var(x) if len(x) else 0 for x in (values, steps, sums)]
     tallest = np.unique(np.floor(values / bin_width + 1e-9), return_counts=True)[1].max()
     levels = intervals.mean(), values.mean(), scatters[0], len(steps), np.sum(steps**2)
@@ -51,13 +52,15 @@ def on_grid(
     fade: float,
 ) -> tuple[Floats, Floats]:
     """One segment's weighted rows, less their means, and its window."""
-    holes, step = ~joined[1:] & (np.diff(times) > bridge), grid[1] - grid[0]
+    holes = ~joined[1:] & (np.diff(times) > bridge)
+    step = grid[1] - grid[0]
 
     def presence(at: Floats) -> Floats:
         outside = np.maximum(times[:-1][holes] - at[:, None], at[:, None] - times[1:][holes])
         return np.sin(np.pi / 2 * (outside.min(axis=1, initial=fade) / fade).clip(0)) ** 2
 
-    window, values = presence(grid) * taper, values - values.mean(axis=1, keepdims=True)
+    window = presence(grid) * taper
+    values = values - values.mean(axis=1, keepdims=True)
     if method == "spline":
         series = window * CubicSpline(times, values, axis=1)(grid.clip(times[0], times[-1]))
     elif method == "means":
@@ -65,8 +68,10 @@ def on_grid(
         edges = [np.interp([*grid, grid[-1] + step], times, [0, *area]) for area in areas]
         series = window * np.diff(edges) / step
     else:
-        spacing, away = np.diff(times) * ~holes, abs(times[:, None] - grid) / step
+        spacing = np.diff(times) * ~holes
+        away = abs(times[:, None] - grid) / step
         weights = presence(times) * (np.r_[spacing, 0] + np.r_[0, spacing]) / (2 * step)
         spline = ((2 - away).clip(0) ** 3 - 4 * (1 - away).clip(0) ** 3) / 6
-        series, window = (values * weights) @ spline * taper, weights @ spline * taper
+        series = (values * weights) @ spline * taper
+        window = weights @ spline * taper
     return series - series.sum(axis=1, keepdims=True) / window.sum() * window, window

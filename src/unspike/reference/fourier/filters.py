@@ -14,7 +14,8 @@ def repeated_median(y: Floats, k: int) -> tuple[float, float]:
     """The cosine and sine coefficients at frequency k / n, from every pair of samples."""
     n = len(y)
     angle = 2 * np.pi * (k * np.arange(n) % n) / n
-    cos, sin = np.cos(angle), np.sin(angle)
+    cos = np.cos(angle)
+    sin = np.sin(angle)
     pairs = ~np.eye(n, dtype=bool)
     determinant = (np.outer(cos, sin) - np.outer(sin, cos))[pairs]
     a = (np.outer(y, sin) - np.outer(sin, y))[pairs] / determinant
@@ -72,7 +73,8 @@ def fourier_filter(
 ) -> Floats:
     """Algorithms 1 and 2, subtracting each sinusoid as soon as it is fitted."""
     n = prime_at_most(len(y))
-    total, count = np.zeros(len(y)), np.zeros(len(y))
+    total = np.zeros(len(y))
+    count = np.zeros(len(y))
     for begin in {0, len(y) - n}:
         segment = y[begin : begin + n]
         fitted = np.full(n, np.median(segment))
@@ -84,7 +86,8 @@ def fourier_filter(
                 level = biweight_fit(segment - fitted, np.ones((n, 1)), level, **iteration)
             fitted += level
             angle = 2 * np.pi * (k * np.arange(n) % n) / n
-            design, residual = np.c_[np.cos(angle), np.sin(angle)], segment - fitted
+            design = np.c_[np.cos(angle), np.sin(angle)]
+            residual = segment - fitted
             if start == "least_squares":
                 theta = 2 * residual @ design / n
             else:
@@ -99,11 +102,14 @@ def fourier_filter(
 
 def interpolate(z: Floats, covariance: Floats, flagged: Flags) -> tuple[Floats, Floats]:
     """Every sample's estimate and its variance, by the Lagrange form of section 5.2.2."""
-    inverse, n = np.linalg.inv(covariance), len(z)
-    estimate, variance = np.empty(n), np.empty(n)
+    inverse = np.linalg.inv(covariance)
+    n = len(z)
+    estimate = np.empty(n)
+    variance = np.empty(n)
     for i in range(n):
         held = np.flatnonzero(flagged | (np.arange(n) == i))
-        constraints, targets = np.eye(n)[held], -1.0 * (held == i)
+        constraints = np.eye(n)[held]
+        targets = -1.0 * (held == i)
         across = inverse @ constraints.T
         weights = across @ np.linalg.solve(constraints @ across, targets)
         variance[i] = weights @ covariance @ weights
@@ -114,13 +120,16 @@ def interpolate(z: Floats, covariance: Floats, flagged: Flags) -> tuple[Floats, 
 
 def fourier_cleaner(y: Floats, filtered: Floats) -> tuple[Floats, Floats, Floats]:
     """Algorithm 3 with default constants: the cleaned series, estimates and their errors."""
-    n, residual, centred = len(y), y - filtered, filtered - filtered.mean()
+    n = len(y)
+    residual = y - filtered
+    centred = filtered - filtered.mean()
     if np.ptp(filtered) == 0:
         return filtered, filtered, np.zeros(n)
     flagged = abs(residual) > 4 * np.median(abs(residual - np.median(residual)))
     taper = LAG_WINDOWS["bartlett_priestley"](np.arange(n) / smooth_periodogram(centred)[0])
     covariance = toeplitz(taper * np.correlate(centred, centred, "full")[n - 1 :] / n)
     estimate, variance = interpolate(y - filtered.mean(), covariance, flagged)
-    expected, sigma = estimate + filtered.mean(), np.sqrt(variance)
+    expected = estimate + filtered.mean()
+    sigma = np.sqrt(variance)
     share = np.clip((5 - abs(y - expected) / sigma) / (5 - 3), 0, 1)
     return share * y + (1 - share) * expected, expected, sigma

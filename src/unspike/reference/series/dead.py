@@ -18,7 +18,8 @@ def _jump(flank: Floats, value: float, is_in_range: bool) -> float:
 
 
 def _is_frozen(z: Floats, start: int, stop: int, step: float) -> bool:
-    shares, around = [], []
+    shares = []
+    around = []
     for side in (np.arange(max(start - 48, 1), start), np.arange(stop + 1, min(stop + 49, len(z)))):
         around += z[side].tolist()
         if len(side) >= 10:
@@ -33,7 +34,9 @@ def _is_frozen(z: Floats, start: int, stop: int, step: float) -> bool:
 
 def dead_kinds(z: Floats) -> NDArray[np.uint8]:
     """Of finite samples."""
-    n, kinds, moves = len(z), np.zeros(len(z), np.uint8), np.flatnonzero(np.diff(z)) + 1
+    n = len(z)
+    kinds = np.zeros(len(z), np.uint8)
+    moves = np.flatnonzero(np.diff(z)) + 1
     if n <= LONGEST or len(moves) < 10:
         return kinds
     sampled = moves[:: (len(moves) - 1) // 4096 + 1]
@@ -48,7 +51,9 @@ def dead_kinds(z: Floats) -> NDArray[np.uint8]:
 
     def kind_of(a: int, b: int) -> int:
         jump = min(_jump(flank, z[a], distance[a] <= 0) for flank in (z[:a][::-1][:5], z[b:][:5]))
-        if jump > 20 * step and (distance[a] > 1 or 0 < a < b < n) and (a or z[a]):
+        has_begun = a > 0 or z[a] != 0
+        may_be_code = distance[a] > 1 or 0 < a < b < n
+        if has_begun and may_be_code and jump > 20 * step:
             return CODE
         return FROZEN if z[a] and not holds and _is_frozen(z, a, b, step) else ALIVE
 
@@ -57,16 +62,18 @@ def dead_kinds(z: Floats) -> NDArray[np.uint8]:
         same = z[starts] == z[a]
         share = np.sum((stops - starts)[same]) / n
         is_state = np.mean(found[same] == ALIVE) > 0.5 or (same.sum() >= 6 and share >= 0.1)
-        if kind and (not is_state or (z[a] and distance[a] > 1 and share < 0.5)):
+        is_no_state = z[a] != 0 and distance[a] > 1 and share < 0.5
+        if kind and (is_no_state or not is_state):
             kinds[a:b] = kind
-            kinds[(z == z[a]) & (kinds == ALIVE)] = SHORT_CODE * (
-                kind == CODE and distance[a] > 1 / 16
-            )
+            if kind == CODE and distance[a] > 1 / 16:
+                kinds[(z == z[a]) & (kinds == ALIVE)] = SHORT_CODE
     stays = [
         slice(a, b)
         for a, b in zip(*runs(distance > 1), strict=True)
         if b - a > LONGEST and 0 < a < b < n and distance[[a - 1, b]].max() < 0.5
     ]
-    for stay in stays if len(stays) < 6 else ():
+    if len(stays) >= 6:
+        return kinds
+    for stay in stays:
         kinds[stay] = np.where(np.isin(kinds[stay], (ALIVE, SHORT_CODE)), FAR_OUT, kinds[stay])
     return kinds

@@ -11,7 +11,8 @@ from unspike.reference.series.local_ar import LocalModel
 
 CALM, LIVELY, OFFSET = range(3)
 SEEN, ONSET, OUTLIER, UNSEEN, OPEN, INSIDE, CLOSE, STEP = range(8)
-_SAMPLE, _WITH_OFFSET = np.eye(7)[0], np.eye(7)[0] + np.eye(7)[6]
+_SAMPLE = np.eye(7)[0]
+_WITH_OFFSET = np.eye(7)[0] + np.eye(7)[6]
 
 
 def _heavy(error: float, variance: float) -> float:
@@ -47,20 +48,23 @@ class Path:
 
 class Offer(NamedTuple):
     move: int
-    lively: bool
     density: float
     noise: float
+    lively: bool = False
 
 
 class Judge:
     def __init__(self, model: LocalModel, longest: int, screened: Floats) -> None:
         """`screened` are the sizes of the outliers that were found before."""
-        self.model, self.longest, self.screened = model, longest, screened
+        self.model = model
+        self.longest = longest
+        self.screened = screened
         clear = model.unknown & ~model.missing & (model.surprise() > 25)
         self.learn(0.01, 5e-4, clear.mean(), 1e-4, abs(model.observed - model.expected)[clear])
 
     def learn(self, tail: float, event: float, outlier: float, burst: float, sizes: Floats) -> None:
-        outlier, sizes = outlier + len(self.screened) / self.model.n, np.r_[self.screened, sizes]
+        outlier = outlier + len(self.screened) / self.model.n
+        sizes = np.r_[self.screened, sizes]
         rates = np.clip([tail, event, outlier, burst], [1e-3, 3e-4, 1e-3, 3e-5], 0.4)
         self.tail, self.event, self.outlier, self.burst = rates
         self.size = 18 * np.sort(self.model.noise)[self.model.n // 2] ** 0.5
@@ -80,67 +84,74 @@ class Judge:
             self.model.interpolate()
             changes = self.model.replaced != before if turn else self.model.replaced & ~before
             as_assumed = quiet and self.tail < 0.015 and self.event < 7.5e-4
-            if turn == 2 or ((turn or as_assumed) and 400 * changes.sum() < self.model.n):
+            has_settled = (turn or as_assumed) and 400 * changes.sum() < self.model.n
+            if turn == 2 or has_settled:
                 return
             self.model.fit()
             self.model.interpolate()
 
     def ordinary(self, t: int, outlier: float) -> float:
-        model, wide = self.model, (3.4 * (1 - outlier / 0.4)) ** 2
+        model = self.model
+        wide = (3.4 * (1 - outlier / 0.4)) ** 2
         unsuspected = not model.replaced[t] and self.surprise[t] < wide
-        return (model.history[t] == model.order) * wide * (1 if unsuspected else (1.5 / 3.4) ** 2)
+        if model.history[t] < model.order:
+            return 0
+        return wide if unsuspected else wide * (1.5 / 3.4) ** 2
 
     def calm(self, error: float, noise: float, doubt: float) -> float:
-        usual, rare = _normal(error, noise + doubt), _heavy(error, 2.5 * noise + doubt)
+        usual = _normal(error, noise + doubt)
+        rare = _heavy(error, 2.5 * noise + doubt)
         return (1 - self.tail) * usual + self.tail * rare
 
-    def predicted(self, path: Path, t: int, lively: bool) -> tuple[Floats, Floats]:
+    def predicted(self, path: Path, t: int, *, lively: bool) -> tuple[Floats, Floats]:
         """The next state, before its innovation."""
-        lags = -self.model.whitener[t, :t][::-1][:6]
+        lags = np.array([1.6, -0.6]) if lively else -self.model.whitener[t, :t][::-1][:6]
         step = np.eye(7, k=-1)
-        step[6, 5:], step[0, : 2 if lively else len(lags)] = (0, 1), (1.6, -0.6) if lively else lags
+        step[0, : len(lags)] = lags
+        step[6, 5:] = 0, 1  # the offset stays as it is
         intercept = 0 if lively else self.model.intercept[t]
         return step @ path.mean + intercept * _SAMPLE, step @ path.covariance @ step.T
 
     def offers(self, path: Path, t: int) -> Iterator[Offer]:
-        model, size = self.model, self.size**2
-        noise, value = model.noise[t] * model.relative[t], model.observed[t] - path.shift
+        """Each explanation of sample t that could follow this path."""
+        model = self.model
+        size = self.size**2
+        noise = model.noise[t] * model.relative[t]
+        value = model.observed[t] - path.shift
         lively = path.mode == LIVELY and model.history[t] >= min(2, model.order)
-        activity = noise + lively * path.activity
+        activity = noise + path.activity if lively else noise
         if model.missing[t]:
-            yield Offer(UNSEEN, lively, 1, activity)
+            yield Offer(UNSEEN, 1, activity, lively)
             return
         outlier = max(self.outlier, 0.08) if path.run and path.mode != OFFSET else self.outlier
-        mean, covariance = self.predicted(path, t, False)
-        error, doubt, rest = value - mean[0], covariance[0, 0], 1 - outlier
+        rest = 1 - outlier
+        mean, covariance = self.predicted(path, t, lively=False)
+        error = value - mean[0]
+        doubt = covariance[0, 0]
         if path.mode == OFFSET:
             if path.age < self.longest:
-                yield Offer(OUTLIER, False, outlier * _heavy(error - mean[6], size + noise), noise)
+                yield Offer(OUTLIER, outlier * _heavy(error - mean[6], size + noise), noise)
             if path.age > 1:
-                yield Offer(CLOSE, False, rest * 0.17 * self.calm(error, noise, doubt), noise)
+                yield Offer(CLOSE, rest * 0.17 * self.calm(error, noise, doubt), noise)
             density = self.calm(error - mean[6], noise, _WITH_OFFSET @ covariance @ _WITH_OFFSET)
-            yield Offer(
-                INSIDE if path.age < self.longest else STEP, False, rest * 0.83 * density, noise
-            )
+            yield Offer(INSIDE if path.age < self.longest else STEP, rest * 0.83 * density, noise)
             return
-        yield Offer(
-            SEEN, False, rest * (0.15 if lively else 1) * self.calm(error, noise, doubt), noise
-        )
+        yield Offer(SEEN, rest * (0.15 if lively else 1) * self.calm(error, noise, doubt), noise)
         if lively:
-            mean, covariance = self.predicted(path, t, True)
-            error, doubt = value - mean[0], covariance[0, 0]
-            yield Offer(SEEN, True, rest * 0.85 * _heavy(error, activity + doubt), activity)
+            mean, covariance = self.predicted(path, t, lively=True)
+            error = value - mean[0]
+            doubt = covariance[0, 0]
+            yield Offer(SEEN, rest * 0.85 * _heavy(error, activity + doubt), activity, lively)
         elif error**2 < self.ordinary(t, outlier) * (noise + doubt):
             return
         else:
-            yield Offer(
-                ONSET, False, rest * self.event * _heavy(error, 16 * noise + doubt), 16 * noise
-            )
-            yield Offer(OPEN, False, rest * self.burst * _heavy(error, size + noise + doubt), noise)
+            yield Offer(ONSET, rest * self.event * _heavy(error, 16 * noise + doubt), 16 * noise)
+            yield Offer(OPEN, rest * self.burst * _heavy(error, size + noise + doubt), noise)
         if path.run < self.longest:
-            stuck = path.run and model.observed[t] == model.observed[t - 1]
             density = outlier * _heavy(error, size + activity + doubt)
-            yield Offer(OUTLIER, lively, max(density, 0.3 * _normal(0, noise) * stuck), activity)
+            if path.run and model.observed[t] == model.observed[t - 1]:  # the sensor is stuck
+                density = max(density, 0.3 * _normal(0, noise))
+            yield Offer(OUTLIER, density, activity, lively)
 
     def advance(self, paths: list[Path], t: int) -> list[Path]:
         best: dict[tuple[int, int], tuple[float, Path, Offer]] = {}
@@ -149,7 +160,8 @@ class Judge:
                 stays = path.mode == OFFSET and offer.move in (OUTLIER, UNSEEN)
                 mode = OFFSET if stays or offer.move in (OPEN, INSIDE) else CALM
                 mode = LIVELY if offer.lively or offer.move == ONSET else mode
-                key = mode, (2 * path.history + (offer.move in (OUTLIER, OPEN, INSIDE))) % 16
+                is_faulty = offer.move in (OUTLIER, OPEN, INSIDE)
+                key = mode, (2 * path.history + is_faulty) % 16  # a bit for each of the last four
                 if key not in best or path.weight * offer.density > best[key][0]:
                     best[key] = path.weight * offer.density, path, offer
         ranked = sorted(best.items(), key=lambda item: -item[1][0])[:10]
@@ -161,13 +173,14 @@ class Judge:
         ]
 
     def follow(self, path: Path, offer: Offer, mode: int, t: int) -> Path:
-        move, noise, tail = offer.move, offer.noise, 0.0
-        mean, covariance = self.predicted(path, t, offer.lively)
-        seen, view = (
-            move not in (OUTLIER, UNSEEN, OPEN),
-            _WITH_OFFSET if move in (INSIDE, STEP) else _SAMPLE,
-        )
-        error, doubt = self.model.observed[t] - path.shift - view @ mean, view @ covariance @ view
+        move = offer.move
+        noise = offer.noise
+        tail = 0.0
+        mean, covariance = self.predicted(path, t, lively=offer.lively)
+        seen = move not in (OUTLIER, UNSEEN, OPEN)
+        view = _WITH_OFFSET if move in (INSIDE, STEP) else _SAMPLE
+        error = self.model.observed[t] - path.shift - view @ mean
+        doubt = view @ covariance @ view
         if seen and mode == LIVELY:
             noise *= (3 + error**2 / (noise + doubt)) / 4
         elif seen:
@@ -177,19 +190,18 @@ class Judge:
         covariance[0, 0] += noise
         if seen:
             gain = covariance @ view / (noise + doubt)
-            mean, covariance = (
-                mean + gain * error,
-                covariance - np.outer(gain, gain) * (noise + doubt),
-            )
+            mean = mean + gain * error
+            covariance = covariance - np.outer(gain, gain) * (noise + doubt)
         elif move == OPEN:  # the offset is the sample less its true value
             tie = np.r_[np.eye(7)[:6], -_SAMPLE[None]]
-            mean, covariance = np.r_[mean[:6], error], tie @ covariance @ tie.T
-        activity = path.activity * (mode == path.mode)
+            mean = np.r_[mean[:6], error]
+            covariance = tie @ covariance @ tie.T
+        activity = path.activity if mode == path.mode else 0
         inflation = noise / (self.model.noise[t] * self.model.relative[t])
         return Path(
             mean,
             covariance,
-            shift=path.shift + mean[6] * (move == STEP),
+            shift=path.shift + mean[6] if move == STEP else path.shift,
             activity=(activity + error**2) / 2 if seen and mode == LIVELY else activity,
             mode=mode,
             age=path.age + 1 if mode == path.mode == OFFSET else 1,
@@ -199,12 +211,11 @@ class Judge:
 
     def adopt(self, path: Path) -> None:
         model, (moves, inflation, tails, offsets) = self.model, np.transpose(path.taken)
-        model.inflation, model.burst, steps = (
-            np.maximum(inflation, 1),
-            np.zeros(model.n),
-            np.zeros(model.n),
-        )
-        ends, bursts = np.r_[np.flatnonzero(np.isin(moves, (CLOSE, STEP))), model.n - 1], []
+        model.inflation = np.maximum(inflation, 1)
+        model.burst = np.zeros(model.n)
+        steps = np.zeros(model.n)
+        ends = np.r_[np.flatnonzero(np.isin(moves, (CLOSE, STEP))), model.n - 1]
+        bursts = []
         for start in np.flatnonzero(moves == OPEN):
             stop = ends[np.searchsorted(ends, start)]
             if moves[stop] == CLOSE:
@@ -214,7 +225,8 @@ class Judge:
                 steps[start:] += offsets[stop]
         sizes = np.r_[abs(model.observed - model.expected)[moves == OUTLIER], bursts]
         model.unknown = model.missing | (moves == OUTLIER)
-        model.observed, model.offset = model.observed - steps, model.offset + steps
+        model.observed = model.observed - steps
+        model.offset = model.offset + steps
         model.filled = np.where(model.unknown, model.filled - steps, model.observed - model.burst)
         rates = (
             tails.mean(),

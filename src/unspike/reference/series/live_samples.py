@@ -14,13 +14,16 @@ from unspike.reference.series.screen import inside, steep_excursions
 
 class _Fixed(LocalModel):
     def __init__(self, observed: Floats, fit: Mapping[str, Any]) -> None:
-        self.given, missing = fit, np.isnan(observed)
-        z, noise = np.nan_to_num(observed), np.full(len(observed), fit["noise"])
+        self.given = fit
+        missing = np.isnan(observed)
+        z = np.nan_to_num(observed)
+        noise = np.full(len(observed), fit["noise"])
         super().__init__(z, z, missing, missing, np.zeros(len(z), bool), noise, fit["floor"])
 
     def fit(self, first: bool = False) -> None:
         self.order = self.given["order"]
-        self.history, self.whitener = np.arange(self.n).clip(max=self.order), np.eye(self.n)
+        self.history = np.arange(self.n).clip(max=self.order)
+        self.whitener = np.eye(self.n)
         own = [self.given["predictors"][lags] for lags in self.history]
         for t, lags in enumerate(self.history):
             self.whitener[t, t - 1 - np.arange(lags)] = np.negative(own[t]["lag"][:lags])
@@ -32,11 +35,13 @@ def live_window(window: Floats, recent: Floats, fit: Mapping[str, Any]) -> tuple
 
     The window has 14 settled samples and 17 that wait. `recent` are the last 96, as they came.
     """
-    known, screened = ~np.isnan(recent), np.zeros(len(recent), bool)
+    known = ~np.isnan(recent)
+    screened = np.zeros(len(recent), bool)
     screened[known] = inside(steep_excursions(recent[known]), int(known.sum()))
     screened = np.r_[np.zeros(14, bool), screened[-17:]]
     model = _Fixed(np.where(screened, np.nan, window - fit["centre"]) / fit["unit"], fit)
-    judge, paths = Judge(model, 12, np.zeros(0)), [Path(np.zeros(7), np.zeros((7, 7)))]
+    judge = Judge(model, 12, np.zeros(0))
+    paths = [Path(np.zeros(7), np.zeros((7, 7)))]
     vars(judge).update(fit["rates"], surprise=model.surprise())
     for t in range(model.n):
         paths = judge.advance(paths, t)
@@ -44,5 +49,6 @@ def live_window(window: Floats, recent: Floats, fit: Mapping[str, Any]) -> tuple
     model.interpolate()
     estimate = np.where((model.burst != 0) & ~model.unknown, model.filled, model.expected)
     expected = fit["centre"] + fit["unit"] * (estimate + model.offset)
-    sigma, judged = fit["unit"] * np.sqrt(model.variance), model.replaced & ~model.missing
+    sigma = fit["unit"] * np.sqrt(model.variance)
+    judged = model.replaced & ~model.missing
     return repair(window, expected, sigma, judged, screened, fit["support"])[::-1]

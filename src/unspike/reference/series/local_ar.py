@@ -20,12 +20,19 @@ class LocalModel:
     ) -> None:
         self.n = n = len(filled)
         self.order = min(6, n // 10)
-        self.filled, self.unknown, self.noise, self.floor = filled, unknown, noise, floor
+        self.filled = filled
+        self.unknown = unknown
+        self.noise = noise
+        self.floor = floor
         self.history = np.minimum(
             np.arange(n) - np.maximum.accumulate(np.arange(n) * restart), self.order
         )
-        self.observed, self.missing, self.loudness = observed, missing, np.ones(n)
-        self.inflation, self.burst, self.offset = np.ones(n), np.zeros(n), np.zeros(n)
+        self.observed = observed
+        self.missing = missing
+        self.loudness = np.ones(n)
+        self.inflation = np.ones(n)
+        self.burst = np.zeros(n)
+        self.offset = np.zeros(n)
         self.covariance = np.zeros((n, n))
         self.fit(first=True)
         self.interpolate()
@@ -37,8 +44,11 @@ class LocalModel:
         return 1 / (self.inflation * self.noise * self.relative)
 
     def fit(self, first: bool = False) -> None:
-        n, p, tiles = self.n, self.order, (self.n - 1) // 64 + 1
-        moments, counts = np.zeros((tiles, p + 2, p + 2)), np.zeros(tiles)
+        n = self.n
+        p = self.order
+        tiles = (self.n - 1) // 64 + 1
+        moments = np.zeros((tiles, p + 2, p + 2))
+        counts = np.zeros(tiles)
         errors = np.zeros(n) if first else self.innovations(self.filled)
         for t in np.flatnonzero(~self.unknown & (np.arange(n) >= p)):
             at = np.r_[t - 1 - np.arange(p), t]
@@ -52,7 +62,9 @@ class LocalModel:
             share = 1 if self.history[t] == p else 1e-9
             moments[t // 64] += share * expected / max(self.inflation[t] * self.noise[t], size / 9)
             counts[t // 64] += share
-        self.whitener, self.intercept, self.relative = np.eye(n), np.zeros(n), np.ones(n)
+        self.whitener = np.eye(n)
+        self.intercept = np.zeros(n)
+        self.relative = np.ones(n)
         for tile in range(tiles):
             reach = 5
             while True:
@@ -66,13 +78,15 @@ class LocalModel:
             for t in np.arange(64 * tile, min(n, 64 * tile + 64)):
                 solution, remaining = fits[min(self.history[t], chosen)]
                 self.whitener[t, t - np.arange(1, len(solution))] = -solution[1:]
-                self.intercept[t], self.relative[t] = solution[0], remaining / fits[chosen][1]
+                self.intercept[t] = solution[0]
+                self.relative[t] = remaining / fits[chosen][1]
 
     def _regressions(self, moments: Floats, rows: float) -> tuple[list[tuple[Floats, float]], int]:
         moments[0, 0] += 1e-200
         least = max(0.01 * self.floor * moments[0, 0], 1e-13 * moments[-1, -1])
         moments[1:, 1:] += least * np.eye(self.order + 1)
-        fits, criteria = [], []
+        fits = []
+        criteria = []
         for k in range(self.order + 1):
             solution = np.linalg.solve(moments[: k + 1, : k + 1], moments[-1, : k + 1])
             fits.append((solution, max(moments[-1, -1] - solution @ moments[-1, : k + 1], least)))
@@ -83,8 +97,10 @@ class LocalModel:
         return fits, int(np.argmin(criteria))
 
     def interpolate(self) -> None:
-        weighted, unknown = self.whitener.T * self.weights(), self.unknown
-        precision, hidden = weighted @ self.whitener, np.ix_(unknown, unknown)
+        weighted = self.whitener.T * self.weights()
+        unknown = self.unknown
+        precision = weighted @ self.whitener
+        hidden = np.ix_(unknown, unknown)
         self.covariance = np.zeros((self.n, self.n))
         self.covariance[hidden] = np.linalg.inv(precision[hidden])
         self.filled = self.filled - self.covariance @ weighted @ self.innovations(self.filled)
@@ -122,7 +138,8 @@ class LocalModel:
 
     def rescale(self) -> None:
         squares = (self.noise * self.surprise() / self.loudness)[~self.unknown]
-        tile_of, tiles = np.flatnonzero(~self.unknown) // 32, (self.n - 1) // 32 + 1
+        tile_of = np.flatnonzero(~self.unknown) // 32
+        tiles = (self.n - 1) // 32 + 1
         self.noise = np.empty(self.n)
         for tile in range(tiles):
             reach = 4
@@ -137,8 +154,10 @@ class LocalModel:
         self.noise = np.maximum(self.noise * np.maximum(self.loudness, 0.7), self.floor)
 
     def follow_level(self, level: Floats) -> None:
-        each, ranked = self.n // 6, np.sort(level)
-        squares, sizes = np.diff(self.observed, 2) ** 2, []
+        each = self.n // 6
+        ranked = np.sort(level)
+        squares = np.diff(self.observed, 2) ** 2
+        sizes = []
         for k in range(6 if each >= 20 else 0):
             inside = (
                 (level >= ranked[k * each]) & (level <= ranked[(k + 1) * each - 1]) & ~self.missing

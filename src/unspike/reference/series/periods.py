@@ -18,7 +18,9 @@ def _clipped(x: Floats) -> Floats:
 def _contrast(y: Floats) -> Floats:
     x = min(_clipped(np.diff(y, prepend=y[0])), _clipped(y), key=np.var)
     power = abs(np.fft.rfft((x - x.mean()) * end_taper(len(x)), _PADDING * len(x))) ** 2
-    bins, knots, levels = power[::_PADDING], [1], []
+    bins = power[::_PADDING]
+    knots = [1]
+    levels = []
     while knots[-1] < len(bins) - 1:
         knots.append(min(knots[-1] + int(np.clip(knots[-1] // 4, 1, 20)), len(bins) - 1))
     for knot in knots:
@@ -35,14 +37,18 @@ def _contrast(y: Floats) -> Floats:
 
 def _best_comb(contrast: Floats) -> tuple[float, int]:
     """The place of the fundamental, and the number of lines, which is 0 if there is none."""
-    best, places = -np.inf, np.zeros(0, int)
+    best = -np.inf
+    places = np.zeros(0, int)
     scores = np.minimum(contrast, 10) + np.log1p(contrast) - 3.5
-    for count in (1, 2, 4, 8, 16, 32) if np.sum((contrast[::_PADDING] - 2).clip(0)) >= 6 else ():
+    if np.sum((contrast[::_PADDING] - 2).clip(0)) < 6:
+        return 0, 0
+    for count in (1, 2, 4, 8, 16, 32):
         lasts = np.arange(3 * _PADDING * count, len(contrast), min(count, 2))
         combs = np.floor(np.outer(lasts, np.arange(1, count + 1)) / count + 0.5).astype(int)
         totals = np.where(contrast[combs].sum(1) > 12 + 2 * count, scores[combs].sum(1), -np.inf)
         if totals.max(initial=-np.inf) > best:
-            best, places = totals.max(), combs[totals.argmax()]
+            best = totals.max()
+            places = combs[totals.argmax()]
     if len(places) > 1 and contrast[places[1:]].max() > 0.9 * contrast[places].sum():
         near = places[contrast[places].argmax()] + np.arange(-_PADDING, _PADDING + 1)
         return float(near[contrast.take(near, mode="clip").argmax()]), 1
@@ -50,7 +56,9 @@ def _best_comb(contrast: Floats) -> tuple[float, int]:
 
 
 def find_periods(y: Floats) -> list[float]:
-    contrast, size, periods = _contrast(bridge(y)), _PADDING * len(y), list[float]()
+    contrast = _contrast(bridge(y))
+    size = _PADDING * len(y)
+    periods = list[float]()
     while len(periods) < 3 and (comb := _best_comb(contrast))[1]:
         fundamental, lines = comb
         whole = np.rint(size / fundamental)
@@ -62,7 +70,8 @@ def find_periods(y: Floats) -> list[float]:
 
 
 def season_of(y: Floats, cleaned: Floats, periods: list[float]) -> Floats:
-    n, season = len(y), np.zeros(len(y))
+    n = len(y)
+    season = np.zeros(len(y))
     for period in sorted(periods):
         trend = moving_mean(bridge(cleaned), round(period))
         rest = np.where(np.isfinite(y), y, np.nan) - season - trend

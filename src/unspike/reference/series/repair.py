@@ -36,7 +36,8 @@ def _events(y: Floats) -> dict[str, float]:
 
 
 def _are_events(y: Floats, support: Mapping[str, float]) -> Flags:
-    floor, step = support["event_floor"], support["event_step"]
+    floor = support["event_floor"]
+    step = support["event_step"]
     plausible = (y >= floor) & (y <= support["event_top"])
     return plausible & _are_multiples(np.where(plausible, y - floor, 0), step or np.inf)
 
@@ -59,7 +60,8 @@ def _least_score(errors: Floats, sigma: Floats, trivial: float) -> float:
     )
     is_skewed = max(np.sum(doubtful > 0), np.sum(doubtful < 0)) >= 0.75 * len(doubtful)
     surplus = len(large) - 0.001 * len(errors) - 2 * np.sqrt(0.001 * len(errors) + 1)
-    return 10.0 * (len(beyond) < len(doubtful) < (4 if is_skewed else 1.2) * surplus)
+    is_heavy = len(beyond) < len(doubtful) < (4 if is_skewed else 1.2) * surplus
+    return 10.0 if is_heavy else 0.0
 
 
 def learn_support(
@@ -71,14 +73,9 @@ def learn_support(
         support["least_score"] = _least_score(y - expected, sigma, _trivial(support["step"], digit))
     accepted = y[np.isfinite(y) & (~flagged | _are_events(y, support))]
     for name, sign in (("low", 1), ("high", -1)):
-        least = np.min(sign * accepted, initial=np.inf)
-        bound = (
-            least
-            if np.sum(sign * accepted == least) >= 3
-            else 0
-            if 0 <= least < np.inf
-            else -np.inf
-        )
+        bound = float(np.min(sign * accepted, initial=np.inf))
+        if np.sum(sign * accepted == bound) < 3:
+            bound = 0 if 0 <= bound < np.inf else -np.inf
         support[name] = float(sign * bound)
     return support
 
@@ -93,7 +90,10 @@ def _stays(
     breaks: Flags,
 ) -> bool:
     """Whether the run from a to b is slight, is on the way to a level, or is at an end."""
-    n, step, steps, own = len(y), support["step"], abs(np.diff(y)), y[a:b]
+    n = len(y)
+    step = support["step"]
+    steps = abs(np.diff(y))
+    own = y[a:b]
 
     def slope(reach: int) -> float:
         is_inside = a > reach and b + reach < n
@@ -124,9 +124,9 @@ def _level_reached(y: Floats, a: int, b: int, near: float, breaks: Flags) -> flo
         return None
     if not 4 * near < abs(y[b] - y[a - 1]) < np.inf:
         return None
-    return (
-        y[b] if abs(y[a] - y[b]) <= near else y[a - 1] if abs(y[b - 1] - y[a - 1]) <= near else None
-    )
+    if abs(y[a] - y[b]) <= near:
+        return y[b]
+    return y[a - 1] if abs(y[b - 1] - y[a - 1]) <= near else None
 
 
 def repair(
@@ -139,12 +139,15 @@ def repair(
     breaks: Flags | None = None,
 ) -> tuple[Flags, Floats]:
     """The samples that are replaced, and the estimates once they are confined."""
-    flagged, expected = (judged | screened) & ~_are_events(y, support), expected.copy()
-    breaks, band = np.zeros(len(y), bool) if breaks is None else breaks, 4 * support["step"]
+    flagged = (judged | screened) & ~_are_events(y, support)
+    expected = expected.copy()
+    breaks = np.zeros(len(y), bool) if breaks is None else breaks
+    band = 4 * support["step"]
     with np.errstate(invalid="ignore", divide="ignore"):
         for a, b in zip(*runs(flagged), strict=True):
             if (level := _level_reached(y, a, b, band, breaks)) is not None:
-                expected[a:b], flagged[a:b] = level, abs(y[a:b] - level) > band
+                expected[a:b] = level
+                flagged[a:b] = abs(y[a:b] - level) > band
         for a, b in zip(*runs(flagged), strict=True):
             edits = abs(y - expected)[a:b]
             tries = (flagged[a:b], screened[a:b], screened[a:b] & (edits >= 0.25 * edits.max()))

@@ -28,7 +28,8 @@ def typical_step(z: Floats) -> float:
 
 def break_levels(z: Floats, broken: Flags) -> Floats:
     """What to take from z, so that it runs on across each break."""
-    offset, edges = np.zeros(len(z)), [0, *(np.flatnonzero(broken[1:]) + 1), len(z)]
+    offset = np.zeros(len(z))
+    edges = [0, *(np.flatnonzero(broken[1:]) + 1), len(z)]
     for previous, at, following in zip(edges, edges[1:], edges[2:], strict=False):
         level = z - offset
         jump = quantile(level[at:following][:5]) - quantile(level[previous:at][-5:])
@@ -51,7 +52,8 @@ def set_points(z: Floats, resolution: float) -> Floats:
     starts, lengths, levels = np.transpose(stays)
     held = np.zeros(len(stays), bool)
     for k in np.flatnonzero(lengths <= LONGEST):
-        apart, order = abs(levels - levels[k]), abs(np.arange(len(stays)) - k)
+        apart = abs(levels - levels[k])
+        order = abs(np.arange(len(stays)) - k)
         others = lengths[(apart <= 1.6 * step) & (order > 0)]
         is_often = len(others) >= 2 and others.max() > LONGEST and others.sum() >= 0.04 * len(z)
         held[k] = is_often and (apart[order == 1] > 3 * step).all()
@@ -62,7 +64,8 @@ def set_points(z: Floats, resolution: float) -> Floats:
 
 
 def _local_step(z: Floats, t: int) -> float:
-    steps, first = abs(np.diff(z)), t // 16 * 16
+    steps = abs(np.diff(z))
+    first = t // 16 * 16
     sides = steps[: max(first - 1, 0)][-64:], steps[first + 16 :][:64]
     usable = [side for side in sides if len(side) >= 8] or [steps]
     return max(typical_step(z), *(quantile(side, 0.75) for side in usable))
@@ -76,7 +79,8 @@ def _core(z: Floats, t: int, middle: float, step: float) -> tuple[int, int, int]
     while stop - start <= LONGEST:
         is_out = away > max(0.1 * away[peak], 3 * step)
         if stop < len(z) and is_out[stop]:
-            added, stop = stop, stop + 1
+            added = stop
+            stop = stop + 1
         elif start and is_out[start - 1]:
             added = start = start - 1
         else:
@@ -92,7 +96,8 @@ def _trace(z: Floats, t: int, earliest: int, step: float) -> Excursion | None:
     start, peak, stop = _core(z, t, middle, step)
     if stop - start > LONGEST or start <= earliest or stop == n:
         return None
-    sign, core = 1 if z[peak] > middle else -1, stop - start
+    sign = 1 if z[peak] > middle else -1
+    core = stop - start
     before, after = quantile(z[:start][-9:]), quantile(z[stop:][:9])
     height = min(sign * (z[peak] - before), sign * (z[peak] - after))
     if height < 5 * core * step or max(abs(before - middle), abs(after - middle)) > 0.3 * height:
@@ -128,7 +133,8 @@ def _recurs(own: Excursion, every: list[Excursion]) -> bool:
 def steep_excursions(z: Floats) -> list[Excursion]:
     found: list[Excursion] = []
     for t in np.flatnonzero(abs(np.diff(z)) > 5 * typical_step(z)).tolist():
-        earliest, step = found[-1].stop if found else 0, _local_step(z, t + 1)
+        earliest = found[-1].stop if found else 0
+        step = _local_step(z, t + 1)
         if t >= earliest and abs(z[t + 1] - z[t]) > 5 * step:
             found += filter(None, [_trace(z, t + 1, earliest, step)])
     return [own for own in found if not _recurs(own, found)]

@@ -21,7 +21,8 @@ def interpolate_ar(
     centred: Floats, unknown: Flags, autocovariance: Floats
 ) -> tuple[Floats, Floats]:
     """Ordinary kriging: the filled series, and the variance of each unknown sample."""
-    covariance, known = toeplitz(autocovariance), ~unknown
+    covariance = toeplitz(autocovariance)
+    known = ~unknown
     across = covariance[np.ix_(known, unknown)]
     weights = np.linalg.solve(covariance[np.ix_(known, known)], across)
     filled = centred.copy()
@@ -31,7 +32,8 @@ def interpolate_ar(
 
 def running_median(y: Floats, half: int) -> tuple[Floats, Floats]:
     """The median and the median absolute deviation of the finite samples in each window."""
-    median, deviation = np.full(len(y), np.nan), np.full(len(y), np.nan)
+    median = np.full(len(y), np.nan)
+    deviation = np.full(len(y), np.nan)
     for i in range(len(y)):
         begin = max(0, min(i - half, len(y) - 2 * half - 1))
         window = y[begin : begin + 2 * half + 1]
@@ -49,7 +51,8 @@ def running_mean(y: Floats, half: int) -> Floats:
 
 def exponential_smoothing(y: Floats, alpha: float) -> Floats:
     """The smoothed series, and its error variance for unit noise and for unit steps."""
-    out, weights = np.full((3, len(y)), np.nan), np.zeros(len(y))
+    out = np.full((3, len(y)), np.nan)
+    weights = np.zeros(len(y))
     for i in range(len(y)):
         if not np.isnan(y[i]):
             newest = alpha if weights.any() else 1
@@ -72,15 +75,19 @@ def walk_innovations(y: Floats, process: float, measurement: float) -> Floats:
 def kalman_predictions(y: Floats, autocovariance: Floats, threshold: float) -> Floats:
     """The prediction after each sample, for the autoregression that has these lags."""
     coefficients, variances = levinson_durbin(autocovariance)
-    order, predictions = len(coefficients), []
-    advance, first = np.vstack([coefficients, np.eye(order)[:-1]]), np.eye(order)[0]
-    state, doubt = np.zeros(order), toeplitz(autocovariance[:-1])
+    order = len(coefficients)
+    predictions = []
+    advance = np.vstack([coefficients, np.eye(order)[:-1]])
+    first = np.eye(order)[0]
+    state = np.zeros(order)
+    doubt = toeplitz(autocovariance[:-1])
     for value in y:
         if np.isfinite(value):
             error = value - state[0]
             weight = 1 / max(1, error**2 / doubt[0, 0] / threshold**2) ** 2
             gain = weight * doubt[0] / doubt[0, 0]
-            state, doubt = state + gain * error, doubt - np.outer(gain, doubt[0])
+            state = state + gain * error
+            doubt = doubt - np.outer(gain, doubt[0])
         state = advance @ state
         doubt = advance @ doubt @ advance.T + variances[-1] * np.outer(first, first)
         predictions.append(state[0])
@@ -105,7 +112,8 @@ def minimax_predictions(y: Floats, autocovariance: Floats, thresholds: Floats) -
         return float(linear(len(block)) @ block) * shrinkage(block)
 
     def clip(block: Floats) -> float:
-        newest, own = linear(len(block))[-1], block[-1] * shrinkage(block)
+        newest = linear(len(block))[-1]
+        own = block[-1] * shrinkage(block)
         older = max(np.linalg.norm(linear(size)[:-1]) for size in (len(block), len(y)))
         literal = (g(block) - g(np.r_[block[:-1], 0])) / newest
         return float(own + (literal - own) * min(1, newest**2 / max(older**2, 1e-300)))

@@ -30,11 +30,13 @@ def find_resolution(z: Floats) -> float:
 
 def find_shifts(z: Floats, resolution: float, typical: float) -> tuple[Flags, Floats]:
     """Where the level changes, and the sum of the changes so far."""
-    shifted, sizes = np.zeros(len(z), bool), np.zeros(len(z))
+    shifted = np.zeros(len(z), bool)
+    sizes = np.zeros(len(z))
     if len(z) < 44:
         return shifted, sizes
     windows = sliding_window_view(z, 20)[::4]
-    level, spread = np.median(windows, axis=1), np.array([_deviation(w) for w in windows])
+    level = np.median(windows, axis=1)
+    spread = np.array([_deviation(w) for w in windows])
     size = np.maximum(np.maximum(spread[6:], spread[:-6]), max(0.5 * resolution, 1e-3))
     strength = abs(level[6:] - level[:-6]) / size
     means = windows.mean(axis=1)
@@ -46,11 +48,13 @@ def find_shifts(z: Floats, resolution: float, typical: float) -> tuple[Flags, Fl
         strength[np.sum(abs(samples - other[:, None]) < reach, axis=1) > 2] = 0
     for j in np.flatnonzero(strength > 6):
         if max(0, j - 4) + strength[max(0, j - 4) : j + 5].argmax() == j:
-            near, size = z[4 * j + 8 : 4 * j + 36], level[j + 6] - level[j]
+            near = z[4 * j + 8 : 4 * j + 36]
+            size = level[j + 6] - level[j]
             misfits = np.minimum(abs(near - level[[j, j + 6], None]), abs(size))
             at = 4 * j + 8 + np.r_[0, np.cumsum(misfits[0] - misfits[1])].argmin()
             if (np.median(z[at : at + 5]) - np.median(z[at - 5 : at])) / size > 0.65:
-                shifted[at], sizes[at] = True, size
+                shifted[at] = True
+                sizes[at] = size
     return shifted, np.cumsum(sizes)
 
 
@@ -62,7 +66,8 @@ def _trend(z: Floats) -> Floats:
 
 def _quiet_step(z: Floats, medians: Floats, resolution: float) -> float | None:
     median = float(np.median(abs(np.diff(z))))
-    step, rough = max(median, resolution), np.sum(abs(np.diff(z, 2)) < 0.6 * median) < 16
+    step = max(median, resolution)
+    rough = np.sum(abs(np.diff(z, 2)) < 0.6 * median) < 16
     reach = 4.5 * min(step, 5)
     quiet = np.sum(abs(z - medians) > reach) <= 2 and abs(np.diff(medians)).max() <= reach
     return step if quiet and rough else None
@@ -75,12 +80,18 @@ def fit_blocks(z: Floats, resolution: float) -> tuple[Floats, Floats, Floats, fl
         line = _trend(z)
         spread = np.full(n, (4 + 40 / n) * _deviation(z - line))
         return line + np.median(z - line), spread, np.ones(n), 1
-    fitted, spread, cutoff, done, filtered = np.empty(n), np.empty(n), np.empty(n), 0, []
+    fitted = np.empty(n)
+    spread = np.empty(n)
+    cutoff = np.empty(n)
+    done = 0
+    filtered = []
     medians = np.pad(np.median(sliding_window_view(z, 5), axis=1), 2, "edge")
     while done < n:
         begin = min(max(done - 4, 0), n - 31)
-        stop, block = n if begin + 31 == n else begin + 27, slice(begin, begin + 31)
-        fit, step = medians[block], _quiet_step(z[block], medians[block], resolution)
+        stop = n if begin + 31 == n else begin + 27
+        block = slice(begin, begin + 31)
+        fit = medians[block]
+        step = _quiet_step(z[block], medians[block], resolution)
         filtered.append(step is None)
         if step is None:
             line = _trend(z[block])
@@ -88,6 +99,8 @@ def fit_blocks(z: Floats, resolution: float) -> tuple[Floats, Floats, Floats, fl
                 z[block] - line, True, sweeps=1, max_iterations=500, tolerance=1e-9
             )
             fit, step = fit + line, float(np.median(abs(np.diff(fit))))
-        fitted[done:stop], spread[done:stop] = fit[done - begin : stop - begin], step
-        cutoff[done:stop], done = 1 if filtered[-1] else 4.5, stop
+        fitted[done:stop] = fit[done - begin : stop - begin]
+        spread[done:stop] = step
+        cutoff[done:stop] = 1 if filtered[-1] else 4.5
+        done = stop
     return fitted, spread, cutoff, float(np.mean(filtered))

@@ -9,8 +9,11 @@ from unspike._core.arrays import Floats
 from unspike._kernels.signals.detector import BEAT_REACHES, PEAK_REACHES
 from unspike.reference.signals.waves import Peak, Peaks, Waves, contrast, correlation, stretched
 
-_SHARP, _WHOLE = slice(0, 21), slice(21, 85)
-_P_WAVE, _STEEP, _T_WAVE = slice(21, 35), slice(35, 56), slice(56, 85)
+_SHARP = slice(0, 21)
+_WHOLE = slice(21, 85)
+_P_WAVE = slice(21, 35)
+_STEEP = slice(35, 56)
+_T_WAVE = slice(56, 85)
 
 
 def detect_beats(
@@ -19,12 +22,11 @@ def detect_beats(
     """The beats' places, and the second network's outputs. There are at least two beats."""
     peaks = Peaks(waves, refractory, longest * 4 // 5)
     odds = _network(peaks.features(), weights[0], PEAK_REACHES)[:, 0]
-    hopeful, odds = (
-        [peak for peak, own in zip(peaks.peaks, odds, strict=True) if own > -5],
-        odds[odds > -5],
-    )
+    hopeful = [peak for peak, own in zip(peaks.peaks, odds, strict=True) if own > -5]
+    odds = odds[odds > -5]
     places = np.array([peak.place for peak in hopeful])
-    limits, flat = (refractory, longest), np.ones(len(places))
+    limits = (refractory, longest)
+    flat = np.ones(len(places))
     first = places[_chain(places, odds, flat, 0 * flat, *limits)]
     usual = _medians(np.diff(first))
     steadiness = _medians(_usualness(np.diff(first), usual))
@@ -75,7 +77,9 @@ def _shape(waves: Waves, place: float) -> Floats:
 
 
 def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Floats, Floats]:
-    waves, r, n = peaks.waves, peaks.refractory, len(beats)
+    waves = peaks.waves
+    r = peaks.refractory
+    n = len(beats)
     shapes = np.array([_shape(waves, beat.place) for beat in beats])
     rough = np.diff([beat.place for beat in beats])
     weights = np.array([max(1 - beat.likeness, 0.03) ** -2 for beat in beats])
@@ -97,8 +101,10 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
     )
     intervals = np.diff(places)[np.maximum(np.arange(n) - 1, 0)]
     following = np.r_[intervals[1:], intervals[-1]]
-    usual, step = _medians(intervals), _medians(abs(np.diff(intervals, prepend=intervals[0])))
-    usual_misfit, usual_unsteadiness = _medians(misfits), _medians(unsteadiness)
+    usual = _medians(intervals)
+    step = _medians(abs(np.diff(intervals, prepend=intervals[0])))
+    usual_misfit = _medians(misfits)
+    usual_unsteadiness = _medians(unsteadiness)
 
     rows = []
     for k, (beat, (shape, template)) in enumerate(zip(beats, pairs, strict=True)):

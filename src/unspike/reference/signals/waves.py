@@ -8,7 +8,9 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 
-_EDGE, _HALF, _APART = 80, 10, 5
+_EDGE = 80
+_HALF = 10
+_APART = 5
 
 
 def contrast(a: Any, b: Any) -> float:
@@ -24,7 +26,8 @@ def stretched(agreement: Any) -> float:
 
 
 def dead_runs(samples: Floats, shortest: int) -> list[tuple[int, int]]:
-    found, start = [], 0
+    found = []
+    start = 0
     for _, run in groupby(samples.tolist()):
         stop = start + len([*run])
         found += [(start, stop)] if stop - start >= shortest else []
@@ -46,7 +49,8 @@ class Waves:
         whole, fraction = np.divmod(first + np.arange(-_EDGE, n + _EDGE) * step, 1)
         at = whole.astype(int)[:, None] + 1 + np.arange(phases.shape[1]) - phases.shape[1] // 2
         taps = phases[(fraction * (len(phases) - 1) + 0.5).astype(int)]
-        self.n, self.smooth = n, (taps * samples.take(at, mode="clip")).sum(axis=1)
+        self.n = n
+        self.smooth = (taps * samples.take(at, mode="clip")).sum(axis=1)
         self.sharp = self._filtered(self.smooth, sharp_taps[:-1])
         self.energy = self._filtered(self.sharp**2, envelope_taps[:-1])
 
@@ -69,11 +73,12 @@ class Waves:
         products = np.correlate(self.near(self.sharp, near, _HALF + reach + 1), template)
         best = 1 + int(products[1:-1].argmax())
         before, own, after = products[best - 1 : best + 2]
-        slope, bend, at = (after - before) / 2, 2 * own - before - after, near - reach - 1 + best
+        slope = (after - before) / 2
+        bend = 2 * own - before - after
+        at = near - reach - 1 + best
         fraction = np.clip(slope / bend, -0.5, 0.5) if bend > 0 else 0
-        return Fit(
-            at + fraction, own + slope * fraction / 2, np.sum(self.near(self.sharp, at) ** 2)
-        )
+        power = float(np.sum(self.near(self.sharp, at) ** 2))
+        return Fit(at + fraction, own + slope * fraction / 2, power)
 
 
 @dataclass
@@ -92,7 +97,9 @@ class Peaks:
     """There is at least one."""
 
     def __init__(self, waves: Waves, refractory: int, block: int) -> None:
-        self.waves, self.refractory, self.block = waves, refractory, block
+        self.waves = waves
+        self.refractory = refractory
+        self.block = block
         self.peaks = self._listed()
         self.strong = [
             peak
@@ -114,12 +121,14 @@ class Peaks:
             peak.likeness = 2 * product / (power + self.power)
 
     def _listed(self) -> list[Peak]:
-        waves, found = self.waves, []
+        waves = self.waves
+        found = []
         sizes = np.sqrt(waves.energy)
         own = sizes[_EDGE:-_EDGE]
         maxima = np.maximum.reduceat(own, np.arange(0, waves.n, self.block))
         for at in np.flatnonzero(own > 1e-10 * abs(waves.smooth[_EDGE:-_EDGE])).tolist():
-            around, block = waves.near(waves.energy, at, _APART), at // self.block
+            around = waves.near(waves.energy, at, _APART)
+            block = at // self.block
             if around.argmax() == _APART:
                 level = float(np.median(maxima[max(block - 3, 0) : block + 4]))
                 if own[at] > 0.1 * min(level, np.median(maxima)):
@@ -156,8 +165,11 @@ class Peaks:
         return np.array([self._of_wave(k) + self._of_company(k) for k in range(len(self.peaks))])
 
     def _of_wave(self, k: int) -> list[float]:
-        peak, r = self.peaks[k], self.refractory
-        at, size, power = peak.at, peak.size, peak.core @ peak.core
+        peak = self.peaks[k]
+        r = self.refractory
+        at = peak.at
+        size = peak.size
+        power = peak.core @ peak.core
         y = self.waves.near(self.waves.smooth, at, 30)
         height = np.ptp(y[20:41])
         return [
@@ -189,7 +201,8 @@ class Peaks:
         ]
 
     def _of_company(self, k: int) -> list[float]:
-        peak, r = self.peaks[k], self.refractory
+        peak = self.peaks[k]
+        r = self.refractory
         following = sum(own.at <= peak.at for own in self.strong)
         company = self.strong[max(following - 5, 0) : following + 4]
         others = [own for own in company if own is not peak]
@@ -197,7 +210,8 @@ class Peaks:
             max(2 * (peak.core @ own.core) / (peak.core @ peak.core + own.core @ own.core), 0)
             for own in others
         ]
-        count, distances = max(len(others), 1), [own.at - peak.at for own in others]
+        count = max(len(others), 1)
+        distances = [own.at - peak.at for own in others]
         gain = sum(own.gain for own in others) / count
         before = min((-distance for distance in distances if distance < -r), default=self.block)
         after = min([self.block, *(distance for distance in distances if distance > r)])

@@ -20,7 +20,8 @@ def split_cells(text: str, delimiter: str) -> list[tuple[int, list[str]]] | int:
     """Each row's line and cells; or the line of a quotation mark that is never closed."""
     blanks = _BLANKS if delimiter == " " else _BLANKS.replace(delimiter, "")
     ends = " \t" if delimiter == " " else re.escape(delimiter)
-    rows, at = [], 0
+    rows = []
+    at = 0
     while at < len(text):
         line, hashed = text.count("\n", 0, at) + 1, text[at] == "#"
         if comment := re.compile(r"#( .*)?(\n|\Z)").match(text, at):
@@ -32,7 +33,8 @@ def split_cells(text: str, delimiter: str) -> list[tuple[int, list[str]]] | int:
         while found := cell.match(text, at):
             (quoted, closed, rest, more), at = found.groups(), found.end()
             rest = rest.rstrip(blanks)
-            if quoted is not None and not hashed and (not closed or ("\n" in quoted and rest)):
+            is_unclosed = quoted is not None and (not closed or ("\n" in quoted and rest))
+            if is_unclosed and not hashed:
                 return text.count("\n", 0, found.start()) + 1
             if delimiter != " " or not cells or rest or quoted is not None:
                 cells.append((quoted or "").replace('""', '"') + rest)
@@ -80,12 +82,16 @@ def walk_fit(
 ) -> tuple[list[list[int]], int, bool]:
     """The wanted fields' values, where the last whole record ends, and if the next is undefined."""
     found: list[list[int]] = []
-    definitions, at, time, data = {}, start, None, data[:stop]
+    definitions = {}
+    at = start
+    time = None
+    data = data[:stop]
     while at < stop:
         header = data[at]
         local = header >> 5 & 3 if header & 0x80 else header & 15
         if header >> 6 == 1:
-            place, parts = at + 5, []
+            place = at + 5
+            parts = []
             for _ in range(2 if header & 0x20 else 1):
                 if place >= stop or place + 1 + 3 * data[place] > stop:
                     return found, at, False
@@ -93,7 +99,8 @@ def walk_fit(
                 place += 1 + len(parts[-1])
             step = -1 if data[at + 2] == 1 else 1
             message = int.from_bytes(data[at + 3 : at + 5][::step], "little")
-            definitions[local], at = (message, step, parts[0], sum(b"".join(parts)[1::3])), place
+            definitions[local] = (message, step, parts[0], sum(b"".join(parts)[1::3]))
+            at = place
             continue
         if local not in definitions:
             return found, at, True
@@ -105,7 +112,8 @@ def walk_fit(
             found += [[k, at, time] for k, each in enumerate(wanted) if each[:2] == (message, 253)]
         place = at + 1
         for number, size in zip(fields[::3], fields[1::3], strict=True):
-            field, place = data[place : place + size], place + size
+            field = data[place : place + size]
+            place = place + size
             if (number, size) == (253, 4):
                 time = int.from_bytes(field[::step], "little")
             for kind, (*which, each) in enumerate(wanted):
