@@ -10,6 +10,7 @@ from typing import NoReturn
 import unspike
 from unspike._core.errors import ArgumentError, describe
 from unspike.cli._common import flag
+from unspike.cli._examples import examples_for
 
 __all__ = ["main"]
 
@@ -23,14 +24,26 @@ def _parser() -> argparse.ArgumentParser:
     from unspike.cli import _hrv, _series, _study
 
     # No abbreviations: a flag added later could make one ambiguous and break a script.
-    parser = _Parser(prog="unspike", description=unspike.__doc__, allow_abbrev=False)
+    parser = _Parser(
+        prog="unspike",
+        description=unspike.__doc__,
+        epilog="Run unspike COMMAND --help for its options, and examples.",
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=f"unspike {unspike.__version__}")
     commands = parser.add_subparsers(
         title="commands", dest="command", required=True, metavar="COMMAND"
     )
 
     def add(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=examples_for(name),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
 
     for module in (_hrv, _series, _study):
         module.register(add)

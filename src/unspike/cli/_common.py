@@ -23,20 +23,26 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
         help="a column's or channel's name, or its number from 1"
         + ("; give it again for more" if several_columns else ""),
     )
-    group.add_argument("--encoding", help="such as cp1251")
+    group.add_argument("--encoding", help="of a text file, such as cp1251")
     group.add_argument(
-        "--delimiter", type=lambda d: "\t" if d in ("tab", "\\t") else d, help="a character, or tab"
+        "--delimiter",
+        type=lambda d: "\t" if d in ("tab", "\\t") else d,
+        help="the character between cells, or tab",
     )
-    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
-    group.add_argument("--sheet", metavar="NAME", help="of a workbook")
+    group.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: a point or a comma"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     group.add_argument(
         "--rate",
         type=float,
         metavar="HZ",
-        help="of a signal with no clock, or of beats given as sample numbers",
+        help="the sampling rate of a signal with no clock, or of beats given as sample numbers",
     )
     group.add_argument(
-        "--part", metavar="NAME", help="a zip's file, a variable, a channel or a kind of row"
+        "--part",
+        metavar="NAME",
+        help="which to read: a zip's file, a variable, a channel or a kind of row",
     )
     return group
 
@@ -47,7 +53,7 @@ def add_follow(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--follow",
         action="store_true",
-        help="read standard input as it comes, and print each result as CSV once it settles",
+        help="read standard input as it comes, and print each result as CSV once it is final",
     )
 
 

@@ -42,32 +42,35 @@ _METRICS = (
 
 
 def register(add: AddCommand) -> None:
-    parser = add("hrv", "find or read heartbeats, correct them, and measure their variability")
+    parser = add("hrv", "correct artefacts and ectopic beats, and measure heart-rate variability")
     parser.set_defaults(run=_run)
     parser.add_argument(
         "paths",
         nargs="*",
         type=Path,
         metavar="PATH",
-        help="a file, or - for standard input; or several, or folders, for a cohort",
+        help="RR intervals, beat times, or a raw ECG or PPG; - is standard input. Several files, "
+        "or a folder, are a cohort",
     )
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="write the results and the report here"
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of the summary")
     parser.add_argument(
-        "--threads", type=int, metavar="N", help="for one file (default: all processors)"
+        "--threads", type=int, metavar="N", help="threads for one file (default: all processors)"
     )
     add_follow(parser)
     group = add_file_options(parser)
     group.add_argument("--format", help="table, signal, or a device's layout, such as polar_hrm")
-    group.add_argument("--time-column", metavar="NAME", help="time stamps, or beat times")
+    group.add_argument(
+        "--time-column", metavar="NAME", help="the column of time stamps, or of beat times"
+    )
     group.add_argument(
         "--ignore-times",
         dest="use_times",
         action="store_false",
         default=None,
-        help="look for no gaps",
+        help="use no time stamps, and so look for no gaps",
     )
     group.add_argument(
         "--every-row",
@@ -75,7 +78,7 @@ def register(add: AddCommand) -> None:
         default=None,
         help="take each row for one beat, even if values repeat or look like a summary",
     )
-    group.add_argument("--unit", choices=["ms", "s", "us"])
+    group.add_argument("--unit", choices=["ms", "s", "us"], help="of the intervals or beat times")
     group = parser.add_argument_group("correction")
     group.add_argument(
         "--method",
@@ -84,13 +87,26 @@ def register(add: AddCommand) -> None:
         metavar="NAME",
         help="accepted for older scripts; it has no effect",
     )
-    group.add_argument("--min-interval", type=float, metavar="MS", help="default: 250")
-    group.add_argument("--max-interval", type=float, metavar="MS", help="default: 2500")
     group.add_argument(
-        "--max-missed", type=int, metavar="N", help="beats in a row to restore (default: 5)"
+        "--min-interval",
+        type=float,
+        metavar="MS",
+        help="the shortest possible RR interval (default: 250)",
     )
     group.add_argument(
-        "--sensor", choices=["ecg", "optical"], help="optical: a watch, ring or camera"
+        "--max-interval",
+        type=float,
+        metavar="MS",
+        help="the longest possible RR interval (default: 2500)",
+    )
+    group.add_argument(
+        "--max-missed",
+        type=int,
+        metavar="N",
+        help="the most missed beats in a row to restore (default: 5)",
+    )
+    group.add_argument(
+        "--sensor", choices=["ecg", "optical"], help="optical is for a watch, ring or camera (PPG)"
     )
     group.add_argument(
         "--use-labels",
@@ -100,15 +116,26 @@ def register(add: AddCommand) -> None:
         help="follow the file's own beat labels",
     )
     group.add_argument(
-        "--overrides", type=Path, metavar="FILE", help="fixed verdicts, as the report saves them"
+        "--overrides",
+        type=Path,
+        metavar="FILE",
+        help="your own verdicts on intervals, as the report saves them",
     )
-    group = parser.add_argument_group("metrics")
-    group.add_argument("--window", type=float, metavar="S", help="also measure each window")
+    group = parser.add_argument_group("HRV figures")
     group.add_argument(
-        "--step", type=float, metavar="S", help="between windows (default: their length)"
+        "--window", type=float, metavar="S", help="also measure each window of so many seconds"
     )
     group.add_argument(
-        "--periods", type=Path, metavar="FILE", help="also measure these: rows of name,start,stop"
+        "--step",
+        type=float,
+        metavar="S",
+        help="seconds from one window to the next (default: their length)",
+    )
+    group.add_argument(
+        "--periods",
+        type=Path,
+        metavar="FILE",
+        help="also measure the periods in this table of name,start,stop",
     )
     group.add_argument(
         "--extended",
@@ -116,25 +143,46 @@ def register(add: AddCommand) -> None:
         default=None,
         help="add the entropies, the AR spectrum and more",
     )
-    group.add_argument("--preset", type=method_name, choices=["kubios"], help="use its definitions")
+    group.add_argument(
+        "--preset",
+        type=method_name,
+        choices=["kubios"],
+        help="use that program's definitions of the figures",
+    )
     group.add_argument(
         "--min-coverage",
         type=float,
         metavar="SHARE",
-        help="below which a figure is absent (default: 0.5)",
+        help="the share of the time that NN and restored intervals must cover for there to be "
+        "figures (default: 0.5)",
     )
-    group.add_argument("--detrend", type=method_name, choices=["smoothness_priors"])
-    group.add_argument("--smoothness", type=float, metavar="LAMBDA", help="default: 500")
+    group.add_argument(
+        "--detrend",
+        type=method_name,
+        choices=["smoothness_priors"],
+        help="remove the slow trend first",
+    )
+    group.add_argument(
+        "--smoothness", type=float, metavar="LAMBDA", help="of that trend (default: 500)"
+    )
     group.add_argument(
         "--band",
         nargs=3,
         action="append",
         metavar=("NAME", "LOW", "HIGH"),
-        help="ulf, vlf, lf or hf, in Hz",
+        help="new edges in Hz for ulf, vlf, lf or hf",
     )
-    group.add_argument("--segment", type=float, metavar="S", help="behind LF and HF (default: 300)")
     group.add_argument(
-        "--resample-rate", type=float, metavar="HZ", help="for Welch's method (default: 4)"
+        "--segment",
+        type=float,
+        metavar="S",
+        help="seconds in each segment of the spectrum behind LF and HF (default: 300)",
+    )
+    group.add_argument(
+        "--resample-rate",
+        type=float,
+        metavar="HZ",
+        help="the rate of the even series for Welch's method (default: 4)",
     )
     group = parser.add_argument_group("cohorts")
     group.add_argument(
@@ -193,7 +241,10 @@ def _one(args: argparse.Namespace, options: Any) -> int:
 
     options = options.with_periods(args.file, args.own_periods)
     if args.periods and "periods" not in options.metrics:
-        raise ValueError(f"{args.periods} has no period for {args.file.name}")
+        raise ValueError(
+            f"{args.periods} has no period for {args.file.name}; "
+            "add a row for it, or one with no file"
+        )
     source = as_input(args.file)
     opened = options.open(source, args.threads)
     if args.overrides:
@@ -235,7 +286,7 @@ def _overrides(path: Path, intervals: int) -> dict[int | range, str]:
     if saved.intervals not in (None, intervals):
         raise ValueError(
             f"{path} was made for a recording of {saved.intervals:,} intervals, and this one has "
-            f"{intervals:,}"
+            f"{intervals:,}; save the overrides from this recording's own report"
         )
     return saved.verdicts
 

@@ -49,35 +49,35 @@ def _max_gap(text: str) -> int:
 _FLAGS: dict[str, tuple[Any, str]] = {
     "adaptive": (bool, "lower the rank step by step"),
     "alpha": (float, "the newest sample's weight"),
-    "atoms": (str, "gabor or mdct"),
-    "basis": (str, "the wavelet"),
+    "atoms": (str, "the waves to build the signal from: gabor or mdct"),
+    "basis": (str, "the wavelet, such as haar (default: sym8)"),
     "block": (int, "samples that are taken together"),
     "circular": (float, "for angles, the whole circle: 360 for degrees"),
-    "components": (list, "SSA components, from 0"),
+    "components": (list, "the SSA components to use, counted from 0"),
     "contamination": (float, "the share of outliers to guard against"),
-    "cutoff": (float, "in cycles a sample"),
-    "dead": (method_name, "missing (default) or keep: long runs of a code, and frozen readings"),
-    "degree": (int, "of the polynomial"),
-    "harmonics": (int, "sinusoids for the season"),
-    "level": (int, "of the wavelet transform"),
+    "cutoff": (float, "the frequency that is halved, in cycles a sample"),
+    "dead": (method_name, "what a dead sensor's readings become: missing (default), or keep"),
+    "degree": (int, "the degree of the polynomial"),
+    "harmonics": (int, "the number of sinusoids in the season"),
+    "level": (int, "the depth of the wavelet transform"),
     "local": (bool, "one cubic through the four nearest samples"),
-    "max_burst": (int, "the longest run that may be replaced (default: 12)"),
+    "max_burst": (int, "the longest run of outliers to replace (default: 12)"),
     "max_gap": (_max_gap, "leave longer gaps empty; a number, or all"),
     "mode": (str, "hard or soft thresholding"),
     "noise": (float, "the noise's standard deviation"),
-    "order": (int, "of the model or the filter"),
-    "period": (float, "of the season, in samples"),
+    "order": (int, "the order of the autoregression or the filter"),
+    "period": (float, "the length of the season, in samples"),
     "rank": (int, "components to keep"),
     "resolution": (float, "the step to which the data was rounded"),
     "robust": (bool, "resist outliers"),
     "side": (method_name, "both, high or low: the outliers to replace"),
-    "smoothness": (float, "lambda"),
-    "start": (method_name, "repeated_median or least_squares"),
+    "smoothness": (float, "lambda: the larger, the smoother the trend (default: 500)"),
+    "start": (method_name, "where the biweight starts: repeated_median or least_squares"),
     "steps": (int, "values to forecast (default: 10)"),
     "sweeps": (int, "passes over the frequencies"),
-    "threads": (int, "default: all processors"),
-    "threshold": (float, "in standard deviations"),
-    "window": (int, "in samples"),
+    "threads": (int, "the number of threads (default: all processors)"),
+    "threshold": (float, "how far out is too far, in standard deviations"),
+    "window": (int, "the width of the window, in samples"),
 }
 
 # Each command's summary, its methods with the default first, and its flags.
@@ -160,14 +160,15 @@ def register(add: AddCommand) -> None:
             kind, text = _FLAGS[name]
             if (command, name) == ("denoise", "threshold"):
                 kind = _threshold
-                text = f"universal, sure, or a number {text}"
+                text = "the least coefficient to keep: universal, sure, or standard deviations"
             if (command, name) == ("denoise", "cutoff"):
                 kind = _band
                 text = f"{text}; LOW,HIGH passes a band"
             if command != "detrend" and name == "period":
                 kind = _periods
-                text = "auto (default), none, or samples, such as 48,336"
-            how: dict[str, Any] = {"type": kind}
+                text = "the season: auto (default), none, or lengths in samples, such as 48,336"
+            metavar = {int: "N", float: "X"}.get(kind)
+            how: dict[str, Any] = {"type": kind, "metavar": metavar}
             if kind is bool:
                 how = {"action": "store_true", "default": None}
             elif kind is list:
@@ -223,7 +224,7 @@ def _run(args: argparse.Namespace) -> None:
     source = as_input(args.file)
     sheet = load_sheet(source, args.column, given(args, FILE_OPTIONS))
     if args.plot and len(sheet.series) > MOST_SERIES:
-        raise ValueError(f"--plot draws at most {MOST_SERIES} columns")
+        raise ValueError(f"--plot draws at most {MOST_SERIES} columns; name fewer with --column")
     if (args.command, args.method) == ("clean", "clean"):
         options["times"] = sheet.times
     views, shown, lines = _apply(args, sheet, partial(function, **options))
