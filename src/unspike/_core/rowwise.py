@@ -44,7 +44,9 @@ def fit_rows(
     notes = list[str]()
     for number, row in enumerate(series.rows):
         if np.isnan(row).all():
-            raise ArgumentError("y", "has no known sample to work from")
+            raise ArgumentError(
+                "y", "has no known sample to work from", "leave out the series that are all NaN"
+            )
         unit = unit_of(row)
         fit = method(row / unit, unit)
         which = "" if series.axis is None else f"Series {number}: "

@@ -14,7 +14,7 @@ class Resumable:
 
     def _advance(self, values: Any, closing: bool) -> Any:
         if self._closed:
-            raise ValueError("the stream is closed, or was stopped by an error")
+            raise ValueError("the stream is closed, or was stopped by an error; start a new one")
         self._closed = True  # and it stays so if the kernel is interrupted, with results lost
         found = self._kernel.push(values, closing)
         self._closed = closing

@@ -32,7 +32,10 @@ class Cluster(Executor):
             self._client = self._dask.Client(address, timeout=_PATIENCE)
         except OSError:
             logging.disable(logging.NOTSET)
-            raise ClusterError(f"no Dask scheduler answers at {address}") from None
+            raise ClusterError(
+                f"no Dask scheduler answers at {address}; "
+                "check the address, and that the scheduler is running"
+            ) from None
         try:
             self.threads = self._await_workers()
         except ClusterError:

@@ -74,7 +74,10 @@ class _Lines:
                     number += 1
                     rows += self._parsed(line, number)
                 if len(rest) > _LONGEST_LINE:
-                    raise ReadError(f"line {number + 1} is longer than {_LONGEST_LINE:,} bytes")
+                    raise ReadError(
+                        f"line {number + 1} is longer than {_LONGEST_LINE:,} bytes; "
+                        "end each row with a line break"
+                    )
             finally:  # the lines before a bad one still count
                 if rows:
                     yield rows
@@ -94,13 +97,19 @@ class _Lines:
         if not self.header and self._begin(cells, number):
             return []
         if len(cells) != len(self.header):
-            raise ReadError(f"line {number}: {len(cells)} cells, and not {len(self.header)}")
+            raise ReadError(
+                f"line {number}: {len(cells)} cells, and not {len(self.header)}; "
+                "mend the row, or give --delimiter"
+            )
         form, value = read_number(cells[self.column].encode())
         foreign, grouped = (
             (COMMA, DOUBTFUL_COMMA) if self.decimal == "." else (POINT, DOUBTFUL_POINT)
         )
         if form in (TEXT, foreign):
-            raise ReadError(f"line {number}: {quote(cells[self.column])} is not a number")
+            raise ReadError(
+                f"line {number}: {quote(cells[self.column])} is not a number; "
+                "mend it, or give --column or --decimal"
+            )
         try:
             return [(cells, self.checked(float(round(1000 * value)) if form == grouped else value))]
         except ValueError as error:
@@ -110,10 +119,14 @@ class _Lines:
         try:
             return line.decode(self.encoding or "utf-8-sig")
         except LookupError:
-            raise ReadError(f"{self.encoding!r} is not a known text encoding") from None
+            raise ReadError(
+                f"{self.encoding!r} is not a known text encoding; give one such as utf-8 or cp1252"
+            ) from None
         except UnicodeError:
             if self.encoding:
-                raise ReadError(f"line {number} is not valid {self.encoding}") from None
+                raise ReadError(
+                    f"line {number} is not valid {self.encoding}; give another --encoding"
+                ) from None
             return line.decode("cp1252", errors="replace")  # as for a file with a few accents
 
     def _begin(self, cells: list[str], number: int) -> bool:
@@ -161,7 +174,7 @@ def _follow(
                 writer.writerows(inert_rows(rows(None) if begun else ()))
                 raise
             if batch is None and not begun:
-                raise ReadError("the input holds no data")
+                raise ReadError("the input holds no data; check the program that writes it")
             if not begun:
                 writer.writerows(inert_rows([header()]))
             writer.writerows(inert_rows(rows(batch)))
@@ -188,7 +201,7 @@ def follow_series(args: argparse.Namespace) -> None:
     harmless = ["file", "method"] if args.method == "clean" else ["file"]
     stream = unspike.Stream(**_options(args, usable, harmless))
     if len(args.column or ()) > 1:
-        raise ValueError("--follow cleans one column")
+        raise ValueError("--follow cleans one column; give --column once")
     lines = _Lines(args, args.column and args.column[0])
     waiting = deque[list[str]]()
 
@@ -217,7 +230,7 @@ def follow_beats(args: argparse.Namespace) -> None:
     usable = ("min_interval", "max_interval", "max_missed", "sensor", "window")
     stream = unspike.hrv.Stream(**_options(args, usable, ("paths", "file", "unit")))
     if len(args.paths) > 1:
-        raise ValueError("--follow reads one input")
+        raise ValueError("--follow reads one input; name one file, or none")
     waiting = deque[float]()
     count = 0
     figures = RUNNING if args.window else ()
@@ -229,7 +242,7 @@ def follow_beats(args: argparse.Namespace) -> None:
             args.unit = "s" if value < _LONGEST_IN_SECONDS else "ms"
         interval = value * FILE_UNITS[args.unit or "ms"]
         if interval < 0 or interval > LONGEST_INTERVAL:
-            raise ValueError(f"{value:g} cannot be an interval")
+            raise ValueError(f"{value:g} cannot be an interval; check --column and --unit")
         return round(interval, 6)
 
     def rows(batch: list[tuple[list[str], float]] | None) -> Iterator[list[Any]]:

@@ -44,7 +44,9 @@ def from_gzip(outer: Member) -> Member:
         with gzip.GzipFile(fileobj=io.BytesIO(outer.data)) as file:
             data = read_stream(file, _TOO_LARGE)
     except (OSError, EOFError, zlib.error) as error:
-        raise ReadError(f"the gzip file is damaged: {quote(str(error))}") from None
+        raise ReadError(
+            f"the gzip file is damaged: {quote(str(error))}; copy or export the file again"
+        ) from None
     return Member(re.sub(r"(?i)\.gz$", "", outer.name), data, outer.beside)
 
 
@@ -95,4 +97,7 @@ def _as_read_error() -> Iterator[None]:
     except (ReadError, MemoryError):
         raise
     except Exception as error:  # zipfile and each of its codecs have their own
-        raise ReadError(f"the archive or workbook is unreadable: {quote(str(error))}") from None
+        raise ReadError(
+            f"the archive or workbook is unreadable: {quote(str(error))}; "
+            "copy or export the file again"
+        ) from None

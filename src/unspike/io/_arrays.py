@@ -77,7 +77,8 @@ def _npy_array(data: bytes) -> NDArray[Any]:
         array = array.reshape(shape, order="F" if by_columns else "C")
     except Exception as error:  # the header is parsed as a Python literal, with any of its errors
         raise ReadError(
-            f"the .npy file is damaged, or holds objects: {quote(str(error))}"
+            f"the .npy file is damaged, or holds objects: {quote(str(error))}; "
+            "save it again, as floats"
         ) from None
     return array
 
@@ -129,8 +130,13 @@ def _as_csv(array: NDArray[Any], name: str, clocks: dict[str, Floats]) -> bytes:
         names = []
         columns = list(array if len(array) < array.shape[1] else array.T)
     else:
-        raise ReadError(f"the array has {array.ndim} dimensions, and a table has 1 or 2")
+        raise ReadError(
+            f"the array has {array.ndim} dimensions, and a table has 1 or 2; "
+            "save one series or table"
+        )
     if not array.size or any(c.dtype.kind not in "biuf" or c.ndim > 1 for c in columns):
-        raise ReadError(f"the array holds no real numbers, but {quote(str(array.dtype))}")
+        raise ReadError(
+            f"the array holds no real numbers, but {quote(str(array.dtype))}; save it as floats"
+        )
     check_rows(array.size)
     return csv_bytes(names, [Cells.of_numbers(column, whole=True) for column in columns])

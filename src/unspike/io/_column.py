@@ -129,7 +129,7 @@ class Column:
     def _refuse(self, wrong: Flags, wanted: str) -> None:
         if wrong.any():
             row = wrong.argmax()
-            fault = f"is not {wanted}"
+            fault = f"is not {wanted}; correct it, or leave the cell empty"
             if self.cells[row].startswith("="):
                 fault = (
                     "is a formula with no saved value; open the file in a spreadsheet and save it"

@@ -29,7 +29,9 @@ class Grid:
             delimiter = "\x1f"
         data, offsets, firsts, filled, lines, unclosed = split(text, ord(delimiter))
         if unclosed:
-            raise ReadError(f"line {unclosed}: a quotation mark is never closed")
+            raise ReadError(
+                f"line {unclosed}: a quotation mark is never closed; close it, or delete it"
+            )
         return cls(data, offsets, firsts[:-1], np.diff(firsts), filled, lines)
 
     def __len__(self) -> int:

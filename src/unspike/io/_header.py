@@ -48,7 +48,7 @@ def first_data_row(rows: list[list[str]], lines: NDArray[np.int32]) -> int:
         row = min(1, len(rows) - 1)
         raise ReadError(
             f"line {lines[row]}: {quote(rows[row][0])} is not a number, and no column "
-            "begins with any"
+            "begins with any; check that this is the right file"
         )
     usual = Counter(body).most_common(1)[0][0]
     shapes = [shape + ("missing",) * (len(usual) - len(shape)) for shape in shapes]

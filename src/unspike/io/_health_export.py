@@ -10,7 +10,7 @@ from unspike._core.errors import ReadError
 
 MAX_EXPORT_BYTES = 2**35
 HEAD = 2**12  # bytes that tell such a file
-TOO_LARGE = "the Apple Health export is larger than the limit of 32 GiB"
+TOO_LARGE = "the Apple Health export is larger than the limit of 32 GiB; split it"
 
 _BEGINNING = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!DOCTYPE )?HealthData\b")
 _BEATS = b"<HeartRateVariabilityMetadataList"
@@ -41,5 +41,8 @@ def with_beats_only(pieces: Iterable[bytes], most_kept: int) -> bytes:
         if (size := size + len(piece)) > MAX_EXPORT_BYTES:
             raise ReadError(TOO_LARGE)
         if kept_size > most_kept:
-            raise ReadError("the export's beats take more than the limit of 1 GiB")
+            raise ReadError(
+                "the export's beats take more than the limit of 1 GiB; "
+                "cut the export down to the dates that you need"
+            )
     return b"".join([*kept, b"</HealthData>\n"])

@@ -48,10 +48,13 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
 
     grid = Grid.of(text, delimiter)
     if grid.counts.max(initial=0) > _MAX_COLUMNS:
-        raise ReadError(f"the file has more than the limit of {_MAX_COLUMNS:,} columns")
+        raise ReadError(
+            f"the file has more than the limit of {_MAX_COLUMNS:,} columns; "
+            "put each series in a column, with a row for each sample"
+        )
     grid = without_comments(grid, notes)
     if not grid.filled.any():
-        raise ReadError("the file holds no data")
+        raise ReadError("the file holds no data; check that this is the right file")
     grid = without_events(grid, notes)
 
     rows = grid.head(int(np.clip(_SAMPLE_CELLS // grid.counts.max(), _FEWEST_ROWS, _SAMPLE_ROWS)))
@@ -95,7 +98,7 @@ def _uncommented(lines: list[str]) -> list[str]:
     if len(kept) < 2:  # every row may begin with #
         kept += [line for line in lines if re.match(r"#\w+[,;\t]", line)][:_SAMPLE_ROWS]
     if not kept:
-        raise ReadError("the file holds no data")
+        raise ReadError("the file holds no data; check that this is the right file")
     return kept
 
 

@@ -27,7 +27,7 @@ def read_listing(
     """`headings` gives each heading's column. With none, the columns are the `required` ones."""
     source = open_source(path)
     if source.kind != "text":
-        raise ReadError("this is not a text table or a workbook")
+        raise ReadError("this is not a text table or a workbook; save it as CSV")
     text = source.data.decode()
     lines = [pair for pair in enumerate(text.split("\n"), 1) if not _SKIPPED.match(pair[1])]
     delimiter = next((d for d in "\t;," if all(d in line for _, line in lines[-2:])), " ")

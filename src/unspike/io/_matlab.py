@@ -81,9 +81,9 @@ def _level_4_arrays(data: bytes) -> dict[str, NDArray[Any]]:
     at = 0
     while at < len(data):
         if (matrix := _level_4_head(data, at)) is None:
-            raise ReadError(f"the .mat file is damaged at byte {at:,}")
+            raise ReadError(f"the .mat file is damaged at byte {at:,}; save it again")
         if matrix.stop > len(data):
-            raise ReadError("the .mat file is damaged: it is cut short")
+            raise ReadError("the .mat file is damaged: it is cut short; save it again")
         if matrix.is_real and matrix.stop > matrix.start:
             values = np.frombuffer(data[matrix.start : matrix.stop], matrix.kind)
             found[matrix.name] = values.reshape(matrix.shape, order="F")
@@ -110,7 +110,7 @@ def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
     except ReadError:
         raise
     except (ValueError, LookupError, StopIteration, struct.error, zlib.error) as error:
-        raise ReadError(f"the .mat file is damaged: {quote(str(error))}") from None
+        raise ReadError(f"the .mat file is damaged: {quote(str(error))}; save it again") from None
     return found
 
 

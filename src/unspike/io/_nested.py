@@ -55,7 +55,10 @@ def leaves(root: Any) -> list[Leaf]:
 def _leaves(values: list[Any], route: Route, items: dict[Route, Indices]) -> Iterator[Leaf]:
     """Works on all the values at a route at once, so that long lists stay quick."""
     if len(route) > _DEEPEST:
-        raise ReadError(f"the JSON is nested deeper than the limit of {_DEEPEST} levels")
+        raise ReadError(
+            f"the JSON is nested deeper than the limit of {_DEEPEST} levels; "
+            "export the values as CSV"
+        )
     check_rows(len(values))
     if not {*map(type, values)} & {list, dict}:
         yield Leaf(route, values, items)

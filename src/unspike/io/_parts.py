@@ -23,7 +23,7 @@ def choose_part(names: list[str], part: str | None, what: str, notes: list[str])
     """The one that is named, the only one, or the only one whose name speaks of beats, or else of
     a heart signal."""
     if not names:
-        raise ReadError(f"the file holds no {what} with data")
+        raise ReadError(f"the file holds no {what} with data; check that this is the right file")
     if part is not None:
         chosen = [part] if part in names else [name for name in names if is_part(name, part)]
     else:

@@ -95,7 +95,8 @@ def without_interruptions(
         if not rising and column.kind != "time":
             row = lone.argmax()
             raise ReadError(
-                f"line {body.lines[row]}: {quote(column.cells[row])} is not a row of the table"
+                f"line {body.lines[row]}: {quote(column.cells[row])} is not a row of the table; "
+                'delete it, or begin it with "# "'
             )
         body = _skipping(body, lone, "remark(s)", notes)
     return body

@@ -44,7 +44,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 def read_stream(file: Any, too_large: str, stated_size: int = 0) -> bytes:
     """In pieces, since a pipe has no size and an archive may lie about its own."""
     if not (first := file.read(_PIECE)):
-        raise ReadError("the file is empty")
+        raise ReadError("the file is empty; copy or export the file again")
     coming = itertools.chain([first], iter(lambda: file.read(_PIECE), b""))
     if health.is_health_export(first[: health.HEAD]):
         if stated_size > health.MAX_EXPORT_BYTES:
@@ -99,15 +99,23 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         try:
             data = data.decode(encoding).encode()
         except LookupError:
-            raise ReadError(f"{encoding!r} is not a known text encoding") from None
+            raise ReadError(
+                f"{encoding!r} is not a known text encoding; give one such as utf-8 or cp1252"
+            ) from None
         except UnicodeError as error:
-            raise ReadError(f"the file is not valid {encoding}: {error}") from None
+            raise ReadError(
+                f"the file is not valid {encoding}: {error}; "
+                "name its encoding (encoding=, --encoding)"
+            ) from None
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise ReadError(f"line {line}: the file holds binary data there, and may be damaged")
+        raise ReadError(
+            f"line {line}: the file holds binary data there, and may be damaged; "
+            "copy or export the file again"
+        )
     return data
 
 

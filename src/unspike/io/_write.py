@@ -36,9 +36,11 @@ class Outputs:
     def check(self, path: Path) -> None:
         """Refuse early a path that cannot be written, or that would replace an input."""
         if not path.parent.is_dir():
-            raise ValueError(f"cannot write {path}: the folder {path.parent} does not exist")
+            raise ValueError(
+                f"cannot write {path}: the folder {path.parent} does not exist; create it first"
+            )
         if path.exists() and not path.is_file():
-            raise ValueError(f"cannot write {path}: it is not a regular file")
+            raise ValueError(f"cannot write {path}: it is not a regular file; choose another name")
         if path.exists() and any(p.exists() and path.samefile(p) for p in self._inputs):
             raise ValueError(f"cannot write {path}: it is the input; choose another name")
 
@@ -47,7 +49,7 @@ class Outputs:
         self.check(path)
         path = path.resolve()  # write through a link, not over it
         if path in self._staged:
-            raise ValueError(f"two outputs are both called {path.name}")
+            raise ValueError(f"two outputs are both called {path.name}; rename one")
         partial = self._staged[path] = path.with_name(f".{os.urandom(6).hex()}{_PARTIAL}")
         text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
         unnamed = _unnamed_file(path.parent)

@@ -32,7 +32,9 @@ def sheet_as_csv(data: bytes, sheet: str | None, notes: list[str]) -> bytes:
     except (ReadError, MemoryError):
         raise
     except Exception as error:  # zipfile, the XML parser and openpyxl each have their own
-        raise ReadError(f"this is not a readable .xlsx workbook: {quote(str(error))}") from None
+        raise ReadError(
+            f"this is not a readable .xlsx workbook: {quote(str(error))}; save it again, or as CSV"
+        ) from None
 
 
 def _has_unsaved_formulas(data: bytes) -> bool:
@@ -87,7 +89,7 @@ def _as_csv(rows: Iterable[Iterable[Any]]) -> bytes:
         cells = [*map(_cell, row)]
         writer.writerow(cells if any(cells) else ())
         if text.tell() > MAX_BYTES:
-            raise ReadError("the sheet holds more than the limit of 1 GiB")
+            raise ReadError("the sheet holds more than the limit of 1 GiB; split it")
     return text.getvalue().encode(errors="replace")
 
 

@@ -35,7 +35,10 @@ def parse(source: Source, request: Request) -> Beats | None:
         if _BEAT.search(record):
             written = found[1].decode() if (found := _START.search(record)) else ""
             if not isinstance(start := parse_moment(written), datetime) or not start.tzinfo:
-                raise ReadError(f"a record's start, {quote(written)}, is no date and time")
+                raise ReadError(
+                    f"a record's start, {quote(written)}, is no date and time; "
+                    "copy or export the file again"
+                )
             records[start] = written, record  # a measurement that was synced twice counts once
     if not records:
         raise ReadError(
@@ -77,7 +80,10 @@ def _measurement(record: bytes, start: datetime) -> tuple[Floats, Floats]:
         rate = _RATE.search(beat)
         time = _TIME.search(beat)
         if not rate or not time:
-            raise ReadError(f"the beat {quote(beat.decode().strip())} lacks its bpm or its time")
+            raise ReadError(
+                f"the beat {quote(beat.decode().strip())} lacks its bpm or its time; "
+                "copy or export the file again"
+            )
         rates.append(float(rate[1]))
         times.append(60 * int(time[1]) + float(time[2] + b"." + time[3]))
     origin = 60 * start.minute + start.second

@@ -33,12 +33,15 @@ def device_recording(source: Source, rate: float | None) -> Recording | None:
 def checked_recording(beats: Beats, request: Request, notes: list[str]) -> Recording:
     values = beats.values
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
-        raise ReadError(f"{beats.place(wrong[0])}: {values[wrong[0]]:g} cannot be an interval")
+        raise ReadError(
+            f"{beats.place(wrong[0])}: {values[wrong[0]]:g} cannot be an interval; "
+            "delete it, or leave the cell empty"
+        )
     offline = np.zeros(len(values), bool) if beats.offline is None else beats.offline
     check_rows(len(values) - int(offline.sum()))
     kept = (values > 0) & ~offline
     if not kept.any():
-        raise ReadError("the file holds no intervals")
+        raise ReadError("the file holds no intervals; check that this is the right file")
     unit = beats.unit or infer_unit(values[kept], request.limits)
     if unit is None:
         median = np.median(values[kept])
@@ -55,7 +58,9 @@ def checked_recording(beats: Beats, request: Request, notes: list[str]) -> Recor
     values = values * 1.0 if unit == "ms" else np.round(values * MILLISECONDS[unit], 6)
     kept &= values > 0
     if not kept.any():
-        raise ReadError("the file holds no interval as long as a nanosecond")
+        raise ReadError(
+            "the file holds no interval as long as a nanosecond; check their unit (unit=, --unit)"
+        )
     if (empty := np.flatnonzero(~kept & ~offline)).size:
         notes.append(
             f"Left out {len(empty)} empty or zero value(s), the first at {beats.place(empty[0])}."

@@ -70,17 +70,21 @@ def read_beat_list(source: Source) -> Recording:
     is_possible = (intervals > 0) & (intervals < LONGEST_INTERVAL) & (times[:-1] >= 0)
     if not is_possible.all():
         line = table.line(is_possible.argmin() + 1)
-        raise ReadError(f"line {line}: this beat has no time, or none after the one above it")
+        raise ReadError(
+            f"line {line}: this beat has no time, or none after the one above it; "
+            "mend or delete the row"
+        )
     if (wrong := np.flatnonzero((quality < 0) | (quality > 1))).size:
         raise ReadError(f"line {table.line(wrong[0])}: a quality must be from 0 to 1")
     for label in set(labels.tolist()):
         if meaning(label) is None:
             raise ReadError(
-                f"line {table.line(np.argmax(labels == label))}: {quote(label)} is no label"
+                f"line {table.line(np.argmax(labels == label))}: {quote(label)} is no label; "
+                "write N or V, or leave it empty"
             )
     is_whole = reasons[1:] == ""
     if not is_whole.any():
-        raise ReadError("the file holds no intervals")
+        raise ReadError("the file holds no intervals; it needs two beats with no gap between them")
     rows = np.flatnonzero(is_whole) + 1
     gaps = np.flatnonzero(np.diff(rows) > 1) + 1
     begins = re.search(r"(?m)#\W{1,2}start:\W{1,2}([\dT:.+-]+)", table.preamble)

@@ -40,7 +40,7 @@ def from_beat_times(
         table = table.take(beats)
         labels = labels[beats]
     if len(table) < 2 or table[column].kind == "empty":
-        raise ReadError("the file holds no intervals")
+        raise ReadError("the file holds no intervals; it needs at least two beat times")
     if table[column].kind == "time":
         unused("to clock times", rate=request.rate)
         clock = readings(table, column, headings[column], None)[0]
@@ -53,7 +53,8 @@ def from_beat_times(
         steps = np.diff(times)
         if (back := np.flatnonzero(steps < 0)).size:
             raise ReadError(
-                f"line {table.line(back[0] + 1)}: this beat comes before the one above it"
+                f"line {table.line(back[0] + 1)}: this beat comes before the one above it; "
+                "sort the rows, or delete that one"
             )
         _refuse_other_than_beats(times, steps[steps > 0], f"line {table.line()}: column {name}")
         ms: float | None = 1.0

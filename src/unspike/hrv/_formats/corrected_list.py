@@ -99,7 +99,10 @@ def parse(source: Source, request: Request) -> Beats | None:
     for name, first, last, lengths in _MARK.findall(text):
         start, stop = int(first) - 1, int(last or first)
         if not 0 <= start < stop <= len(values) or len(lengths.split()) not in (0, stop - start):
-            raise ReadError(f"a '# {name}:' line names a value that the file does not have")
+            raise ReadError(
+                f"a '# {name}:' line names a value that the file does not have; "
+                "delete that line, or correct the original file again"
+            )
         if name == "doubtful":
             doubtful[start:stop] = [*map(float, lengths.split())] or values[start:stop]
         else:
@@ -120,5 +123,8 @@ def parse(source: Source, request: Request) -> Beats | None:
     )
     following = [int(number) - 1 for number in _UNTIMED.findall(text)]
     if not all(0 <= value < len(values) for value in following):
-        raise ReadError("a '# gap' line names a value that the file does not have")
+        raise ReadError(
+            "a '# gap' line names a value that the file does not have; "
+            "delete that line, or correct the original file again"
+        )
     return beats.with_breaks(np.array(following, np.intp))

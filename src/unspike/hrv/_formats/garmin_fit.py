@@ -127,7 +127,10 @@ def _fields(data: bytes, notes: list[str]) -> tuple[dict[str, _Field], list[int]
         header_size = data[at]
         if data[at + 8 : at + 12] != b".FIT" or header_size < _SHORTEST_HEADER:
             if not starts:
-                raise ReadError("the FIT file is damaged: its header is too short")
+                raise ReadError(
+                    "the FIT file is damaged: its header is too short; "
+                    "copy or export the file again"
+                )
             if data[at:].strip(b"\0\xff"):
                 notes.append(f"Skipped {len(data) - at:,} bytes after the FIT file's end.")
             break
@@ -140,7 +143,10 @@ def _fields(data: bytes, notes: list[str]) -> tuple[dict[str, _Field], list[int]
         if stop + _CRC_SIZE > len(data):
             notes.append(f"The FIT file is cut off; it was read as far as byte {end:,}, unchecked.")
         elif undefined or end != stop or crc(data, at, stop + _CRC_SIZE):
-            raise ReadError(f"the FIT file is damaged, somewhere from byte {at:,} to {stop:,}")
+            raise ReadError(
+                f"the FIT file is damaged, somewhere from byte {at:,} to {stop:,}; "
+                "copy or export the file again"
+            )
         parts.append(found)
         at = stop + _CRC_SIZE
     kinds, offsets, values = np.concatenate(parts).T

@@ -126,7 +126,10 @@ def report_no_clock(
         return
     fault = f"{quote(table.names[unused[0]])} does not keep time with the beats"
     if request.time_column is not None:
-        raise ReadError(f"line {table.line()}: column {fault}")
+        raise ReadError(
+            f"line {table.line()}: column {fault}; "
+            "name another (time_column=, --time-column), or none"
+        )
     if named and not vouched and not table[named[0]].counts_rows():
         raise ReadError(
             f"line {table.line()}: column {fault}, if these are beats at all. {IF_THEY_ARE}; "

@@ -168,6 +168,6 @@ def _flags(table: Table, headings: list[Heading], name: str, rows: Indices) -> F
         if text.lower() not in _TRUE + _FALSE:
             raise ReadError(
                 f"line {table.line(np.argmax(which == at))}: the {name} flag {quote(text)} is "
-                "neither true nor false"
+                "neither true nor false; write true or false"
             )
     return np.array([text.lower() in _TRUE for text in texts])[which[rows]]

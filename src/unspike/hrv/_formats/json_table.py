@@ -82,7 +82,9 @@ def _is_called(leaf: Leaf, name: str | int) -> bool:
 def _main_column(columns: list[Leaf], request: Request) -> Leaf:
     """The one that sets the table's rows: the intervals, or else the longest list of beats."""
     if not columns:
-        raise ReadError("the JSON file has no lists of values, and so no RR intervals")
+        raise ReadError(
+            "the JSON file has no lists of values, and so no RR intervals; export beat-to-beat data"
+        )
     asked = request.column if request.column is not None else request.time_column
     named = [leaf for leaf in columns if asked is not None and _is_called(leaf, asked)]
     if request.column is None or not named:

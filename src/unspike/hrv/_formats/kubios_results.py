@@ -21,13 +21,19 @@ def parse(source: Source, request: Request) -> Beats | None:
         return None
     section = source.data.upper().find(b"RR INTERVAL DATA AND")
     if section < 0 or not (headings := _HEADINGS.search(source.data, section)):
-        raise ReadError("the Kubios report holds results, but no section of RR interval data")
+        raise ReadError(
+            "the Kubios report holds results, but no section of RR interval data; "
+            "give the file that Kubios read"
+        )
     grid = Grid.of(source.data[headings.start() :], headings[1].decode())
     names, units, *_ = *grid.head(2), []
     columns = [i for i, name in enumerate(names) if name.lower() == "rr interval"]
     samples = [f"{number}" for number in range(1, len(columns) + 1)]
     if not columns or len(units) <= columns[-1]:
-        raise ReadError("the Kubios report's section of RR interval data is cut short")
+        raise ReadError(
+            "the Kubios report's section of RR interval data is cut short; "
+            "copy or export the file again"
+        )
     column = columns[samples.index(choose_part(samples, source.part, "samples", source.notes))]
     body = grid.take(slice(2, None))
     lines = body.lines + source.data.count(b"\n", 0, headings.start())

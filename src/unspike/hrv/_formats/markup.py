@@ -20,14 +20,18 @@ def xml_root(data: bytes) -> Any | None:
     if not re.match(rb"\s*<(\?xml|!|\w+[\s>:/])", data):
         return None
     if b"<!ENTITY" in data:
-        raise ReadError("the XML's DTD declares entities, which no device's export does")
+        raise ReadError(
+            "the XML's DTD declares entities, which no device's export does; export the file again"
+        )
     xml = require("defusedxml.ElementTree", "files")
     body = re.sub(r"\A\s*<\?xml[^>]*>", "", data.decode())
     body = _DOCTYPE.sub("", body, count=1)
     try:
         return xml.fromstring(f"<file>{body}</file>", forbid_dtd=True)
     except (SyntaxError, ValueError) as error:
-        raise ReadError(f"the XML is damaged: {quote(str(error))}") from None
+        raise ReadError(
+            f"the XML is damaged: {quote(str(error))}; copy or export the file again"
+        ) from None
 
 
 def json_root(data: bytes) -> Any | None:
@@ -44,9 +48,14 @@ def json_root(data: bytes) -> Any | None:
             documents.append(document)
             at = _BLANK.match(text, at).end()  # type: ignore[union-attr]
     except json.JSONDecodeError as error:
-        raise ReadError(f"line {error.lineno}: the JSON is damaged: {quote(error.msg)}") from None
+        raise ReadError(
+            f"line {error.lineno}: the JSON is damaged: {quote(error.msg)}; "
+            "copy or export the file again"
+        ) from None
     except RecursionError:
-        raise ReadError("the JSON is damaged: it is nested too deeply") from None
+        raise ReadError(
+            "the JSON is damaged: it is nested too deeply; copy or export the file again"
+        ) from None
     return documents[0] if len(documents) == 1 else documents
 
 
@@ -64,5 +73,8 @@ def json_members(root: Any) -> Iterator[tuple[str, Any]]:
 def json_numbers(values: list[Any]) -> Floats:
     check_rows(len(values))
     if not {*map(type, values)} <= {float, type(None)}:
-        raise ReadError("the JSON list of intervals holds something other than numbers")
+        raise ReadError(
+            "the JSON list of intervals holds something other than numbers; "
+            "copy or export the file again"
+        )
     return np.array(values, float)

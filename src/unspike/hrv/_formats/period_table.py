@@ -34,10 +34,12 @@ def read_periods(path: str | os.PathLike[str]) -> PeriodTable:
     _put_dates_in_iso_order(rows)
     for number, row in rows:
         if row["name"] in (periods := table.setdefault(row["file"], {})):
-            raise ReadError(f"line {number}: there is already a period called {quote(row['name'])}")
+            raise ReadError(
+                f"line {number}: there is already a period called {quote(row['name'])}; rename one"
+            )
         periods[row["name"]] = _end(row["start"], number), _end(row["stop"], number)
     if not table:
-        raise ReadError("the file holds no periods")
+        raise ReadError("the file holds no periods; add rows such as rest,0,300")
     return table
 
 

@@ -16,7 +16,10 @@ def parse(source: Source, request: Request) -> Beats | None:
         return None
     interval = re.search(rb'(?im)^[ \t"]*Interval[ \t]*=[ \t]*(\d{1,9})', source.data)
     if interval is None:
-        raise ReadError("the Polar file has no Interval= line, which tells RR data from bpm")
+        raise ReadError(
+            "the Polar file has no Interval= line, which tells RR data from bpm; "
+            "copy or export the file again"
+        )
     if int(interval[1]) != 238:
         line = source.data.count(b"\n", 0, interval.start()) + 1
         raise ReadError(

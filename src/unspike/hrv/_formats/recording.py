@@ -159,12 +159,21 @@ def as_recording(
         times = single(rr.times, shortest=1, name="rr.times")
         gaps = np.asarray(rr.gaps, np.intp)
         if len(times) != len(values) or ((gaps < 1) | (gaps >= len(values))).any():
-            raise ValueError("rr's times and gaps do not match its intervals")
+            raise ValueError(
+                "rr's times and gaps do not match its intervals; "
+                "make it with hrv.read, or pass the intervals alone"
+            )
         listed = rr.kinds, rr.recorded, rr.doubtful
         if any(marks is not None and len(marks) != len(values) for marks in listed):
-            raise ValueError("rr's kinds do not match its intervals")
+            raise ValueError(
+                "rr's kinds do not match its intervals; "
+                "make it with hrv.read, or pass the intervals alone"
+            )
         if rr.quality is not None and (rr.labels is None or len(rr.quality) != len(values)):
-            raise ValueError("rr's quality and labels do not match its intervals")
+            raise ValueError(
+                "rr's quality and labels do not match its intervals; "
+                "make it with hrv.detect, or pass the intervals alone"
+            )
         choice("rr.sensor", rr.sensor, SENSORS)
         if not ((values > 0) & (values < LONGEST_INTERVAL)).all() or (np.diff(times) < 0).any():
             raise ValueError("rr's intervals must be positive, and its times in order")
@@ -172,11 +181,13 @@ def as_recording(
     values = single(rr, shortest=1, allow="missing", name="rr")
     if (wrong := np.flatnonzero((values < 0) | (values > LONGEST_INTERVAL))).size:
         raise ArgumentError(
-            "rr", f"holds {values[wrong[0]]:g} at index {wrong[0]}, which is no interval"
+            "rr",
+            f"holds {values[wrong[0]]:g} at index {wrong[0]}, which is no interval",
+            "replace it by NaN, which marks a gap",
         )
     present = values > 0
     if not present.any():
-        raise ArgumentError("rr", "holds no positive interval")
+        raise ArgumentError("rr", "holds no positive interval", "give the times between beats")
     if unit is None and (unit := infer_unit(values[present], limits)) is None:
         raise ValueError(
             f"the median of rr, {median(values[present]):g}, does not show its unit: pass "

@@ -56,5 +56,7 @@ def device_beats(source: Source, format: str | None, request: Request) -> Beats 
                 unused(f"to a {name} file", part=part, rate=rate)
                 return beats
     if format not in (None, "table") or source.kind != "text":
-        raise ReadError(f"the file does not have the {format} layout")
+        raise ReadError(
+            f"the file does not have the {format} layout; leave the format out, to have it detected"
+        )
     return None

@@ -19,7 +19,7 @@ def find_heading(text: bytes, name: str) -> re.Match[bytes] | None:
 def read_section(source: Source, name: str, format: str) -> Beats:
     heading = find_heading(source.data, name)
     if heading is None:
-        raise ReadError(f"the file has no [{name}] section")
+        raise ReadError(f"the file has no [{name}] section; export beat-to-beat data")
     body = re.split(rb'(?m)^[ \t"]*\[', source.data[heading.end() :], maxsplit=1)[0]
     check_rows(body.count(b"\n") - 2)
     first = source.data.count(b"\n", 0, heading.end()) + 1

@@ -25,5 +25,7 @@ def parse(source: Source, request: Request) -> Beats | None:
         values = json_numbers([value for part in parts for value in part])
         return Beats("suunto_json", values, "ms", start=start)
     if not all(isinstance(part, str) for part in parts):
-        raise ReadError("the JSON file's R-R data is not a list of intervals")
+        raise ReadError(
+            "the JSON file's R-R data is not a list of intervals; copy or export the file again"
+        )
     return replace(spaced_beats("suunto_json", " ".join(map(str, parts))), start=start)

@@ -16,6 +16,8 @@ def parse(source: Source, request: Request) -> Beats | None:
         return None
     text = " ".join(node.text or "" for node in root.iterfind(".//{*}R-R/{*}Data"))
     if not text.strip():
-        raise ReadError("the XML file has no R-R/Data or IBI element with intervals")
+        raise ReadError(
+            "the XML file has no R-R/Data or IBI element with intervals; export beat-to-beat data"
+        )
     start = parse_moment(root.findtext(".//{*}Header/{*}DateTime", ""))
     return replace(spaced_beats("suunto_sml", text), start=start)

@@ -81,7 +81,7 @@ def _annotations(
     if len(data) % 2 or not data.endswith(b"\0\0"):
         raise ReadError(
             "this file holds binary data: it is damaged text, a WFDB annotation file that is cut "
-            "short, or of no known format"
+            "short, or of no known format; export the beats as text or CSV"
         )
     check_rows(len(data) // 4)
     words = np.frombuffer(data, "<u2")[:-1]
@@ -96,7 +96,10 @@ def _annotations(
         resume = at + 1 + (size + 1) // 2
         payload = data[2 * at + 2 : 2 * at + 2 + size]
         if resume > len(words):
-            raise ReadError(f"byte {2 * at}: the WFDB annotation file is cut short or damaged")
+            raise ReadError(
+                f"byte {2 * at}: the WFDB annotation file is cut short or damaged; "
+                "copy or export the file again"
+            )
         if codes[at] == _SKIP:  # the high word comes first
             steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
         elif found := re.match(f"## time resolution: ({_NUMBER})".encode(), payload):
@@ -104,7 +107,9 @@ def _annotations(
         codes[at + 1 : resume] = steps[at + 1 : resume] = 0
     beats = _LABELS[codes] != ""
     if beats.sum() < 2 or ((codes > _LAST_LABEL) & (codes < _SKIP)).any():
-        raise ReadError("this binary file holds no WFDB beat annotations")
+        raise ReadError(
+            "this binary file holds no WFDB beat annotations; export the beats as text or CSV"
+        )
     if others := int(np.sum(~beats & (codes > 0) & (codes < _SKIP))):
         notes.append(f"Skipped {others} annotations that are not beats.")
     # A channel's word follows its annotation, and holds until the next such word.

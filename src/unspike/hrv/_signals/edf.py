@@ -47,7 +47,10 @@ class _Records:
             while first < stop:
                 count = min(max(_AT_ONCE // size, 1), stop - first)
                 if len(block := file.read(count * size)) < count * size:
-                    raise ReadError("the file was cut short while it was being read")
+                    raise ReadError(
+                        "the file was cut short while it was being read; "
+                        "try again once nothing writes to it"
+                    )
                 yield block
                 first += count
 
@@ -96,7 +99,9 @@ def edf_channels(open_file: Callable[[], IO[bytes]], notes: list[str]) -> list[C
     except ReadError:
         raise
     except (ValueError, LookupError, ArithmeticError, UnboundLocalError) as error:
-        raise ReadError(f"the EDF or BDF file is damaged: {quote(str(error))}") from None
+        raise ReadError(
+            f"the EDF or BDF file is damaged: {quote(str(error))}; copy or export the file again"
+        ) from None
 
 
 def _records(open_file: Callable[[], IO[bytes]], notes: list[str]) -> _Records:

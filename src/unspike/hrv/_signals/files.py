@@ -58,11 +58,13 @@ def _array_channels(name: str, array: NDArray[Any], rate: float | None) -> list[
     array = array.squeeze()
     rows = np.atleast_2d(array if len(array) < array.shape[-1] else array.T)
     if array.dtype.kind not in "iuf" or rows.ndim > 2 or len(rows) > _MOST_CHANNELS:
-        raise ReadError("the array is past the limit of rows for a table, and is no signal")
+        raise ReadError(
+            "the array is past the limit of rows for a table, and is no signal; split it"
+        )
     if not rate:
         raise ReadError(
             "the array is past the limit of rows for a list of beats. If it is a waveform, give "
-            "its sampling rate (rate=, --rate)"
+            "its sampling rate (rate=, --rate); split it"
         )
     names = (
         [name or "1"] if len(rows) == 1 else [f"{name} {k + 1}".strip() for k in range(len(rows))]

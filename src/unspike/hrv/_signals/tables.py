@@ -107,7 +107,10 @@ def table_channels(table: Table, request: Request, notes: list[str]) -> list[Cha
     table = _with_stated_names(table)
     headings = headings_of(table)[0]
     if not (columns := _candidates(table, headings, request)):
-        raise ReadError(f"line {table.line()}: no column of {table.listing()} holds a signal")
+        raise ReadError(
+            f"line {table.line()}: no column of {table.listing()} holds a signal; "
+            "name one (column=, --column)"
+        )
     if request.use_times and len(headings) > 1:
         table = oldest_first(table, headings, notes)
     names = {column: table.names[column] for column in columns}

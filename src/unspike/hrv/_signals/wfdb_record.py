@@ -52,9 +52,13 @@ def _as_read_error() -> Iterator[None]:
         raise
     except FileNotFoundError as error:
         name = quote(Path(error.filename or "").name)
-        raise ReadError(f"the WFDB record's signal file, {name}, is not beside it") from None
+        raise ReadError(
+            f"the WFDB record's signal file, {name}, is not beside it; put it in the same folder"
+        ) from None
     except Exception as error:  # wfdb raises the base class too
-        raise ReadError(f"the WFDB record is damaged: {quote(str(error))}") from None
+        raise ReadError(
+            f"the WFDB record is damaged: {quote(str(error))}; copy its files again"
+        ) from None
 
 
 def wfdb_channels(header: Path) -> list[Channel]:
