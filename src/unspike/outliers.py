@@ -68,11 +68,18 @@ def global_threshold(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     threshold
         In robust standard deviations. Default: ``max(3, sqrt(2 log n))``, about the largest of n
         Gaussian samples. It cannot be combined with `lower` or `upper`.
     lower, upper
         Fixed limits in the unit of `y`, to use instead.
+
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
 
     Examples
     --------
@@ -98,7 +105,7 @@ def global_threshold(
         )
     inside &= np.isfinite(rows)
     if not inside.any(axis=1).all():
-        raise ValueError("no sample of y is finite and within the limits")
+        raise ValueError("no sample of y is finite and within the limits; widen lower and upper")
     lines = fit_rows(
         Batch(np.where(inside, rows, np.nan), None, None), lambda row, _: Fit(bridge(row))
     )[0]
@@ -197,6 +204,11 @@ def running_median(
 
     The arguments are those of `hampel`.
 
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
+
     Examples
     --------
     >>> float(unspike.outliers.running_median([0.3, 0.9, 0.45], window=3).values[1])
@@ -219,6 +231,8 @@ def hampel(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         Odd, up to 100,001. Near an end the window keeps its width and stops moving, so the first
         and last samples are tested too. By default, the widest of 5 to 31 whose median predicts a
@@ -228,6 +242,15 @@ def hampel(
         Where most of a window is equal that is 0, and any other value is replaced.
     threads
         Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
+
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
+
+    See Also
+    --------
+    unspike.clean : Also repairs bursts, and changes fewer good samples.
 
     Notes
     -----
@@ -258,6 +281,8 @@ def autoregressive(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     order
         Up to 256. By default, the order up to 40 that minimises AIC_C.
     threshold
@@ -266,6 +291,11 @@ def autoregressive(
         Detections this close together are one burst. Default: the order, from 4 to 10.
     max_iterations
         Fitting, detection and interpolation alternate until the detections settle.
+
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
 
     Notes
     -----

@@ -125,12 +125,19 @@ def running_mean(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         Odd. It shrinks at the ends. Default: ``sqrt(12 r / q - 1)``, which minimises the error for
         the variances of `identify_variances`. A window with no known sample gives NaN.
     noise_variance
         r, if it is known. ``sigma**2`` is r over the number of samples averaged, plus about
         ``q * window / 12``.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the level, and `sigma` their standard errors.
 
     Examples
     --------
@@ -206,12 +213,19 @@ def exponential(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     alpha
         The newest sample's weight, above 0 and up to 1. Default: `optimal_alpha` for the variances
         of `identify_variances`, and at least ``2 / sqrt(n)``, below which they cannot tell.
     noise_variance
         r, if it is known. ``sigma**2`` tends to
         ``(r * alpha**2 + q * (1 - alpha)**2) / (alpha * (2 - alpha))``.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the level, and `sigma` their standard errors.
 
     Notes
     -----

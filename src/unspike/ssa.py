@@ -57,6 +57,7 @@ class SSA:
     References
     ----------
     Oudre (2023), section 2.3; Hassani and Kalantari (2018), equations 2 to 4.
+    https://doi.org/10.1016/j.crma.2018.03.006
 
     Examples
     --------
@@ -243,6 +244,7 @@ def exponential(
     References
     ----------
     Hassani and Kalantari (2018), equations 2 to 4.
+    https://doi.org/10.1016/j.crma.2018.03.006
 
     Examples
     --------

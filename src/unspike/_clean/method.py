@@ -86,6 +86,17 @@ def clean(
     threads
         Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
 
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
+
+    See Also
+    --------
+    Stream : Cleans samples as they arrive.
+    unspike.hrv.correct : For RR intervals, whose sum must be kept.
+    unspike.outliers.hampel : Faster, for rare single spikes in a slow signal.
+
     Notes
     -----
     Short excursions that leave and return steeply are faults. The rest is fitted, from a
@@ -180,7 +191,11 @@ def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | 
     left = long_runs_in_rows(np.isnan(rows), max_gap)
     filled = ~finite & ~left
     if (filled.any(axis=1) & ~finite.any(axis=1)).any():
-        raise ArgumentError("y", "has no finite sample from which to repair the others")
+        raise ArgumentError(
+            "y",
+            "has no finite sample from which to repair the others",
+            "check that it is the right series",
+        )
     found.expected[left] = found.sigma[left] = np.nan
     unmodelled = filled & np.isnan(found.expected)
     for row in np.flatnonzero(unmodelled.any(axis=1)):

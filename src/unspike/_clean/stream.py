@@ -26,6 +26,10 @@ class Stream(Resumable):
     side, max_burst, threshold, max_gap, resolution, dead
         As for `clean`, but `max_burst` and `max_gap` are at most 12.
 
+    See Also
+    --------
+    clean : For a whole series, with its seasons.
+
     Notes
     -----
     It has the model of `clean`, fitted to the last 768 samples, but no season. While fewer than 10

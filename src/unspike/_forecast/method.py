@@ -74,6 +74,15 @@ def forecast(
     period
         As for `clean`.
 
+    Returns
+    -------
+    Forecast
+        The next `values`, with their `lower` and `upper` bounds.
+
+    See Also
+    --------
+    unspike.predict.fit : Predicts one step ahead, while outliers keep coming.
+
     Notes
     -----
     The series is cleaned. Autoregressions of it, of its differences and of its seasonal adjustment,

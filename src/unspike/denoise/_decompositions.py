@@ -32,10 +32,17 @@ def ssa(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         The longest period to capture. Default: a third of the length, and at most 200.
     rank
         By default, the components among the first 50 that stand clear of white noise.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------
@@ -72,6 +79,8 @@ def dictionary(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         The frame length, up to 1,024. Default: an eighth of the length, from 4 to 32.
     atoms
@@ -82,6 +91,11 @@ def dictionary(
         The noise's standard deviation, if it is known.
     seed
         For the learning, which uses at most 5,000 frames.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------
@@ -138,9 +152,16 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: Axis = None) -> Smoothed
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     drop
         How many modes. By default the first, and each next one while together they vary no more
         than the noise does. What stands clear of the noise in them is then put back.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------
@@ -181,6 +202,11 @@ def ica(y: ArrayLike, *, axis: Axis, keep: int | None = None, seed: int = 0) -> 
     seed
         For FastICA's start.
 
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
+
     Examples
     --------
     >>> wave, noise = np.sin(np.arange(2000) / 9), np.random.default_rng(0).normal(size=2000)
@@ -199,7 +225,9 @@ def ica(y: ArrayLike, *, axis: Axis, keep: int | None = None, seed: int = 0) -> 
     data = whole.T / unit
     rank = int(np.linalg.matrix_rank(data - data.mean(axis=0), tol=1e-10 * np.sqrt(data.size)))
     if rank == 0:
-        raise ValueError("every channel of y is constant, so there is nothing to unmix")
+        raise ValueError(
+            "every channel of y is constant, so there is nothing to unmix; check axis="
+        )
     model = decomposition.FastICA(
         rank, whiten="unit-variance", max_iter=1000, random_state=integer("seed", seed, 0)
     )

@@ -24,9 +24,16 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         Odd. It shrinks at the ends. By default, the width of least estimated error (SURE).
         `sigma` is the noise that is left, without the error of flattening the signal.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------
@@ -70,12 +77,19 @@ def butterworth(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     cutoff, rate
         The frequency at which half the amplitude passes, and the sampling rate, in one unit. A
         pair passes the band between them. By default, the low-pass cutoff of least estimated error
         (SURE).
     order
         Of the filter, which runs twice.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------

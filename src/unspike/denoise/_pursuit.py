@@ -38,6 +38,8 @@ def matching_pursuit(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     atoms
         "gabor" or "mdct", for waves that come and go, each with windows of 8 to 2,048 samples; or
         a matrix, an atom a row. By default, sinusoids of any phase at four times the Fourier
@@ -47,6 +49,11 @@ def matching_pursuit(
         percentile of the best correlation for white noise, from a seeded simulation.
     max_atoms
         Stop here in any case.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------
@@ -124,6 +131,8 @@ def basis_pursuit(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     atoms
         "gabor", "mdct" or a matrix, as for `matching_pursuit`.
     threshold
@@ -138,6 +147,11 @@ def basis_pursuit(
         The noise's standard deviation, if it is known.
     max_iterations
         Of Beck and Teboulle's FISTA. ``settings["converged"]`` says whether the fit settled.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------

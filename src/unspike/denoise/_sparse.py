@@ -67,6 +67,8 @@ def dct(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     threshold
         "universal", which is ``sqrt(2 log n)``; "sure", which minimises the estimated error; or a
         number. All are in standard deviations of the noise.
@@ -74,6 +76,11 @@ def dct(
         "soft" also shrinks what it keeps. Default: "soft" with "sure", and otherwise "hard".
     noise
         The noise's standard deviation, if it is known.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------
@@ -117,6 +124,8 @@ def wavelet(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     basis
         The name of an orthogonal wavelet in PyWavelets.
     level
@@ -124,6 +133,11 @@ def wavelet(
         quarter of the details exceed the universal threshold: that one is signal.
     threshold, mode, noise
         As for `dct`. "sure" is chosen for each level.
+
+    Returns
+    -------
+    Smoothed
+        Its `values` are the signal, and its `settings` say what was chosen.
 
     Examples
     --------

@@ -106,7 +106,11 @@ def _fit(
             )
     design = np.c_[powers[:, : degree + 1], waves]
     if design.shape[1] > len(y):
-        raise ArgumentError("y", f"has {len(y)} known samples, too few for {design.shape[1]} terms")
+        raise ArgumentError(
+            "y",
+            f"has {len(y)} known samples, too few for {design.shape[1]} terms",
+            "ask for a lower degree, or fewer harmonics",
+        )
     theta = _regress(design[known], y, robust)[0]
     if not periods:
         return Fit(design @ theta, {"degree": degree, "robust": robust})
@@ -122,10 +126,17 @@ def polynomial(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     degree
         Up to 20. By default, the degree up to 6 that minimises BIC, allowing for correlated noise.
     robust
         Fit by the biweight, from a least-absolute-deviations start, and not by least squares.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
 
     Examples
     --------
@@ -152,6 +163,8 @@ def seasonal(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     period
         In samples; it need not be whole, and there may be several. By default, the clearest
         cycle that repeats at least three times; or none, if no cycle stands clear of the spectrum
@@ -160,6 +173,11 @@ def seasonal(
         Sinusoids for each period. By default, the number up to 10 that minimises BIC.
     degree, robust
         As for `polynomial`.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
 
     Examples
     --------

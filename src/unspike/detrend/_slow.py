@@ -33,11 +33,18 @@ def low_pass(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     cutoff, rate
         The frequency at which half the amplitude passes, and the sampling rate, in one unit.
         Default: three cycles in the length of the series.
     order
         Of the filter, which runs twice.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
 
     Examples
     --------
@@ -70,11 +77,18 @@ def ssa(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         About the longest period that is not trend. Default: a quarter of the length.
     components
         By default, the part of the first 10 that varies more slowly than one cycle a window. They
         are rotated first, because a trend and a season of like strength share components.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
 
     Examples
     --------
@@ -115,10 +129,21 @@ def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = N
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     smoothness
         Lambda, up to 1,000,000. The default is the customary value for RR series resampled at
         4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that loses half
         its power.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
+
+    References
+    ----------
+    Tarvainen, Ranta-aho and Karjalainen (2002), https://doi.org/10.1109/10.979357.
 
     Examples
     --------
@@ -156,9 +181,16 @@ def emd(y: ArrayLike, *, keep: int | None = None, axis: Axis = None) -> Detrende
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     keep
         How many of the fastest modes are not trend. By default, those before the first that has
         fewer than three cycles.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
 
     Examples
     --------
@@ -203,11 +235,18 @@ def wavelet(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     basis
         The name of an orthogonal wavelet in PyWavelets.
     level
         Periods longer than about ``2**(level + 1)`` samples are trend. By default that is the
         nearest to a third of the length.
+
+    Returns
+    -------
+    Detrended
+        Its `values` are the series less its `trend`.
 
     Examples
     --------

@@ -27,11 +27,24 @@ def autoregressive(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     order
         Up to 256. By default, the order up to 40 that minimises AIC_C.
     max_iterations, tolerance
         Fitting and filling alternate until no value moves by more than `tolerance` standard
         deviations of `y`.
+    max_gap, circular
+        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+
+    Returns
+    -------
+    Filled
+        Its `values` are the filled series.
+
+    See Also
+    --------
+    unspike.clean : Repairs outliers too, which would mislead this model.
 
     Notes
     -----

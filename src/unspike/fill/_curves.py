@@ -21,6 +21,18 @@ def constant(
 ) -> Filled:
     """Fill each gap with the mean of the two samples that bound it, or the one at an end.
 
+    Parameters
+    ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
+    max_gap, circular
+        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+
+    Returns
+    -------
+    Filled
+        Its `values` are the filled series.
+
     Examples
     --------
     >>> unspike.fill.constant([1, np.nan, np.nan, 4]).values
@@ -47,6 +59,18 @@ def linear(
 ) -> Filled:
     """Fill each gap with a straight line. A gap at an end repeats the nearest sample.
 
+    Parameters
+    ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
+    max_gap, circular
+        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+
+    Returns
+    -------
+    Filled
+        Its `values` are the filled series.
+
     Examples
     --------
     >>> unspike.fill.linear([1, np.nan, np.nan, 4, np.nan]).values
@@ -71,9 +95,18 @@ def cubic(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     local
         Use instead the one cubic through the two known samples on each side of a gap, as Oudre
         does. Where a side has only one, it is the nearest four.
+    max_gap, circular
+        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+
+    Returns
+    -------
+    Filled
+        Its `values` are the filled series.
 
     Examples
     --------

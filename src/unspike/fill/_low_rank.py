@@ -38,6 +38,8 @@ def low_rank(
 
     Parameters
     ----------
+    y, axis
+        The series, in which NaN is missing; and for several, the axis along which each runs.
     window
         Rows of the matrix. Default: three times the longest gap to fill, at least 64, and at most
         half the length.
@@ -48,6 +50,13 @@ def low_rank(
         Begin at a higher rank, up to 30 more, and lower it by one an iteration.
     max_iterations, tolerance
         Stop once no value moves by more than `tolerance` standard deviations of `y`.
+    max_gap, circular
+        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+
+    Returns
+    -------
+    Filled
+        Its `values` are the filled series.
 
     Notes
     -----

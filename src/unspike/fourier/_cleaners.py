@@ -115,6 +115,15 @@ def repeated_median_cleaner(
         A sample is kept if its absolute score is at most `keep_below` (Cady's a), replaced if it
         is over `replace_above` (b), and blended with its estimate in between.
 
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
+
+    See Also
+    --------
+    clean : Needs no stationary series, and takes linear time.
+
     Notes
     -----
     The covariance is that of the filtered series, under a Bartlett-Priestley window whose width
@@ -165,6 +174,15 @@ def biweight_cleaner(
     """Repair the samples that disagree with the biweight filter, and keep the rest.
 
     The arguments are those of `biweight_filter` and `repeated_median_cleaner`.
+
+    Returns
+    -------
+    Cleaned
+        Its `values` are the repaired series, and `changed` marks the repairs.
+
+    See Also
+    --------
+    clean : Needs no stationary series, and takes linear time.
 
     References
     ----------

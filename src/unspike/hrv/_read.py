@@ -168,7 +168,10 @@ def opened(
 
 def _refuse_for_signals(own_format: str, format: str | None, request: Request) -> None:
     if format not in (None, own_format, "signal"):
-        raise ReadError(f"the file holds signals, and does not have the {format} layout")
+        raise ReadError(
+            f"the file holds signals, and does not have the {format} layout; "
+            "leave the format out, to have it detected"
+        )
     unused(
         "to a file of signals",
         time_column=request.time_column,

@@ -73,6 +73,10 @@ class Stream(Resumable):
         The seconds of settled beats behind `mean_hr`, `rmssd` and `dfa_alpha1`, up to an hour.
         Those are as `metrics` gives them, or None where it would leave them absent.
 
+    See Also
+    --------
+    correct : For a whole recording, with labels and overrides.
+
     Examples
     --------
     >>> rr = 800 + 20 * np.sin(np.arange(100))
@@ -127,7 +131,9 @@ class Stream(Resumable):
         values = pushed(intervals, "intervals")
         if (wrong := LiveBeats.first_outside(values, LONGEST_INTERVAL)) >= 0:
             raise ArgumentError(
-                "intervals", f"holds {values[wrong]:g} at index {wrong}, which is no interval"
+                "intervals",
+                f"holds {values[wrong]:g} at index {wrong}, which is no interval",
+                "push NaN for a gap",
             )
         in_ms = values if self._scale == 1 else values * self._scale
         return self._settled(in_ms, closing=False)

@@ -93,7 +93,8 @@ class Stream:
             raise TypeError(f"value must be a number, not {value!r}")
         if math.isinf(value) and not self._clips:
             raise ValueError(
-                "value is infinite, and a predictor with no contamination cannot clip it"
+                "value is infinite, and a predictor with no contamination cannot clip it; "
+                "give a contamination above 0"
             )
         return self._kernel.update(value)
 
@@ -108,7 +109,10 @@ def _from_autocovariance(autocovariance: ArrayLike) -> tuple[Floats, float]:
     ):
         coefficients, variances = levinson_durbin(lags / lags[0])
         return coefficients, math.sqrt(variances[-1]) * math.sqrt(lags[0])
-    raise ValueError("autocovariance is not positive definite, so no stationary process has it")
+    raise ValueError(
+        "autocovariance is not positive definite, so no stationary process has it; "
+        "give coefficients, or use predict.fit"
+    )
 
 
 def step_down(coefficients: Floats) -> tuple[Floats, Floats]:

@@ -185,7 +185,10 @@ class AR1Performance:
         """The error if both samples are outliers, and the sum of the errors if either one is."""
         if amplitude in (math.inf, -math.inf):
             if math.isinf(self.threshold):
-                raise ValueError("with no clipping, infinite outliers give an infinite error")
+                raise ValueError(
+                    "with no clipping, infinite outliers give an infinite error; "
+                    "give a finite amplitude or threshold"
+                )
             amplitude = math.copysign(_FAR * max(self.threshold, 1), amplitude)
         a = self._a
         w = number("amplitude", amplitude, -1e100, 1e100)

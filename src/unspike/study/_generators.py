@@ -54,7 +54,7 @@ def autoregression(
     integer("the number of coefficients", len(taps) - 1, 0, 256)
     radius = abs(np.roots(taps)).max(initial=0)
     if radius >= 1 - 1e-6:
-        raise ValueError("coefficients do not describe a stationary process")
+        raise ValueError("coefficients do not describe a stationary process; use smaller ones")
     settling = int(20 / (1 - radius))
     shocks = np.random.default_rng(seed).normal(0, number("noise", noise, 0, 1e200), settling + n)
     return lfilter([1], taps, shocks)[settling:]

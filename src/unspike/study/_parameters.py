@@ -61,7 +61,7 @@ def read_parameters(path: Path) -> Parameters:
                 f"line {number}: unknown key {quote(key)}; the keys are {', '.join(defaults)}"
             )
         if key in given:
-            raise ReadError(f"line {number}: {key} is given twice")
+            raise ReadError(f"line {number}: {key} is given twice; delete one")
         whole = isinstance(defaults[key], int)
         low, high = _RANGES.get(key, (-1e100, 1e100))
         try:

@@ -22,7 +22,10 @@ def output_of(method: Method, y: Floats) -> Floats:
     output: Any = getattr(result, "values", result)
     values = single(output, shortest=0, allow="any", name="the method's result")
     if len(values) != len(y):
-        raise ValueError(f"the method returned {len(values)} values for {len(y)} samples")
+        raise ValueError(
+            f"the method returned {len(values)} values for {len(y)} samples; "
+            "it must return one for each"
+        )
     return values
 
 

@@ -121,12 +121,16 @@ def cohort(
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     found = discover(given, folder)
     if not (inputs := sorted(found.recordings)):
-        raise ValueError(" ".join(["no recordings were found in the given paths.", *found.notes()]))
+        raise ValueError(
+            " ".join(["no recordings were found in the given paths; check them.", *found.notes()])
+        )
     for name, own in (periods or {}).items():
         parsed(own)
         if not any(is_named(path, name) for path in inputs):
             raise ArgumentError(
-                "periods", f"names the file {name!r}, which is not among the recordings"
+                "periods",
+                f"names the file {name!r}, which is not among the recordings",
+                "correct the name, or remove its periods",
             )
     (folder / homes.HOMES).mkdir(parents=True, exist_ok=True)
     counts = {"processed": 0, "skipped": 0, "failed": 0}

@@ -239,7 +239,9 @@ def _notes(
 
 def _labels(labels: ArrayLike | bool | None, recording: Recording) -> ArrayLike | None:
     if labels is True and recording.labels is None:
-        raise ArgumentError("labels", "needs a recording with beat labels, and this one has none")
+        raise ArgumentError(
+            "labels", "needs a recording with beat labels, and this one has none", "leave it out"
+        )
     if recording.kinds is not None:
         unused("to a list that is already corrected", labels=None if labels is False else labels)
     if labels is True or (labels is None and recording.quality is not None):

@@ -63,7 +63,11 @@ def in_seconds(periods: Periods, origin: datetime | time | None) -> dict[str, tu
             days = -(-stop // _DAY) - 1
             start, stop = start - days * _DAY, stop - days * _DAY
         if stop <= start:
-            raise ArgumentError("periods", f"makes {name!r} stop no later than it starts")
+            raise ArgumentError(
+                "periods",
+                f"makes {name!r} stop no later than it starts",
+                "give its start first, and then its stop",
+            )
         found[name] = start, stop
     return found
 
