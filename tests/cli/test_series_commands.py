@@ -1,4 +1,5 @@
 import csv
+import re
 import sys
 from pathlib import Path
 
@@ -161,3 +162,13 @@ def test_a_missing_sample_stays_empty_in_a_denoised_column(command):
     Path("gap.csv").write_text("x\n1\n2\nNaN\n4\n5\n7\n")
     assert command("denoise", "gap.csv", "--cutoff", "0.1,0.3", "-o", "out.csv")[0] == 0
     assert [bool(row["x_denoised"]) for row in table("out.csv")] == [1, 1, 0, 1, 1, 1]
+
+
+def test_a_dead_sensors_code_does_not_set_the_scale_of_the_picture(command):
+    y = 80 + unspike.study.autoregression(400, seed=0)
+    y[100:140] = -9999
+    np.savetxt("coded.txt", y)
+    assert command("clean", "coded.txt", "--plot", "out.svg")[0] == 0
+    texts = re.findall(r"<!-- (.*?) -->", Path("out.svg").read_text("utf-8"))
+    assert "dead" in texts
+    assert not [text for text in texts if text.startswith("\N{MINUS SIGN}")]

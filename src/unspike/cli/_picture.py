@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Floats, Indices
+from unspike._core.arrays import Flags, Floats, Indices
+from unspike._core.errors import require
 from unspike._core.plotting import figure, legend_above
 from unspike.cli._input import Sheet
 from unspike.cli._views import View
@@ -16,6 +17,7 @@ _GREY, _BLUE, _ORANGE = "#8d97a6", "#1f4e8c", "#d55e00"
 _PURPLE, _GREEN = "#8e44ad", "#009e73"
 _LARGEST = 1e300  # Matplotlib overflows beyond it
 _BINS = 4000
+_FOOT = 0.03  # where dead samples are marked, as a share of the panel's height
 MOST_SERIES = 12
 
 
@@ -37,10 +39,18 @@ def draw(sheet: Sheet, views: dict[str, View], title: str) -> Any:
         for ax in own:
             ax.set_ylabel(name[:40], parse_math=False)
             legend_above(ax)
+    if isinstance(axes[-1].xaxis.get_major_locator(), _dates().AutoDateLocator):
+        # Whole dates overlap at the turn of a month.
+        short_dates = _dates().ConciseDateFormatter(axes[-1].xaxis.get_major_locator())
+        axes[-1].xaxis.set_major_formatter(short_dates)
     page.suptitle(title.encode(errors="replace").decode(), parse_math=False)
     times = [sheet.header[i] for i in sorted(sheet.timeline.layouts)] if sheet.timeline else []
     axes[-1].set_xlabel(" ".join(times)[:40] or "sample", parse_math=False)
     return page
+
+
+def _dates() -> Any:
+    return require("matplotlib.dates", "plot")
 
 
 def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
@@ -51,7 +61,10 @@ def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
         samples, heights = _thinned(values)
         ax.plot(place(samples), heights, color=colour, linewidth=width, label=label)
 
-    line(axes[0], y, _GREY, 0.7, "input")
+    dead = _dead(y, shown)
+    # A code such as -9999 would flatten the rest of the picture.
+    alive = np.where(dead, np.nan, y)
+    line(axes[0], alive, _GREY, 0.7, "input")
     if shown.overlay is not None:
         line(axes[0], shown.overlay, _BLUE, 1.2, "forecast" if shown.result is None else "fit")
     if "lower" in shown.added:
@@ -66,15 +79,29 @@ def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
     if shown.marked is None:
         return
     was_known = np.isfinite(y)
-    is_known = ~np.isnan(shown.result)
     for ax, values, where, label, marker, colour in (
-        (axes[0], y, was_known & is_known, "replaced", ".", _ORANGE),
-        (axes[0], y, was_known & ~is_known, "dead", "x", _PURPLE),
+        (axes[0], y, was_known & ~dead, "replaced", ".", _ORANGE),
         (axes[1], shown.result, ~was_known, "filled", "+", _GREEN),
     ):
         if len(at := np.flatnonzero(shown.marked & where)):
             heights = values[at].clip(-_LARGEST, _LARGEST)
             ax.plot(place(at), heights, marker, color=colour, markersize=4, label=label)
+    if len(at := np.flatnonzero(dead)):
+        axes[0].plot(
+            place(at),
+            np.full(len(at), _FOOT),
+            "x",
+            color=_PURPLE,
+            markersize=4,
+            label="dead",
+            transform=axes[0].get_xaxis_transform(),
+        )
+
+
+def _dead(y: Floats, shown: View) -> Flags:
+    if shown.marked is None or shown.result is None:
+        return np.zeros(len(y), bool)
+    return shown.marked & np.isfinite(y) & np.isnan(shown.result)
 
 
 def _thinned(y: Floats) -> tuple[Indices, Floats]:

@@ -232,7 +232,8 @@ def _run(args: argparse.Namespace) -> None:
         if args.output and not piped:
             outputs.write_bytes(args.output, table(args.command, sheet, views, shown))
         if args.plot:
-            page = draw(sheet, views, f"{Path(source).name}: {args.command} ({args.method})")
+            method = "" if args.method == args.command else f" ({args.method})"
+            page = draw(sheet, views, f"{Path(source).name}: {args.command}{method}")
             with outputs.open(args.plot, binary=True) as file:
                 page.savefig(file, format=picture_format(args.plot))
     if piped:
