@@ -33,7 +33,7 @@ def whole_day():
 
 
 def beats(name, method):
-    """On the subjects that steered nothing."""
+    """On the subjects that the model was not trained on."""
     groups = trust_scores.groups(scores.DATA)
     records = [record for group, own in groups.items() if group != "fitted" for record in own]
     answer = trust_scores.unspike if name == "hrv.correct" else trust_scores.from_flags(method)

@@ -103,7 +103,7 @@ def roles(data):
 
 
 def unseen(data):
-    """The labelled records whose subjects steered nothing."""
+    """The labelled records whose subjects the model was not trained on."""
     role, every = roles(data), (own for records in databases(data).values() for own in records)
     return [record for record in every if role[record.subject] in ("held out", "left out")]
 

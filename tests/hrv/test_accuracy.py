@@ -27,7 +27,7 @@ def test_atrial_fibrillation_is_reported_and_not_repaired(data):
     assert np.mean(np.concatenate(kinds) == "unusable") > 0.85
 
 
-def test_the_probability_is_calibrated_on_subjects_that_steered_nothing(data):
+def test_the_probability_is_calibrated_on_unseen_subjects(data):
     records = labelled.unseen(data)
     counts, said, seen = np.transpose([*scores.calibration(records, scores.fitted).values()])
     assert (np.diff(seen) > 0).all()
@@ -35,7 +35,7 @@ def test_the_probability_is_calibrated_on_subjects_that_steered_nothing(data):
     assert abs(said - seen).max() < 0.15
 
 
-def test_rmssd_and_its_bounds_are_true_of_subjects_that_steered_nothing(data):
+def test_rmssd_and_its_bounds_are_true_of_unseen_subjects(data):
     groups = trust_scores.groups(data)
     records = [record for name, own in groups.items() if name != "fitted" for record in own]
     found = trust_scores.summary([trust_scores.cases(own, trust_scores.unspike) for own in records])

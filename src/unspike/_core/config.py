@@ -10,7 +10,7 @@ from unspike._kernels.base import workspace
 def show_config() -> None:
     """Print the version, the instruction set in use and the default number of threads.
 
-    ``UNSPIKE_SIMD`` (avx512, avx2 or portable) overrides the instruction set, and
+    ``UNSPIKE_SIMD`` (avx512, avx2, neon or portable) overrides the instruction set, and
     ``UNSPIKE_THREADS`` the number of threads. Neither changes any result.
     """
     print(f"unspike {__version__} (NumPy {np.__version__})")

@@ -28,7 +28,7 @@ def summary(analysis: Analysis) -> Iterator[str]:
     gaps = ""
     if quality["gaps"]:
         gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}"
-    yield f"Normal intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
+    yield f"Normal (NN) intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
     for reason, count in Counter(recording.gap_reasons).items():
         yield f"In {count:,} gap(s), {reason}"
     yield from _figures(figures)
