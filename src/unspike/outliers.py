@@ -311,8 +311,8 @@ def autoregressive(
     --------
     >>> y = unspike.study.autoregression(2000, [1.8, -0.98], seed=0)
     >>> y[700:710] += np.random.default_rng(0).normal(0, 60, 10)
-    >>> bool(unspike.outliers.autoregressive(y).changed[700:710].all())
-    True
+    >>> int(unspike.outliers.autoregressive(y).changed[700:710].sum())
+    10
     """
     series = batch(y, axis, shortest=3, allow="any")
     autoregression.check_order(order, series.length)

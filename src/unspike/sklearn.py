@@ -38,8 +38,8 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Examples
     --------
     >>> table = np.c_[[3, 4, 3, 5, 4, 90, 4, 3, 5, 4]]
-    >>> bool(unspike.sklearn.Cleaner().fit_transform(table).max() < 6)
-    True
+    >>> unspike.sklearn.Cleaner().fit_transform(table).round().ravel()
+    array([3., 4., 3., 5., 4., 4., 4., 3., 5., 4.])
     """
 
     def __init__(

@@ -64,6 +64,11 @@ def identify_variances(
         estimator: the mean squared difference at lag k is ``k * process + 2 * measurement``, and
         lags 1 and 2 give the two. It is quicker and less exact. Neither variance is ever negative.
 
+    Returns
+    -------
+    Variances
+        Of the steps, and of the noise.
+
     Examples
     --------
     >>> rng = np.random.default_rng(0)
@@ -100,6 +105,11 @@ def optimal_alpha(process: float, measurement: float) -> float:
 
 def running_mean_gain(window: int, period: ArrayLike) -> Shaped:
     """The factor by which a centred running mean scales a cycle. A negative one inverts it.
+
+    Parameters
+    ----------
+    window, period
+        The width of the mean, and the length of the cycle or of several, in samples.
 
     Examples
     --------

@@ -236,6 +236,11 @@ def exponential(
     method : {"recurrent", "vector"}
         Continue the filtered series, or the last filtered window. They agree at the default window.
 
+    Returns
+    -------
+    ExponentialFit
+        The filtered `values`, the `forecast` and the `ratio`.
+
     Notes
     -----
     The one eigenvector is proportional to (1, r, ..., r^(L-1)), so only r is estimated. The

@@ -95,8 +95,8 @@ def butterworth(
     --------
     >>> y = np.sin(np.arange(1000) / 20)
     >>> noisy = y + np.random.default_rng(0).normal(0, 0.3, 1000)
-    >>> bool(np.std(unspike.denoise.butterworth(noisy).values - y) < 0.08)
-    True
+    >>> print(np.std(unspike.denoise.butterworth(noisy).values - y).round(2))  # the noise left
+    0.05
     """
     integer("order", order, 1, 20)
     positive("rate", rate)

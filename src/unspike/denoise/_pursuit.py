@@ -59,8 +59,8 @@ def matching_pursuit(
     --------
     >>> y = np.sin(0.3 * np.arange(500))
     >>> noisy = y + np.random.default_rng(0).normal(0, 0.5, 500)
-    >>> bool(np.std(unspike.denoise.matching_pursuit(noisy).values - y) < 0.15)
-    True
+    >>> print(np.std(unspike.denoise.matching_pursuit(noisy).values - y).round(2))  # the noise left
+    0.12
     """
     series = batch(y, axis, shortest=4, allow="missing")
     integer("max_atoms", max_atoms, 1)
@@ -158,8 +158,8 @@ def basis_pursuit(
     >>> t = np.arange(1000)
     >>> y = np.sin(0.7 * t) * np.exp(-(((t - 400) / 60) ** 2))
     >>> noisy = y + np.random.default_rng(0).normal(0, 0.2, 1000)
-    >>> bool(np.std(unspike.denoise.basis_pursuit(noisy).values - y) < 0.05)
-    True
+    >>> print(np.std(unspike.denoise.basis_pursuit(noisy).values - y).round(2))  # the noise left
+    0.03
     """
     series = batch(y, axis, shortest=4, allow="missing")
     dictionary = atoms_of(atoms, series.length)

@@ -143,8 +143,8 @@ def wavelet(
     --------
     >>> y = 5.0 * (np.arange(1024) > 511)
     >>> noisy = y + np.random.default_rng(0).normal(size=1024)
-    >>> bool(np.std(unspike.denoise.wavelet(noisy, basis="haar").values - y) < 0.2)
-    True
+    >>> print(np.std(unspike.denoise.wavelet(noisy, basis="haar").values - y).round(2))
+    0.03
     """
     pywt = wavelets.library(basis)
     rule = _check_rule(threshold, mode)

@@ -60,8 +60,8 @@ def autoregressive(
     >>> y = unspike.study.autoregression(2000, [1.8, -0.98], seed=0)
     >>> y[500:520] = np.nan
     >>> result = unspike.fill.autoregressive(y)
-    >>> int(result.changed.sum()), bool(result.sigma[510] > result.sigma[500] > 0)
-    (20, True)
+    >>> result.sigma[[499, 500, 510]].round(1)  # known, at the edge of the gap, and in its middle
+    array([0. , 1. , 3.9])
     """
     series = batch(y, axis, shortest=3, allow="missing")
     autoregression.check_order(order, series.length)

@@ -116,7 +116,8 @@ def repeated_median_filter(
 
     Returns
     -------
-    The filtered series, with the shape and index of `y`. Every sample changes.
+    ndarray or like `y`
+        The filtered series, with the shape and index of `y`. Every sample changes.
 
     Notes
     -----
@@ -131,8 +132,8 @@ def repeated_median_filter(
     --------
     >>> y = np.cos(2 * np.pi * 3 * np.arange(31) / 31)
     >>> y[10] = 1e6
-    >>> bool(abs(unspike.repeated_median_filter(y)).max() < 1.5)
-    True
+    >>> print(abs(unspike.repeated_median_filter(y)).max().round())
+    1.0
     """
     return _filter(
         y,
@@ -177,7 +178,8 @@ def biweight_filter(
 
     Returns
     -------
-    The filtered series, with the shape and index of `y`. Every sample changes.
+    ndarray or like `y`
+        The filtered series, with the shape and index of `y`. Every sample changes.
 
     References
     ----------
@@ -187,8 +189,8 @@ def biweight_filter(
     --------
     >>> y = np.cos(2 * np.pi * 3 * np.arange(31) / 31)
     >>> y[10] = 1e6
-    >>> bool(abs(unspike.biweight_filter(y)).max() < 1.5)
-    True
+    >>> print(abs(unspike.biweight_filter(y)).max().round(1))
+    1.0
     """
     settings = FilterSettings(
         biweight=True,

@@ -86,6 +86,11 @@ def smoothed_periodogram(
     rate
         Samples per unit of time.
 
+    Returns
+    -------
+    Spectrum
+        The `power` at each of the `frequencies`.
+
     Notes
     -----
     AIC_C uses the Whittle likelihood, with the smoother's trace as the number of parameters: this
@@ -133,6 +138,11 @@ def robust_spectrum(
     window, width, rate
         As for `smoothed_periodogram`.
 
+    Returns
+    -------
+    Spectrum
+        The `power` at each of the `frequencies`.
+
     Examples
     --------
     >>> y = np.sin(0.5 * np.pi * np.arange(200)) + np.random.default_rng(0).normal(0, 0.3, 200)
@@ -160,6 +170,11 @@ def robust_coefficients(
     """Fit the Fourier coefficients of a series' first prime-length segment, resisting outliers.
 
     The arguments are those of `robust_spectrum`. The series holds 5 to 20,000 samples.
+
+    Returns
+    -------
+    Coefficients
+        The level, and the cosine and sine at each frequency.
 
     Examples
     --------

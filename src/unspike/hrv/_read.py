@@ -94,10 +94,20 @@ def read(
     threads
         For finding the beats in a signal, as in `detect`.
 
+    Returns
+    -------
+    Recording
+        The intervals, with their times, gaps and any labels.
+
     Raises
     ------
     unspike.ReadError
         If the file is damaged, ambiguous or too large, or holds no heartbeats.
+
+    See Also
+    --------
+    correct : The next step.
+    detect : Finds the beats in an array of samples.
 
     Examples
     --------

@@ -42,6 +42,11 @@ def fit(
         As for `Predictor`, but `contamination` defaults to the share of outliers that was found,
         and at least 0.001.
 
+    Returns
+    -------
+    Predictor or KalmanPredictor
+        Call its `predict`, `forecast` or `stream`.
+
     Examples
     --------
     >>> core = unspike.study.autoregression(5000, [0.7], seed=0)

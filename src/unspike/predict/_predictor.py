@@ -43,7 +43,7 @@ class Predictor(OneStep):
     NaN is missing, and its own prediction takes its place.
 
     Equation 23 multiplies by 1 / a, for the newest sample's coefficient a, and so has no bound as a
-    nears 0. Where the older coefficients have a Euclidean length s > |a|, this takes a / s^2
+    nears 0. Where the older coefficients have a Euclidean length s > abs(a), this takes a / s^2
     instead. That is continuous, and at a = 0 shrinks the sample with its block.
 
     References

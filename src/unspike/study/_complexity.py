@@ -72,6 +72,22 @@ def complexity_fit(
     `sizes` holds at least 4 different lengths. The defaults are prime, because the Fourier methods
     do twice the work at other lengths.
 
+    Parameters
+    ----------
+    method
+        Any callable that maps a series to a series of the same length.
+    repeats
+        How many times each length is timed.
+    seed
+        Of the series.
+    timer
+        Returns the time in seconds.
+
+    Returns
+    -------
+    ComplexityFit
+        Its `exponent` is that of the power law.
+
     Examples
     --------
     >>> fit = unspike.study.complexity_fit(np.sort, [1000, 2000, 4000, 8000])

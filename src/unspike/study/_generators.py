@@ -30,7 +30,7 @@ class Contaminated:
 
 @dataclass(frozen=True, eq=False)
 class Tachogram:
-    """The observed `intervals` in ms, each one's true kind, and the `sinus` intervals beneath."""
+    """The observed `intervals` in ms, their true `kinds`, and the `sinus` intervals beneath."""
 
     __module__ = "unspike.study"
 
@@ -43,6 +43,11 @@ def autoregression(
     n: int, coefficients: ArrayLike = CADY_CORE, *, noise: float = 1.0, seed: Seed = None
 ) -> Floats:
     """Simulate the stationary ``x[t] = sum(coefficients[k] * x[t - 1 - k]) + noise * N(0, 1)``.
+
+    Returns
+    -------
+    ndarray
+        The `n` samples.
 
     Examples
     --------
@@ -74,12 +79,19 @@ def contaminate(
 
     Parameters
     ----------
+    core
+        The series without outliers.
     share
         The probability that a sample is an outlier.
     kind : {"additive", "replacement"}
         Whether an outlier is added to its sample or takes its place.
     block
         Outliers strike aligned runs of this many samples.
+
+    Returns
+    -------
+    Contaminated
+        The `values`, and where the `outliers` are.
 
     Examples
     --------
@@ -130,6 +142,11 @@ def tachogram(
         early and has a full pause; a misplaced one is 12% to 30% early or late.
     resolution
         Round the beat times to this many ms.
+
+    Returns
+    -------
+    Tachogram
+        The observed `intervals`, and the truth.
 
     Examples
     --------

@@ -54,12 +54,24 @@ def sensitivity_curve(
 
     By default, the middle sample moves up to 15 standard deviations of `y` each way.
 
+    Parameters
+    ----------
+    method
+        Any callable that maps a series to a series of the same length.
+    y, position, shifts
+        The series, the index of the sample to move, and what to add to it.
+
+    Returns
+    -------
+    SensitivityCurve
+        The `outputs`, one for each shift.
+
     Examples
     --------
     >>> y = unspike.study.autoregression(100, seed=0)
     >>> curve = unspike.study.sensitivity_curve(unspike.clean, y, shifts=[-1e6, 1e6])
-    >>> bool(abs(curve.outputs).max() < 5)
-    True
+    >>> curve.outputs.round(1)
+    array([1.4, 1.4])
     """
     values = single(y, shortest=1)
     at = len(values) // 2 if position is None else integer("position", position, 0, len(values) - 1)
@@ -119,6 +131,22 @@ def contamination_curve(
     Each run is an `autoregression` of n samples, put through `contaminate`. With the same `seed`,
     every method sees the same series.
 
+    Parameters
+    ----------
+    method
+        Any callable that maps a series to a series of the same length.
+    shares, runs
+        The shares of outliers, and how many series to try at each.
+    n, coefficients
+        As for `autoregression`.
+    sigma, kind, block
+        As for `contaminate`.
+
+    Returns
+    -------
+    ContaminationCurve
+        The `errors`, for each share and run.
+
     Examples
     --------
     >>> curve = unspike.study.contamination_curve(unspike.clean, shares=[0.2], runs=5)
@@ -172,6 +200,20 @@ def breakdown_point(
     Samples at random places are replaced by 1 to 2 times `amplitude`, in up to 100 steps until 60%
     are. A run breaks down when its output strays from the core by a thousandth of `amplitude`.
     The true breakdown point, a worst case over all places and values, can only be lower.
+
+    Parameters
+    ----------
+    method
+        Any callable that maps a series to a series of the same length.
+    runs
+        How many series to try.
+    n, coefficients, seed
+        As for `autoregression`.
+
+    Returns
+    -------
+    Breakdown
+        Its `point` is the share that the method bore.
 
     Examples
     --------

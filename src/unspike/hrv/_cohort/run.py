@@ -104,6 +104,11 @@ def cohort(
     progress
         Called with the number of finished recordings and their total.
 
+    Returns
+    -------
+    Cohort
+        Where the table is, and how many recordings were processed, skipped or failed.
+
     Examples
     --------
     >>> for seed in range(3):

@@ -35,7 +35,7 @@ MOST_MISSED = 12
 
 @dataclass(frozen=True)
 class Stretch:
-    """Input intervals `start` up to `stop`, which were left as they are, and why."""
+    """Input intervals `start` up to `stop`, which were left as they are, and the `reason`."""
 
     __module__ = "unspike.hrv"
 
@@ -130,6 +130,16 @@ def correct(
         "excluded", "missed", "extra", "misplaced" or "premature". They prevail over labels.
     threads
         As for `unspike.clean`.
+
+    Returns
+    -------
+    Correction
+        The corrected `intervals`, and in `kinds` the verdict on each input interval.
+
+    See Also
+    --------
+    metrics : The next step.
+    Stream : Corrects beats as they arrive.
 
     Notes
     -----

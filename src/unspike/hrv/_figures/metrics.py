@@ -199,6 +199,21 @@ def metrics(
     threads
         As for `unspike.clean`.
 
+    Returns
+    -------
+    Metrics
+        Each figure by its name, such as ``result["rmssd"]``, with its `bounds`.
+
+    See Also
+    --------
+    correct : Finds the artefacts and ectopic beats, which would distort every figure.
+
+    References
+    ----------
+    Task Force of the ESC and NASPE (1996), https://doi.org/10.1161/01.CIR.93.5.1043.
+
+    Peng, Havlin, Stanley and Goldberger (1995), https://doi.org/10.1063/1.166141.
+
     Examples
     --------
     >>> rr = 800 + 30 * np.sin(2 * np.pi * 0.1 * 0.8 * np.arange(500))

@@ -64,6 +64,12 @@ def detect(
     --------
     read : Does this for a signal in a file.
 
+    References
+    ----------
+    Pan and Tompkins (1985), https://doi.org/10.1109/TBME.1985.325532.
+
+    Woody (1967), https://doi.org/10.1007/BF02474247.
+
     Examples
     --------
     >>> seconds = np.arange(0, 60, 1 / 250)
