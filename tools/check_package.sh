@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Uses the built wheel, and the sdist of the last commit, outside the checkout.
-# Usage: check_package.sh PYTHON [wheel] [manylinux] [sdist] [git] [oldest]
+# Usage: check_package.sh PYTHON [wheel] [tutorials] [manylinux] [sdist] [git] [oldest]
 set -euo pipefail
 python=$1
 shift
@@ -28,7 +28,8 @@ report() {
     rm -r out
 }
 
-for check in "${@:-wheel}"; do
+[ $# -gt 0 ] || set -- wheel tutorials
+for check in "$@"; do
     echo "== $check"
     case $check in
     wheel)
@@ -38,6 +39,10 @@ for check in "${@:-wheel}"; do
         grep "'plot' extra" error
         report
         env/bin/python -c 'import unspike; assert len(unspike.hrv.detect(([0] * 99 + [1]) * 30, 125).times)'
+        ;;
+    tutorials)
+        install "${wheel}[cli]"
+        MPLBACKEND=Agg env/bin/python "$checkout/tools/pages.py" "$checkout"/docs/tutorials/*.md
         ;;
     manylinux) # from make wheel; with no PATH there is no compiler
         PATH= install --only-binary :all: "$(ls -t "$checkout"/dist/*manylinux*.whl | head -1)"
