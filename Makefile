@@ -6,7 +6,8 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector docs
+.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector \
+    quick docs pictures surface
 
 demo: .venv/has-cli
 	$(BIN)/python tools/simulate_day.py demo/day.txt
@@ -81,9 +82,15 @@ fit-detector: .venv/has-fit
 	$(TRAIN) signal_model ecg src/unspike/hrv/_signals/ecg_weights.npy
 	$(TRAIN) signal_model optical src/unspike/hrv/_signals/optical_weights.npy
 
-docs: .venv/has-test
+# Warnings are errors, and every example in the gallery is run.
+docs: .venv/has-docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --builder html docs build/docs
+
+pictures: .venv/has-test
+	MPLBACKEND=Agg $(BIN)/python tools/pictures.py
+
+surface: .venv/has-test
 	$(BIN)/python tools/api.py
-	$(BIN)/python tools/figures.py
 
 .venv/has-pip:
 	$(PYTHON) -m venv .venv
@@ -108,6 +115,10 @@ docs: .venv/has-test
 
 .venv/has-test: pyproject.toml | .venv/has-unspike
 	$(PIP) install "$(WHEEL)[cli,denoise,dask,test]"
+	touch $@
+
+.venv/has-docs: pyproject.toml | .venv/has-unspike
+	$(PIP) install "$(WHEEL)[plot,denoise,sklearn,docs]"
 	touch $@
 
 .venv/has-bench: pyproject.toml | .venv/has-test

@@ -1,4 +1,4 @@
-"""Writes docs/api.md from the docstrings, and records any new public names."""
+"""Lists the public names, and adds any new ones to their record."""
 
 import argparse
 import dataclasses
@@ -68,45 +68,6 @@ def surface():
                 yield from (f"unspike {command} {flag} {choice}" for choice in action.choices or ())
 
 
-def markdown(docstring):
-    """numpydoc sections as bold headings, lists and code."""
-    summary, *parts = re.split(r"(?m)^(\w+)\n-{3,}\n", docstring.replace("``", "`"))
-    blocks = [summary.strip()]
-    for title, body in zip(parts[::2], parts[1::2], strict=True):
-        body = body.strip("\n")
-        if title == "Examples":
-            body = f"```pycon\n{body}\n```"
-        elif title in ("Parameters", "Attributes", "Raises"):
-            entries = re.findall(r"(?m)^(\S.*)\n?((?: +.*\n?)*)", body)
-            body = "\n".join(f"- `{name}`: {' '.join(text.split())}" for name, text in entries)
-        blocks.append(f"**{title}**\n\n{body}")
-    return "\n\n".join(blocks)
-
-
-def reference():
-    pages = [
-        "# API reference",
-        "Generated from the docstrings by `make docs`. "
-        "Examples assume `import numpy as np, unspike`.",
-    ]
-    for module in modules():
-        pages += [f"## {module.__name__}", markdown(inspect.getdoc(module))]
-        for name, member in objects(module):
-            if (
-                module is not unspike
-                and name.split(".")[-1] in unspike.__all__
-                and getattr(unspike, name.split(".")[-1]) is member
-            ):
-                continue
-            pages.append(f"### {name}")
-            if (listed := parameters(member)) is not None:
-                bare = inspect.Signature([p.replace(annotation=p.empty) for p in listed])
-                pages.append(f"`{name.split('.')[-1]}{bare}`")
-            pages.append(markdown(inspect.getdoc(member)))
-    return "\n\n".join(pages) + "\n"
-
-
 if __name__ == "__main__":
-    (ROOT / "docs/api.md").write_text(reference(), "utf-8")
     recorded = RECORD.read_text().splitlines() if RECORD.exists() else []
     RECORD.write_text("\n".join(sorted({*recorded, *surface()})) + "\n")

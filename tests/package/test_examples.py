@@ -1,22 +1,18 @@
 """Runs every example in the docstrings, the README and the docs."""
 
-import doctest
 import re
-import shlex
 from operator import attrgetter
-from pathlib import Path
 
 import api
 import numpy as np
+import pages
 import pytest
 import simulate_ecg
 
 import unspike
+from unspike.cli._examples import EXAMPLES
 
-PAGES = [
-    api.ROOT / "README.md",
-    *sorted(set(api.ROOT.glob("docs/*.md")) - {api.ROOT / "docs/api.md"}),
-]
+GUIDES = [*sorted(api.ROOT.glob("*.md")), *sorted(api.ROOT.glob("docs/*.md"))]
 DOCSTRINGS = {
     name: member.__doc__
     for module in api.modules()
@@ -25,43 +21,60 @@ DOCSTRINGS = {
 }
 
 
-def assert_examples_hold(name, text):
-    test = doctest.DocTestParser().get_doctest(text, {"np": np, "unspike": unspike}, name, None, 0)
-    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test).failed == 0
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("name", DOCSTRINGS)
-def test_docstring(name, command):
-    assert_examples_hold(name, DOCSTRINGS[name])
+def test_docstring(name):
+    pages.run_session(DOCSTRINGS[name], {"np": np, "unspike": unspike}, name)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, command):
-    """The examples may use day.txt, data.csv, ecg.edf and the folder recordings."""
-    Path("recordings").mkdir()
-    for seed, name in enumerate(["day.txt", "recordings/a.txt", "recordings/b.txt"]):
-        np.savetxt(name, unspike.study.tachogram(2000, missed=0.01, seed=seed).intervals, "%.0f")
-    np.savetxt(
-        "data.csv",
-        np.c_[np.arange(400), unspike.study.autoregression(400, seed=0)],
-        "%g",
-        ",",
-        header="time,level",
-        comments="",
-    )
-    text = page.read_text("utf-8")
-    if "ecg.edf" in text:
+@pytest.mark.parametrize("page", pages.TUTORIALS, ids=lambda page: page.name)
+def test_a_tutorial_makes_its_own_data_and_the_pictures_that_it_shows(page, tmp_path):
+    pages.run_page(page)
+    shown = re.findall(r"\(\.\./images/(.*?)\)", page.read_text("utf-8"))
+    assert shown
+    assert set(shown) == {picture.name for picture in tmp_path.glob("*.png")}
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
+def test_page(page):
+    pages.make_tutorial_files()
+    if "ecg.edf" in page.read_text("utf-8"):
         pytest.importorskip("edfio")
         simulate_ecg.write_example("ecg.edf")
-    assert_examples_hold(page.name, "\n\n".join(re.findall(r"```pycon\n(.*?)```", text, re.S)))
-    for block in re.findall(r"```sh\n(.*?)```", text, re.S):
-        for line in re.findall(
-            r"(?m)^unspike (?!study|.*--scheduler)(.*)", block
-        ):  # those two have tests of their own
-            status, _, errors = command(*shlex.split(line, comments=True))
-            assert status == 0, (line, errors)
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+    pages.run_page(page)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_examples_in_the_help(name, command):
+    pages.make_tutorial_files()
+    for arguments in EXAMPLES[name].values():
+        assert f"unspike {name} {arguments}" in command(name, "--help")[1]
+        assert command(name, *arguments.split())[0] == 0
+
+
+def test_a_page_that_shows_the_wrong_output_is_caught(tmp_path):
+    page = tmp_path / "page.md"
+    for block in ("pycon\n>>> 1 + 1\n3", "console\n$ unspike config\nno", "sh\nunspike hrv absent"):
+        page.write_text(f"```{block}\n```\n")
+        with pytest.raises(AssertionError):
+            pages.run_page(page)
+
+
+@pytest.mark.parametrize("page", GUIDES + pages.TUTORIALS, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_reference_lists_every_public_function_and_class():
+    text = (api.ROOT / "docs/reference.rst").read_text("utf-8")
+    listed = {attrgetter(name)(unspike) for name in re.findall(r"(?m)^   (\w[\w.]*)$", text)}
+    members = [getattr(module, name) for module in api.modules() for name in module.__all__]
+    assert listed == set(filter(callable, members))
 
 
 def test_the_map_of_the_sources_names_real_functions_and_tests():

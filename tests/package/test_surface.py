@@ -11,11 +11,7 @@ def test_nothing_public_has_disappeared_or_is_unrecorded():
     recorded, present = set(api.RECORD.read_text().splitlines()), set(api.surface())
     # An argument may gain a default.
     assert not {line for line in recorded - present if line.replace(")", "=)") not in present}
-    assert not present - recorded, "new public names: run make docs"
-
-
-def test_the_api_reference_is_current():
-    assert (api.ROOT / "docs/api.md").read_text("utf-8") == api.reference(), "run make docs"
+    assert not present - recorded, "new public names: run make surface"
 
 
 def loaded_by(code):
