@@ -21,6 +21,9 @@ build: .venv/has-unspike
 test: .venv/has-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
+quick: .venv/has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
+
 lint: .venv/has-lint
 	$(LINT)/ruff check .
 	$(LINT)/ruff format --check .

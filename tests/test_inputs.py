@@ -97,6 +97,7 @@ def check_result_or_clear_error(function, y):
     assert y.tobytes() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY)
 def test_awkward_series(name):
     for case, y in AWKWARD.items():
@@ -105,6 +106,7 @@ def test_awkward_series(name):
             check_result_or_clear_error(EVERY[name], y.copy())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY)
 @settings(max_examples=25)
 @given(

@@ -15,6 +15,8 @@ from unspike import study
 from unspike._core.threads import reporting
 from unspike._kernels.base import workspace
 
+pytestmark = pytest.mark.slow
+
 METHODS = [*(partial(method, block=101) for method in FOUR), unspike.clean]
 
 

@@ -10,6 +10,8 @@ import pytest
 
 from unspike import hrv, study
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 IMPATIENT = (

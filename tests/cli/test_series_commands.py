@@ -39,6 +39,7 @@ def test_clean_keeps_the_other_columns_and_marks_what_changed(command):
     assert Path("out.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, method) for name, (_, methods, _) in _COMMANDS.items() for method in methods],

@@ -139,7 +139,9 @@ def test_a_jump_across_absent_rows_is_no_outlier(run):
     kept = np.r_[0:25, 40:60]
     columns, _ = run(rows("date,level", DAYS[kept], LEVEL[kept]), "clean", "--plot", "a.svg")
     assert set(columns["level_changed"]) == {"0"}
-    assert "2024-02" in Path("a.svg").read_text()
+    picture = Path("a.svg").read_text()
+    assert "<!-- Feb -->" in picture
+    assert "<!-- 2024-" in picture
 
 
 @pytest.mark.parametrize(

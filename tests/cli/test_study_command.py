@@ -6,6 +6,8 @@ import pytest
 
 from unspike.study import _experiments
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_parameter_file_drives_all_four_experiments(command, monkeypatch):
     monkeypatch.setattr(_experiments, "_RUNS", 10)

@@ -29,6 +29,7 @@ def test_bounds_have_no_width_on_clean_beats(options):
     assert result.values == hrv.metrics(CLEAN, extended=True, **options).values
 
 
+@pytest.mark.slow
 def test_figures_are_unbiased_after_correction_and_their_bounds_hold():
     names = [
         "sdnn",
@@ -91,6 +92,7 @@ def test_intervals_that_the_user_takes_out_of_normal_stay_out():
     assert hrv.metrics(replace(result, normal=np.arange(900) >= 100)).normal_intervals == 800
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.floats(300, 2000) | st.floats(1e-3, 1e6) | st.just(np.nan), max_size=30),
     st.integers(5, 300),
@@ -105,6 +107,7 @@ def test_any_recording_gives_finite_figures_within_their_bounds(junk, n, sensor,
         assert result.bounds[name][0] <= value <= result.bounds[name][1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", ["ecg", "optical"])
 def test_the_corrected_list_gives_the_same_figures_again(command, sensor):
     rr = study.tachogram(

@@ -13,6 +13,8 @@ from unspike import hrv, study
 from unspike.hrv._cohort import pool as _pool
 from unspike.hrv._cohort import run as _cohort
 
+pytestmark = pytest.mark.slow
+
 
 def make_cohort(folder, count=6, beats=500):
     for i in range(count):

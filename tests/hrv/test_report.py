@@ -11,6 +11,8 @@ import simulate_ecg
 from unspike import hrv, study
 from unspike.hrv._figures.names import clock
 
+pytestmark = pytest.mark.slow
+
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )

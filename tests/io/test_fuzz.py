@@ -10,6 +10,8 @@ from support import RR, spiky
 from unspike import ReadError, hrv
 from unspike.cli._input import load_sheet
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(3))
 def test_mutated_files_give_a_result_or_a_read_error(seed, tmp_path):

@@ -12,6 +12,8 @@ import simulate_ecg
 import unspike
 from unspike.cli._examples import EXAMPLES
 
+pytestmark = pytest.mark.slow
+
 GUIDES = [*sorted(api.ROOT.glob("*.md")), *sorted(api.ROOT.glob("docs/*.md"))]
 DOCSTRINGS = {
     name: member.__doc__

@@ -15,6 +15,8 @@ from unspike.fourier._windows import LAG_WINDOWS
 from unspike.hrv._formats.recording import FILE_UNITS, MILLISECONDS, SENSORS
 from unspike.hrv._read import EVERY_FORMAT
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """\
 import numpy as np
 import xarray as xr

@@ -94,6 +94,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", denoise.__all__)
 @pytest.mark.parametrize("shape", SHAPES)
 @settings(max_examples=2)

@@ -31,6 +31,7 @@ def test_a_season_that_grows_with_the_level_is_forecast_in_logarithms():
     np.testing.assert_allclose(result.values, truth[240:], rtol=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficient", [0.5, 1.0])
 def test_the_bounds_are_those_of_the_true_model(coefficient):
     widths, exact = [], 1.96 * np.sqrt(np.cumsum(coefficient ** (2.0 * np.arange(10))))

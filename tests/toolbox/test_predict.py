@@ -64,6 +64,7 @@ def test_a_fitted_predictor_is_nearly_as_good_as_the_true_one():
     assert mse(fitted.predict(data.values + 50) - 50, data.core) < 1.03 * mse(true, data.core)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("block", "run"), [(1, 1), (2, 1), (2, 2)])
 @pytest.mark.parametrize("coefficient", [0.4, -0.8])
 def test_theory_agrees_with_simulation(coefficient, block, run):

@@ -62,6 +62,7 @@ def without_newton(monkeypatch):
     monkeypatch.setattr(_filters, "Filter", lambda *arguments: kernel(*arguments, newton=False))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", range(5, 131))
 def test_biweight_methods_match_their_twins_at_every_length(
     n, without_newton, on_every_instruction_set

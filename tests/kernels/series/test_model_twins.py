@@ -93,6 +93,7 @@ def test_clean_matches_its_twin(kind, settled_start, on_every_instruction_set):
     assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", range(1, 131))
 def test_clean_matches_its_twin_at_every_length(n, settled_start, on_every_instruction_set):
     y = spiky(n, 0.1, n).values
