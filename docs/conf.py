@@ -2,6 +2,8 @@
 
 import dataclasses
 
+from sphinx_gallery.sorting import ExplicitOrder
+
 import unspike
 
 project = "unspike"
@@ -18,6 +20,7 @@ templates_path = ["_templates"]
 myst_heading_anchors = 3
 # `clean` in a docstring links to that function, and `threshold` is shown as code.
 default_role = "py:obj"
+highlight_language = "text"
 smartquotes = False  # or --flag would get a dash
 
 autodoc_typehints = "none"
@@ -26,14 +29,28 @@ numpydoc_show_class_members = False
 # These differ from a function's page only in case, which some file systems ignore.
 autosummary_filename_map = {
     name: f"{name}-class"
-    for name in ("unspike.Forecast", "unspike.hrv.Cohort", "unspike.hrv.Metrics")
+    for name in (
+        "unspike.Forecast",
+        "unspike.hrv.Cohort",
+        "unspike.hrv.Metrics",
+        "unspike.study.Tachogram",
+    )
 }
 toc_object_entries_show_parents = "hide"
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
-    "within_subsection_order": "FileNameSortKey",
+    "within_subsection_order": ExplicitOrder(
+        [
+            "plot_hrv_spectrum.py",
+            "plot_hrv_windows.py",
+            "plot_ecg.py",
+            "plot_outliers.py",
+            "*",
+            "plot_kazakos.py",
+        ]
+    ),
     "download_all_examples": False,
     "abort_on_example_error": True,
     "run_stale_examples": True,

@@ -2,8 +2,8 @@
 Remove noise
 ============
 
-The signal is a wave with steps. Filters blur the steps, and wavelets and learnt shapes keep more
-of them. :func:`unspike.denoise.ica` is given a second channel that shares the noise.
+The signal is a wave with steps, which each method must keep while it removes the noise.
+:func:`unspike.denoise.ica` is given a second channel that shares the noise.
 """
 
 import matplotlib.pyplot as plt
