@@ -149,3 +149,10 @@ def test_steps_and_long_gaps_in_a_smooth_signal_harm_no_neighbour(signal):
         np.where(T % 300 > 240, np.nan, signal),
     ):
         assert clean(y).changed.sum() <= 1
+
+
+def test_dense_outliers_in_a_short_series_seldom_hide_each_other():
+    cores = np.array([study.autoregression(101, seed=seed) for seed in range(200, 300)])
+    spoilt = [study.contaminate(core, 0.4, seed=i).values for i, core in enumerate(cores)]
+    errors = np.mean((clean(spoilt, axis=1).values - cores) ** 2, axis=1)
+    assert np.sum(errors > 30) <= 2  # uncleaned, they are about 160

@@ -19,6 +19,8 @@ cdef enum:
     LEVEL_STRIDE = 4   # samples from one such window to the next
     LEVEL_LAG = 6      # strides from a window to the first one clear of it
     FEW_SPIKES = 2     # that a quiet block may have
+    FEW_WIDE_STEPS = 6  # that it may have: two for each spike, and two by chance
+    SHORT_STRETCH = 256  # samples; in fewer, outliers can by chance enlarge the unit severalfold
     STRAYS = 2         # samples in a window that may lie at the other level
     RIVALS = 4         # pairs of windows on each side, among which a shift must be the strongest
     FLANK = 5          # samples on each side of a shift, whose medians show its jump
@@ -28,6 +30,7 @@ cdef double GRID = 2.0 ** 22   # steps in a unit
 cdef double FREE_CUTOFF = 1    # spreads from the filter's fit; generous, since refinement readmits
 cdef double QUIET_CUTOFF = 4.5  # median steps from a running median: three standard deviations
 cdef double LOUDEST_QUIET = 5  # the median step of a quiet block, in units; twice the usual one
+cdef double WIDE_STEP = 8      # units; one step in a hundred is wider, in Gaussian noise
 cdef double SMOOTH_BEND = 0.6  # of the median step; a random walk bends by 1.4 of it
 cdef double LEAST_SHIFT = 1.5  # steps between two means; in noise a shift moves them by over 3
 cdef double SHIFT_SIZE = 6     # median absolute deviations
@@ -219,11 +222,12 @@ cdef class Start(Workspace):
         # The block's median step, if it has no more than a spike or two, and no jump; or else NaN.
         # In a smooth block, steps are too coarse a measure to tell.
         cdef const double* z = self.z + begin
-        cdef Py_ssize_t i, spikes = 0, smooth = 0, size = self.fourier.n
+        cdef Py_ssize_t i, spikes = 0, smooth = 0, wide = 0, size = self.fourier.n
         cdef double[32] steps
         cdef double jump = 0
         for i in range(size - 1):
             steps[i] = fabs(z[i + 1] - z[i])
+            wide += steps[i] > WIDE_STEP
             jump = max(jump, fabs(medians[i + 1] - medians[i]))
         cdef double median = self.median(steps, size - 1, self.scratch)
         cdef double step = max(median, self.resolution)
@@ -233,7 +237,11 @@ cdef class Start(Workspace):
         for i in range(size - 2):
             smooth += fabs(z[i] - 2 * z[i + 1] + z[i + 2]) < SMOOTH_BEND * median
         cdef bint is_smooth = 2 * smooth >= size
-        return step if spikes <= FEW_SPIKES and jump <= reach and not is_smooth else NAN
+        # Dense outliers set the median step, and in a short stretch they lift its cap too. Then
+        # none passes the reach, but their steps are still wide.
+        cdef bint may_be_masked = self.n < SHORT_STRETCH and wide > FEW_WIDE_STEPS
+        cdef bint has_few_spikes = spikes <= FEW_SPIKES and not may_be_masked
+        return step if has_few_spikes and jump <= reach and not is_smooth else NAN
 
     cdef void fit_blocks(self, Job job) noexcept nogil:
         # The biweight filter in short blocks, and the typical step of each block's fit. A running

@@ -64,13 +64,14 @@ def _trend(z: Floats) -> Floats:
     return line if 2 * _deviation(z - line) < _deviation(z) else 0 * line
 
 
-def _quiet_step(z: Floats, medians: Floats, resolution: float) -> float | None:
+def _quiet_step(z: Floats, medians: Floats, resolution: float, n: int) -> float | None:
     median = float(np.median(abs(np.diff(z))))
     step = max(median, resolution)
     rough = np.sum(abs(np.diff(z, 2)) < 0.6 * median) < 16
     reach = 4.5 * min(step, 5)
     quiet = np.sum(abs(z - medians) > reach) <= 2 and abs(np.diff(medians)).max() <= reach
-    return step if quiet and rough else None
+    masked = n < 256 and np.sum(abs(np.diff(z)) > 8) > 6
+    return step if quiet and rough and not masked else None
 
 
 def fit_blocks(z: Floats, resolution: float) -> tuple[Floats, Floats, Floats, float]:
@@ -91,7 +92,7 @@ def fit_blocks(z: Floats, resolution: float) -> tuple[Floats, Floats, Floats, fl
         stop = n if begin + 31 == n else begin + 27
         block = slice(begin, begin + 31)
         fit = medians[block]
-        step = _quiet_step(z[block], medians[block], resolution)
+        step = _quiet_step(z[block], medians[block], resolution, n)
         filtered.append(step is None)
         if step is None:
             line = _trend(z[block])
