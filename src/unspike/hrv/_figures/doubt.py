@@ -12,18 +12,14 @@ from unspike.hrv._formats.recording import Recording, after_gap
 
 @dataclass(eq=False, repr=False)
 class Doubts:
-    """`times` are those of the doubtful intervals, in seconds.
+    """`every` interval is here as it would be if it passed, with no filter applied.
 
-    The next three hold normal intervals alone, with no filter applied: as they were `judged`, with
-    the doubtful ones all flagged (`strict`), and with all of them passed (`lenient`). `ordered` has
-    a strict and a lenient row, each made from the first of the bridged versions.
+    The methods make their versions anew, so that only one of them takes memory at a time.
     """
 
-    times: Floats
-    judged: Versions
-    strict: Versions
-    lenient: Versions
-    ordered: Versions
+    every: Versions
+    is_normal: Flags
+    is_doubtful: Flags
 
     @classmethod
     def of(cls, beats: Recording, codes: NDArray[np.uint8], bridged: Versions) -> "Doubts | None":
@@ -43,24 +39,40 @@ class Doubts:
             joined=~after_gap(len(codes), beats.gaps),
             recorded=np.full(len(codes), np.nan),
         )
-        times = beats.times[is_doubtful]
-        return cls(
-            times,
-            judged=every.taking(is_normal),
-            strict=every.taking(is_normal & ~is_doubtful),
-            lenient=every.taking(is_normal | is_doubtful),
-            ordered=_ordered(bridged, times, lengths[0, is_doubtful]),
-        )
+        return cls(every, is_normal, is_doubtful)
+
+    @property
+    def times(self) -> Floats:
+        """Of the doubtful intervals, in seconds."""
+        return self.every.times[self.is_doubtful]
+
+    def judged(self) -> Versions:
+        """The normal intervals, as the verdicts stand."""
+        return self.every.taking(self.is_normal)
+
+    def strict(self) -> Versions:
+        """Those, had the doubtful ones all been flagged."""
+        return self.every.taking(self.is_normal & ~self.is_doubtful)
+
+    def lenient(self) -> Versions:
+        """And had they all passed."""
+        return self.every.taking(self.is_normal | self.is_doubtful)
+
+    def ordered(self, bridged: Versions) -> Versions:
+        """A strict and a lenient row, each made from the first of these versions."""
+        return _ordered(bridged, self.times, self.every.intervals[0, self.is_doubtful])
 
     def sure_seconds(self, starts: Floats, stops: Floats) -> Floats:
         """The time in each stretch that normal intervals in no doubt cover."""
-        sums = np.r_[0, self.strict.intervals[0].cumsum()] / 1000
-        times = self.strict.times
-        return sums[times.searchsorted(stops, "right")] - sums[times.searchsorted(starts, "right")]
+        sure = np.where(self.is_normal & ~self.is_doubtful, self.every.intervals[0], 0)
+        sums = np.concatenate([[0], sure.cumsum()])
+        firsts, ends = self.every.times.searchsorted([starts, stops], "right")
+        return sums[ends] / 1000 - sums[firsts] / 1000
 
     def touch(self, starts: Floats, stops: Floats) -> Flags:
         """Which of these stretches hold a doubtful interval."""
-        return self.times.searchsorted(starts, "right") < self.times.searchsorted(stops, "right")
+        firsts, ends = self.times.searchsorted([starts, stops], "right")
+        return firsts < ends
 
 
 def _ordered(bridged: Versions, times: Floats, lengths: Floats) -> Versions:

@@ -160,12 +160,12 @@ class Measurer:
                 for name, found in family.figures(some, self.settings).items()
             }
 
-        strict = figures(doubts.strict, normal=True)
-        lenient = figures(doubts.lenient, normal=True)
+        strict = figures(doubts.strict(), normal=True)
+        lenient = figures(doubts.lenient(), normal=True)
         is_filtered = self.optical or self.settings.smoothness
-        judged = figures(doubts.judged, normal=True) if is_filtered else {}
+        judged = figures(doubts.judged(), normal=True) if is_filtered else {}
         others = {name: np.hstack([strict[name], lenient[name]]) for name in strict}
-        others |= figures(doubts.ordered, normal=False)
+        others |= figures(doubts.ordered(self.bridged), normal=False)
         shifts = np.full((*firsts.shape, 2), np.nan)
         for row, name in enumerate(names):
             shifts[row, touched] = others[name] - judged.get(name, firsts[row, touched, None])
