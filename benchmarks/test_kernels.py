@@ -158,7 +158,7 @@ def test_against_twin(benchmark, record, instruction_sets, name, calls):
 @pytest.mark.parametrize("n", [31, 61, 199, 307, 499, 1999])
 def test_crossovers(benchmark, record, n):
     rows = np.random.default_rng(0).normal(size=(40, n))
-    paths = {"network": {}} if n <= 65 else {"merging": {"merge_cost": n // 100}}
+    paths = {"network": {}} if n <= 65 else {"merging": {"merge_cost": 0}}
     kernels = [
         RepeatedMedian(n, **options)
         for options in (*paths.values(), {"network_limit": 0, "merge_cost": 10**6})
