@@ -54,9 +54,9 @@ sanitize: .venv/has-test
 	    tests/test_clean.py tests/test_clean_faults.py tests/test_inputs.py tests/hrv/test_correct.py \
 	    tests/hrv/test_detect.py
 
-# Needs patchelf, from the system's packages.
+# Needs patchelf, from the system's packages. Debian 12's is too old for auditwheel 6.8.
 wheel: .venv/has-unspike
-	$(PIP) install auditwheel
+	$(PIP) install "auditwheel<6.8"
 	PATH="$(CURDIR)/$(BIN):$$PATH" auditwheel repair --strip --wheel-dir dist $(WHEEL)
 	bash tools/check_package.sh $(abspath $(BIN)/python) manylinux
 
