@@ -60,7 +60,10 @@ for check in "$@"; do
         install "${wheel}[cli,denoise]" numpy==1.24.0 scipy==1.10.0 fitdecode hypothesis pandas \
             pytest pytest-timeout pytest-xdist
         report
-        (cd "$checkout" && "$scratch/env/bin/python" -m pytest -q -n auto)
+        # The tests that are left out need NumPy 2: its types, its pickles, or libraries built on it.
+        (cd "$checkout" && "$scratch/env/bin/python" -m pytest -q -n auto --ignore tests/released \
+            --ignore tests/package/test_types.py --ignore tests/test_ecosystem.py \
+            -k "not a_stream_that_version_0_2_saved")
         ;;
     *) echo "unknown check: $check" >&2 && exit 2 ;;
     esac

@@ -75,8 +75,10 @@ def detect(
     >>> seconds = np.arange(0, 60, 1 / 250)
     >>> ecg = np.exp(-((seconds % 0.8 - 0.4) / 0.012) ** 2)
     >>> recording = unspike.hrv.detect(ecg, 250)
-    >>> len(recording.intervals), round(recording.intervals.mean()), recording.times[0].round(2)
-    (74, 800, np.float64(1.2))
+    >>> len(recording.intervals), round(recording.intervals.mean())
+    (74, 800)
+    >>> print(recording.times[0].round(2))
+    1.2
     """
     limits = checked_limits(min_interval, max_interval)
     channel = Channel.of_array("signal", positive("rate", rate), _samples(signal))
