@@ -214,6 +214,18 @@ def median(values: NDArray[Any]) -> Any:
     return ranked[..., middle[1]] if lower is None else lower / 2 + ranked[..., middle[1]] / 2
 
 
+def nearby_mean(values: Floats, counted: Flags, reach: int) -> Floats:
+    """Along the last axis, over those within reach that are counted; 0 where there is none."""
+
+    def sums(x: Floats) -> Floats:
+        totals = np.zeros((*x.shape[:-1], x.shape[-1] + 2 * reach + 1))
+        totals[..., reach + 1 : -reach] = x
+        totals = totals.cumsum(axis=-1)
+        return totals[..., 2 * reach + 1 :] - totals[..., : -2 * reach - 1]
+
+    return sums(values * counted) / np.maximum(sums(counted * 1.0), 1)
+
+
 def pushed(values: ArrayLike, name: str) -> Floats:
     """One value, or any number in a row, for a stream. The usual case is checked quickly."""
     array = np.asarray(values)

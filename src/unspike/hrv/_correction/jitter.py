@@ -9,12 +9,12 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Flags, Floats
+from unspike._core.arrays import Flags, Floats, nearby_mean
 from unspike._kernels.beats.search import Verdict
 from unspike.hrv._formats.recording import KINDS
 
 _ORDER = 5  # of that difference; breathing at four beats a breath leaks 6% of its steps into it
-_REACH = 40  # intervals on each side; movement changes the noise within a minute
+REACH = 40  # intervals on each side; movement changes the noise within a minute
 # The noise is plain where its standard deviation is over a tick of a 128 Hz ECG, and it makes up
 # most of the squared steps.
 _PLAIN_NOISE = 8.0
@@ -23,18 +23,6 @@ _PLAIN_EXTENT = 0.4  # of the recording
 # Or it shows as misplaced beats, among missed and extra ones: each over this share of the normal.
 _PLAIN_FAULTS = 0.015
 STEP_GAIN = 6  # the mean squared step that noise of unit variance gives
-
-
-def nearby_mean(values: Floats, counted: Flags) -> Floats:
-    """Along the last axis, over those within reach that are counted; 0 where there is none."""
-
-    def sums(x: Floats) -> Floats:
-        totals = np.zeros((*x.shape[:-1], x.shape[-1] + 2 * _REACH + 1))
-        totals[..., _REACH + 1 : -_REACH] = x
-        totals = totals.cumsum(axis=-1)
-        return totals[..., 2 * _REACH + 1 :] - totals[..., : -2 * _REACH - 1]
-
-    return sums(values * counted) / np.maximum(sums(counted * 1.0), 1)
 
 
 def difference(rr: Floats, joined: Flags, order: int) -> tuple[Floats, Flags]:
@@ -53,14 +41,14 @@ def difference(rr: Floats, joined: Flags, order: int) -> tuple[Floats, Flags]:
 def noise_variance(rr: Floats, joined: Flags) -> Floats:
     """Of the beats' times, in ms^2, near each interval."""
     rough, whole = difference(rr, joined, _ORDER)
-    return nearby_mean(rough**2, whole) / comb(2 * _ORDER + 2, _ORDER + 1)
+    return nearby_mean(rough**2, whole, REACH) / comb(2 * _ORDER + 2, _ORDER + 1)
 
 
 def is_plain(rr: Floats, verdicts: NDArray[np.uint8], follows_gap: Flags) -> bool:
     """Fast breathing and a poor ECG can look the same, so this is only ever a suggestion."""
     normal = verdicts == Verdict.NORMAL
     counts = np.bincount(verdicts, minlength=len(KINDS))
-    if counts[Verdict.NORMAL] <= _REACH:
+    if counts[Verdict.NORMAL] <= REACH:
         return False
     faults = min(counts[Verdict.MISPLACED], counts[Verdict.MISSED] + counts[Verdict.EXTRA])
     if faults > _PLAIN_FAULTS * counts[Verdict.NORMAL]:
@@ -71,6 +59,6 @@ def is_plain(rr: Floats, verdicts: NDArray[np.uint8], follows_gap: Flags) -> boo
     if np.count_nonzero(is_loud) <= _PLAIN_EXTENT * counts[Verdict.NORMAL]:
         return False
     steps = difference(rr, joined, 1)
-    share = STEP_GAIN * noise > _PLAIN_SHARE * nearby_mean(steps[0] ** 2, steps[1])
+    share = STEP_GAIN * noise > _PLAIN_SHARE * nearby_mean(steps[0] ** 2, steps[1], REACH)
     plain = (share & is_loud)[normal]
     return bool(plain.mean() > _PLAIN_EXTENT)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from unspike.hrv._correction.jitter import STEP_GAIN, difference, nearby_mean, noise_variance
+from unspike._core.arrays import nearby_mean
+from unspike.hrv._correction.jitter import REACH, STEP_GAIN, difference, noise_variance
 from unspike.hrv._figures.versions import Versions
 
 # The noise is not quite white, and the rhythm not quite smooth, so the versions take out different
@@ -24,8 +25,8 @@ def denoised(beats: Versions) -> Versions:
     shares = 1 + _DOUBT * np.sqrt(3) * np.linspace(-1, 1, len(rr))
     shares = shares[np.argsort(abs(shares - 1), kind="stable")]  # the first version is typical
     surplus = shares[:, None] * STEP_GAIN * noise_variance(rr, joined)
-    cross = nearby_mean(steps * change, paired)
-    own = nearby_mean(change**2, paired)
+    cross = nearby_mean(steps * change, paired, REACH)
+    own = nearby_mean(change**2, paired, REACH)
     # The smaller root of own a^2 - 2 cross a + surplus = 0, or else the lowest point.
     strength = (cross - np.sqrt((cross**2 - own * surplus).clip(0))) / np.maximum(own, 1e-12)
     quieter = np.maximum(rr - strength.clip(0, 2) * ripple, rr / 2)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unspike._core.arrays import Flags, Floats, median, spans
+from unspike._core.arrays import Flags, Floats, median, nearby_mean, spans
 from unspike.hrv._signals.pieces import MISSING, PAUSED, Fault
 
 NOISY = "no beat stands out from the noise"
@@ -30,7 +30,7 @@ class Sifted:
 
 def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -> Sifted:
     """`realness` is each beat's probability, and `longest` the limit of an interval, in seconds."""
-    is_noise = _mean_nearby(realness) < 0.5
+    is_noise = nearby_mean(realness, np.ones(len(realness), bool), _JUDGED_TOGETHER // 2) < 0.5
     kept = (realness >= _REAL_FROM) & ~is_noise
     while True:  # twice, if some beats stand alone
         at = np.flatnonzero(kept)
@@ -45,14 +45,6 @@ def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -
             reasons = [named.get(i, NOISY) for i in np.flatnonzero(is_gap).tolist()]
             return Sifted(kept, is_gap, reasons)
         kept[at[spans(len(at), edges[:-1][is_lone], edges[1:][is_lone])]] = False
-
-
-def _mean_nearby(values: Floats) -> Floats:
-    reach = _JUDGED_TOGETHER // 2
-    sums = np.r_[0, values.cumsum()]
-    at = np.arange(len(values))
-    low, high = np.maximum(at - reach, 0), np.minimum(at + reach + 1, len(values))
-    return (sums[high] - sums[low]) / (high - low)
 
 
 def _faulty(times: Floats, faults: list[Fault]) -> dict[int, str]:
