@@ -64,10 +64,9 @@ class Doubts:
 
     def sure_seconds(self, starts: Floats, stops: Floats) -> Floats:
         """The time in each stretch that normal intervals in no doubt cover."""
-        sure = np.where(self.is_normal & ~self.is_doubtful, self.every.intervals[0], 0)
-        sums = np.concatenate([[0], sure.cumsum()])
+        seen = replace(self.every, normal=self.is_normal & ~self.is_doubtful).seen
         firsts, ends = self.every.times.searchsorted([starts, stops], "right")
-        return sums[ends] / 1000 - sums[firsts] / 1000
+        return seen[ends] - seen[firsts]
 
     def touch(self, starts: Floats, stops: Floats) -> Flags:
         """Which of these stretches hold a doubtful interval."""
