@@ -51,6 +51,14 @@ def _candidates(table: Table, headings: list[Heading], request: Request) -> list
     ]
 
 
+def _unmarked_candidates(table: Table, headings: list[Heading], request: Request) -> list[int]:
+    """There are none if a column marks the beats, unless the user has named another."""
+    columns = _candidates(table, headings, request)
+    if columns and request.column is None and mark_column(table, headings) is not None:
+        return []
+    return columns
+
+
 def _varies(values: Floats) -> bool:
     """Unlike a code, a clock, or a counter that starts again."""
     values = values[np.isfinite(values)]
@@ -64,10 +72,7 @@ def plainly_holds_samples(table: Table, request: Request) -> bool:
     if len(table) < _FEWEST_FOR_A_HEARTBEAT:
         return False
     headings = headings_of(table)[0]
-    columns = _candidates(table, headings, request)
-    if not columns or (request.column is None and mark_column(table, headings) is not None):
-        return False
-    for column in columns:
+    for column in _unmarked_candidates(table, headings, request):
         values = table[column].rough_numbers()
         is_named = sensor_named(headings[column].text) in ("ecg", "optical")
         if (is_named and runs_on(values)) or _shows_a_heartbeat(values[:_JUDGED]):
@@ -89,13 +94,10 @@ def _shows_a_heartbeat(values: Floats) -> bool:
 
 def may_hold_samples(table: Table, request: Request) -> bool:
     headings = headings_of(table)[0]
-    columns = _candidates(table, headings, request)
-    if request.column is None and columns and mark_column(table, headings) is not None:
-        return False
     return any(
         waveform_sign(table[column].rough_numbers(), headings[column], table.preamble)
         or sensor_named(headings[column].text) in ("ecg", "optical")
-        for column in columns
+        for column in _unmarked_candidates(table, headings, request)
     )
 
 
