@@ -39,18 +39,19 @@ def draw(sheet: Sheet, views: dict[str, View], title: str) -> Any:
         for ax in own:
             ax.set_ylabel(name[:40], parse_math=False)
             legend_above(ax)
-    if isinstance(axes[-1].xaxis.get_major_locator(), _dates().AutoDateLocator):
-        # Whole dates overlap at the turn of a month.
-        short_dates = _dates().ConciseDateFormatter(axes[-1].xaxis.get_major_locator())
-        axes[-1].xaxis.set_major_formatter(short_dates)
+    _shorten_dates(axes[-1].xaxis)
     page.suptitle(title.encode(errors="replace").decode(), parse_math=False)
     times = [sheet.header[i] for i in sorted(sheet.timeline.layouts)] if sheet.timeline else []
     axes[-1].set_xlabel(" ".join(times)[:40] or "sample", parse_math=False)
     return page
 
 
-def _dates() -> Any:
-    return require("matplotlib.dates", "plot")
+def _shorten_dates(axis: Any) -> None:
+    """Whole dates overlap at the turn of a month."""
+    dates = require("matplotlib.dates", "plot")
+    locator = axis.get_major_locator()
+    if isinstance(locator, dates.AutoDateLocator):
+        axis.set_major_formatter(dates.ConciseDateFormatter(locator))
 
 
 def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
