@@ -64,7 +64,7 @@ def _array_channels(name: str, array: NDArray[Any], rate: float | None) -> list[
     if not rate:
         raise ReadError(
             "the array is past the limit of rows for a list of beats. If it is a waveform, give "
-            "its sampling rate (rate=, --rate); split it"
+            "its sampling rate (rate=, --rate); if not, split it"
         )
     names = (
         [name or "1"] if len(rows) == 1 else [f"{name} {k + 1}".strip() for k in range(len(rows))]
