@@ -1,8 +1,6 @@
 """Faults as real sensors have them, and the real changes that look like them."""
 
 import csv
-import gzip
-import pickle
 from pathlib import Path
 
 import fault_scores
@@ -234,14 +232,6 @@ def test_the_commands_take_angles(command):
     for verb in (["clean"], ["fill", "--method", "linear"]):
         lines = command(*verb, "in.csv", "--circular", 360, "-o", "-")[1].splitlines()
         assert abs((float(lines[4].split(",")[1]) + 180) % 360 - 182) < 8
-
-
-def test_a_stream_that_version_0_2_saved_resumes():
-    stored = Path(__file__).with_name("released") / "streams_0.2.0.pickle.gz"
-    for stream, rest, wanted in pickle.loads(gzip.decompress(stored.read_bytes())):
-        name = "changed" if isinstance(stream, unspike.Stream) else "flagged"
-        found = [getattr(part, name) for part in (stream.push(rest), stream.close())]
-        assert np.concatenate(found).tolist() == wanted
 
 
 def test_real_faults(data):

@@ -6,6 +6,7 @@ Run under a release, this stores them: python tests/released/results.py
 import copy
 import dataclasses
 import gzip
+import inspect
 import os
 import pickle
 import tempfile
@@ -59,7 +60,28 @@ def made():
             "kalman": predict.KalmanPredictor([0.5]),
             "settled": hrv.Stream().push(beats.intervals),
         }
+    if hasattr(hrv, "detect"):
+        seconds = np.arange(0, 40, 1 / 128)
+        detected = hrv.detect(np.exp(-(((seconds % 0.8 - 0.4) / 0.012) ** 2)), 128)
+        found |= {
+            "detected": detected,
+            "corrected signal": hrv.correct(detected),
+            "periods": hrv.metrics(correction, periods={"rest": (0, 100)}, extended=True),
+            "hampel": unspike.outliers.hampel(Y, window=5),
+            "dated forecast": ssa.SSA(dated, 10).forecast(3),
+        }
     return found
+
+
+def functions():
+    """Each public function by its name. A stored pipeline or `partial` holds them in this form."""
+    members = [getattr(unspike, name) for name in unspike.__all__]
+    return {
+        f"{module.__name__}.{name}": pickle.dumps(getattr(module, name), 0)
+        for module in (unspike, *filter(inspect.ismodule, members))
+        for name in module.__all__
+        if inspect.isfunction(getattr(module, name))
+    }
 
 
 def readable(thing):
@@ -108,5 +130,6 @@ if __name__ == "__main__":
         os.chdir(scratch)
         pairs = {name: (pickle.dumps(thing), readable(thing)) for name, thing in made().items()}
     store("results", pairs)
+    store("functions", functions())
     if hasattr(unspike, "Stream"):
         store("streams", [*streams()])

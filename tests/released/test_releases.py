@@ -4,6 +4,9 @@ import gzip
 import inspect
 import pickle
 import runpy
+import subprocess
+import sys
+from operator import attrgetter
 from pathlib import Path
 
 import api
@@ -15,10 +18,18 @@ import unspike
 from unspike import hrv
 
 HERE = Path(__file__).parent
+
+
+def stored(kind):
+    """What each release stored of this kind, by the name of its file."""
+    paths = sorted(HERE.glob(f"{kind}_*.pickle.gz"))
+    return {path.name: pickle.loads(gzip.decompress(path.read_bytes())) for path in paths}
+
+
 STORED = {
-    f"{path.name} {name}": pair
-    for path in sorted(HERE.glob("results_*.pickle.gz"))
-    for name, pair in pickle.loads(gzip.decompress(path.read_bytes())).items()
+    f"{file} {name}": pair
+    for file, pairs in stored("results").items()
+    for name, pair in pairs.items()
 }
 
 
@@ -49,7 +60,27 @@ def test_a_stored_result_opens_whole_and_can_be_stored_again(name):
     assert_holds(results.readable(pickle.loads(pickle.dumps(thing))), contents)
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("file", stored("functions"))
+def test_every_stored_function_opens_as_todays(file):
+    for name, pickled in stored("functions")[file].items():
+        assert pickle.loads(pickled) is attrgetter(name.removeprefix("unspike."))(unspike), name
+
+
+def test_a_stored_function_opens_before_anything_else_is_imported():
+    pickled = stored("functions")["functions_0.1.0.pickle.gz"]["unspike.clean"]
+    script = f"import pickle; assert pickle.loads({pickled!r})([3, 4, 3, 90, 4, 3, 5]).changed[3]"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("file", stored("streams"))
+def test_a_stored_stream_resumes(file):
+    for stream, rest, wanted in stored("streams")[file]:
+        name = "changed" if isinstance(stream, unspike.Stream) else "flagged"
+        found = [getattr(part, name) for part in (stream.push(rest), stream.close())]
+        assert np.concatenate(found).tolist() == wanted
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.3.0"])
 def test_stored_results_serve_todays_functions(version):
     correction, figures, model = (
         pickle.loads(STORED[f"results_{version}.pickle.gz {name}"][0])
@@ -72,9 +103,10 @@ def test_each_public_class_names_its_public_module():
 
 
 def test_new_pickles_name_no_private_module(command):
-    for name, thing in results.made().items():
+    pickles = {name: pickle.dumps(thing, 2) for name, thing in results.made().items()}
+    for name, pickled in (pickles | results.functions()).items():
         # The one exception is the Series of a forecast, whose module must therefore stay.
-        stored = pickle.dumps(thing, 2).replace(b"unspike._core.positional", b"")
+        stored = pickled.replace(b"unspike._compat.positional", b"unspike")
         modules = [
             line.rpartition(b"unspike")[2] for line in stored.split(b"\n") if b"cunspike" in line
         ]
