@@ -1,4 +1,4 @@
-project('unspike', 'c', 'cython', version: '0.3.0', license: 'BSD-3-Clause',
+project('unspike', 'c', 'cython', version: '0.4.0', license: 'BSD-3-Clause',
         meson_version: '>=1.2', default_options: ['buildtype=release', 'c_std=c11'])
 
 cc = meson.get_compiler('c')

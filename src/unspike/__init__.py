@@ -3,7 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from unspike import _moved
+from unspike._compat import moved as _moved
+from unspike._public import publish as _publish
 
 if TYPE_CHECKING:
     from unspike import denoise, detrend, fill, fourier, hrv, outliers, predict, smooth, ssa, study
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
         repeated_median_filter,
     )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _moved.install()
 
@@ -78,6 +79,7 @@ def _load(name: str) -> Any:
         raise AttributeError(f"module 'unspike' has no attribute {name!r}")
     module = _import_module(f"unspike.{_HOMES.get(name, name)}")
     globals()[name] = getattr(module, name) if name in _HOMES else module
+    _publish(globals())
     return globals()[name]
 
 

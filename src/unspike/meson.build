@@ -1,5 +1,5 @@
 caches = ['__pycache__']
-foreach package : ['_clean', '_core',
+foreach package : ['_clean', '_compat', '_core',
                    'cli', 'denoise', 'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction',
                    'hrv/_figures', 'hrv/_formats', 'hrv/_output', 'hrv/_signals', 'io', 'predict',
                    'reference', 'reference/beats', 'reference/figures', 'reference/fourier',

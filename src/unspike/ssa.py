@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, signal
 
 from unspike._clean.method import clean
+from unspike._compat.pickles import ssa_state
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Recurrence
@@ -98,10 +99,7 @@ class SSA:
         self.singular_values = self._rescaled(self._values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_restore" in state:  # versions 0.1 and 0.2 kept the input inside helpers
-            self._labelled = vars(vars(self).pop("_restore").__self__)["labelled"]
-            vars(self).pop("_ahead", None)
+        vars(self).update(ssa_state(state))
 
     def reconstruct(self, components: int | Iterable[int] | None = None) -> Shaped:
         """The sum of these components, as a series on the input's index."""

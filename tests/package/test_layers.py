@@ -9,7 +9,7 @@ SOURCE = api.ROOT / "src/unspike"
 TOOLBOX = ("fill", "outliers", "denoise", "detrend", "smooth", "ssa", "predict", "study")
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    ("_kernels", "_moved"),
+    ("_kernels", "_compat", "_public"),
     ("_core",),
     ("fourier",),
     ("_clean",),

@@ -1,12 +1,12 @@
 """`Stream`: `clean` for samples as they arrive."""
 
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._clean.dead import DEAD, KEEP_THEM
 from unspike._clean.model import SIDES, Options
+from unspike._compat.pickles import series_stream_state
 from unspike._core.arrays import Flags, Floats, pushed
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Dead, Side
@@ -48,6 +48,7 @@ class Stream(Resumable):
     """
 
     __module__ = "unspike"
+    _upgraded = staticmethod(series_stream_state)
 
     def __init__(
         self,
@@ -87,12 +88,3 @@ class Stream(Resumable):
             )
         settings = self._settings.copy()
         return Cleaned(values, changed.view(bool), score, expected, sigma, settings, notes)
-
-    @staticmethod
-    def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
-        if version > 1:
-            return state
-        fit = state["fit"]
-        # These stand in until the next fit. The unit is the lower quartile of the steps.
-        support = fit | {"step": 2 * fit["unit"], "digit": 0, "least_score": 0}
-        return state | {"alive": state["raw"], "fit": fit | {"support": support}}

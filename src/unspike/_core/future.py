@@ -15,7 +15,7 @@ def ahead_of(y: Any, values: Floats, positional: bool = False) -> Shaped:
         return values
     kind = pandas.Series
     if positional:
-        from unspike._core.positional import PositionalSeries
+        from unspike._compat.positional import PositionalSeries
 
         kind = PositionalSeries
     index = future_index(y, len(values))

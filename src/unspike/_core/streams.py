@@ -1,5 +1,6 @@
 """What both streams share: an end, and a saved form that later versions can read."""
 
+from collections.abc import Callable
 from typing import Any
 
 _SAVED_VERSION = 2
@@ -10,6 +11,8 @@ class Resumable:
 
     _settings: dict[str, Any]
     _kernel: Any
+    # Takes a kernel's state and the format in which it was saved, and gives today's.
+    _upgraded: Callable[[dict[str, Any], int], dict[str, Any]]
     _closed = False
 
     def _advance(self, values: Any, closing: bool) -> Any:
@@ -19,11 +22,6 @@ class Resumable:
         found = self._kernel.push(values, closing)
         self._closed = closing
         return found
-
-    @staticmethod
-    def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
-        """A kernel's state from that version of the saved form, as today's kernel takes it."""
-        return state
 
     def __getstate__(self) -> dict[str, Any]:
         about = {"format_version": _SAVED_VERSION, "settings": self._settings}

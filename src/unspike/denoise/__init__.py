@@ -10,6 +10,7 @@ line, a pulse or too much in all, that part is put back: ``settings["restored"]`
 `notes` says so. Outliers stand clear too, so clean them first.
 """
 
+from unspike._public import publish as _publish
 from unspike.denoise._decompositions import dictionary, emd, ica, ssa
 from unspike.denoise._linear import butterworth, moving_average
 from unspike.denoise._pursuit import basis_pursuit, matching_pursuit
@@ -27,3 +28,5 @@ __all__ = [
     "ssa",
     "wavelet",
 ]
+
+_publish(globals())

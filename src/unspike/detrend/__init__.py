@@ -4,7 +4,10 @@ Every function takes `y` and `axis`, and returns a `Detrended`. NaN is missing: 
 `values`, and the trend runs through it.
 """
 
+from unspike._public import publish as _publish
 from unspike.detrend._regression import polynomial, seasonal
 from unspike.detrend._slow import emd, low_pass, smoothness_priors, ssa, wavelet
 
 __all__ = ["emd", "low_pass", "polynomial", "seasonal", "smoothness_priors", "ssa", "wavelet"]
+
+_publish(globals())

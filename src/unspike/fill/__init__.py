@@ -6,8 +6,11 @@ circle, such as 360. Known samples never change, and a note tells of values that
 Remove outliers first, or use `unspike.clean`, which does both at once.
 """
 
+from unspike._public import publish as _publish
 from unspike.fill._autoregressive import autoregressive
 from unspike.fill._curves import constant, cubic, linear
 from unspike.fill._low_rank import low_rank
 
 __all__ = ["autoregressive", "constant", "cubic", "linear", "low_rank"]
+
+_publish(globals())

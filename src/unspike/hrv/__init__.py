@@ -3,6 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from unspike._public import publish as _publish
+
 if TYPE_CHECKING:
     from unspike.hrv._cohort.run import Cohort, cohort
     from unspike.hrv._correction.correct import Correction, Stretch, correct
@@ -48,6 +50,7 @@ def _load(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'unspike.hrv' has no attribute {name!r}")
     globals()[name] = getattr(_import_module(f"unspike.hrv.{_HOMES[name]}"), name)
+    _publish(globals())
     return globals()[name]
 
 

@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from unspike._compat.pickles import beat_stream_state
 from unspike._core.arrays import Flags, Floats, Indices, pushed
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.streams import Resumable
 from unspike._kernels.beats.live_beats import AFTER_GAP, IN_DOUBT, LiveBeats
-from unspike._kernels.beats.search import FAST_RUN, RHYTHMS
 from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
 from unspike.hrv._correction.evidence import weights
 from unspike.hrv._correction.repair import FURTHEST, ROUGHNESS
@@ -87,6 +86,7 @@ class Stream(Resumable):
     """
 
     __module__ = "unspike.hrv"
+    _upgraded = staticmethod(beat_stream_state)
 
     def __init__(
         self,
@@ -119,12 +119,6 @@ class Stream(Resumable):
         )
         self._scale = MILLISECONDS[unit]
         self._running = dict[str, float | None]()
-
-    @staticmethod
-    def _upgraded(state: dict[str, Any], version: int) -> dict[str, Any]:
-        if version > 1:
-            return state
-        return state | {"rhythm": FAST_RUN if state["in_run"] else RHYTHMS}
 
     def push(self, intervals: ArrayLike) -> Settled:
         """Add an interval, or several. Returns those that are now settled, which may be none."""

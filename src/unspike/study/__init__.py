@@ -3,6 +3,7 @@
 A method is any callable that takes a series and returns one, or a result with `values`.
 """
 
+from unspike._public import publish as _publish
 from unspike.study._complexity import ComplexityFit, complexity_fit
 from unspike.study._generators import (
     Contaminated,
@@ -35,3 +36,5 @@ __all__ = [
     "sensitivity_curve",
     "tachogram",
 ]
+
+_publish(globals())

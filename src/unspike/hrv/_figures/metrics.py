@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unspike._compat.pickles import metrics_state
 from unspike._core.arrays import Floats
 from unspike._core.checks import positive, unused
 from unspike._core.choices import Unit
@@ -68,7 +69,7 @@ class Metrics:
     periods: Mapping[str, "Metrics"] = field(default_factory=dict)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"bounds": {}, "periods": {}} | state)  # version 0.1 had neither
+        vars(self).update(metrics_state(state))
 
     def __getitem__(self, name: str) -> float:
         if name in self.absent:

@@ -1,6 +1,5 @@
 """Puts one recording's files in a folder, beside whatever is there."""
 
-import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from unspike._compat.outputs import describes_same_recording
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.files import RECEIPT, files, to_json
 from unspike.io._locks import WRITING_PATIENCE, locked
@@ -72,10 +72,4 @@ def save(
 def _is_same_input(document: dict[str, Any], earlier: Receipt) -> bool:
     if "source" in earlier:
         return earlier["source"] == document["source"]
-    try:  # version 0.1 did not name its source
-        return earlier["file"] == document["file"] and all(
-            math.isclose(earlier["quality"][key], document["quality"][key])
-            for key in ("intervals", "duration_s")
-        )
-    except (KeyError, TypeError):
-        return False
+    return describes_same_recording(earlier, document)

@@ -1,0 +1,37 @@
+"""Upgrades the state that earlier releases pickled to what today's classes hold."""
+
+from typing import Any
+
+State = dict[str, Any]
+
+
+def metrics_state(state: State) -> State:
+    """Version 0.1 had no uncertainty intervals and no periods."""
+    return {"bounds": {}, "periods": {}} | state
+
+
+def ssa_state(state: State) -> State:
+    """Versions 0.1 and 0.2 kept the labelled input inside bound helper methods."""
+    if "_restore" not in state:
+        return state
+    kept = {name: value for name, value in state.items() if name not in ("_restore", "_ahead")}
+    return kept | {"_labelled": vars(state["_restore"].__self__)["labelled"]}
+
+
+def series_stream_state(state: State, version: int) -> State:
+    """The kernel state of an `unspike.Stream` that was saved in that format."""
+    if version > 1:
+        return state
+    fit = state["fit"]
+    # These stand in until the next fit. The unit is the lower quartile of the steps.
+    support = fit | {"step": 2 * fit["unit"], "digit": 0, "least_score": 0}
+    return state | {"alive": state["raw"], "fit": fit | {"support": support}}
+
+
+def beat_stream_state(state: State, version: int) -> State:
+    """The kernel state of an `hrv.Stream` that was saved in that format."""
+    from unspike._kernels.beats.search import FAST_RUN, RHYTHMS
+
+    if version > 1:
+        return state
+    return state | {"rhythm": FAST_RUN if state["in_run"] else RHYTHMS}
