@@ -156,7 +156,7 @@ class SSA:
                 values = signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]
         if not np.isfinite(values).all():
             raise ValueError("the forecast grows without bound: use fewer components or steps")
-        return ahead_of(self._labelled, self._rescaled(values), positional=True)
+        return ahead_of(self._labelled, self._rescaled(values), since="0.1")
 
     def _vector_forecast(self, steps: int, chosen: list[int]) -> Floats:
         # Equation 4 never leaves the components' span, so it runs on their coordinates.
@@ -274,7 +274,7 @@ def exponential(
         last = weights[-1] * vector[1:] if method == "vector" else filtered[1 - window :]
         forecast = unit * (coefficients @ last) * np.exp(rate * np.arange(steps))
         fitted = _like(labelled, representable(filtered * unit))
-    ahead = ahead_of(y, representable(forecast), positional=True)
+    ahead = ahead_of(y, representable(forecast), since="0.1")
     used = {"window": window, "method": method}
     return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used)
 

@@ -47,6 +47,7 @@ def assert_holds(found, wanted):
         np.testing.assert_array_equal(found, wanted)
 
 
+@pytest.mark.filterwarnings("ignore:This forecast was paired by position")
 @pytest.mark.parametrize("program", sorted(path.name for path in HERE.glob("program_*.py")))
 def test_a_program_written_against_a_release(program, command):
     assert "figures" in runpy.run_path(str(HERE / program))

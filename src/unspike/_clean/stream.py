@@ -1,6 +1,5 @@
 """`Stream`: `clean` for samples as they arrive."""
 
-
 import numpy as np
 from numpy.typing import ArrayLike
 

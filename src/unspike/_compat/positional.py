@@ -1,28 +1,39 @@
-"""A Series for the forecasts that version 0.1 gave as arrays. Imported only for pandas input.
+"""The pandas Series that `ssa` and `predict` return as forecasts. Imported only for pandas input.
 
-pandas pairs values by their labels, and an array pairs them by position. This Series does what
-can have been meant: labels if they are the same, and positions if the other side is as long and
-shares no label. Where the two readings differ, it raises an error rather than give NaN.
+Version 0.1 returned arrays, which pandas pairs with other values by position. Version 0.2 returned
+Series, which it pairs by label. Version 0.3 went by position when the other side was as long and
+shared no label. `_pairs_by_position` has the rule that keeps programs for all three working, and
+warns wherever their results differ.
+
+Pickles name this module and its classes, so they cannot move.
 """
 
 import sys
+import warnings
 from collections.abc import Callable
-from types import FrameType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "divmod")
-_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
-_OPERATIONS = (*_ARITHMETIC, *_COMPARISONS, *(f"r{name}" for name in _ARITHMETIC))
-# The calls in pandas that take an array by position: to combine it, or to lay it on their labels.
-_COMBINING = {*_OPERATIONS, *(f"__{name}__" for name in _OPERATIONS)}
-_PLACING = {"__init__", "__setitem__", "where", "mask"}
+from unspike._compat import pandas_calls
+from unspike._compat.pandas_calls import ARITHMETIC, COMPARISONS, Pairing, aligns_exactly
+
+_LOGICAL = ("and", "or", "xor")
+# What an array can do as well as a Series, with an array of the same length as the result.
+_ARRAY_METHODS = (
+    *("astype", "copy", "cumprod", "cumsum", "ravel", "repeat", "round", "squeeze", "take"),
+    *("__abs__", "__copy__", "__deepcopy__", "__invert__", "__neg__", "__pos__"),
+)
 
 
 class PositionalSeries(pd.Series):
-    """Whole numbers in brackets are positions, and an array's methods work, as callers rely on."""
+    """A forecast that version 0.1 could not have produced, or a Series derived from one.
+
+    As in version 0.2, whole numbers in brackets are positions, and an array's methods work.
+    """
+
+    _was_array = False
 
     @property
     def _constructor(self) -> type:
@@ -35,7 +46,13 @@ class PositionalSeries(pd.Series):
         return at.dtype.kind in "iu" and bool(((at >= -len(self)) & (at < len(self))).all())
 
     def __getitem__(self, key: Any) -> Any:
-        return self.to_numpy()[key] if self._is_position(key) else super().__getitem__(key)
+        if self._is_position(key):
+            return self.to_numpy()[key]
+        if isinstance(key, pd.Series) and key.dtype == bool:
+            can_align = self.index.isin(key.index).all()
+            if self._pairs_by_position(Pairing(key.index, can_align, aligned_in_0_3=True)):
+                key = key.to_numpy()
+        return self._like_itself(super().__getitem__(key))
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if self._is_position(key):
@@ -48,52 +65,93 @@ class PositionalSeries(pd.Series):
             return getattr(self.to_numpy(), name)
         return super().__getattr__(name)
 
-    def _goes_by_position(self, labels: pd.Index) -> bool:
-        """Whether its values pair with these labels by position, and not by its own."""
-        if self.index.equals(labels) or not len(labels):
-            return False
-        as_long = len(labels) == len(self)
-        shares_a_label = self.index.astype(object).isin(labels.astype(object)).any()
-        if as_long and not shares_a_label:
-            return True
-        if shares_a_label and not as_long:
-            return False
-        raise _unclear("only some of its labels line up" if as_long else "it shares no label")
+    def _like_itself(self, result: Any) -> Any:
+        """The result of an operation that an array has too, which 0.1 would give as an array."""
+        return type(self)(result) if isinstance(result, PositionalSeries) else result
 
-    def _beside(self, other: Any) -> Any:
-        """Itself, as it must be to pair with `other`."""
+    def _pairs_by_position(self, other: Pairing) -> bool:
+        """Whether its values go with those labels by position, and not by its own labels."""
+        labels = other.labels
+        fits = len(labels) == len(self) or (other.broadcasts and len(self) == 1 < len(labels))
+        if not fits or self.index.equals(labels):
+            return False
+        was_array = self._was_array or other.was_array
+        shares_a_label = self.index.astype(object).isin(labels.astype(object)).any()
+        if not other.can_align:
+            return was_array or not shares_a_label
+        positional_in_0_3 = not shares_a_label and not other.aligned_in_0_3
+        by_position = was_array and positional_in_0_3
+        if was_array or positional_in_0_3:
+            warnings.warn(
+                f"This forecast was paired by {'position' if by_position else 'label'} with values "
+                "that have other labels. Say which you mean: forecast.to_numpy() pairs by "
+                "position, and pandas.Series(forecast) by label.",
+                stacklevel=pandas_calls.depth_of_caller(),
+            )
+        return by_position
+
+    def _combined(self, other: Any, operation: Callable[[Any, Any], Any], **how: bool) -> Any:
+        """`operation(self, other)`, with the two paired by the rule. `how` is for `Pairing`."""
+        if not isinstance(other, pd.Series | pd.DataFrame):
+            return self._like_itself(operation(self._labelled(), other))
+        labels = other.axes[-1]
+        is_series = other.ndim == 1
+        how = {"can_align": is_series or labels.is_unique, "broadcasts": True} | how
+        if not self._pairs_by_position(Pairing(labels, **how)):
+            plain = other._labelled() if isinstance(other, PositionalSeries) else other
+            result = operation(self._labelled(), plain)
+            return self._like_itself(result) if type(other) is type(self) else result
+        values = np.broadcast_to(self.to_numpy(), other.shape)
         if isinstance(other, pd.DataFrame):
-            labels = other.columns
-        elif isinstance(other, pd.Series):
-            labels = other.index
-        else:
-            return self
-        if len(self) == 1 < len(labels):  # an array of one stands for each value
-            if self.index[0] in labels:
-                raise _unclear("its one value could pair with one label or with all")
-            return self.to_numpy()[0]
-        return self.to_numpy() if self._goes_by_position(labels) else self
+            return operation(pd.DataFrame(values, other.index, labels), other)
+        return operation(pd.Series(values, labels, name=other.name), other)
+
+    def _labelled(self) -> "_Labelled":
+        return _Labelled(self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if len(inputs) == 2 and method == "__call__":
-            other = inputs[1] if inputs[0] is self else inputs[0]
-            paired = self._beside(other)
-            if paired is self and type(other) is pd.Series:
-                paired = pd.Series(self)  # pandas cannot mix two kinds of Series here
-            if paired is not self:
-                return ufunc(*(paired if side is self else side for side in inputs), **options)
-        return super().__array_ufunc__(ufunc, method, *inputs, **options)
+        if len(inputs) != 2 or method != "__call__" or "out" in options:
+            return self._like_itself(super().__array_ufunc__(ufunc, method, *inputs, **options))
+        order = 1 if inputs[0] is self else -1
 
-    # pandas does not tell a Series what its labels are wanted for, so only the call stack can tell
-    # ``frame["ahead"] = forecast`` from ``history.combine_first(forecast)``.
+        def operation(*sides: Any) -> Any:
+            # pandas cannot mix two kinds of Series in a ufunc.
+            plain = [pd.Series(side) if isinstance(side, pd.Series) else side for side in sides]
+            result = ufunc(*plain[::order], **options)
+            is_own = isinstance(sides[0], _Labelled) and isinstance(result, pd.Series)
+            return PositionalSeries(result) if is_own else result
+
+        how = {"can_align": False} if ufunc in _COMPARING_UFUNCS else {}
+        return self._combined(inputs[::order][1], operation, **how)
+
+    def clip(self, *limits: Any, **options: Any) -> Any:
+        def paired(limit: Any) -> Any:
+            if not isinstance(limit, pd.Series):
+                return limit
+            return limit.to_numpy() if self._takes_by_position(limit) else limit
+
+        options = {name: paired(value) for name, value in options.items()}
+        return self._like_itself(super().clip(*map(paired, limits), **options))
+
+    def _inplace_method(self, other: Any, operation: Any) -> Any:
+        if isinstance(other, pd.Series):
+            by_position = self._takes_by_position(other)
+            other = (other if by_position else other.reindex(self.index)).to_numpy()
+        return super()._inplace_method(other, operation)
+
+    def _takes_by_position(self, other: pd.Series) -> bool:
+        """For an operation whose result keeps the forecast's own labels."""
+        return self._pairs_by_position(
+            Pairing(other.index, other.index.is_unique, aligned_in_0_3=True)
+        )
 
     @property
     def index(self) -> pd.Index:
         """Its labels; but to pandas, while that pairs it by position, those of the other side."""
         own = super().index
-        if (other := _other_labels(sys._getframe(1), self)) is None:
-            return own
-        return other if self._goes_by_position(other) else own
+        other = pandas_calls.pairing_in(sys._getframe(1), self)
+        by_position = other and self._pairs_by_position(other) and len(other.labels) == len(own)
+        return other.labels if other and by_position else own
 
     @index.setter
     def index(self, labels: Any) -> None:
@@ -111,70 +169,67 @@ class PositionalSeries(pd.Series):
 
     def _placed(self, labels: Any) -> pd.Series | None:
         """Its values on these labels, if pandas is placing it there by position."""
-        placing = labels is not None and _is_within(sys._getframe(2), _PLACING)
-        if placing and self._goes_by_position(pd.Index(labels)):
-            return pd.Series(self.to_numpy(), labels, name=self.name, copy=True)
+        other = None if labels is None else pandas_calls.placing_in(sys._getframe(2), self, labels)
+        if other and self._pairs_by_position(other):
+            values = np.broadcast_to(self.to_numpy(), len(labels))
+            return pd.Series(values, labels, name=self.name, copy=True)
         return None
 
 
-def _other_labels(call: FrameType, forecast: PositionalSeries) -> pd.Index | None:
-    """The labels with which this function of pandas is pairing the forecast, if it is."""
-    name = call.f_code.co_name
-    if not _is_in_pandas(call):
-        return None
-    if name in ("_reindex_for_setitem", "_homogenize"):  # a new column
-        return call.f_locals["index"]
-    if name == "_extract_index":  # a DataFrame from several columns
-        others = [column for column in call.f_locals["data"] if type(column) is pd.Series]
-        as_long = others and all(len(column) == len(forecast) for column in others)
-        return others[0].index if as_long else None
-    if name == "_align_series" and _is_within(call, _COMBINING):
-        left = call.f_locals["self"]
-        return None if left is forecast else left.axes[call.f_locals["axis"] or 0]
-    outer = call.f_back
-    if name == "__init__" and outer and outer.f_code.co_name.startswith("_setitem_"):  # .loc[] =
-        target = outer.f_locals["self"].obj
-        rows = outer.f_locals["indexer"]
-        rows = rows[0] if isinstance(rows, tuple) else rows
-        if isinstance(rows, slice | np.ndarray | list):
-            return target.index[rows if isinstance(rows, slice) else np.ravel(rows)]
-    return None
+class ArraySeries(PositionalSeries):
+    """A forecast that version 0.1 gave as an array. Methods that an array lacks drop this class."""
+
+    _was_array = True
 
 
-def _is_in_pandas(call: FrameType) -> bool:
-    return call.f_globals.get("__name__", "").startswith("pandas.")
+class _Labelled(pd.Series):
+    """A forecast for the length of one operation, in which it pairs by label."""
+
+    @property
+    def _constructor(self) -> type:
+        return PositionalSeries
 
 
-def _is_within(call: FrameType | None, names: set[str]) -> bool:
-    """Whether pandas has come to this call through one of those."""
-    while call and _is_in_pandas(call):
-        if call.f_code.co_name in names:
-            return True
-        call = call.f_back
-    return False
+_COMPARING_UFUNCS = (np.equal, np.not_equal, np.less, np.less_equal, np.greater, np.greater_equal)
 
 
-def _unclear(reason: str) -> ValueError:
-    return ValueError(
-        f"cannot tell how to pair this forecast with the other values: {reason}. Use "
-        "forecast.to_numpy() to go by position, or pandas.Series(forecast) to go by label"
-    )
+def _array_method(name: str) -> Callable[..., Any]:
+    def method(self: PositionalSeries, *arguments: Any, **options: Any) -> Any:
+        result = getattr(pd.Series, name)(self, *arguments, **options)
+        # pandas builds its own methods, such as `rename`, on these.
+        return result if pandas_calls.is_in_pandas(sys._getframe(1)) else self._like_itself(result)
+
+    return method
 
 
-def _paired(name: str) -> Callable[[PositionalSeries, Any], Any]:
-    def operator(self: PositionalSeries, other: Any) -> Any:
-        paired = self._beside(other)
-        if paired is self:
-            return getattr(pd.Series, name)(self, other)
-        if isinstance(other, pd.Series):
-            paired = pd.Series(paired, other.index, name=other.name)
-        else:
-            paired = pd.DataFrame(np.broadcast_to(paired, other.shape), other.index, other.columns)
-        return getattr(paired, name)(other)
+def _operator(name: str, **how: bool) -> Callable[[PositionalSeries, Any], Any]:
+    def operation(own: Any, other: Any) -> Any:
+        if name.startswith("__r") and isinstance(other, pd.Series):  # the left side orders labels
+            return getattr(other, name.replace("__r", "__"))(own)
+        return getattr(own, name)(other)
 
-    return operator
+    return lambda self, other: self._combined(other, operation, **how)
+
+
+def _dot(self: PositionalSeries, other: Any) -> Any:
+    if not isinstance(other, pd.Series):
+        return self._labelled().dot(other)
+    can_align = aligns_exactly(self.index, other.index)
+    return self._combined(other, pd.Series.dot, can_align=can_align, broadcasts=False)
 
 
 # With both directions defined here, Python asks a forecast first, on whichever side it stands.
-for _name in _OPERATIONS:
-    setattr(PositionalSeries, f"__{_name}__", _paired(f"__{_name}__"))
+_METHODS: dict[str, Callable[..., Any]] = {
+    **{name: _array_method(name) for name in _ARRAY_METHODS if hasattr(pd.Series, name)},
+    **{f"__{r}{name}__": _operator(f"__{r}{name}__") for name in ARITHMETIC for r in ("", "r")},
+    **{f"__{name}__": _operator(f"__{name}__", can_align=False) for name in COMPARISONS},
+    **{
+        f"__{r}{name}__": _operator(f"__{r}{name}__", aligned_in_0_3=True)
+        for name in _LOGICAL
+        for r in ("", "r")
+    },
+    "dot": _dot,
+    "__rmatmul__": lambda self, other: _dot(self, np.transpose(other)),
+}
+for _name, _method in _METHODS.items():
+    setattr(PositionalSeries, _name, _method)

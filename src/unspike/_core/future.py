@@ -1,23 +1,23 @@
 """Lays a forecast on the index that follows a pandas Series."""
 
 import sys
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from unspike._core.arrays import Floats, Shaped
 
 
-def ahead_of(y: Any, values: Floats, positional: bool = False) -> Shaped:
-    """A Series if `y` is one. With `positional`, it still works as an array."""
+def ahead_of(y: Any, values: Floats, since: Literal["0.1", "0.2"] | None = None) -> Shaped:
+    """A Series if `y` is one. `since` is the version whose forecast it must stand in for."""
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(y, pandas.Series)):
         return values
     kind = pandas.Series
-    if positional:
-        from unspike._compat.positional import PositionalSeries
+    if since:
+        from unspike._compat.positional import ArraySeries, PositionalSeries
 
-        kind = PositionalSeries
+        kind = ArraySeries if since == "0.1" else PositionalSeries
     index = future_index(y, len(values))
     positions = pandas.RangeIndex(len(y), len(y) + len(values))
     return kind(values, positions if index is None else index, name=y.name)

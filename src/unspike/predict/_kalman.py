@@ -46,6 +46,7 @@ class KalmanPredictor(OneStep):
     """
 
     __module__ = "unspike.predict"
+    _since = "0.2"
 
     def __init__(
         self,

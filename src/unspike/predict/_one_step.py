@@ -3,7 +3,7 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from unspike._kernels.base.kriging import levinson_durbin
 
 class OneStep(ABC):
     threshold: float
+    _since: Literal["0.1", "0.2"]  # the version that first had this predictor
 
     def __init__(
         self,
@@ -55,7 +56,7 @@ class OneStep(ABC):
         values = np.r_[values, np.full(integer("steps", steps, 1, 1_000_000) - 1, np.nan)]
         predictions = np.empty_like(values)
         self._kernel().run(values, predictions)
-        return ahead_of(y, representable(predictions[-steps:].copy()), positional=True)
+        return ahead_of(y, representable(predictions[-steps:].copy()), self._since)
 
     def stream(self) -> "Stream":
         """A fresh predictor that takes one sample at a time."""

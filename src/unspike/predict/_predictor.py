@@ -58,6 +58,7 @@ class Predictor(OneStep):
     """
 
     __module__ = "unspike.predict"
+    _since = "0.1"
 
     def __init__(
         self,
