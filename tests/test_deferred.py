@@ -54,6 +54,12 @@ def test_a_copy_is_whole_and_frozen(method, clone):
         method(y).sigma = None
 
 
+@each
+def test_the_values_alone_keep_nothing_else_alive(method):
+    values = method(spiky(200).values).values
+    assert values.base is None or values.base.nbytes == values.nbytes
+
+
 def test_variances_are_fitted_once_and_only_if_asked_for(monkeypatch):
     calls = []
     monkeypatch.setattr(walks, "variances", lambda row: calls.append(row) or (1.0, 1.0))

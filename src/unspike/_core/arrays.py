@@ -50,12 +50,9 @@ class Batch:
 
     def owned(self) -> tuple["Batch", Floats]:
         """A copy that nothing the caller does can change, and room for a result of its shape."""
-        # One allocation: glibc gives two of a size back to the system, and fetching those pages
-        # again takes longer than a fast filter.
-        rows, room = np.empty((2, *self.rows.shape))
-        rows[...] = self.rows
+        rows = self.rows.copy()
         labelled = None if self.labelled is None else self.labelled.copy(deep=False)
-        return Batch(rows, self.axis, labelled, self.others), room
+        return Batch(rows, self.axis, labelled, self.others), np.empty_like(rows)
 
     def restore(self, rows: NDArray[Any]) -> Shaped:
         """Lay out one value a sample as the input was laid out."""
