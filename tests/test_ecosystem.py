@@ -77,6 +77,19 @@ def test_a_time_coordinate_gives_the_breaks(chunked):
     np.testing.assert_array_equal(result.expected, clean(y, times=times).expected)
 
 
+def test_periods_show_the_same_gaps_as_their_dates():
+    y = np.random.default_rng(0).normal(0, 0.05, 300)
+    y[150:154] += 5
+    minutes = np.arange(300) + 1440 * np.searchsorted([150, 154], np.arange(300), "right")
+    dates = pd.to_datetime(minutes, unit="m")
+    periods = dates.to_period("min")
+    assert clean(y).changed[150:154].all() and not clean(y, times=dates).changed[150:154].any()
+    for times in (periods, pd.Series(periods), list(periods), periods.array):
+        np.testing.assert_array_equal(clean(y, times=times), clean(y, times=dates))
+    for own in (pd.Series(y, periods), xr.DataArray(y, {"time": periods})):
+        np.testing.assert_array_equal(clean(own), clean(y, times=dates))
+
+
 def test_a_wrong_axis_is_named():
     with pytest.raises(unspike.ArgumentError, match="'site', 'time', 'depth'") as caught:
         clean(labelled(), axis="tiem")

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unspike._core.arrays import Flags
-from unspike._core.errors import ArgumentError
+from unspike._core.arrays import Flags, as_times
 
 # A gap is this many times the upper quartile of the steps in time, which a weekend in daily data is
 # not, nor are random arrivals; or this many times their median, for readings that come in bursts.
@@ -15,18 +14,7 @@ _OVER_MEDIAN = 20
 
 def find_breaks(times: Any, length: int) -> Flags | None:
     """For each sample, whether a gap in time precedes it; None if there is no gap."""
-    if getattr(getattr(times, "dtype", None), "tz", None):  # pandas would give objects
-        times = getattr(times, "dt", times).tz_convert(None)
-    stamps = np.asarray(times)
-    if stamps.dtype.kind == "O":
-        try:
-            stamps = stamps.astype("datetime64[us]")
-        except (TypeError, ValueError):
-            raise TypeError("times must hold numbers or dates") from None
-    if stamps.dtype.kind not in "iufmM":
-        raise TypeError(f"times must hold numbers or dates, not {stamps.dtype.name}")
-    if stamps.shape != (length,):
-        raise ArgumentError("times", f"needs one time for each of the {length:,} samples")
+    stamps = as_times(times, length)
     if stamps.dtype.kind in "mM":
         stamps = np.where(np.isnat(stamps), np.nan, stamps.view(np.int64))
     steps = abs(np.diff(stamps.astype(float)))

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -39,14 +39,14 @@ class Batch:
 
     @property
     def dates(self) -> Any:
-        """The labels along the series, if they are dates or durations."""
+        """The labels along the series, if they are dates, periods or durations."""
         if self.labelled is None:
             return None
         if _is_instance(self.labelled, "xarray", "DataArray"):
             labels = self.labelled[self.labelled.dims[self.axis or 0]].to_index()
         else:
             labels = self.labelled.axes[self.axis or 0]
-        return labels if labels.dtype.kind in "mM" else None
+        return labels if labels.dtype.kind in "mM" or _is_period(labels) else None
 
     def owned(self) -> tuple["Batch", Floats]:
         """A copy that nothing the caller does can change, and room for a result of its shape."""
@@ -73,6 +73,30 @@ def _is_instance(value: Any, module: str, *names: str) -> bool:
     """Without importing the module: if nobody has, the value cannot be of its classes."""
     loaded = sys.modules.get(module)
     return loaded is not None and isinstance(value, tuple(getattr(loaded, name) for name in names))
+
+
+def _is_period(labels: Any) -> bool:
+    return _is_instance(getattr(labels, "dtype", None), "pandas", "PeriodDtype")
+
+
+def as_times(times: Any, length: int) -> NDArray[Any]:
+    """One number, datetime64 or timedelta64 for each sample. A period stands for its start."""
+    first = next(iter(times), None) if isinstance(times, Iterable) and np.ndim(times) else None
+    if _is_period(times) or _is_instance(first, "pandas", "Period"):
+        times = sys.modules["pandas"].PeriodIndex(times).to_timestamp()
+    if getattr(getattr(times, "dtype", None), "tz", None):  # pandas would give objects
+        times = getattr(times, "dt", times).tz_convert(None)
+    stamps = np.asarray(times)
+    if stamps.dtype.kind == "O":
+        try:
+            stamps = stamps.astype("datetime64[us]")
+        except (TypeError, ValueError):
+            raise TypeError("times must hold numbers or dates") from None
+    if stamps.dtype.kind not in "iufmM":
+        raise TypeError(f"times must hold numbers or dates, not {stamps.dtype.name}")
+    if stamps.shape != (length,):
+        raise ArgumentError("times", f"needs one time for each of the {length:,} samples")
+    return stamps
 
 
 def axis_of(y: Any, dimensions: int, axis: Hashable, name: str) -> int:
