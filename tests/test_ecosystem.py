@@ -67,6 +67,14 @@ def test_dask_computes_nothing_until_asked_but_checks_the_arguments():
     xr.testing.assert_identical(pickle.loads(pickle.dumps(result)).sigma.compute(), whole.sigma)
 
 
+@pytest.mark.parametrize("limits", [{"lower": 95}, {"upper": 105}, {"lower": 95, "upper": 105}])
+def test_limits_far_from_zero_work_with_dask(limits):
+    y = labelled() + 100
+    found = [outliers.global_threshold(own, axis=1, **limits) for own in (y, y.chunk(site=1))]
+    assert found[0].changed.any()
+    np.testing.assert_array_equal(*found)
+
+
 @pytest.mark.parametrize("chunked", [False, True])
 def test_a_time_coordinate_gives_the_breaks(chunked):
     rng = np.random.default_rng(0)

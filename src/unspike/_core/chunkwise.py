@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import sys
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 import numpy as np
@@ -70,7 +71,7 @@ def _by_chunks(
     run = functools.partial(_on_chunk, method, y.dims, clock, arguments, options)
     # One made-up series checks the arguments now, and shows which arrays the result has.
     shape = [size if at == axis else 1 for at, size in enumerate(y.shape)]
-    sample = run(np.random.default_rng(0).normal(size=shape))
+    sample = run(_made_up(shape, options))
     tasks = [dask.delayed(run)(chunk) for chunk in data.to_delayed().ravel()]
 
     def gathered(name: str | None, example: Any) -> Any:
@@ -102,6 +103,15 @@ def _by_chunks(
         if name not in pending
     }
     return deferred(type(sample), arrays, **pending)
+
+
+def _made_up(shape: list[int], options: dict[str, Any]) -> Any:
+    """Noise that keeps within the caller's limits, or the method would refuse it."""
+    limits = [
+        limit if isinstance(limit := options.get(name), Real) else default
+        for name, default in (("lower", -np.inf), ("upper", np.inf))
+    ]
+    return np.random.default_rng(0).normal(size=shape).clip(*limits)
 
 
 def _on_chunk(
