@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, signal
 
-from unspike._clean.method import clean
+from unspike._clean.dead import without_stuck_values
+from unspike._clean.method import clean, without_remedies
 from unspike._compat.pickles import ssa_state
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
@@ -40,7 +41,8 @@ class SSA:
         How many leading components to compute. By default all of them if that takes about a
         second, and otherwise 50.
     robust
-        Run `unspike.clean` first, which also fills gaps.
+        Run `unspike.clean` first, which also fills gaps. Long runs of one stuck value count as
+        gaps. Any other excursion of over 12 samples is kept, as a real event.
     solver : {"auto", "dense", "fft"}
         "fft" uses Lanczos iterations with FFT products, and never forms the matrix. "auto" takes
         it for a large matrix and a small rank.
@@ -54,6 +56,8 @@ class SSA:
     signal_rank
         How many components stand clear of the noise, which may be coloured: its spectrum is that of
         an AR(4), fitted without the lines. Methods use these components if given none.
+    notes
+        With `robust`, what was taken as missing, and any sign that the cleaning did not suit.
 
     References
     ----------
@@ -76,7 +80,7 @@ class SSA:
         robust: bool = False,
         solver: Literal["auto", "dense", "fft"] = "auto",
     ) -> None:
-        values, self._labelled = _prepared(y, robust)
+        values, self._labelled, self.notes = _prepared(y, robust)
         n = len(values)
         self.window = n // 2 if window is None else integer("window", window, 2, n - 1)
         short = min(self.window, n - self.window + 1)
@@ -206,6 +210,8 @@ class ExponentialFit:
         The recurrence coefficients in closed form, as `SSA.recurrence` orders them.
     settings
         The parameters in force.
+    notes
+        As for `SSA`.
     """
 
     values: Shaped
@@ -213,6 +219,7 @@ class ExponentialFit:
     ratio: float
     coefficients: Floats
     settings: Mapping[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 def exponential(
@@ -255,7 +262,7 @@ def exponential(
     >>> round(fit.ratio, 4), fit.forecast.round().tolist()
     (2.0, [1024.0, 2048.0])
     """
-    values, labelled = _prepared(y, robust)
+    values, labelled, notes = _prepared(y, robust)
     n = len(values)
     unit = unit_of(values)
     window = n if window is None else integer("window", window, 2, n)
@@ -276,16 +283,18 @@ def exponential(
         fitted = _like(labelled, representable(filtered * unit))
     ahead = ahead_of(y, representable(forecast), since="0.1")
     used = {"window": window, "method": method}
-    return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used)
+    return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used, notes)
 
 
-def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Any]:
-    """The series to decompose, and the input if it has labels."""
+def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Any, tuple[str, ...]]:
+    """The series to decompose, the input if it has labels, and notes on its cleaning."""
     values = single(y, shortest=4, allow="any" if robust else "missing")
     labelled = batch(y, None, shortest=4, allow="any").labelled
-    return clean(values, max_gap=None).values if robust else completed(
-        values, noisy=False
-    ), labelled
+    if not robust:
+        return completed(values, noisy=False), labelled, ()
+    values, notes = without_stuck_values(values)
+    cleaned = clean(values, max_gap=None, dead="keep")
+    return cleaned.values, labelled, without_remedies([*notes, *cleaned.notes])
 
 
 def _like(labelled: Any, values: Floats) -> Shaped:

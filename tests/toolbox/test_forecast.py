@@ -121,3 +121,13 @@ def test_counts_are_not_forecast_below_zero():
 def test_the_period_is_found_closely(period):
     y = np.sin(2 * np.pi * np.arange(2000) / period) + np.random.default_rng(0).normal(0, 0.3, 2000)
     assert unspike.forecast(y, 5).settings["period"] == [pytest.approx(period, rel=0.002)]
+
+
+def test_its_notes_advise_no_option_that_it_lacks():
+    rng = np.random.default_rng(0)
+    stuck = np.where(abs(np.arange(400) - 200) < 20, -9999, rng.normal(size=400))
+    angles = (355 + rng.normal(0, 3, 400).cumsum()) % 360
+    spiky = rng.normal(size=400) + 30 * (rng.random(400) < 0.2)
+    for y, finding in ((stuck, "-9999"), (angles, "angle"), (spiky, "was replaced")):
+        notes = " ".join(unspike.forecast(y, 2).notes)
+        assert finding in notes and "=" not in notes and "--" not in notes

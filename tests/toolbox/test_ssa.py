@@ -124,3 +124,15 @@ def test_the_vector_forecast_of_an_exponential_follows_equation_4():
         columns.append(operator @ columns[-1][1:])
     expected = [np.mean([columns[t - row][row] for row in range(10)]) for t in range(40, 45)]
     np.testing.assert_allclose(fit.forecast, expected)
+
+
+def test_robust_ssa_keeps_a_long_event_and_says_when_it_drops_a_stuck_value():
+    y = 200 + np.random.default_rng(0).normal(0, 3, 1000)
+    y[500:540] += 2000
+    model = ssa.SSA(y, 50, robust=True)
+    assert model.reconstruct(range(50))[520] == pytest.approx(y[520]) and not model.notes
+    y[700:740] = -9999
+    model = ssa.SSA(y, 50, robust=True)
+    assert model.reconstruct(range(50))[[520, 720]] == pytest.approx([2200, 200], abs=15)
+    assert "700 to 739" in model.notes[0] and "dead=" not in model.notes[0]
+    assert ssa.exponential(y, robust=True).notes == model.notes

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from unspike._clean.model import USUAL_BURST
 from unspike._core.arrays import Floats, runs
 from unspike._core.threads import run_in_threads
 from unspike._kernels.series.dead import KINDS, DeadStretches
@@ -22,6 +23,19 @@ def find_dead(rows: Floats, longest: int, threads: int | None) -> NDArray[np.uin
         seconds=rows.size * 1e-8,
     )
     return kinds if np.count_nonzero(kinds) else None
+
+
+def without_stuck_values(y: Floats) -> tuple[Floats, list[str]]:
+    """One series with its stuck values and error codes as NaN, and a note that says where.
+
+    A long excursion that still varies is kept, because it may be a real event.
+    """
+    kinds = find_dead(y[None], USUAL_BURST, None)
+    if kinds is None:
+        return y, []
+    kinds[kinds == KINDS["far out"]] = 0
+    notes = [dead_note(y[None], kinds)] if kinds.any() else []
+    return without_dead(y[None], kinds)[0], notes
 
 
 def without_dead(rows: Floats, kinds: NDArray[np.uint8]) -> Floats:

@@ -164,6 +164,11 @@ def clean(
     return Cleaned(*arrays, settings, tuple(notes))  # type: ignore[call-arg]
 
 
+def without_remedies(notes: Sequence[str]) -> tuple[str, ...]:
+    """The notes of `clean`, for a caller that lacks the options which their last sentences name."""
+    return tuple(note.rpartition(". ")[0] + "." for note in notes)
+
+
 def _periods(period: Any, length: int) -> list[float] | None:
     if period is None or isinstance(period, str):
         if period not in (None, "auto"):
@@ -220,6 +225,6 @@ def _misfit_notes(replaced: Flags) -> tuple[str, ...]:
     which = "the series" if len(counts) == 1 else f"series {counts.argmax()}"
     return (
         f"{counts.max() / replaced.shape[1]:.0%} of {which} was replaced. Unless that many samples "
-        "are faulty, the model does not fit: plot the result, and give the season (period=, "
+        "are faulty, the model does not fit. Plot the result, and give the season (period=, "
         "--period), clean one side (side=, --side), or keep runs (max_burst=, --max-burst).",
     )

@@ -11,7 +11,8 @@ def metrics_state(state: State) -> State:
 
 
 def ssa_state(state: State) -> State:
-    """Versions 0.1 and 0.2 kept the labelled input inside bound helper methods."""
+    """Versions to 0.3 had no notes, and those to 0.2 kept the input inside bound methods."""
+    state = {"notes": ()} | state
     if "_restore" not in state:
         return state
     kept = {name: value for name, value in state.items() if name not in ("_restore", "_ahead")}

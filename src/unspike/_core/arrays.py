@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -81,7 +81,7 @@ def _is_period(labels: Any) -> bool:
 
 def as_times(times: Any, length: int) -> NDArray[Any]:
     """One number, datetime64 or timedelta64 for each sample. A period stands for its start."""
-    first = next(iter(times), None) if isinstance(times, Iterable) and np.ndim(times) else None
+    first = next(iter(times), None) if np.ndim(times) else None
     if _is_period(times) or _is_instance(first, "pandas", "Period"):
         times = sys.modules["pandas"].PeriodIndex(times).to_timestamp()
     if getattr(getattr(times, "dtype", None), "tz", None):  # pandas would give objects

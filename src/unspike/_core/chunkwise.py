@@ -107,7 +107,7 @@ def _by_chunks(
 
 def _made_up(shape: list[int], options: dict[str, Any]) -> Any:
     """Noise that keeps within the caller's limits, or the method would refuse it."""
-    limits = [
+    limits: list[Any] = [
         limit if isinstance(limit := options.get(name), Real) else default
         for name, default in (("lower", -np.inf), ("upper", np.inf))
     ]

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._clean.method import clean
+from unspike._clean.method import clean, without_remedies
 from unspike._core.arrays import Floats, representable, single
 from unspike._core.checks import integer, number
 from unspike._core.chunkwise import keeps_labels
@@ -135,7 +135,9 @@ def forecast(
     if skipped:
         notes.append(f"The series ends in a gap of {skipped:,}, which the forecast runs through.")
     middle, lower, upper = (ahead_of(y, row) for row in rows)
-    return Forecast(middle, lower, upper, used, (*cleaned.notes, *notes, *warnings))
+    return Forecast(
+        middle, lower, upper, used, (*without_remedies(cleaned.notes), *notes, *warnings)
+    )
 
 
 def _index_notes(y: Any) -> list[str]:

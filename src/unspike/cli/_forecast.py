@@ -47,14 +47,15 @@ def _ssa(
     model = ssa.SSA(y, window, rank=rank, robust=robust)
     chosen = components or list(range(model.signal_rank))
     settings = {"window": model.window, "components": chosen}
-    return Forecast(model.forecast(steps, chosen, method), model.reconstruct(chosen), settings)
+    ahead = model.forecast(steps, chosen, method)
+    return Forecast(ahead, model.reconstruct(chosen), settings, notes=model.notes)
 
 
 def _exponential(
     y: Floats, steps: int = _STEPS, window: int | None = None, robust: bool = False
 ) -> Forecast:
     fit = ssa.exponential(y, window, steps=steps, robust=robust)
-    return Forecast(fit.forecast, fit.values, {**fit.settings, "ratio": fit.ratio})
+    return Forecast(fit.forecast, fit.values, {**fit.settings, "ratio": fit.ratio}, notes=fit.notes)
 
 
 def _minimax(
