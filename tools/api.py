@@ -53,7 +53,8 @@ def surface():
                 if p.kind is p.POSITIONAL_OR_KEYWORD:
                     yield f"{name}({p.name} at {position})"
             if dataclasses.is_dataclass(member):
-                yield from (f"{name}.{field.name}" for field in dataclasses.fields(member))
+                fields = (field.name for field in dataclasses.fields(member))
+                yield from (f"{name}.{field}" for field in fields if field[0] != "_")
             elif inspect.isclass(member):
                 section = (
                     inspect.getdoc(member).partition("Attributes\n----------\n")[2].split("\n\n")[0]

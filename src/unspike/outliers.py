@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from unspike._core import autoregression
 from unspike._core.arrays import Axis, Batch, Flags, Floats, batch, joined
 from unspike._core.checks import integer, number, odd, positive
-from unspike._core.chunkwise import chunkwise
 from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.rowwise import Fit, bridge, fit_rows, mad_sigma
+from unspike._core.series_method import series_method
 from unspike._core.threads import run_in_threads
 from unspike._kernels.base.workspace import Job
 from unspike._kernels.series.windows import Windows, stretch_for
@@ -52,10 +52,10 @@ def _cleaned(
         sigma,
     )
     values, changed, score, expected, sigma = map(series.restore, arrays)
-    return Cleaned(values, changed, score, expected, sigma, settings)
+    return Cleaned(values, changed, score, expected, sigma, settings, (), series.restore(y.copy()))
 
 
-@chunkwise
+@series_method
 def global_threshold(
     y: ArrayLike,
     *,
@@ -145,14 +145,13 @@ def _slide(
 
 
 def _filtered(series: Batch, settings: dict[str, Any], threads: int | None) -> Cleaned:
-    """The values now, and the rest when it is read."""
-    (series, room), window = series.owned(), settings["window"]
+    """The values and their changes now, and the rest when it is read."""
+    (series, values), window = series.owned(), settings["window"]
     threshold = settings.get("threshold", _EVERY_SAMPLE)
     rows = series.rows
 
-    def filtered(out: Floats) -> Floats:
-        _slide(rows, window, threads, out, threshold=threshold)
-        return out
+    _slide(rows, window, threads, values, threshold=threshold)
+    changed = (values < rows) | (values > rows)
 
     @functools.cache
     def statistics() -> tuple[Floats, Floats]:
@@ -160,8 +159,13 @@ def _filtered(series: Batch, settings: dict[str, Any], threads: int | None) -> C
 
     return deferred(
         Cleaned,
-        {"values": series.restore(filtered(room)), "settings": settings, "notes": ()},
-        changed=lambda: series.restore((filtered(np.empty_like(rows)) != rows) & ~np.isnan(rows)),
+        {
+            "values": series.restore(values),
+            "changed": series.restore(changed),
+            "settings": settings,
+            "notes": (),
+        },
+        original=lambda: series.restore(rows.copy()),
         score=lambda: series.restore(studentise(rows, *statistics())),
         expected=lambda: series.restore(statistics()[0].copy()),
         sigma=lambda: series.restore(statistics()[1].copy()),
@@ -196,7 +200,7 @@ def _error_left_out(rows: Floats, width: int) -> float:
     return float(np.interp(part, [0, 1], errors.take([int(rank), int(rank) + 1], mode="clip")))
 
 
-@chunkwise
+@series_method
 def running_median(
     y: ArrayLike, *, window: int | None = None, axis: Axis = None, threads: int | None = None
 ) -> Cleaned:
@@ -218,7 +222,7 @@ def running_median(
     return _filtered(series, {"window": _window(series.rows, window)}, threads)
 
 
-@chunkwise
+@series_method
 def hampel(
     y: ArrayLike,
     *,
@@ -254,7 +258,7 @@ def hampel(
 
     Notes
     -----
-    The call finds `values`. The other arrays are worked out when they are first read.
+    The call finds `values` and `changed`. The other arrays are worked out when they are first read.
 
     Examples
     --------
@@ -267,7 +271,7 @@ def hampel(
     return _filtered(series, {"window": window, "threshold": threshold}, threads)
 
 
-@chunkwise
+@series_method
 def autoregressive(
     y: ArrayLike,
     *,

@@ -9,7 +9,7 @@ Given a `window` or an `alpha`, a call finds `values`, and the rest is worked ou
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,11 +26,14 @@ from unspike._core.arrays import (
     single,
 )
 from unspike._core.checks import choice, integer, number, odd, positive
-from unspike._core.chunkwise import chunkwise
 from unspike._core.deferred import deferred
+from unspike._core.drawing import BLUE, GREY
 from unspike._core.errors import ArgumentError
+from unspike._core.plotting import axes_or_new, legend_above
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, Method, smoothed, unit_of, window_sums
+from unspike._core.series_method import series_method
+from unspike._core.summary import Summarised, Summary
 from unspike._kernels.series import sequential
 
 __all__ = [
@@ -42,13 +45,32 @@ __all__ = [
     "running_mean_gain",
 ]
 
+_PLOTTED_LAGS = 10
 
-@dataclass(frozen=True)
-class Variances:
+
+@dataclass(frozen=True, repr=False)
+class Variances(Summarised):
     """The variance of a random walk's steps (`process`), and of the noise on it (`measurement`)."""
 
     process: float
     measurement: float
+
+    def _summary(self) -> Summary:
+        facts = {"process": f"{self.process:.5g}", "measurement": f"{self.measurement:.5g}"}
+        return Summary("Variances of a random walk's steps, and of the noise on it", facts)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the variogram that they imply on `ax`, or on new Matplotlib axes, and return them.
+
+        It is the mean squared difference between samples, against the lag between them.
+        """
+        ax = axes_or_new(ax)
+        lags = np.arange(1, _PLOTTED_LAGS + 1)
+        parts = np.full(len(lags), 2 * self.measurement), self.process * lags
+        ax.stackplot(lags, *parts, colors=(GREY, BLUE), labels=("measurement", "process"))
+        ax.set(xlabel="lag (samples)", ylabel="mean squared difference", xticks=lags)
+        legend_above(ax)
+        return ax
 
 
 def identify_variances(
@@ -123,7 +145,7 @@ def running_mean_gain(window: int, period: ArrayLike) -> Shaped:
     return (np.sinc(window / periods) / np.sinc(1 / periods)).reshape(np.shape(period))[()]
 
 
-@chunkwise
+@series_method
 def running_mean(
     y: ArrayLike,
     *,
@@ -211,7 +233,7 @@ def _steps_away(known: Flags, half: int) -> Floats:
     )  # type: ignore[return-value]
 
 
-@chunkwise
+@series_method
 def exponential(
     y: ArrayLike,
     *,

@@ -15,11 +15,15 @@ from unspike._core.arrays import Floats, Shaped, batch, representable, single
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Recurrence
 from unspike._core.completion import completed
+from unspike._core.drawing import BLUE, GREY
 from unspike._core.errors import ArgumentError
-from unspike._core.future import ahead_of
+from unspike._core.future import ahead_of, tail_of
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
+from unspike._core.plotting import axes_or_new, legend_above
 from unspike._core.ranks import signal_rank
+from unspike._core.results import Result
 from unspike._core.rowwise import unit_of
+from unspike._core.summary import Summarised, Summary, counted, preview
 
 __all__ = ["SSA", "ExponentialFit", "exponential"]
 
@@ -28,7 +32,7 @@ _ALL_UP_TO = 10**9  # the cost of a full SVD: the matrix's entries times its sho
 _MAX_STEPS = 1_000_000
 
 
-class SSA:
+class SSA(Summarised):
     """The singular value decomposition of a series' trajectory matrix, without centring.
 
     Parameters
@@ -104,6 +108,33 @@ class SSA:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(ssa_state(state))
+
+    def _summary(self) -> Summary:
+        length = self._left.shape[1] + self._right.shape[1] - 1
+        facts = {
+            "window": f"{self.window:,}",
+            "components": f"{self.rank:,} computed, {self.signal_rank} above the noise",
+            "singular values": preview(self.singular_values),
+        }
+        return Summary(f"SSA of {counted(length, 'sample')}", facts, notes=self.notes)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the leading singular values on `ax`, or on new Matplotlib axes, and return them.
+
+        A cycle shows as a pair of nearly equal values, and noise as the slowly falling tail.
+        """
+        ax = axes_or_new(ax)
+        values = self.singular_values[: max(_DEFAULT_RANK, 2 * self.signal_rank)]
+        numbers = np.arange(len(values))
+        for part, colour, label in (
+            (slice(self.signal_rank), BLUE, "signal"),
+            (slice(self.signal_rank, None), GREY, "noise"),
+        ):
+            ax.plot(numbers[part], values[part], "o", color=colour, markersize=4, label=label)
+        scale = "log" if values.any() else "linear"
+        ax.set(xlabel="component", ylabel="singular value", yscale=scale)
+        legend_above(ax)
+        return ax
 
     def reconstruct(self, components: int | Iterable[int] | None = None) -> Shaped:
         """The sum of these components, as a series on the input's index."""
@@ -196,8 +227,8 @@ class SSA:
             return representable(values * self._unit)
 
 
-@dataclass(frozen=True, eq=False)
-class ExponentialFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class ExponentialFit(Result):
     """A noisy exponential series, filtered.
 
     Attributes
@@ -220,6 +251,19 @@ class ExponentialFit:
     coefficients: Floats
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = ()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the fit and the forecast over the input on `ax`, or on new axes, and return them."""
+        from unspike._core.series_plot import plot_forecast
+
+        history = self._about.get("history", self.values * np.nan)
+        return plot_forecast(ax, history, self.forecast, fitted=self.values)
+
+    def _arrays(self) -> list[str]:
+        return ["values"]
+
+    def _changes(self) -> dict[str, str]:
+        return {"ratio": f"{self.ratio:.6g} per sample", "forecast": preview(self.forecast)}
 
 
 def exponential(
@@ -283,7 +327,9 @@ def exponential(
         fitted = _like(labelled, representable(filtered * unit))
     ahead = ahead_of(y, representable(forecast), since="0.1")
     used = {"window": window, "method": method}
-    return ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used, notes)
+    fit = ExponentialFit(fitted, ahead, float(np.exp(rate)), coefficients[::-1], used, notes)
+    fit._about.update(method="ssa.exponential", history=tail_of(y, n))
+    return fit
 
 
 def _prepared(y: ArrayLike, robust: bool) -> tuple[Floats, Any, tuple[str, ...]]:

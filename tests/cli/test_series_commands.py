@@ -171,5 +171,5 @@ def test_a_dead_sensors_code_does_not_set_the_scale_of_the_picture(command):
     np.savetxt("coded.txt", y)
     assert command("clean", "coded.txt", "--plot", "out.svg")[0] == 0
     texts = re.findall(r"<!-- (.*?) -->", Path("out.svg").read_text("utf-8"))
-    assert "dead" in texts
+    assert "set to missing" in texts
     assert not [text for text in texts if text.startswith("\N{MINUS SIGN}")]

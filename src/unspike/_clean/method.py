@@ -22,9 +22,9 @@ from unspike._core.angles import unwrapped, wrap_notes, wrapped
 from unspike._core.arrays import Axis, Flags, Floats, batch, long_runs_in_rows, representable
 from unspike._core.checks import choice, integer, number, positive
 from unspike._core.choices import Dead, Side
-from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
+from unspike._core.series_method import series_method
 from unspike._kernels.base.workspace import all_finite
 from unspike._kernels.series.periods import FEWEST_CYCLES
 
@@ -36,7 +36,7 @@ _SUSPECT_COUNT = 20
 _RUN_WEIGHT = 3  # a sample in a run of three or more counts as this many, being more often signal
 
 
-@chunkwise
+@series_method
 def clean(
     y: ArrayLike,
     *,
@@ -161,7 +161,8 @@ def clean(
         expected = wrapped(expected, given, circular)
         values = np.where(changed, expected, given)
     arrays = map(series.restore, (values, changed, score, expected, found.sigma))
-    return Cleaned(*arrays, settings, tuple(notes))  # type: ignore[call-arg]
+    original = series.restore(given.copy())
+    return Cleaned(*arrays, settings, tuple(notes), original)  # type: ignore[call-arg]
 
 
 def without_remedies(notes: Sequence[str]) -> tuple[str, ...]:

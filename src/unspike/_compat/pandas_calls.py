@@ -49,9 +49,12 @@ def pairing_in(call: FrameType, forecast: pd.Series) -> Pairing | None:
 def placing_in(call: FrameType, forecast: pd.Series, labels: Any) -> Pairing | None:
     """The pairing, if pandas is reindexing a forecast where it would take an array by position."""
     names = _names(call)
+    if not names & {*_PLACING, "dot"}:
+        return None
+    labels = labels if isinstance(labels, pd.Index) else pd.Index(labels)
     if "dot" in names:
         return Pairing(labels, aligns_exactly(_labels(forecast), labels))
-    return _in_context(Pairing(pd.Index(labels)), call, forecast) if names & _PLACING else None
+    return _in_context(Pairing(labels), call, forecast)
 
 
 def _in_context(pairing: Pairing | None, call: FrameType, forecast: pd.Series) -> Pairing | None:

@@ -42,7 +42,7 @@ class Batch:
         """The labels along the series, if they are dates, periods or durations."""
         if self.labelled is None:
             return None
-        if _is_instance(self.labelled, "xarray", "DataArray"):
+        if is_instance(self.labelled, "xarray", "DataArray"):
             labels = self.labelled[self.labelled.dims[self.axis or 0]].to_index()
         else:
             labels = self.labelled.axes[self.axis or 0]
@@ -61,7 +61,7 @@ class Batch:
             array = np.moveaxis(array, -1, self.axis)
         if (like := self.labelled) is None:
             return array
-        if _is_instance(like, "xarray", "DataArray"):
+        if is_instance(like, "xarray", "DataArray"):
             return type(like)(array, like.coords, like.dims, like.name, like.attrs)
         pandas = sys.modules["pandas"]
         if array.ndim == 1:
@@ -69,20 +69,20 @@ class Batch:
         return pandas.DataFrame(array, index=like.index, columns=like.columns)
 
 
-def _is_instance(value: Any, module: str, *names: str) -> bool:
+def is_instance(value: Any, module: str, *names: str) -> bool:
     """Without importing the module: if nobody has, the value cannot be of its classes."""
     loaded = sys.modules.get(module)
     return loaded is not None and isinstance(value, tuple(getattr(loaded, name) for name in names))
 
 
 def _is_period(labels: Any) -> bool:
-    return _is_instance(getattr(labels, "dtype", None), "pandas", "PeriodDtype")
+    return is_instance(getattr(labels, "dtype", None), "pandas", "PeriodDtype")
 
 
 def as_times(times: Any, length: int) -> NDArray[Any]:
     """One number, datetime64 or timedelta64 for each sample. A period stands for its start."""
     first = next(iter(times), None) if np.ndim(times) else None
-    if _is_period(times) or _is_instance(first, "pandas", "Period"):
+    if _is_period(times) or is_instance(first, "pandas", "Period"):
         times = sys.modules["pandas"].PeriodIndex(times).to_timestamp()
     if getattr(getattr(times, "dtype", None), "tz", None):  # pandas would give objects
         times = getattr(times, "dt", times).tz_convert(None)
@@ -101,7 +101,7 @@ def as_times(times: Any, length: int) -> NDArray[Any]:
 
 def axis_of(y: Any, dimensions: int, axis: Hashable, name: str) -> int:
     """The number of the axis along which each series runs."""
-    names = y.dims if _is_instance(y, "xarray", "DataArray") else ()
+    names = y.dims if is_instance(y, "xarray", "DataArray") else ()
     if not dimensions:
         raise ArgumentError(name, "must have at least 1 dimension, not 0")
     if axis is None and dimensions > 1:
@@ -123,7 +123,7 @@ def batch(
     """Validate one series, or an array of series that run along `axis`."""
     labelled = None
     if type(y) is not np.ndarray and (
-        _is_instance(y, "pandas", "Series", "DataFrame") or _is_instance(y, "xarray", "DataArray")
+        is_instance(y, "pandas", "Series", "DataFrame") or is_instance(y, "xarray", "DataArray")
     ):
         labelled = y
     array = _floats(y, name)

@@ -2,63 +2,17 @@
 
 import dataclasses
 import functools
-import sys
 from collections.abc import Callable
 from numbers import Real
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from unspike._core.arrays import axis_of
 from unspike._core.deferred import deferred
 
-Options = ParamSpec("Options")
-Found = TypeVar("Found", covariant=True)
 
-
-class Labelled(Protocol):
-    """A pandas or xarray object."""
-
-    @property
-    def loc(self) -> Any: ...
-
-
-class SeriesMethod(Protocol[Options, Found]):
-    """A result is typed as holding NumPy arrays, so that of labelled input is left untyped."""
-
-    __name__: str
-
-    @overload
-    def __call__(self, y: Labelled, *args: Options.args, **kwargs: Options.kwargs) -> Any: ...
-    @overload
-    def __call__(self, y: ArrayLike, *args: Options.args, **kwargs: Options.kwargs) -> Found: ...
-
-
-def keeps_labels(
-    method: Callable[Concatenate[Any, Options], Found],
-) -> SeriesMethod[Options, Found]:
-    """Only tells a type checker so."""
-    return cast(Any, method)
-
-
-def chunkwise(method: Callable[Concatenate[Any, Options], Found]) -> SeriesMethod[Options, Found]:
-    """For a method that takes `y` and `axis=`, and treats each series apart."""
-
-    @functools.wraps(method)
-    def dispatch(*arguments: Any, **options: Any) -> Any:
-        y: Any = arguments[0] if arguments else options.get("y")
-        xarray = sys.modules.get("xarray")
-        is_labelled = xarray is not None and isinstance(y, xarray.DataArray)
-        if is_labelled and y.chunks and y.size:
-            options.pop("y", None)
-            return _by_chunks(dispatch, y, arguments[1:], options)
-        return method(*arguments, **options)
-
-    return keeps_labels(dispatch)
-
-
-def _by_chunks(
+def by_each_chunk(
     method: Callable[..., Any], y: Any, arguments: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
     import dask

@@ -10,8 +10,9 @@ Kind = TypeVar("Kind")
 class _Stored:
     """Gives its subclasses a way past their own `__dict__`, to the real one."""
 
-    __slots__ = ("__dict__", "__weakref__", "_pending")
+    __slots__ = ("__dict__", "__weakref__", "_pending", "_remarks")
     _pending: dict[str, Callable[[], Any]]
+    _remarks: dict[str, Any]
 
 
 _stored = vars(_Stored)["__dict__"].__get__
@@ -26,8 +27,19 @@ class Deferring(_Stored):
             getattr(self, name)
         return _stored(self)
 
+    @property
+    def _about(self) -> dict[str, Any]:
+        """What only printing and plotting need, such as the method's name. It is no field."""
+        if not hasattr(self, "_remarks"):
+            object.__setattr__(self, "_remarks", {})
+        return self._remarks
+
     def __getstate__(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return vars(self) | {"_about": self._about}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _stored(self).update(state)
+        self._about.update(_stored(self).pop("_about", {}))
 
 
 class _Field:
@@ -52,6 +64,16 @@ def deferrable(kind: type[Kind]) -> type[Kind]:
     for field in dataclasses.fields(kind):  # type: ignore[arg-type]
         setattr(kind, field.name, _Field(field))
     return kind
+
+
+def is_ready(result: Deferring, name: str) -> bool:
+    """Whether reading that field would compute nothing."""
+    return name not in getattr(result, "_pending", ())
+
+
+def redefine(result: Deferring, **fields: Any) -> None:
+    """Only for a result that the caller has not yet seen."""
+    _stored(result).update(fields)
 
 
 def deferred(kind: type[Kind], ready: dict[str, Any], **pending: Callable[[], Any]) -> Kind:

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from unspike._core.arrays import Floats, Shaped
+from unspike._core.arrays import Floats, Shaped, is_instance, single
 
 
 def ahead_of(y: Any, values: Floats, since: Literal["0.1", "0.2"] | None = None) -> Shaped:
@@ -21,6 +21,14 @@ def ahead_of(y: Any, values: Floats, since: Literal["0.1", "0.2"] | None = None)
     index = future_index(y, len(values))
     positions = pandas.RangeIndex(len(y), len(y) + len(values))
     return kind(values, positions if index is None else index, name=y.name)
+
+
+def tail_of(y: Any, count: int) -> Shaped:
+    """A copy of one series' last samples, as a Series if it is one."""
+    values = single(y, shortest=0, allow="any")[-count:].copy()
+    if not is_instance(y, "pandas", "Series"):
+        return values
+    return sys.modules["pandas"].Series(values, y.index[-count:], name=y.name)
 
 
 def future_index(y: Any, steps: int) -> Any:

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from unspike._core.summary import Summarised, Summary, listed
+
 _SAVED_VERSION = 2
 
 
-class Resumable:
+class Resumable(Summarised):
     """A subclass sets `_settings`, its own arguments, and `_kernel`, which saves plain numbers."""
 
     _settings: dict[str, Any]
@@ -14,6 +16,10 @@ class Resumable:
     # Takes a kernel's state and the format in which it was saved, and gives today's.
     _upgraded: Callable[[dict[str, Any], int], dict[str, Any]]
     _closed = False
+
+    def _summary(self) -> Summary:
+        title = f"{type(self).__module__}.Stream, {'closed' if self._closed else 'open'}"
+        return Summary(title, {"settings": listed(self._settings)})
 
     def _advance(self, values: Any, closing: bool) -> Any:
         if self._closed:

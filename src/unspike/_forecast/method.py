@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 from unspike._clean.method import clean, without_remedies
 from unspike._core.arrays import Floats, representable, single
 from unspike._core.checks import integer, number
-from unspike._core.chunkwise import keeps_labels
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
-from unspike._core.future import ahead_of, future_index
+from unspike._core.future import ahead_of, future_index, tail_of
 from unspike._core.results import Result
 from unspike._core.rowwise import unit_of
+from unspike._core.series_method import whole_array_method
+from unspike._core.summary import preview
 from unspike._forecast.backtest import combined
 from unspike._forecast.candidates import burg
 from unspike._forecast.season import distinct_periods
@@ -28,11 +29,14 @@ _USUAL_PAST = 2000
 _LONGEST_PAST = 20_000
 _CYCLES = 8
 _HORIZONS = 10
+# The past that a plot shows: enough to see the pattern, and little enough to see the forecast.
+_PLOTTED_PAST = 100
+_PLOTTED_HORIZONS = 4
 _SCALE_ORDER = 24  # of the autoregression that judges the logarithm; it spans two years of months
 _SCALE_EVIDENCE = 0.1  # in deviance a sample, which is a twentieth of the one-step error
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Result):
     """The next values of a series. For a pandas Series, each array is on its future index.
 
@@ -56,8 +60,18 @@ class Forecast(Result):
     settings: Mapping[str, Any]
     notes: tuple[str, ...] = ()
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the forecast and its 95% interval after the recent past, and return the axes."""
+        from unspike._core.series_plot import plot_forecast
 
-@keeps_labels
+        history = self._about.get("history", self.values[:0])
+        return plot_forecast(ax, history, self.values, (self.lower, self.upper))
+
+    def _changes(self) -> dict[str, str]:
+        return {"lower (95%)": preview(self.lower), "upper (95%)": preview(self.upper)}
+
+
+@whole_array_method
 def forecast(
     y: ArrayLike,
     steps: int,
@@ -135,9 +149,11 @@ def forecast(
     if skipped:
         notes.append(f"The series ends in a gap of {skipped:,}, which the forecast runs through.")
     middle, lower, upper = (ahead_of(y, row) for row in rows)
-    return Forecast(
+    result = Forecast(
         middle, lower, upper, used, (*without_remedies(cleaned.notes), *notes, *warnings)
     )
+    result._about["history"] = tail_of(y, max(_PLOTTED_PAST, _PLOTTED_HORIZONS * steps))
+    return result
 
 
 def _index_notes(y: Any) -> list[str]:

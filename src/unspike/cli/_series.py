@@ -3,7 +3,7 @@
 import argparse
 import inspect
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -217,7 +217,8 @@ def _run(args: argparse.Namespace) -> None:
     if args.output and args.output.suffix.lower() in (".xlsx", ".xls"):
         raise ValueError(f"cannot write {args.output}: the output is CSV, so name it .csv")
     if args.plot:
-        from unspike.cli._picture import MOST_SERIES, draw, picture_format
+        from unspike._core.drawing import MOST_SERIES
+        from unspike.cli._picture import draw, picture_format
 
         require("matplotlib", "plot")
         picture_format(args.plot)
@@ -257,6 +258,7 @@ def _apply(
     """Each series' view, the samples that the output has a row for, and the lines to print."""
     import numpy as np
 
+    from unspike._core.summary import listed
     from unspike._core.threads import reporting
     from unspike.cli._views import view
 
@@ -273,22 +275,7 @@ def _apply(
                 result = method(y)
             views[name] = one = view(args.command, y, shown, result)
             which = f"{name!r}, " if count > 1 else ""
-            lines += [f"{which}{args.method}{_settings(one.settings)}: {one.summary}"]
+            settings = f" ({used})" if (used := listed(one.settings)) else ""
+            lines += [f"{which}{args.method}{settings}: {one.summary}"]
             lines += getattr(result, "notes", ())
     return views, shown, lines
-
-
-def _settings(settings: Mapping[str, Any]) -> str:
-    def show(value: Any) -> str:
-        if isinstance(value, dict):
-            return " + ".join(f"{share:.0%} {name}" for name, share in value.items())
-        if isinstance(value, list | tuple):
-            return " ".join(map(show, value))
-        return f"{value:.4g}" if isinstance(value, float) else str(value)
-
-    listed = ", ".join(
-        f"{name} {show(value)}"
-        for name, value in settings.items()
-        if value is not None and value != []
-    )
-    return f" ({listed})" if listed else ""

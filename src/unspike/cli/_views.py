@@ -32,7 +32,7 @@ class View:
 
     summary: str
     settings: Mapping[str, Any]
-    added: dict[str, Floats | Flags]
+    added: dict[str, Any]
     result: Floats | None
     overlay: Floats | None = None
     marked: Flags | None = None
@@ -48,8 +48,7 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
         columns = {"forecast": ahead} | dict(
             zip(("lower", "upper"), result.bounds or (), strict=False)
         )
-        fitted = np.full(len(y), np.nan) if result.fitted is None else result.fitted
-        return View(listed, result.settings, columns, None, np.r_[fitted, ahead])
+        return View(listed, result.settings, columns, None, result.fitted)
     if isinstance(result, np.ndarray):
         with np.errstate(over="ignore"):
             representable((y - result)[~np.isnan(y)])

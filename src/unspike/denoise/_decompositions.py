@@ -8,13 +8,13 @@ from scipy import fft, ndimage
 
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer
-from unspike._core.chunkwise import chunkwise, keeps_labels
 from unspike._core.completion import complete
 from unspike._core.errors import require
 from unspike._core.modes import check_length, empirical_modes
 from unspike._core.ranks import white_rank
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, unit_of
+from unspike._core.series_method import series_method, whole_array_method
 from unspike.denoise._learning import learnt_atoms
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 from unspike.ssa import SSA
@@ -24,7 +24,7 @@ _TRAINING_FRAMES = 5000
 _SPARE = 1.15  # the modes of pure noise may add up to a little more than its estimated variance
 
 
-@chunkwise
+@series_method
 def ssa(
     y: ArrayLike, *, window: int | None = None, rank: int | None = None, axis: Axis = None
 ) -> Smoothed:
@@ -62,7 +62,7 @@ def ssa(
     return denoised(series, method, rank)
 
 
-@chunkwise
+@series_method
 def dictionary(
     y: ArrayLike,
     *,
@@ -144,7 +144,7 @@ def dictionary(
     return denoised(series, method, atoms, sparsity, noise)
 
 
-@chunkwise
+@series_method
 def emd(y: ArrayLike, *, drop: int | None = None, axis: Axis = None) -> Smoothed:
     """Drop the fastest modes of an empirical mode decomposition, from the EMD-signal package.
 
@@ -185,7 +185,7 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: Axis = None) -> Smoothed
     return denoised(series, method, drop)
 
 
-@keeps_labels
+@whole_array_method
 def ica(y: ArrayLike, *, axis: Axis, keep: int | None = None, seed: int = 0) -> Smoothed:
     """Unmix several channels with scikit-learn's FastICA, and drop the sources that are noise.
 

@@ -6,11 +6,11 @@ from scipy import fft
 
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, odd, positive
-from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.filtering import band_pass, low_pass, relative_cutoff
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit, window_sums
+from unspike._core.series_method import series_method
 from unspike.denoise._noise import denoised, estimated_noise
 
 
@@ -18,7 +18,7 @@ def _risk(power: Floats, gain: Floats, noise: float) -> float:
     return float((1 - gain) ** 2 @ power + 2 * noise**2 * gain.sum())
 
 
-@chunkwise
+@series_method
 def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None) -> Smoothed:
     """Average each sample with its neighbours, without delay.
 
@@ -64,7 +64,7 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None
     return denoised(batch(y, axis, shortest=4, allow="missing"), method, window)
 
 
-@chunkwise
+@series_method
 def butterworth(
     y: ArrayLike,
     *,

@@ -12,9 +12,9 @@ from scipy import fft
 from unspike._core.arrays import Axis, Flags, Floats, batch
 from unspike._core.checks import choice, integer, number, unused
 from unspike._core.choices import Shrinkage
-from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit
+from unspike._core.series_method import series_method
 from unspike.denoise._atoms import Atoms, atoms_of
 from unspike.denoise._fista import fista
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
@@ -25,7 +25,7 @@ _SETTLED = 0.02  # of the noise: a root mean square move of the fit that no one 
 _REFITS = 30  # conjugate-gradient steps, which undo the shrinkage to well within the noise
 
 
-@chunkwise
+@series_method
 def matching_pursuit(
     y: ArrayLike,
     *,
@@ -115,7 +115,7 @@ def _level(y: Floats, atoms: ArrayLike | str | None) -> float:
     return float(y.mean()) if _own(atoms) is None else 0.0
 
 
-@chunkwise
+@series_method
 def basis_pursuit(
     y: ArrayLike,
     *,

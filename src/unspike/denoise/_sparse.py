@@ -8,9 +8,9 @@ from unspike._core import wavelets
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Shrinkage, ThresholdRule
-from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Smoothed
 from unspike._core.rowwise import Fit
+from unspike._core.series_method import series_method
 from unspike.denoise._noise import denoised, estimated_noise, stated_noise
 
 
@@ -54,7 +54,7 @@ def _shrink(x: Floats, cut: float, mode: str) -> Floats:
     return np.where(abs(x) > cut, kept, 0)
 
 
-@chunkwise
+@series_method
 def dct(
     y: ArrayLike,
     *,
@@ -109,7 +109,7 @@ def dct(
     )
 
 
-@chunkwise
+@series_method
 def wavelet(
     y: ArrayLike,
     *,

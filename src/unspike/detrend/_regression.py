@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, number
-from unspike._core.chunkwise import chunkwise
 from unspike._core.errors import ArgumentError
 from unspike._core.periods import find_periods, sharpened
 from unspike._core.results import Detrended
 from unspike._core.rowwise import Fit, bridge, detrended, mad_sigma
+from unspike._core.series_method import series_method
 
 _HIGHEST_AUTOMATIC = 6
 _MAX_DESIGN = 200_000_000  # entries
@@ -118,7 +118,7 @@ def _fit(
     return Fit(design @ theta, used, waves @ theta[degree + 1 :])
 
 
-@chunkwise
+@series_method
 def polynomial(
     y: ArrayLike, *, degree: int | None = None, robust: bool = False, axis: Axis = None
 ) -> Detrended:
@@ -149,7 +149,7 @@ def polynomial(
     return detrended(series, lambda row, _: _fit(row, degree, (), None, robust))
 
 
-@chunkwise
+@series_method
 def seasonal(
     y: ArrayLike,
     *,

@@ -9,18 +9,18 @@ from scipy import linalg
 from unspike._core import wavelets
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, number, positive
-from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import completed
 from unspike._core.hankel import Trajectory, hankelise
 from unspike._core.modes import check_length, empirical_modes
 from unspike._core.results import Detrended
 from unspike._core.rowwise import Fit, bridge, detrended, fitted_line
+from unspike._core.series_method import series_method
 
 _DEVIATIONS = 2  # at the end of a straight line, the local mean is 1.73 of them away
 _CYCLES = 3  # in the whole series; by default, what repeats less often is trend
 
 
-@chunkwise
+@series_method
 def low_pass(
     y: ArrayLike,
     *,
@@ -65,7 +65,7 @@ def low_pass(
     )
 
 
-@chunkwise
+@series_method
 def ssa(
     y: ArrayLike,
     *,
@@ -121,7 +121,7 @@ def ssa(
     return detrended(series, method)
 
 
-@chunkwise
+@series_method
 def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = None) -> Detrended:
     """Remove the trend that minimises ``|y - trend|^2 + smoothness^2 |second differences|^2``.
 
@@ -173,7 +173,7 @@ def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = N
     return detrended(series, method)
 
 
-@chunkwise
+@series_method
 def emd(y: ArrayLike, *, keep: int | None = None, axis: Axis = None) -> Detrended:
     """Remove the residue and the slowest modes of an empirical mode decomposition.
 
@@ -227,7 +227,7 @@ def _near(trend: Floats, y: Floats, cycle: int) -> Floats:
     return trend.clip(y.mean() + mean - reach, y.mean() + mean + reach).clip(y.min(), y.max())
 
 
-@chunkwise
+@series_method
 def wavelet(
     y: ArrayLike, *, basis: str = "sym8", level: int | None = None, axis: Axis = None
 ) -> Detrended:

@@ -6,13 +6,13 @@ from numpy.typing import ArrayLike
 from unspike._core import autoregression
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, positive
-from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Filled
 from unspike._core.rowwise import Fit, bridge
+from unspike._core.series_method import series_method
 from unspike.fill._filling import filled
 
 
-@chunkwise
+@series_method
 def autoregressive(
     y: ArrayLike,
     *,

@@ -5,13 +5,13 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from unspike._core.arrays import Axis, Floats, batch
-from unspike._core.chunkwise import chunkwise
 from unspike._core.results import Filled
 from unspike._core.rowwise import Fit, bridge
+from unspike._core.series_method import series_method
 from unspike.fill._filling import filled
 
 
-@chunkwise
+@series_method
 def constant(
     y: ArrayLike,
     *,
@@ -49,7 +49,7 @@ def constant(
     return filled(batch(y, axis, shortest=1, allow="missing"), max_gap, circular, method)
 
 
-@chunkwise
+@series_method
 def linear(
     y: ArrayLike,
     *,
@@ -80,7 +80,7 @@ def linear(
     return filled(series, max_gap, circular, lambda row, _: Fit(bridge(row)))
 
 
-@chunkwise
+@series_method
 def cubic(
     y: ArrayLike,
     *,

@@ -8,12 +8,12 @@ from scipy import optimize
 
 from unspike._core.arrays import Axis, Flags, Floats, batch, runs
 from unspike._core.checks import integer, positive
-from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import completed
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
 from unspike._core.ranks import white_rank
 from unspike._core.results import Filled
 from unspike._core.rowwise import Fit, bridge
+from unspike._core.series_method import series_method
 from unspike.fill._filling import filled
 
 _HIGHEST_RANK = 30
@@ -21,7 +21,7 @@ _PULL = 0.1  # of the share of the variance that the rank leaves out; more would
 _ROUNDS = 2  # the second takes the pull from the first one's misfit, which is 0 for an exact fit
 
 
-@chunkwise
+@series_method
 def low_rank(
     y: ArrayLike,
     *,

@@ -3,13 +3,8 @@
 from unspike._public import publish as _publish
 from unspike.fourier._cleaners import biweight_cleaner, repeated_median_cleaner
 from unspike.fourier._filters import biweight_filter, repeated_median_filter
-from unspike.fourier._spectrum import (
-    Coefficients,
-    Spectrum,
-    robust_coefficients,
-    robust_spectrum,
-    smoothed_periodogram,
-)
+from unspike.fourier._results import Coefficients, Spectrum
+from unspike.fourier._spectrum import robust_coefficients, robust_spectrum, smoothed_periodogram
 
 __all__ = [
     "Coefficients",

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from unspike._core.arrays import Axis, Batch, Floats, batch, representable
 from unspike._core.checks import positive
 from unspike._core.choices import LagWindow, Start
-from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import complete
 from unspike._core.results import Cleaned, studentise
+from unspike._core.series_method import series_method
 from unspike._core.threads import run_in_threads
 from unspike._kernels.fourier.cleaner import Interpolator
 from unspike.fourier._drift import drift_of
@@ -85,10 +85,11 @@ def _clean(
         restore(expected),
         restore(sigma),
         used,
+        original=restore(np.where(missing, np.nan, y)),
     )
 
 
-@chunkwise
+@series_method
 def repeated_median_cleaner(
     y: ArrayLike,
     *,
@@ -152,7 +153,7 @@ def repeated_median_cleaner(
     )
 
 
-@chunkwise
+@series_method
 def biweight_cleaner(
     y: ArrayLike,
     *,

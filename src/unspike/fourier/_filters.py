@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from unspike._core.arrays import Axis, Floats, Shaped, batch, representable
 from unspike._core.checks import choice, integer, number, positive
 from unspike._core.choices import LagWindow, Start
-from unspike._core.chunkwise import chunkwise
 from unspike._core.completion import complete
+from unspike._core.series_method import series_method
 from unspike._core.threads import run_in_threads
 from unspike._kernels.fourier.sweep import Filter
 from unspike.fourier._drift import drift_of
@@ -82,7 +82,7 @@ def _filter(
     return series.restore(np.where(missing, np.nan, layout.join(filtered)))
 
 
-@chunkwise
+@series_method
 def repeated_median_filter(
     y: ArrayLike,
     *,
@@ -145,7 +145,7 @@ def repeated_median_filter(
     )
 
 
-@chunkwise
+@series_method
 def biweight_filter(
     y: ArrayLike,
     *,

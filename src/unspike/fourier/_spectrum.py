@@ -1,7 +1,5 @@
 """Smoothed periodograms, and the Fourier coefficients that the filters fit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,56 +11,13 @@ from unspike._core.errors import ArgumentError
 from unspike._core.results import studentise
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import FilterSettings, filter_rows
+from unspike.fourier._results import Coefficients, Spectrum
 from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
 from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates, frequency_weights
 
 _METHODS = ("biweight", "repeated_median")
 _FLAGGED = 4.0  # the cleaners' own threshold for the samples that interpolate the others
 _OUTLYING = 4.0  # standard errors, midway through the cleaners' own blend
-
-
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """A one-sided spectral density, whose integral over frequency is the variance.
-
-    Attributes
-    ----------
-    frequencies
-        The positive Fourier frequencies, in the unit of the sampling rate.
-    power, raw
-        The smoothed density, and the periodogram that it smooths.
-    window, width
-        The window, and its truncation point in lags. A larger width smooths less.
-    """
-
-    __module__ = "unspike.fourier"
-
-    frequencies: Floats
-    power: Floats
-    raw: Floats
-    window: str
-    width: float
-
-
-@dataclass(frozen=True, eq=False)
-class Coefficients:
-    """The fit ``level + sum(cosine * cos(2 pi f t) + sine * sin(2 pi f t))`` for t below `length`.
-
-    Attributes
-    ----------
-    frequencies
-        f, in cycles a sample.
-    length
-        How many leading samples were fitted: the largest prime that the series holds.
-    """
-
-    __module__ = "unspike.fourier"
-
-    frequencies: Floats
-    level: float
-    cosine: Floats
-    sine: Floats
-    length: int
 
 
 def smoothed_periodogram(

@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from unspike._core import autoregression
-from unspike._core.arrays import Axis, Floats, Shaped, batch, representable, single
+from unspike._core.arrays import Axis, Floats, Shaped, batch, is_instance, representable, single
 from unspike._core.checks import integer, number, unused
+from unspike._core.drawing import BLUE, GREY
 from unspike._core.future import ahead_of
+from unspike._core.plotting import axes_or_new
+from unspike._core.series_method import on_table
+from unspike._core.summary import Summarised, Summary, preview
 from unspike._kernels.base.kriging import levinson_durbin
 
 
-class OneStep(ABC):
+class OneStep(ABC, Summarised):
     threshold: float
     _since: Literal["0.1", "0.2"]  # the version that first had this predictor
 
@@ -39,8 +43,32 @@ class OneStep(ABC):
         self.noise = 1.0 if noise is None else number("noise", noise, 1e-308)
         self.mean = number("mean", mean)
 
+    def _summary(self) -> Summary:
+        facts = {
+            "coefficients": preview(self.coefficients),
+            "mean": f"{self.mean:.5g}",
+            "noise": f"standard deviation {self.noise:.5g}",
+            "threshold": f"{self.threshold:.4g}",
+        }
+        order = len(self.coefficients)
+        return Summary(f"{type(self).__name__} for an autoregression of order {order}", facts)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each past sample's coefficient on `ax`, or on new axes, and return them."""
+        ax = axes_or_new(ax)
+        ax.bar(1 + np.arange(len(self.coefficients)), self.coefficients, 0.6, color=BLUE)
+        ax.axhline(0, color=GREY, linewidth=0.7)
+        ax.locator_params("x", integer=True, min_n_ticks=1)
+        ax.set(xlabel="lag (samples)", ylabel="coefficient")
+        return ax
+
     def predict(self, y: ArrayLike, *, axis: Axis = None) -> Shaped:
         """Each sample's prediction from those before it, with the shape and index of `y`."""
+        if is_instance(y, "pandas", "DataFrame"):
+            return on_table(self._predict, y, (), {"axis": axis})
+        return self._predict(y, axis=axis)
+
+    def _predict(self, y: ArrayLike, axis: Axis) -> Shaped:
         series = batch(
             y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"
         )
@@ -67,7 +95,7 @@ class OneStep(ABC):
         """A fresh one, with `prediction`, `update` and `run`."""
 
 
-class Stream:
+class Stream(Summarised):
     """Predicts a sample at a time in constant memory, with the bits of its predictor's `predict`.
 
     Examples
@@ -82,6 +110,9 @@ class Stream:
     def __init__(self, predictor: OneStep) -> None:
         self._clips = math.isfinite(predictor.threshold)
         self._kernel = predictor._kernel()
+
+    def _summary(self) -> Summary:
+        return Summary("Stream of one-step predictions", {"prediction": f"{self.prediction:.5g}"})
 
     @property
     def prediction(self) -> float:

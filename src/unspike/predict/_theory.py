@@ -4,7 +4,7 @@ Kazakos's equations 32 to 47 scale the quadratic form inconsistently, so these a
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import integrate, optimize, special
 
 from unspike._core.checks import integer, number, positive
 from unspike._core.errors import ArgumentError, require
+from unspike._core.summary import Summarised, Summary
 
 MAX_BLOCK = 256
 DEFAULT_CONTAMINATION = 0.05
@@ -73,7 +74,7 @@ def thresholds(block: int, contamination: float | None, threshold: float | None)
     return [positive("threshold", threshold, 1e50)] * block
 
 
-class AR1Performance:
+class AR1Performance(Summarised):
     """The predictor's long-run error for ``x[t] = coefficient * x[t - 1] + N(0, 1)``.
 
     Parameters
@@ -145,12 +146,22 @@ class AR1Performance:
         straddling = mixed - 2 * self.nominal_error
         return self._over_time(aligned, straddling)
 
-    def plot(self, axes: Sequence[Any] | None = None) -> Sequence[Any]:
-        """Draw Kazakos's Figures 1 and 2 on three Matplotlib axes, or on new ones, and return them.
+    def _summary(self) -> Summary:
+        facts = {
+            "threshold": f"{self.threshold:.4g}",
+            "nominal_error": f"{self.nominal_error:.4g} times that of the linear predictor",
+            "breakdown_point": f"{self.breakdown_point:.1%} of outliers",
+        }
+        return Summary(f"AR1Performance for the coefficient {self._a:g}", facts)
+
+    def plot(self, axes: Any = None, *, ax: Any = None) -> Any:
+        """Draw Kazakos's Figures 1 and 2 on three Matplotlib `axes`, or new ones, and return them.
 
         They are the nominal error and the breakdown point against lambda, and the influence
-        function against the outliers' size, at this lambda.
+        function against the outliers' size, at this lambda. One `ax` gets only the last.
         """
+        if ax is not None or hasattr(axes, "plot"):
+            return self._plot_influence(axes if ax is None else ax)
         if axes is None:
             pyplot = require("matplotlib.pyplot", "plot")
             axes = pyplot.subplots(1, 3, figsize=(10.5, 3), layout="constrained")[1]
@@ -159,13 +170,17 @@ class AR1Performance:
             AR1Performance(self._a, block=self._block, threshold=limit, run=self._run)
             for limit in limits
         ]
-        for ax, name in zip(axes, ("nominal_error", "breakdown_point"), strict=False):
-            ax.plot(limits, [getattr(design, name) for design in designs])
-            ax.set(xlabel="threshold, λ", ylabel=name.replace("_", " "))
-        sizes = np.linspace(0, _PLOTTED * math.sqrt(self._variance), 81)
-        axes[2].plot(sizes, [self.influence(size) for size in sizes])
-        axes[2].set(xlabel="size of the outliers, w", ylabel="influence")
+        for own, name in zip(axes, ("nominal_error", "breakdown_point"), strict=False):
+            own.plot(limits, [getattr(design, name) for design in designs])
+            own.set(xlabel="threshold, λ", ylabel=name.replace("_", " "))
+        self._plot_influence(axes[2])
         return axes
+
+    def _plot_influence(self, ax: Any) -> Any:
+        sizes = np.linspace(0, _PLOTTED * math.sqrt(self._variance), 81)
+        ax.plot(sizes, [self.influence(size) for size in sizes])
+        ax.set(xlabel="size of the outliers, w", ylabel="influence")
+        return ax
 
     def _over_time(self, aligned: float, straddling: float) -> float:
         """A block of two straddles two runs always if they are single, and else half the time."""

@@ -11,6 +11,7 @@ from scipy import special
 from unspike._core.arrays import Floats
 from unspike._core.checks import integer
 from unspike._core.plotting import axes_or_new, legend_above
+from unspike._core.summary import Summarised, Summary, preview
 from unspike.study._generators import Seed, autoregression, contaminate
 from unspike.study._robustness import Method
 
@@ -23,8 +24,8 @@ CADY_FITS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class ComplexityFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class ComplexityFit(Summarised):
     """Two models of the best time in `seconds` at each of `sizes`, with natural logarithms.
 
     Attributes
@@ -41,6 +42,15 @@ class ComplexityFit:
     seconds: Floats
     power_law: Mapping[str, tuple[float, float, float]]
     cady: Mapping[str, tuple[float, float, float]]
+
+    def _summary(self) -> Summary:
+        exponent, low, high = self.power_law["c"]
+        facts = {
+            "exponent": f"{exponent:.2f} (95% confidence interval {low:.2f} to {high:.2f})",
+            "sizes": preview(self.sizes),
+            "seconds": preview(self.seconds),
+        }
+        return Summary("ComplexityFit of time against length", facts)
 
     @property
     def exponent(self) -> float:

@@ -1,7 +1,7 @@
 """Seeded series whose truth is known. `seed` is whatever `numpy.random.default_rng` takes."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,9 @@ from scipy.signal import lfilter
 from unspike._core.arrays import Flags, Floats, representable, single
 from unspike._core.checks import choice, integer, number, positive
 from unspike._core.choices import Contamination
+from unspike._core.drawing import BLUE, ORANGE, Canvas, mark_beats
+from unspike._core.plotting import WIDE, axes_or_new, legend_above
+from unspike._core.summary import Summarised, Summary, counted, preview
 
 Seed: TypeAlias = int | np.random.Generator | None
 
@@ -17,8 +20,8 @@ CADY_CORE = (0.75, -0.5)
 _LONGEST = 100_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Contaminated:
+@dataclass(frozen=True, eq=False, repr=False)
+class Contaminated(Summarised):
     """The observed `values`, the `core` beneath them, and where the `outliers` are."""
 
     __module__ = "unspike.study"
@@ -27,9 +30,25 @@ class Contaminated:
     core: Floats
     outliers: Flags
 
+    def _summary(self) -> Summary:
+        facts = {
+            "outliers": f"{counted(self.outliers.sum(), 'sample')} ({self.outliers.mean():.2%})",
+            "values": preview(self.values),
+        }
+        return Summary(f"Contaminated series of {counted(len(self.values), 'sample')}", facts)
 
-@dataclass(frozen=True, eq=False)
-class Tachogram:
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the core and its outliers on `ax`, or on new Matplotlib axes, and return them."""
+        canvas = Canvas(axes_or_new(ax, WIDE))
+        canvas.line(self.core, BLUE, 0.9, "core")
+        canvas.points(self.values, self.outliers, ".", ORANGE, "outliers")
+        canvas.ax.set(xlabel="sample")
+        legend_above(canvas.ax)
+        return canvas.ax
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tachogram(Summarised):
     """The observed `intervals` in ms, their true `kinds`, and the `sinus` intervals beneath."""
 
     __module__ = "unspike.study"
@@ -37,6 +56,22 @@ class Tachogram:
     intervals: Floats
     kinds: NDArray[np.str_]
     sinus: Floats
+
+    def _summary(self) -> Summary:
+        kinds, counts = np.unique(self.kinds, return_counts=True)
+        facts = {"intervals": f"{preview(self.intervals)} ms"} | {
+            str(kind): counted(count, "interval") for kind, count in zip(kinds, counts, strict=True)
+        }
+        return Summary(f"Simulated Tachogram of {counted(len(self.intervals), 'interval')}", facts)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the intervals with their artifacts marked on `ax`, or new axes, and return them."""
+        canvas = Canvas(axes_or_new(ax, WIDE), (np.cumsum(self.intervals) / 1000).__getitem__)
+        canvas.line(self.intervals, BLUE, 0.7, "observed")
+        mark_beats(canvas, self.intervals, self.kinds)
+        canvas.ax.set(xlabel="time (s)", ylabel="RR interval (ms)")
+        legend_above(canvas.ax, 5)
+        return canvas.ax
 
 
 def autoregression(

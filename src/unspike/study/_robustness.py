@@ -11,6 +11,7 @@ from unspike._core.arrays import Floats, single
 from unspike._core.checks import integer, positive
 from unspike._core.choices import Contamination
 from unspike._core.plotting import axes_or_new
+from unspike._core.summary import Summarised, Summary, Table, counted
 from unspike.study._generators import CADY_CORE, Seed, autoregression, contaminate
 
 Method: TypeAlias = Callable[[Floats], Any]
@@ -29,8 +30,8 @@ def output_of(method: Method, y: Floats) -> Floats:
     return values
 
 
-@dataclass(frozen=True, eq=False)
-class SensitivityCurve:
+@dataclass(frozen=True, eq=False, repr=False)
+class SensitivityCurve(Summarised):
     """The method's `outputs` at `position`, when that sample is moved by each of `shifts`."""
 
     __module__ = "unspike.study"
@@ -38,6 +39,13 @@ class SensitivityCurve:
     shifts: Floats
     outputs: Floats
     position: int
+
+    def _summary(self) -> Summary:
+        facts = {
+            "shifts": f"from {self.shifts.min():.4g} to {self.shifts.max():.4g}",
+            "outputs": f"from {self.outputs.min():.4g} to {self.outputs.max():.4g}",
+        }
+        return Summary(f"SensitivityCurve at sample {self.position}", facts)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw on `ax`, or on new Matplotlib axes, and return them."""
@@ -84,8 +92,8 @@ def sensitivity_curve(
     )
 
 
-@dataclass(frozen=True, eq=False)
-class ContaminationCurve:
+@dataclass(frozen=True, eq=False, repr=False)
+class ContaminationCurve(Summarised):
     """Errors, with a row for each of `shares` and a column for each run.
 
     Attributes
@@ -102,6 +110,14 @@ class ContaminationCurve:
     shares: Floats
     errors: Floats
     ratios: Floats
+
+    def _summary(self) -> Summary:
+        rows = [
+            (f"{share:.0%}", f"{np.median(errors):.4g}", f"{errors.max():.4g}")
+            for share, errors in zip(self.shares, self.errors, strict=True)
+        ]
+        table = Table(("outliers", "median squared error", "worst run"), rows, range(3))
+        return Summary(f"ContaminationCurve of {counted(self.errors.shape[1], 'run')}", {}, [table])
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw box plots of the errors on `ax`, or on new Matplotlib axes, and return them."""
@@ -165,8 +181,8 @@ def contamination_curve(
     return ContaminationCurve(levels, errors, errors / damage)
 
 
-@dataclass(frozen=True, eq=False)
-class Breakdown:
+@dataclass(frozen=True, eq=False, repr=False)
+class Breakdown(Summarised):
     """The largest share of outliers, `point`, up to which no run broke down.
 
     `broken` is the share of runs that did, at each of `shares`.
@@ -177,6 +193,13 @@ class Breakdown:
     point: float
     shares: Floats
     broken: Floats
+
+    def _summary(self) -> Summary:
+        facts = {
+            "point": f"{self.point:.1%} of outliers, up to which no run broke down",
+            "shares": f"{len(self.shares)} tried, up to {self.shares.max():.0%}",
+        }
+        return Summary("Breakdown point", facts)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw on `ax`, or on new Matplotlib axes, and return them."""

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from unspike import __version__
+from unspike._core.markup import Content, Markup, filled, tag
 from unspike.hrv._correction.correct import Correction
 from unspike.hrv._figures.metrics import Metrics
 from unspike.hrv._figures.names import clock, labels
 from unspike.hrv._figures.trends import trends
 from unspike.hrv._formats.recording import KINDS
 from unspike.hrv._output.analysis import Analysis
-from unspike.hrv._output.elements import Content, Markup, filled, tag
 from unspike.hrv._output.report_data import plot_data
 from unspike.hrv._output.summary import HEADLINE
 

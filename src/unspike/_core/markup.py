@@ -1,11 +1,8 @@
 """HTML in which all text is escaped, unless it is itself made of elements."""
 
-import base64
 from collections.abc import Iterable
 from string import Template
-from typing import Any, TypeAlias
-
-from numpy.typing import NDArray
+from typing import TypeAlias
 
 Content: TypeAlias = "str | Iterable[Content]"
 
@@ -33,11 +30,6 @@ def tag(name: str, *content: Content, **attributes: str) -> Markup:
     if name in _EMPTY:
         return Markup(f"<{name}{listed}>")
     return Markup(f"<{name}{listed}>{markup(content)}</{name}>")
-
-
-def packed(array: NDArray[Any], kind: str) -> str:
-    """As text, which the page's script unpacks."""
-    return base64.b64encode(array.astype(kind).tobytes()).decode()
 
 
 def filled(template: str, **slots: Content) -> str:
