@@ -208,7 +208,8 @@ def test_the_command_uses_a_files_clock_and_draws_each_kind(command):
     table = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
     assert (table[310]["x_clean"], table[310]["x_changed"]) == ("", "1")
     assert all(
-        f"<!-- {kind} -->" in Path("out.svg").read_text() for kind in ("replaced", "dead", "filled")
+        f"<!-- {kind} -->" in Path("out.svg").read_text()
+        for kind in ("replaced", "set to missing", "filled")
     )
     assert "dead samples" not in command("clean", "in.csv", "--dead", "keep")[1]
 

@@ -115,7 +115,7 @@ def test_the_command_uses_a_tables_labels_in_cohorts_too(command):
     rows = zip(np.r_[0, SINUS.cumsum()] / 1000, labels(V=100), strict=True)
     Path("a.csv").write_text("time,beat_type\n" + "".join(f"{t:.4f},{b}\n" for t, b in rows))
     np.savetxt("b.txt", SINUS)
-    assert "2 premature" in command("hrv", "a.csv", "--use-labels")[1]
+    assert "Corrected beats: 1 premature" in command("hrv", "a.csv", "--use-labels")[1]
     assert "--use-labels needs a recording with" in command("hrv", "b.txt", "--use-labels")[2]
     status, output, _ = command("hrv", "a.csv", "b.txt", "--use-labels", "-o", "out", "--jobs", 1)
     assert (status, "1 processed" in output) == (1, True)

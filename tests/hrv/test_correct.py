@@ -179,6 +179,7 @@ def test_seconds_and_milliseconds_agree():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:The method")
 def test_every_method_gives_a_good_start(method):
     beats = study.tachogram(1500, seed=2, **FAULTS)
     assert rmssd(hrv.correct(beats.intervals, method=method).intervals) == pytest.approx(

@@ -9,7 +9,7 @@ import pytest
 import simulate_ecg
 
 from unspike import hrv, study
-from unspike.hrv._figures.names import clock
+from unspike.hrv._recording import clock
 
 pytestmark = pytest.mark.slow
 

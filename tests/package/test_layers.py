@@ -9,12 +9,13 @@ SOURCE = api.ROOT / "src/unspike"
 TOOLBOX = ("fill", "outliers", "denoise", "detrend", "smooth", "ssa", "predict", "study")
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    ("_kernels", "_compat", "_public"),
-    ("_core",),
+    ("_kernels", "_public"),
+    ("_core", "_compat"),
     ("fourier",),
     ("_clean",),
     ("io",),
     (*TOOLBOX, "_forecast", "sklearn"),
+    ("hrv._tachogram", "hrv._recording"),
     ("hrv._formats",),
     ("hrv._signals",),
     ("hrv._read",),

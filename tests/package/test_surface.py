@@ -50,6 +50,7 @@ def test_hrv_loads_only_the_parts_that_are_used():
     assert {name.split(".")[2] for name in loaded if "hrv." in name} == {
         "_formats",
         "_read",
+        "_recording",
         "_signals",
     }
     assert not {"edfio", "wfdb", "unspike.hrv._signals.detect"} & set(loaded)

@@ -9,11 +9,12 @@ from mypy import api
 
 from unspike._clean.dead import DEAD
 from unspike._clean.model import SIDES
+from unspike._compat.arguments import BEAT_MODEL
 from unspike._core import choices
 from unspike._core.methods import METHODS
 from unspike.fourier._windows import LAG_WINDOWS
-from unspike.hrv._formats.recording import FILE_UNITS, MILLISECONDS, SENSORS
 from unspike.hrv._read import EVERY_FORMAT
+from unspike.hrv._recording import FILE_UNITS, MILLISECONDS, SENSORS
 
 pytestmark = pytest.mark.slow
 
@@ -67,7 +68,7 @@ def test_mypy_finds_each_slip_and_nothing_else(tmp_path, monkeypatch):
         "FileUnit": FILE_UNITS,
         "FileFormat": EVERY_FORMAT,
         "Sensor": SENSORS,
-        "BeatMethod": METHODS,
+        "BeatMethod": (*METHODS, BEAT_MODEL),
     }.items(),
 )
 def test_the_typed_choices_are_those_that_run(alias, accepted):

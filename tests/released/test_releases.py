@@ -58,6 +58,7 @@ def test_a_stored_result_opens_whole_and_can_be_stored_again(name):
     stored, contents = STORED[name]
     thing = pickle.loads(stored)
     assert_holds(results.readable(thing), contents)
+    assert len(repr(thing)) <= 2000
     assert_holds(results.readable(pickle.loads(pickle.dumps(thing))), contents)
 
 
@@ -82,14 +83,16 @@ def test_a_stored_stream_resumes(file):
 
 
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.3.0"])
-def test_stored_results_serve_todays_functions(version):
+def test_stored_results_serve_todays_functions(version, tmp_path):
     correction, figures, model = (
         pickle.loads(STORED[f"results_{version}.pickle.gz {name}"][0])
         for name in ("correction", "metrics", "dated ssa")
     )
     assert hrv.metrics(correction, extended=True)["rmssd"] == pytest.approx(figures["rmssd"], 0.02)
     assert figures.to_frame()["rmssd"][0] == figures["rmssd"]
-    assert len(hrv.correct(correction.original).kinds) == len(correction.kinds)
+    assert len(hrv.correct(correction.original).kinds) == len(correction.to_frame())
+    assert correction.counts["missed"] == (correction.kinds == "missed").sum()
+    assert "RMSSD" in hrv.report(correction, tmp_path / "page.html", figures).read_text("utf-8")
     assert str(model.forecast(1).index[0].date()) == "2024-03-02"
 
 

@@ -10,7 +10,7 @@ from unspike._kernels.beats.features import features
 
 from beat_model import detector, rhythms
 from beat_model.heart import Heart, State, from_record, log_uniform, rescaled
-from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._recording import HUMAN_LIMITS
 
 # Each source's share of the examples. It follows the subjects and the variety of a database, and
 # not its hours.

@@ -12,7 +12,7 @@ from signals import nearest
 from unspike._kernels.signals.detector import Detector
 
 from signal_model import simulated, spoiling
-from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.hrv._signals.design import Design
 from unspike.hrv._signals.pieces import PIECE
 

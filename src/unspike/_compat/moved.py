@@ -24,8 +24,8 @@ _MOVED = {
     "unspike.hrv._cohort": "unspike.hrv",
     "unspike.hrv._correct": "unspike.hrv",
     "unspike.hrv._formats.read": "unspike.hrv",
+    "unspike.hrv._formats.recording": "unspike.hrv",
     "unspike.hrv._metrics": "unspike.hrv",
-    "unspike.hrv._recording": "unspike.hrv",
     "unspike.predict._predictor": "unspike.predict",
 }
 

@@ -36,3 +36,20 @@ def beat_stream_state(state: State, version: int) -> State:
     if version > 1:
         return state
     return state | {"rhythm": FAST_RUN if state["in_run"] else RHYTHMS}
+
+
+def correction_state(state: State) -> State:
+    """Versions to 0.3 did not record which input values were NaN or 0, and so were left out.
+
+    Those have no output interval, and are the dropouts and the least probable extra beats.
+    """
+    import numpy as np
+
+    kinds = np.asarray(state["kinds"])
+    left_out = len(kinds) - len(state["original"].intervals)
+    if "_inputs" in state or not left_out:
+        return state
+    probability = np.zeros(len(kinds)) if state.get("probability") is None else state["probability"]
+    rank = np.where(kinds == "dropout", -1, np.where(kinds == "extra", probability, 2))
+    rank[state["source"]] = 3
+    return state | {"_inputs": np.sort(np.argsort(rank, kind="stable")[left_out:])}

@@ -42,6 +42,7 @@ FileFormat: TypeAlias = Literal[
 ]
 Sensor: TypeAlias = Literal["ecg", "optical"]
 BeatMethod: TypeAlias = Literal[
+    "beat_model",
     "clean",
     "repeated_median_filter",
     "biweight_filter",

@@ -72,10 +72,13 @@ def as_new_column(values: Any) -> Any:
     return values
 
 
-def long_frame(arrays: Mapping[str, Any]) -> Any:
-    """A column for each of the arrays, which have one shape, and a row for each element."""
+def long_frame(arrays: Mapping[str, Any], like: Any = None) -> Any:
+    """A column for each of the arrays, which have one shape, and a row for each element.
+
+    The index comes from the labels of `like`, or else of the first array.
+    """
     pandas = require("pandas", "frames")
-    first = next(iter(arrays.values()))
+    first = next(iter(arrays.values())) if like is None else like
     if is_instance(first, "xarray", "DataArray"):
         index = first.to_series().index
     elif np.ndim(first) == 1:

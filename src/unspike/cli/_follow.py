@@ -224,7 +224,7 @@ def follow_series(args: argparse.Namespace) -> None:
 
 def follow_beats(args: argparse.Namespace) -> None:
     from unspike.hrv._formats.plausibility import NO_READING
-    from unspike.hrv._formats.recording import FILE_UNITS, LONGEST_INTERVAL
+    from unspike.hrv._recording import FILE_UNITS, LONGEST_INTERVAL
     from unspike.hrv._stream import RUNNING
 
     usable = ("min_interval", "max_interval", "max_missed", "sensor", "window")

@@ -7,10 +7,12 @@ from unspike._public import publish as _publish
 
 if TYPE_CHECKING:
     from unspike.hrv._cohort.run import Cohort, cohort
-    from unspike.hrv._correction.correct import Correction, Stretch, correct
+    from unspike.hrv._correction.correct import correct
+    from unspike.hrv._correction.result import Correction, Stretch
     from unspike.hrv._figures.metrics import Metrics, metrics
-    from unspike.hrv._formats.recording import Recording
+    from unspike.hrv._output.write_report import report
     from unspike.hrv._read import read
+    from unspike.hrv._recording import Recording
     from unspike.hrv._signals.detect import detect
     from unspike.hrv._stream import Settled, Stream
 
@@ -27,22 +29,24 @@ __all__ = [
     "detect",
     "metrics",
     "read",
+    "report",
 ]
 
 # Each part loads on first use, so that reading a file does not pay for the spectra.
 _HOMES = {
     "Cohort": "_cohort.run",
-    "Correction": "_correction.correct",
+    "Correction": "_correction.result",
     "Metrics": "_figures.metrics",
-    "Recording": "_formats.recording",
+    "Recording": "_recording",
     "Settled": "_stream",
     "Stream": "_stream",
-    "Stretch": "_correction.correct",
+    "Stretch": "_correction.result",
     "cohort": "_cohort.run",
     "correct": "_correction.correct",
     "detect": "_signals.detect",
     "metrics": "_figures.metrics",
     "read": "_read",
+    "report": "_output.write_report",
 }
 
 

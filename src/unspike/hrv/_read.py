@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal
 
 from unspike._core.checks import choice, positive, unused
@@ -10,15 +11,16 @@ from unspike._core.errors import ArgumentError, ReadError
 from unspike.hrv._formats.assembly import checked_recording
 from unspike.hrv._formats.beat_list import is_beat_list, read_beat_list
 from unspike.hrv._formats.columns import table_beats
-from unspike.hrv._formats.recording import (
+from unspike.hrv._formats.registry import FORMATS, device_beats
+from unspike.hrv._formats.request import Request
+from unspike.hrv._recording import (
     FILE_UNITS,
     HUMAN_LIMITS,
     SENSORS,
+    Origin,
     Recording,
     checked_limits,
 )
-from unspike.hrv._formats.registry import FORMATS, device_beats
-from unspike.hrv._formats.request import Request
 from unspike.hrv._signals.channel import Channel
 from unspike.hrv._signals.files import stored_channels, unpacked_channels
 from unspike.hrv._signals.tables import may_hold_samples, plainly_holds_samples, table_channels
@@ -116,7 +118,14 @@ def read(
     >>> recording.intervals.tolist(), recording.gaps.tolist()
     ([800.0, 810.0, 790.0, 800.0], [2])
     """
-    return opened(**locals()).recording
+    given = {name: value for name, value in locals().items() if value != _DEFAULTS.get(name)}
+    found = opened(**given)
+    options = {name: value for name, value in given.items() if name not in ("path", "threads")}
+    origin = Origin(Path(path).absolute(), options, found.channel is not None)
+    return replace(found.recording, _origin=origin)
+
+
+_DEFAULTS = read.__kwdefaults__ or {}
 
 
 def opened(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +13,16 @@ from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._core.streams import Resumable
+from unspike._core.summary import Summarised, Summary, counted, preview
 from unspike._kernels.beats.live_beats import AFTER_GAP, IN_DOUBT, LiveBeats
 from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
+from unspike.hrv._correction.counts import count_intervals
 from unspike.hrv._correction.evidence import weights
 from unspike.hrv._correction.repair import FURTHEST, ROUGHNESS
 from unspike.hrv._figures.fractal import exponents
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._formats.recording import (
+from unspike.hrv._recording import (
     HUMAN_LIMITS,
     KINDS,
     LONGEST_INTERVAL,
@@ -34,8 +37,8 @@ _WINDOWS = (10, 3600)  # seconds
 _KINDS = np.array(KINDS)
 
 
-@dataclass(frozen=True, eq=False)
-class Settled:
+@dataclass(frozen=True, eq=False, repr=False)
+class Settled(Summarised):
     """The intervals that a `Stream` has just settled.
 
     Attributes
@@ -54,6 +57,18 @@ class Settled:
     kinds: NDArray[np.str_]
     intervals: Floats
     source: Indices
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the corrected intervals on `ax`, or on new Matplotlib axes, and return them."""
+        from unspike.hrv._tachogram import plot_settled
+
+        return plot_settled(ax, self.intervals, self.source)
+
+    def _summary(self) -> Summary:
+        counts = count_intervals(self.kinds).items()
+        facts = {kind: counted(count, "interval") for kind, count in counts if count}
+        facts["corrected"] = f"{preview(self.intervals)} ms" if len(self.intervals) else ""
+        return Summary(f"Settled: {counted(len(self.kinds), 'input interval')}", facts)
 
 
 class Stream(Resumable):

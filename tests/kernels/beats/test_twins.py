@@ -9,7 +9,7 @@ from unspike._kernels.beats.search import Search, Verdict
 from unspike import hrv, reference, study
 from unspike.hrv._correction.binding import bind
 from unspike.hrv._correction.evidence import WEIGHTS, evidence_of, weights
-from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._recording import KINDS
 
 LIMITS = (250, 2500)
 

@@ -7,25 +7,27 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from unspike import __version__
 from unspike._core.checks import integer, unused
-from unspike._core.errors import ArgumentError, describe
+from unspike._core.errors import ArgumentError, describe, require
+from unspike._core.summary import Summarised, Summary, counted
 from unspike.hrv._cohort import homes
 from unspike.hrv._cohort.discovery import discover
 from unspike.hrv._cohort.pool import outcomes
 from unspike.hrv._cohort.tables import Tables
 from unspike.hrv._correction.correct import correct
+from unspike.hrv._figures.display import plot_cohort
 from unspike.hrv._figures.metrics import flat_figures, metrics
 from unspike.hrv._figures.periods import Periods, parsed
 from unspike.hrv._formats.period_table import is_named
-from unspike.hrv._formats.recording import HUMAN_LIMITS
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
 from unspike.hrv._read import read
+from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.io._locks import WRITING_PATIENCE, locked
 from unspike.io._ownership import path_digest
 from unspike.io._write import remove_partials
@@ -33,8 +35,8 @@ from unspike.io._write import remove_partials
 _PATIENCE = 3.0  # seconds, for the workers of a run that was killed to end too
 
 
-@dataclass(frozen=True)
-class Cohort:
+@dataclass(frozen=True, repr=False)
+class Cohort(Summarised):
     """The `table` that was written, and how many recordings were `processed` in this run,
     `skipped` as finished by an earlier one, or `failed`. The `notes` say what was passed over."""
 
@@ -50,6 +52,24 @@ class Cohort:
         """The table's rows, one at a time."""
         with self.table.open(encoding="utf-8", newline="") as file:
             yield from csv.DictReader(file)
+
+    def to_frame(self) -> Any:
+        """Return the table as a pandas DataFrame."""
+        return require("pandas", "frames").read_csv(self.table)
+
+    def plot(self, ax: Any = None, metric: str = "rmssd") -> Any:
+        """Draw `metric` for each recording on `ax`, or on new Matplotlib axes, and return them."""
+        return plot_cohort(list(self.rows()), ax, metric)
+
+    def _summary(self) -> Summary:
+        facts = {
+            "processed": f"{self.processed:,}",
+            "already finished": f"{self.skipped:,}",
+            "failed": f"{self.failed:,}" + ("; see the column 'error'" if self.failed else ""),
+            "table": str(self.table),
+        }
+        total = self.processed + self.skipped + self.failed
+        return Summary(f"Cohort of {counted(total, 'recording')}", facts, notes=self.notes)
 
 
 @dataclass(frozen=True)
@@ -123,6 +143,8 @@ def cohort(
         dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {})
     )
     _check(options)
+    # It has no effect, and the check has warned once for all the recordings.
+    options = replace(options, correct={k: v for k, v in options.correct.items() if k != "method"})
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     found = discover(given, folder)
     if not (inputs := sorted(found.recordings)):

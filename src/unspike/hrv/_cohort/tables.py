@@ -11,9 +11,9 @@ from unspike import __version__
 from unspike.hrv._cohort.homes import HOMES, home_of, stored_row
 from unspike.hrv._figures.metrics import tidy_columns
 from unspike.hrv._figures.names import LABELS
-from unspike.hrv._formats.recording import KINDS
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import to_json
+from unspike.hrv._recording import KINDS, REPAIRED
 from unspike.io._ownership import edited, listed_outputs, read_receipt, stale_notes, stems
 from unspike.io._write import Outputs
 
@@ -44,9 +44,8 @@ class Tables:
             spared = spared or obstacle
         tidy = tidy_columns(extended)
         # Scripts may count columns, so the released ones come first.
-        columns = [
-            *dict.fromkeys((*_FIRST, "excluded", "start_time", *tidy[tidy.index("mean_nn") :]))
-        ]
+        released = (*_FIRST, "excluded", "start_time", *tidy[tidy.index("mean_nn") :])
+        columns = [*dict.fromkeys(released), *(f"{kind}_beats" for kind in REPAIRED)]
         with Outputs() as outputs:
             outputs.write_csv(table, columns, (self._row(path, columns) for path in self.inputs))
             for path, ending in zip(tidy_paths, self.endings, strict=True):

@@ -14,7 +14,7 @@ from unspike._core.checks import choice
 from unspike._core.errors import ArgumentError
 from unspike._kernels.beats.search import Known, Verdict
 from unspike.hrv._formats.labels import Beat, classify
-from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._recording import KINDS
 
 Overrides: TypeAlias = Mapping[int | range, str]
 

@@ -1,25 +1,26 @@
 """`correct`: verdicts on every interval, and repairs that keep the clock."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unspike._core.arrays import Flags, Floats, Indices, Shaped, batch, median, runs
+from unspike._compat.arguments import beat_method
+from unspike._core.arrays import Flags, Floats, batch, median, runs
 from unspike._core.checks import choice, integer, unused
 from unspike._core.choices import BeatMethod, Sensor, Unit
 from unspike._core.errors import ArgumentError
-from unspike._core.methods import METHODS
 from unspike._kernels.beats.search import Verdict
 from unspike.hrv._correction.account import REASONS, Account
 from unspike.hrv._correction.binding import Overrides, bind
 from unspike.hrv._correction.evidence import evidence_of, on_grid
 from unspike.hrv._correction.jitter import is_plain
 from unspike.hrv._correction.repair import repair
+from unspike.hrv._correction.result import Correction, Stretch
 from unspike.hrv._formats.labels import as_texts
-from unspike.hrv._formats.recording import (
+from unspike.hrv._recording import (
     HUMAN_LIMITS,
     KINDS,
     SENSORS,
@@ -33,63 +34,8 @@ from unspike.hrv._formats.recording import (
 MOST_MISSED = 12
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """Input intervals `start` up to `stop`, which were left as they are, and the `reason`."""
-
-    __module__ = "unspike.hrv"
-
-    start: int
-    stop: int
-    reason: str
-
-
-@dataclass(frozen=True, eq=False)
-class Correction:
-    """A corrected recording, with a verdict on every input interval.
-
-    Attributes
-    ----------
-    intervals, times, gaps
-        The corrected series, as in a `Recording`. Its length may differ from the input's.
-    source
-        For each output interval, the index of the input interval that it came from.
-    normal
-        For each output interval, whether it is an input interval that was judged normal.
-    flagged, kinds
-        For each input interval, whether it is other than "normal", and which it is: "missed",
-        "extra", "misplaced" or "premature" (repaired); "unexplained", "dropout", "unusable" or
-        "excluded" (left as they are).
-    unusable
-        The stretches that were too damaged or irregular to correct.
-    original
-        The input, without its NaN and zero values.
-    settings
-        The arguments in force.
-    probability
-        For each input interval, the probability that it is normal. It is flagged below about 0.75.
-    notes
-        Advice on this recording.
-    """
-
-    __module__ = "unspike.hrv"
-
-    intervals: Floats
-    times: Floats
-    gaps: Indices
-    source: Indices
-    normal: Flags
-    flagged: Shaped
-    kinds: Shaped
-    unusable: tuple[Stretch, ...]
-    original: Recording
-    settings: Mapping[str, Any]
-    probability: Shaped = None
-    notes: tuple[str, ...] = ()
-
-
 def correct(
-    rr: ArrayLike | Recording,
+    rr: ArrayLike | Recording | str | os.PathLike[str],
     *,
     unit: Unit | None = None,
     method: BeatMethod = "clean",
@@ -106,12 +52,13 @@ def correct(
     Parameters
     ----------
     rr
-        At least 5 intervals, or a `Recording`. NaN is a gap of unknown length.
+        At least 5 intervals, a `Recording`, or the path of a file that `read` can read without
+        other options. NaN is a gap of unknown length.
     unit : {"ms", "s"}
         By default, the only one in which the median interval is within the limits.
     method
-        "clean", or the name of one of the four published algorithms. It is recorded in `settings`,
-        and changes nothing: the model needs no starting fit.
+        Has no effect, and any value but the default gives a warning. It is accepted so that older
+        programs still run. ``settings["method"]`` is always "beat_model".
     min_interval, max_interval
         The physiological limits, in ms. Set them for infants and animals: they also tell the model
         which heart rates are slow.
@@ -162,11 +109,14 @@ def correct(
     """
     limits = checked_limits(min_interval, max_interval)
     settings: dict[str, Any] = {
-        "method": choice("method", method, METHODS),
+        "method": beat_method(method),
         "min_interval": limits[0],
         "max_interval": limits[1],
         "max_missed": integer("max_missed", max_missed, 0, MOST_MISSED),
     }
+    if isinstance(rr, str | os.PathLike):
+        rr = _read(rr, unit, limits, sensor, threads)
+        unit = None
     recording, given = as_recording(rr, unit, limits)
     if len(recording.intervals) < 5:
         raise ArgumentError("rr", f"needs at least 5 intervals, and has {len(recording.intervals)}")
@@ -218,6 +168,22 @@ def correct(
         settings=settings,
         probability=label(probability),
         notes=_notes(recording, account.verdicts, follows_gap, sensor),
+        _inputs=None if len(inputs) == len(given) else inputs,
+    )
+
+
+def _read(
+    path: str | os.PathLike[str],
+    unit: Unit | None,
+    limits: tuple[float, float],
+    sensor: Sensor | None,
+    threads: int | None,
+) -> Recording:
+    from unspike.hrv._read import read  # the readers take long to import
+
+    low, high = limits
+    return read(
+        path, unit=unit, min_interval=low, max_interval=high, sensor=sensor, threads=threads
     )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, nearby_mean
 from unspike._kernels.beats.search import Verdict
-from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._recording import KINDS
 
 _ORDER = 5  # of that difference; breathing at four beats a breath leaks 6% of its steps into it
 REACH = 40  # intervals on each side; movement changes the noise within a minute

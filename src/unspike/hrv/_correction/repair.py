@@ -7,7 +7,7 @@ from unspike._kernels.beats.bridge import Role
 from unspike._kernels.beats.search import Verdict
 from unspike.hrv._correction.account import Account
 from unspike.hrv._correction.bridging import Holed
-from unspike.hrv._formats.recording import Recording, after_gap
+from unspike.hrv._recording import Recording, after_gap
 
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.
 FURTHEST = 0.25

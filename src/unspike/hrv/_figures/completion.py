@@ -13,7 +13,7 @@ from unspike._core.arrays import Flags, Floats, Indices, median, positions
 from unspike._kernels.beats.bridge import Role
 from unspike.hrv._correction.bridging import Holed
 from unspike.hrv._figures.versions import Versions
-from unspike.hrv._formats.recording import KINDS, REPAIRED, Recording, after_gap
+from unspike.hrv._recording import KINDS, REPAIRED, Recording, after_gap
 
 _SEED = 0
 # Many versions steady a short recording's bounds. In a long one, faults average out.

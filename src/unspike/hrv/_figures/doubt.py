@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
 from unspike.hrv._figures.versions import Versions
-from unspike.hrv._formats.recording import Recording, after_gap
+from unspike.hrv._recording import Recording, after_gap
 
 
 @dataclass(eq=False, repr=False)

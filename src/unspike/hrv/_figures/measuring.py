@@ -21,7 +21,7 @@ from unspike.hrv._figures.settings import Settings
 from unspike.hrv._figures.stretches import Estimate, Estimates, Measure, Stretches
 from unspike.hrv._figures.time_domain import statistics
 from unspike.hrv._figures.versions import Versions
-from unspike.hrv._formats.recording import Recording, gap_lengths
+from unspike.hrv._recording import Recording, gap_lengths
 
 # Seconds. Over a longer gap the recorder was off, which does not make the rest of its data poor.
 _PAUSE = 300

@@ -1,6 +1,7 @@
 """`metrics`: HRV figures for a whole recording and for its windows."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import KeysView, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -12,22 +13,25 @@ from unspike._core.arrays import Floats
 from unspike._core.checks import positive, unused
 from unspike._core.choices import Unit
 from unspike._core.errors import ArgumentError, require
+from unspike._core.summary import Summarised, Summary
 from unspike._core.threads import thread_count
-from unspike.hrv._correction.correct import Correction
 from unspike.hrv._correction.corrected import as_corrected
+from unspike.hrv._correction.result import Correction
+from unspike.hrv._figures.display import plot_metrics, summary_of
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.names import labels
 from unspike.hrv._figures.periods import Periods, in_seconds
 from unspike.hrv._figures.settings import Settings
-from unspike.hrv._formats.recording import HUMAN_LIMITS, Recording, as_recording, kind_codes
+from unspike.hrv._figures.uncorrected import artifact_warning
+from unspike.hrv._recording import HUMAN_LIMITS, Recording, as_recording, kind_codes
 
 _MAX_WINDOWS = 100_000
 _MAX_SECONDS = 366 * 86_400
 _ABOUT = ("kind", "name", "start_s", "stop_s", "normal_intervals", "normal_coverage")
 
 
-@dataclass(frozen=True, eq=False)
-class Metrics:
+@dataclass(frozen=True, eq=False, repr=False)
+class Metrics(Summarised):
     """HRV figures. ``result["rmssd"]`` gives one, or a KeyError that says why it is absent.
 
     Attributes
@@ -52,6 +56,8 @@ class Metrics:
         the value.
     periods
         The same for each period, by name.
+    notes
+        A warning, if the intervals were not corrected and plainly contain artifacts.
     """
 
     __module__ = "unspike.hrv"
@@ -67,6 +73,7 @@ class Metrics:
     windows: tuple["Metrics", ...] = ()
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     periods: Mapping[str, "Metrics"] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(metrics_state(state))
@@ -74,7 +81,24 @@ class Metrics:
     def __getitem__(self, name: str) -> float:
         if name in self.absent:
             raise KeyError(f"{name} is absent: {self.absent[name]}")
+        if name not in self.values:
+            raise KeyError(f"there is no metric {name!r}: {_advice_on(name, self)}")
         return self.values[name]
+
+    def keys(self) -> KeysView[str]:
+        """Return the names of the metrics that have values, so that ``dict(result)`` works."""
+        return self.values.keys()
+
+    def plot(self, ax: Any = None, metric: str | None = None) -> Any:
+        """Draw on `ax`, or on new Matplotlib axes, and return them.
+
+        With windows, it draws `metric` (RMSSD by default) against time, and with periods, for each
+        period. Otherwise it draws the spectrum with its LF and HF bands, if there is one.
+        """
+        return plot_metrics(self, ax, metric)
+
+    def _summary(self) -> Summary:
+        return summary_of(self)
 
     def __contains__(self, name: str) -> bool:
         return name in self.values
@@ -89,6 +113,15 @@ class Metrics:
         return require("pandas", "frames").DataFrame(
             rows, columns=tidy_columns(self.settings.get("extended", False))
         )
+
+
+def _advice_on(name: Any, result: Metrics) -> str:
+    from difflib import get_close_matches
+
+    if name in labels(extended=True):
+        return "it needs extended=True"
+    alike = get_close_matches(str(name).lower(), [*result.values, *result.absent], 3, 0.4)
+    return f"try {' or '.join(map(repr, alike))}" if alike else "result.keys() lists them"
 
 
 def tidy_columns(extended: bool) -> list[str]:
@@ -156,7 +189,7 @@ def metrics(
     ----------
     rr, unit
         A `Correction`; or a `Recording` or intervals, which are then all taken as normal, unless
-        they were read from a corrected list.
+        they were read from a corrected list. If they plainly contain artifacts, a warning says so.
     window, step
         Also measure every whole window of this many seconds, one each `step` (default `window`).
     periods
@@ -244,12 +277,16 @@ def metrics(
         ar_order=ar_order,
         hr_beats=hr_beats,
     )
+    notes: tuple[str, ...] = ()
     if isinstance(rr, Correction):
         unused("to a Correction, which is in ms", unit=None if unit == "ms" else unit)
         beats, codes = as_corrected(rr)
     else:
         beats = as_recording(rr, unit, HUMAN_LIMITS)[0]
         codes = kind_codes(beats)
+        if beats.kinds is None and (warning := artifact_warning(beats.intervals, beats.gaps)):
+            warnings.warn(warning, stacklevel=2)
+            notes = (warning,)
     start, stop = beats.times[0] - beats.intervals[0] / 1000, beats.times[-1]
     if stop - start > _MAX_SECONDS:
         raise ArgumentError(
@@ -276,6 +313,7 @@ def metrics(
 
     return replace(
         measured(None)[0],
+        notes=notes,
         windows=tuple(measured(windows)),
         periods=dict(zip(named, measured(np.array([*named.values()])), strict=True)),
     )

@@ -68,6 +68,8 @@ EXTENDED_LABELS = (
     }
     | {f"multiscale_entropy_{k}": (f"Multiscale entropy, scale {k}", "") for k in range(1, 21)}
 )
+# The metrics that summaries show.
+HEADLINE = ("mean_hr", "sdnn", "rmssd", "pnn50", "lf_welch", "hf_welch", "lf_hf_welch")
 # The figures that can be below zero.
 SIGNED = {
     "dfa_alpha1",
@@ -82,8 +84,3 @@ SIGNED = {
 
 def labels(extended: bool) -> dict[str, tuple[str, str]]:
     return LABELS | EXTENDED_LABELS if extended else LABELS
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(abs(round(seconds)), 60)
-    return f"{'-' if seconds <= -0.5 else ''}{minutes // 60}:{minutes % 60:02}:{second:02}"

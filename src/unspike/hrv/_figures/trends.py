@@ -6,8 +6,8 @@ from operator import attrgetter
 import numpy as np
 
 from unspike._core.arrays import Floats
-from unspike.hrv._correction.correct import Correction
 from unspike.hrv._correction.corrected import as_corrected
+from unspike.hrv._correction.result import Correction
 from unspike.hrv._figures import bands
 from unspike.hrv._figures.measuring import Measurer
 from unspike.hrv._figures.metrics import Metrics, window_ends

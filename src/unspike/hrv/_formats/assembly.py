@@ -9,15 +9,15 @@ from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.clock import disagreement, lost_time
 from unspike.hrv._formats.plausibility import IF_THEY_ARE
-from unspike.hrv._formats.recording import (
+from unspike.hrv._formats.registry import device_beats
+from unspike.hrv._formats.request import Request
+from unspike.hrv._recording import (
     LONGEST_INTERVAL,
     MILLISECONDS,
     Recording,
     assemble,
     infer_unit,
 )
-from unspike.hrv._formats.registry import device_beats
-from unspike.hrv._formats.request import Request
 from unspike.io._moments import later
 from unspike.io._open import Source
 from unspike.io._source import check_rows

@@ -9,7 +9,7 @@ import numpy as np
 
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.labels import meaning
-from unspike.hrv._formats.recording import LONGEST_INTERVAL, Recording
+from unspike.hrv._recording import LONGEST_INTERVAL, Recording
 from unspike.io._cells import Cells
 from unspike.io._moments import parse_moment
 from unspike.io._open import Source

@@ -11,9 +11,9 @@ from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.clock import is_fixed_rate
 from unspike.hrv._formats.headings import Heading, stated_rate
 from unspike.hrv._formats.labels import beat_rows, labels_in
-from unspike.hrv._formats.recording import FILE_UNITS
 from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.stamps import Start, readings
+from unspike.hrv._recording import FILE_UNITS
 from unspike.io._clock import DAY
 from unspike.io._moments import from_unix
 from unspike.io._source import quote

@@ -10,10 +10,10 @@ from unspike.hrv._formats.interval_column import from_intervals
 from unspike.hrv._formats.long_table import interval_rows, refuse_several_subjects
 from unspike.hrv._formats.peak_marks import from_marks, mark_column, marked_rows
 from unspike.hrv._formats.plausibility import accumulates, refuse_a_waveform
-from unspike.hrv._formats.recording import infer_unit, small_unit
 from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.stamps import oldest_first, time_columns
 from unspike.hrv._formats.summaries import refuse_a_summary
+from unspike.hrv._recording import infer_unit, small_unit
 from unspike.io._source import quote
 from unspike.io._table import Table
 

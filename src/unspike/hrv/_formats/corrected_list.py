@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.hrv._formats.beats import Beats
-from unspike.hrv._formats.recording import KINDS, Recording, gap_lengths
 from unspike.hrv._formats.request import Request
+from unspike.hrv._recording import KINDS, Recording, gap_lengths
 from unspike.io._cells import Cells
 from unspike.io._moments import later, parse_moment
 from unspike.io._open import Source

@@ -10,10 +10,10 @@ from unspike.hrv._formats import clock, stamps
 from unspike.hrv._formats.beats import Beats
 from unspike.hrv._formats.headings import Heading
 from unspike.hrv._formats.plausibility import IF_THEY_ARE, rises
-from unspike.hrv._formats.recording import MILLISECONDS
 from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.stamps import Clock
 from unspike.hrv._formats.ticks import EVERY_ROW, ticks_regardless
+from unspike.hrv._recording import MILLISECONDS
 from unspike.io._moments import from_unix, later
 from unspike.io._source import quote
 from unspike.io._table import Table

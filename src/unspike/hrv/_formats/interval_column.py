@@ -13,10 +13,10 @@ from unspike.hrv._formats.interval_clock import Candidates, find_clock, report_n
 from unspike.hrv._formats.labels import labels_in, meaning
 from unspike.hrv._formats.packets import several_in_a_cell
 from unspike.hrv._formats.plausibility import NO_READING, leading_value, refuse_a_waveform
-from unspike.hrv._formats.recording import FILE_UNITS, MILLISECONDS, infer_unit, small_unit
 from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.summaries import refuse_a_summary
 from unspike.hrv._formats.ticks import EVERY_ROW, Ticked, find_ticks, seems_held
+from unspike.hrv._recording import FILE_UNITS, MILLISECONDS, infer_unit, small_unit
 from unspike.io._source import quote
 from unspike.io._table import Table
 

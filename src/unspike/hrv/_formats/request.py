@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._recording import HUMAN_LIMITS
 
 
 @dataclass(frozen=True)

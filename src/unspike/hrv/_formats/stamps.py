@@ -12,7 +12,7 @@ from unspike._core.errors import ReadError
 from unspike.hrv._formats.clock import BLUETOOTH_TICKS, is_fixed_rate, pace
 from unspike.hrv._formats.headings import Heading
 from unspike.hrv._formats.plausibility import accumulates, rises
-from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.io._clock import DAY, DAYS_TO_2100, EXCEL_DAYS_TO_1970, calendar_days
 from unspike.io._moments import from_unix, later
 from unspike.io._source import quote

@@ -3,19 +3,22 @@
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from unspike import __version__
-from unspike.hrv._correction.correct import Correction, correct
+from unspike.hrv._correction.correct import correct
+from unspike.hrv._correction.counts import count_intervals
+from unspike.hrv._correction.result import Correction
 from unspike.hrv._figures.metrics import Metrics, metrics
 from unspike.hrv._figures.periods import Periods
 from unspike.hrv._figures.settings import EXTENDED_SETTINGS
 from unspike.hrv._formats.period_table import is_named
-from unspike.hrv._formats.recording import KINDS, gap_lengths
 from unspike.hrv._read import Opened, opened
+from unspike.hrv._recording import KINDS, REPAIRED, gap_lengths
 from unspike.hrv._signals.channel import Channel
 
 METRICS_VERSION = 1
@@ -66,7 +69,7 @@ class Analysis:
         return start.isoformat() if start else None
 
     def quality(self) -> dict[str, Any]:
-        """Counts are of input intervals."""
+        """Counts are of input intervals, but for those whose names end in "_beats"."""
         result = self.correction
         recording = self.correction.original
         return {
@@ -76,7 +79,16 @@ class Analysis:
             "normal_coverage": self.metrics.coverage,
             "gaps": len(recording.gaps),
             "gap_s": float(gap_lengths(recording).sum() / 1000),
-        } | {kind: int(np.sum(result.kinds == kind)) for kind in KINDS}
+            **self.counts["intervals"],
+            **{f"{kind}_beats": self.counts["beats"][kind] for kind in REPAIRED},
+        }
+
+    @cached_property
+    def counts(self) -> dict[str, dict[str, int]]:
+        return {
+            "beats": self.correction.counts,
+            "intervals": count_intervals(self.correction.kinds),
+        }
 
     def signal_gaps(self) -> list[dict[str, Any]]:
         """Where a signal showed no beats, and why."""
@@ -111,6 +123,7 @@ class Analysis:
             "start_time": self.start_time,
             "notes": self.notes,
             "quality": self.quality(),
+            "counts": self.counts,
             "unusable": [asdict(stretch) for stretch in self.correction.unusable],
             "signal_gaps": self.signal_gaps(),
             **figures(self.metrics),
@@ -125,11 +138,12 @@ class Analysis:
 
     def uncorrected(self) -> Metrics:
         """The usual figures, with every recorded interval taken as it is."""
-        extras = ("window", "step", "periods", "extended", *EXTENDED_SETTINGS)
-        whole: dict[str, Any] = {"threads": self.threads} | {
-            k: v for k, v in self.options.metrics.items() if k not in extras
-        }
-        return metrics(replace(self.correction.original, sensor="ecg", kinds=None), **whole)
+        extras = ("window", "step", "periods", "sensor", "extended", *EXTENDED_SETTINGS)
+        options = {k: v for k, v in self.metrics.settings.items() if k not in extras}
+        original = self.correction.original
+        all_normal = np.full(len(original.intervals), KINDS[0])
+        beats = replace(original, sensor="ecg", kinds=all_normal)
+        return metrics(beats, threads=self.threads, **options)
 
 
 def analyse(

@@ -6,14 +6,14 @@ from typing import Any
 
 from unspike import __version__
 from unspike._core.markup import Content, Markup, filled, tag
-from unspike.hrv._correction.correct import Correction
+from unspike._core.summary import counted
+from unspike.hrv._correction.result import Correction
 from unspike.hrv._figures.metrics import Metrics
-from unspike.hrv._figures.names import clock, labels
+from unspike.hrv._figures.names import HEADLINE, labels
 from unspike.hrv._figures.trends import trends
-from unspike.hrv._formats.recording import KINDS
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report_data import plot_data
-from unspike.hrv._output.summary import HEADLINE
+from unspike.hrv._recording import KINDS, REPAIRED, clock
 
 _LISTED_STRETCHES = 200
 _GOOD_COVERAGE = 0.8  # below it, the figures get a warning
@@ -48,10 +48,10 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
         ),
         signal=_signal() if analysis.channel else "",
         evidence="the intervals" + (" and their labels" if result.settings["labels"] else " alone"),
-        legend=_legend(quality),
+        legend=_legend(analysis.counts),
         periods=_periods(after.periods) if after.periods else "",
         figures=_figure_rows(before, after),
-        verdicts=_verdict_rows(quality),
+        verdicts=_verdict_rows(analysis.counts),
         gaps=f"{quality['gaps']} gap(s) in the clock{gap_time}.",
         signal_gaps=_signal_gaps(document["signal_gaps"]) if document["signal_gaps"] else "",
         reading_notes=(tag("p", note) for note in result.original.notes),
@@ -92,10 +92,12 @@ def _signal() -> Iterator[Markup]:
     )
 
 
-def _legend(quality: dict[str, Any]) -> Iterator[Markup]:
+def _legend(counts: dict[str, dict[str, int]]) -> Iterator[Markup]:
     for code, kind in enumerate(KINDS[1:], 1):
         box = tag("input", type="checkbox", checked="", data_kind=str(code))
-        yield tag("label", box, tag("canvas.key"), f"{kind} ({quality[kind]:,})")
+        noun = "beat" if kind in REPAIRED else "interval"
+        count = counted(counts[f"{noun}s"][kind], noun)
+        yield tag("label", box, tag("canvas.key"), f"{kind} ({count})")
 
 
 def _value(figures: Metrics, name: str) -> str:
@@ -140,7 +142,7 @@ def _periods(periods: Mapping[str, Metrics]) -> Markup:
 
 
 def _figure_rows(before: Metrics, after: Metrics) -> Iterator[Markup]:
-    for name, (label, unit) in labels(after.settings["extended"]).items():
+    for name, (label, unit) in labels(after.settings.get("extended", False)).items():
         yield tag(
             "tr",
             tag("td", label, "" if name in after else _beneath(f"Absent: {after.absent[name]}")),
@@ -151,9 +153,11 @@ def _figure_rows(before: Metrics, after: Metrics) -> Iterator[Markup]:
         )
 
 
-def _verdict_rows(quality: dict[str, Any]) -> Iterator[Markup]:
+def _verdict_rows(counts: dict[str, dict[str, int]]) -> Iterator[Markup]:
+    intervals = counts["intervals"]
     for kind in KINDS:
-        numbers = f"{quality[kind]:,}", f"{quality[kind] / quality['intervals']:.2%}"
+        beats = f"{counts['beats'][kind]:,}" if kind in ("normal", *REPAIRED) else ""
+        numbers = beats, f"{intervals[kind]:,}", f"{intervals[kind] / sum(intervals.values()):.2%}"
         yield tag("tr", tag("td", kind), (tag("td.number", number) for number in numbers))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
-from unspike.hrv._correction.correct import Correction
+from unspike.hrv._correction.result import Correction
 from unspike.hrv._output.packing import packed
 from unspike.hrv._signals.channel import Channel
 from unspike.hrv._signals.design import Design

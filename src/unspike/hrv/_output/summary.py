@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from unspike.hrv._correction.counts import corrected_beats, uncorrected_intervals
 from unspike.hrv._figures.metrics import Metrics
-from unspike.hrv._figures.names import clock, labels
-from unspike.hrv._formats.recording import KINDS
+from unspike.hrv._figures.names import HEADLINE, labels
 from unspike.hrv._output.analysis import Analysis, printable
+from unspike.hrv._recording import clock, extent
 
-HEADLINE = ("mean_hr", "sdnn", "rmssd", "pnn50", "lf_welch", "hf_welch", "lf_hf_welch")
 _MORE = ("sample_entropy", "stress_index", "deceleration_capacity", "breathing_rate")
 
 
@@ -16,15 +16,15 @@ def summary(analysis: Analysis) -> Iterator[str]:
     quality = analysis.quality()
     recording = analysis.correction.original
     figures = analysis.metrics
-    length = f"{quality['intervals']:,} intervals over {clock(quality['duration_s'])}"
-    yield f"{analysis.name} ({recording.format}): {length}"
+    yield f"{analysis.name} ({recording.format}): {extent(recording)}"
     yield from analysis.notes
-    kinds = ", ".join(f"{quality[kind]:,} {kind}" for kind in KINDS[1:] if quality[kind])
-    yield f"Flagged {quality['flagged_share']:.2%} of the intervals" + (
-        f": {kinds}" if kinds else ""
-    )
+    yield f"Flagged {quality['flagged_share']:.2%} of the intervals"
+    if corrected := corrected_beats(analysis.counts["beats"]):
+        yield f"Corrected beats: {corrected}"
+    if left := uncorrected_intervals(analysis.counts["intervals"]):
+        yield f"Left uncorrected: {left}"
     for reason in dict.fromkeys(stretch.reason for stretch in analysis.correction.unusable):
-        yield f"Left uncorrected: {reason}"
+        yield f"Unusable because {reason}"
     gaps = ""
     if quality["gaps"]:
         gaps = f"; {quality['gaps']:,} gap(s) take {clock(quality['gap_s'])}"

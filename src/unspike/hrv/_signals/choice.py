@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from unspike._core.errors import ArgumentError, ReadError
-from unspike.hrv._formats.recording import Recording
+from unspike.hrv._recording import Recording
 from unspike.hrv._signals.channel import Channel, Part
 from unspike.hrv._signals.design import Design
 from unspike.hrv._signals.detect import beats_in

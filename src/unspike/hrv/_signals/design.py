@@ -14,7 +14,7 @@ from unspike._core.weights import load_weights
 from unspike._kernels.signals.detector import PEAK_REACHES, Detector
 from unspike._kernels.signals.peaks import APART
 from unspike._kernels.signals.waves import ENVELOPE_TAPS, SHARP_TAPS
-from unspike.hrv._formats.recording import HUMAN_LIMITS
+from unspike.hrv._recording import HUMAN_LIMITS
 
 FOLDER = Path(__file__).parent  # of the weights, which `make fit` writes
 # Hz, for a human. At these a QRS complex and a pulse's upstroke take about ten samples.

@@ -11,7 +11,7 @@ from unspike._core.checks import choice, positive
 from unspike._core.choices import Sensor
 from unspike._core.errors import ArgumentError
 from unspike._kernels.signals.detector import Judgement
-from unspike.hrv._formats.recording import HUMAN_LIMITS, SENSORS, Recording, checked_limits
+from unspike.hrv._recording import HUMAN_LIMITS, SENSORS, Recording, checked_limits
 from unspike.hrv._signals.channel import Channel
 from unspike.hrv._signals.design import Design
 from unspike.hrv._signals.gaps import sift

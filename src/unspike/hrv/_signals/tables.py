@@ -19,9 +19,9 @@ from unspike.hrv._formats.plausibility import (
     runs_on,
     waveform_sign,
 )
-from unspike.hrv._formats.recording import HUMAN_LIMITS
 from unspike.hrv._formats.request import Request
 from unspike.hrv._formats.stamps import oldest_first, time_columns
+from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.hrv._signals.channel import Channel
 from unspike.hrv._signals.names import sensor_named
 from unspike.io._moments import from_unix

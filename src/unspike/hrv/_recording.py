@@ -1,7 +1,10 @@
 """A recording: intervals on a clock that may have gaps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, time
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from unspike._core.arrays import Flags, Floats, Indices, median, single
 from unspike._core.checks import choice, number, unused
 from unspike._core.errors import ArgumentError
+from unspike._core.summary import Summarised, Summary, counted
+from unspike._core.tables import long_frame
 
 # In the order of the search's verdicts.
 KINDS = (
@@ -31,8 +36,16 @@ HUMAN_LIMITS = (250.0, 2500.0)
 LONGEST_INTERVAL = 1e12
 
 
-@dataclass(frozen=True, eq=False)
-class Recording:
+class Origin(NamedTuple):
+    """The file from which a recording was read, and the arguments of `read` that were given."""
+
+    path: Path
+    options: Mapping[str, Any]
+    is_signal: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recording(Summarised):
     """Beat-to-beat intervals, as `read` or `detect` found them.
 
     Attributes
@@ -81,6 +94,67 @@ class Recording:
     doubtful: Floats | None = None
     quality: Floats | None = None
     gap_reasons: tuple[str, ...] = ()
+    _origin: Origin | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickle is for sharing, and a path can name a person.
+        return vars(self) | {"_origin": None}
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each interval.
+
+        The columns are `time_s` (when it ends), `interval_ms` and `after_gap`; and `label`,
+        `quality` and `kind` if the recording has them.
+        """
+        columns = {
+            "time_s": self.times,
+            "interval_ms": self.intervals,
+            "after_gap": after_gap(len(self.intervals), self.gaps),
+            "label": self.labels,
+            "quality": self.quality,
+            "kind": self.kinds,
+        }
+        return long_frame({name: own for name, own in columns.items() if own is not None})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the intervals against time on `ax`, or on new Matplotlib axes, and return them."""
+        from unspike.hrv._tachogram import plot_recording
+
+        return plot_recording(ax, self)
+
+    def _summary(self) -> Summary:
+        typical = median(self.intervals)
+        abnormal = 0 if self.quality is None else np.count_nonzero(self.labels == "V")
+        facts = {
+            "source": f"{self._origin.path.name} ({self.format})" if self._origin else self.format,
+            "sensor": self.sensor,
+            "start": self.start.isoformat() if self.start else "",
+            "intervals": f"median {typical:,.0f} ms ({60_000 / typical:.0f} bpm), "
+            f"from {self.intervals.min():,.0f} to {self.intervals.max():,.0f} ms",
+            "gaps": gap_summary(self),
+            "abnormal shape": counted(int(abnormal), "beat") if abnormal else "",
+            "next": "unspike.hrv.correct(recording)" if self.kinds is None else "",
+        }
+        state = "" if self.kinds is None else ", already corrected"
+        return Summary(f"Recording of {extent(self)}{state}", facts, notes=self.notes)
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(abs(round(seconds)), 60)
+    return f"{'-' if seconds <= -0.5 else ''}{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def extent(recording: Recording) -> str:
+    """Such as "2,403 intervals over 0:35:57"."""
+    seconds = recording.times[-1] - recording.times[0] + recording.intervals[0] / 1000
+    return f"{counted(len(recording.intervals), 'interval')} over {clock(seconds)}"
+
+
+def gap_summary(recording: Recording) -> str:
+    if not len(recording.gaps):
+        return ""
+    lost = gap_lengths(recording).sum() / 1000
+    return f"{len(recording.gaps):,}" + (f", lasting {clock(lost)} in all" if lost else "")
 
 
 def after_gap(length: int, gaps: Indices) -> Flags:
@@ -153,6 +227,8 @@ def as_recording(
 
     NaN is a gap of unknown length, and 0 a beat that was counted twice; both are left out.
     """
+    if isinstance(rr, str | Path):
+        raise TypeError("rr is a path: pass unspike.hrv.correct(path), which reads the file")
     if isinstance(rr, Recording):
         unused("to a Recording, which is in ms", unit=None if unit == "ms" else unit)
         values = single(rr.intervals, shortest=1, name="rr.intervals")
