@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Uses the built wheel, and the sdist of the last commit, outside the checkout.
-# Usage: check_package.sh PYTHON [wheel] [tutorials] [manylinux] [sdist] [git] [oldest]
+# Usage: check_package.sh PYTHON [wheel] [tutorials] [manylinux] [sdist] [git] [oldest] [free-threaded]
 set -euo pipefail
 python=$1
 shift
@@ -63,7 +63,11 @@ for check in "$@"; do
         # The tests that are left out need NumPy 2: its types, its pickles, or libraries built on it.
         (cd "$checkout" && "$scratch/env/bin/python" -m pytest -q -n auto --ignore tests/released \
             --ignore tests/package/test_types.py --ignore tests/test_ecosystem.py \
-            -k "not a_stream_that_version_0_2_saved")
+            --ignore tests/test_display.py)
+        ;;
+    free-threaded) # FREE_THREADED names such an interpreter, for example python3.14t
+        python=${FREE_THREADED:-python3.14t} install dist/*.tar.gz hypothesis pytest pytest-timeout
+        (cd "$checkout" && "$scratch/env/bin/python" -m pytest -q tests/test_concurrency.py)
         ;;
     *) echo "unknown check: $check" >&2 && exit 2 ;;
     esac

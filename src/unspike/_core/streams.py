@@ -1,5 +1,6 @@
 """What both streams share: an end, and a saved form that later versions can read."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -15,23 +16,33 @@ class Resumable(Summarised):
     _kernel: Any
     # Takes a kernel's state and the format in which it was saved, and gives today's.
     _upgraded: Callable[[dict[str, Any], int], dict[str, Any]]
+    _lock: threading.Lock  # the kernel runs without the GIL, and serves one thread at a time
     _closed = False
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        stream = super().__new__(cls)
+        stream._lock = threading.Lock()
+        return stream
 
     def _summary(self) -> Summary:
         title = f"{type(self).__module__}.Stream, {'closed' if self._closed else 'open'}"
         return Summary(title, {"settings": listed(self._settings)})
 
     def _advance(self, values: Any, closing: bool) -> Any:
-        if self._closed:
-            raise ValueError("the stream is closed, or was stopped by an error; start a new one")
-        self._closed = True  # and it stays so if the kernel is interrupted, with results lost
-        found = self._kernel.push(values, closing)
-        self._closed = closing
+        with self._lock:
+            if self._closed:
+                raise ValueError(
+                    "the stream is closed, or was stopped by an error; start a new one"
+                )
+            self._closed = True  # and it stays so if the kernel is interrupted, with results lost
+            found = self._kernel.push(values, closing)
+            self._closed = closing
         return found
 
     def __getstate__(self) -> dict[str, Any]:
         about = {"format_version": _SAVED_VERSION, "settings": self._settings}
-        return about | {"closed": self._closed, "state": self._kernel.save()}
+        with self._lock:
+            return about | {"closed": self._closed, "state": self._kernel.save()}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         if saved["format_version"] > _SAVED_VERSION:

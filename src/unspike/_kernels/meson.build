@@ -15,7 +15,8 @@ batches = [['base', 'fourier', 'series'], ['beats', 'signals', 'figures', 'text'
 cython = [meson.get_compiler('cython').cmd_array(), '-3']
 checked = get_option('boundscheck') ? 'True' : 'False'
 directives = ['-Xboundscheck=' + checked, '-Xinitializedcheck=' + checked, '-Xwraparound=False',
-              '-Xcdivision=True', '-Xauto_pickle=False', '-Xbinding=False']
+              '-Xcdivision=True', '-Xauto_pickle=False', '-Xbinding=False',
+              '-Xfreethreading_compatible=True']  # tests/test_concurrency.py checks that
 # These only convert arguments and call other kernels. Optimising them fully would buy nothing.
 levels = {'workspace': '1', 'live_beats': '1', 'live_samples': '1'}
 # Most of Cython's output is set-up and argument parsing, on which these passes are slow.
@@ -29,7 +30,8 @@ endif
 libm = cc.find_library('m', required: false)
 
 # One copy of Cython's code for memoryviews, and not one in every kernel, halves the build.
-shared = custom_target(output: '_cython.c', command: [cython, '--generate-shared=@OUTPUT@'])
+shared = custom_target(output: '_cython.c',
+                       command: [cython, '-Xfreethreading_compatible=True', '--generate-shared=@OUTPUT@'])
 py.extension_module('_cython', shared, subdir: 'unspike/_kernels', install: true,
                     c_args: quicker, override_options: ['optimization=1'])
 

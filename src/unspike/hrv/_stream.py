@@ -153,7 +153,7 @@ class Stream(Resumable):
 
     def _settled(self, values: Floats, closing: bool) -> Settled:
         verdicts, intervals, source = self._advance(values, closing)
-        self._running.clear()
+        self._running = {}
         codes = np.frombuffer(verdicts, np.uint8)
         return Settled(codes.astype(bool), _KINDS.take(codes), intervals, source)
 
@@ -173,11 +173,12 @@ class Stream(Resumable):
         return self._figure("dfa_alpha1")
 
     def _figure(self, name: str) -> float | None:
-        self._running = self._running or self._measure()
-        return self._running[name]
+        running = self._running = self._running or self._measure()
+        return running[name]
 
     def _measure(self) -> dict[str, float | None]:
-        lengths, codes, marks = self._kernel.recent()
+        with self._lock:
+            lengths, codes, marks = self._kernel.recent()
         # The intervals that end within the window.
         count = 1 + np.searchsorted(np.cumsum(lengths[::-1]), 1000 * self._settings["window"])
         lengths, codes, marks = (part[-count:] for part in (lengths, codes, marks))

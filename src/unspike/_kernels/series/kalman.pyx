@@ -43,6 +43,7 @@ cdef class Kalman:
     def prediction(self):
         return self.mean + self.noise * self.state[0]
 
+    @cython.critical_section
     def update(self, double value):
         return self.step(value)
 

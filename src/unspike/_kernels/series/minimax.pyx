@@ -56,6 +56,7 @@ cdef class Minimax(Workspace):
     def prediction(self):
         return self.mean + self.noise * self.expected
 
+    @cython.critical_section
     def update(self, double value):
         return self.step(value)
 
