@@ -15,6 +15,7 @@ PURPLE, GREEN = "#8e44ad", "#009e73"
 MOST_SERIES = 12
 _LARGEST = 1e300  # Matplotlib overflows beyond it
 _BINS = 4000
+_MOST_POINTS = 250_000  # which Matplotlib draws in about a second
 _EDGE = 0.03  # where samples that are off the scale are marked, as a share of the axes' height
 _MARKER_SIZE = 4
 _CROWDED = 500  # markers, from which they are drawn small so as not to hide the series
@@ -37,10 +38,12 @@ class Canvas:
 
     ax: Any
     place: Callable[[Indices], NDArray[Any]] = np.asarray
+    zoomable: bool = True  # so that a day of heartbeats keeps every point
 
     def line(self, y: Floats, colour: Any, width: float, label: str, first: int = 0) -> None:
-        samples, heights = _thinned(y)
-        self.ax.plot(self.place(first + samples), heights, color=colour, lw=width, label=label)
+        samples, heights = self._thinned(y, np.fmin, np.fmax)
+        style = {"color": colour, "linewidth": width, "label": label}
+        self.ax.plot(self.place(first + samples), heights, **style)
 
     def points(self, y: Floats, where: Flags, marker: str, colour: str, label: str) -> None:
         if len(at := np.flatnonzero(where)):
@@ -56,10 +59,19 @@ class Canvas:
             self.ax.plot(self.place(at), heights, marker, transform=transform, **style)
 
     def band(self, low: Floats, high: Floats, label: str, first: int = 0) -> None:
-        samples, lows = _thinned(low, np.fmin, np.fmin)
-        highs = _thinned(high, np.fmax, np.fmax)[1]
+        samples, lows = self._thinned(low, np.fmin, np.fmin)
+        highs = self._thinned(high, np.fmax, np.fmax)[1]
         style = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "label": label}
         self.ax.fill_between(self.place(first + samples), lows, highs, **style)
+
+    def _thinned(self, y: Floats, first: np.ufunc, second: np.ufunc) -> tuple[Indices, Floats]:
+        """A long series as the extremes of its bins, which looks the same and draws at once."""
+        y = np.where(np.isfinite(y), y.clip(-_LARGEST, _LARGEST), np.nan)
+        if len(y) < (_MOST_POINTS if self.zoomable else 5 * _BINS):
+            return np.arange(len(y)), y
+        starts = np.linspace(0, len(y), _BINS, endpoint=False).astype(int)
+        extremes = np.c_[first.reduceat(y, starts), second.reduceat(y, starts)]
+        return np.repeat(starts, 2), extremes.ravel()
 
 
 def draw_repairs(
@@ -122,15 +134,3 @@ def _scale_of(values: Floats) -> tuple[float, float]:
         return -np.inf, np.inf
     room = _ROOM * np.ptp(known)
     return known.min() - room, known.max() + room
-
-
-def _thinned(
-    y: Floats, first: np.ufunc = np.fmin, second: np.ufunc = np.fmax
-) -> tuple[Indices, Floats]:
-    """A long series as the extremes of its bins, which looks the same and draws at once."""
-    y = np.where(np.isfinite(y), y.clip(-_LARGEST, _LARGEST), np.nan)
-    if len(y) < 5 * _BINS:
-        return np.arange(len(y)), y
-    starts = np.linspace(0, len(y), _BINS, endpoint=False).astype(int)
-    extremes = np.c_[first.reduceat(y, starts), second.reduceat(y, starts)]
-    return np.repeat(starts, 2), extremes.ravel()

@@ -82,7 +82,8 @@ class Result(Deferring, Summarised):
             ),
         }
         notes = getattr(self, "notes", ()) if is_ready(self, "notes") else ()
-        title = type(self).__name__ + (f" from {method}" if method else "")
+        title = type(self).__name__
+        title += f" from {method}" if method and method != title.lower() else ""
         return Summary(f"{title}: {size}", facts, notes=notes)
 
     def _plot(self, ax: Any, draw_one: Any, *arrays: Any) -> Any:

@@ -49,7 +49,7 @@ class Summary(NamedTuple):
         )
         return str(
             tag(
-                "div",
+                "div.tex2jax_ignore.mathjax_ignore",  # or a notebook reads $...$ as a formula
                 tag("p", tag("strong", _shortened(self.title, _LONGEST_FACT))),
                 tag("table", tag("tbody", facts)),
                 map(_html_table, self.tables),

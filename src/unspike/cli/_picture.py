@@ -47,7 +47,7 @@ def draw(sheet: Sheet, views: dict[str, View], title: str) -> Any:
 
 def _draw_one(axes: Any, sheet: Sheet, y: Floats, shown: View) -> None:
     place = sheet.timeline.moments if sheet.timeline else np.asarray
-    above, below = Canvas(axes[0], place), Canvas(axes[-1], place)
+    above, below = (Canvas(ax, place, zoomable=False) for ax in (axes[0], axes[-1]))
     if shown.result is None:
         added = shown.added
         bounds = (added["lower"], added["upper"]) if "lower" in added else None

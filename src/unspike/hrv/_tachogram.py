@@ -15,6 +15,7 @@ _ENOUGH_UNITS = 3
 # An interval this many times the median is a loss of signal, and would flatten the rest.
 _LONGEST_SHOWN = 4
 _LEGEND_COLUMNS = 6
+_ABOVE_MARKERS = 3  # Matplotlib draws lines and markers at 2
 
 
 def time_unit(seconds: float) -> tuple[str, int]:
@@ -51,6 +52,7 @@ def plot_correction(
     _line(ax, times, shown, original.gaps, GREY, "recorded")
     on_scale = np.where(corrected > np.nanmax(shown), np.nan, corrected)
     _line(ax, corrected_times / seconds, on_scale, gaps, BLUE, "corrected")
+    ax.lines[-1].set_zorder(_ABOVE_MARKERS)
     mark_beats(Canvas(ax, times.__getitem__), shown, kinds)
     begins = times - original.intervals / 1000 / seconds
     for kind, colour in (("unusable", "#e69f00"), ("excluded", GREY)):

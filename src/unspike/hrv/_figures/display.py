@@ -34,8 +34,10 @@ def summary_of(result: Any) -> Summary:
     tables = [_table(result, HEADLINE), _table(result, rest)._replace(folded="Other metrics")]
     if result.periods:
         tables.append(_periods(result))
-    reasons = dict.fromkeys(result.absent[name] for name in HEADLINE if name in result.absent)
-    notes = [*result.notes, *(f"Some metrics are absent: {reason}." for reason in reasons)]
+    absent = dict[str, list[str]]()
+    for name in filter(result.absent.__contains__, HEADLINE):
+        absent.setdefault(result.absent[name], []).append(name)
+    notes = [*result.notes, *(f"No {', '.join(names)}: {why}." for why, names in absent.items())]
     title = f"HRV Metrics from {clock(result.start)} to {clock(result.stop)}"
     return Summary(title, facts, tables, notes)
 
