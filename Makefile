@@ -82,8 +82,8 @@ fit: .venv/has-fit
 	$(TRAIN) beat_model src/unspike/hrv/_correction/weights.npy
 
 fit-detector: .venv/has-fit
-	$(TRAIN) signal_model ecg src/unspike/hrv/_signals/ecg_weights.npy
-	$(TRAIN) signal_model optical src/unspike/hrv/_signals/optical_weights.npy
+	$(TRAIN) signal_model ecg src/unspike/hrv/_detection/ecg_weights.npy
+	$(TRAIN) signal_model optical src/unspike/hrv/_detection/optical_weights.npy
 
 # Warnings are errors, and every example in the gallery is run.
 docs: .venv/has-docs

@@ -22,7 +22,7 @@ from support import LAYOUTS, RR, health_export, rows
 
 from unspike import ReadError, hrv
 from unspike.cli._input import load_sheet
-from unspike.hrv._formats.period_table import read_periods
+from unspike.hrv._readers.period_table import read_periods
 from unspike.study._parameters import read_parameters
 
 ENDS = np.cumsum(RR)

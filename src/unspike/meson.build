@@ -1,9 +1,10 @@
 caches = ['__pycache__']
-foreach package : ['_clean', '_compat', '_core',
-                   'cli', 'denoise', 'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction',
-                   'hrv/_figures', 'hrv/_formats', 'hrv/_output', 'hrv/_signals', 'io', 'predict',
-                   'reference', 'reference/beats', 'reference/figures', 'reference/fourier',
-                   'reference/series', 'reference/signals', 'reference/text', 'study']
+foreach package : ['_clean', '_compat', '_core', '_forecast', 'cli', 'denoise', 'detrend', 'fill',
+                   'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction', 'hrv/_detection',
+                   'hrv/_figures', 'hrv/_output', 'hrv/_readers', 'hrv/_readers/devices',
+                   'hrv/_readers/tables', 'io', 'predict', 'reference', 'reference/beats',
+                   'reference/figures', 'reference/fourier', 'reference/series',
+                   'reference/signals', 'reference/text', 'study']
   caches += package + '/__pycache__'
 endforeach
 

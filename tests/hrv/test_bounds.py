@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from unspike import hrv, study
 from unspike.hrv._correction.corrected import as_corrected
-from unspike.hrv._formats.corrected_list import corrected_text
+from unspike.hrv._readers.devices.corrected_list import corrected_text
 
 FAULTS = dict.fromkeys(("missed", "extra", "misplaced", "premature"), 0.025)
 CLEAN = study.tachogram(900, seed=0).intervals

@@ -9,7 +9,7 @@ import pytest
 from support import LAYOUTS, RR, wfdb_file
 
 from unspike import hrv
-from unspike.hrv._formats.period_table import read_periods
+from unspike.hrv._readers.period_table import read_periods
 
 # Ten minutes each at 60, 120 and 80 bpm.
 INTERVALS = np.r_[[990, 1010] * 300, [495, 505] * 600, [740, 760] * 400].astype(float)

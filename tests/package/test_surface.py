@@ -48,9 +48,9 @@ def test_hrv_loads_only_the_parts_that_are_used():
     assert "numpy" not in loaded_by("import unspike.hrv")
     loaded = loaded_by("from unspike.hrv import read")
     assert {name.split(".")[2] for name in loaded if "hrv." in name} == {
-        "_formats",
-        "_read",
+        "_detection",
+        "_labels",
+        "_readers",
         "_recording",
-        "_signals",
     }
-    assert not {"edfio", "wfdb", "unspike.hrv._signals.detect"} & set(loaded)
+    assert not {"edfio", "wfdb", "unspike.hrv._detection.detect"} & set(loaded)

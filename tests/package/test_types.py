@@ -13,7 +13,7 @@ from unspike._compat.arguments import BEAT_MODEL
 from unspike._core import choices
 from unspike._core.methods import METHODS
 from unspike.fourier._windows import LAG_WINDOWS
-from unspike.hrv._read import EVERY_FORMAT
+from unspike.hrv._readers.read import EVERY_FORMAT
 from unspike.hrv._recording import FILE_UNITS, MILLISECONDS, SENSORS
 
 pytestmark = pytest.mark.slow

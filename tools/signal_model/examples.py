@@ -12,9 +12,9 @@ from signals import nearest
 from unspike._kernels.signals.detector import Detector
 
 from signal_model import simulated, spoiling
+from unspike.hrv._detection.design import Design
+from unspike.hrv._detection.pieces import PIECE
 from unspike.hrv._recording import HUMAN_LIMITS
-from unspike.hrv._signals.design import Design
-from unspike.hrv._signals.pieces import PIECE
 
 UNKNOWN = -1  # in place of 0 or 1: it teaches nothing
 _SETS = {

@@ -23,9 +23,13 @@ _MOVED = {
     "unspike.denoise._sparse": "unspike.denoise",
     "unspike.hrv._cohort": "unspike.hrv",
     "unspike.hrv._correct": "unspike.hrv",
+    "unspike.hrv._formats": "unspike.hrv",
     "unspike.hrv._formats.read": "unspike.hrv",
     "unspike.hrv._formats.recording": "unspike.hrv",
     "unspike.hrv._metrics": "unspike.hrv",
+    "unspike.hrv._read": "unspike.hrv",
+    "unspike.hrv._signals": "unspike.hrv",
+    "unspike.hrv._signals.detect": "unspike.hrv",
     "unspike.predict._predictor": "unspike.predict",
 }
 

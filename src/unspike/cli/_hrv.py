@@ -207,8 +207,8 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _analyse(args: argparse.Namespace) -> int:
-    from unspike.hrv._formats.period_table import read_periods
     from unspike.hrv._output.analysis import Options
+    from unspike.hrv._readers.period_table import read_periods
 
     bands = (
         {"bands": {name: (float(low), float(high)) for name, low, high in args.band}}
@@ -280,7 +280,7 @@ def _read_beside(reader: Callable[[Path], Any], path: Path) -> Any:
 
 
 def _overrides(path: Path, intervals: int) -> dict[int | range, str]:
-    from unspike.hrv._formats.overrides import read_overrides
+    from unspike.hrv._readers.overrides import read_overrides
 
     saved = _read_beside(read_overrides, path)
     if saved.intervals not in (None, intervals):

@@ -14,7 +14,7 @@ from unspike._core.errors import ReadError
 from unspike.io._cells import Cells
 from unspike.io._open import open_source
 from unspike.io._table import Table
-from unspike.io._timeline import Timeline, find_timeline, is_axis_name
+from unspike.io._time_grid import Timeline, find_timeline, is_axis_name
 from unspike.io._write import inert
 
 _COUNTER = re.compile(r"|n|i|id|#|no\.?|unnamed: 0|index|sample|month|hour|minute", re.I)
@@ -42,12 +42,12 @@ class Sheet:
 
 
 def load_sheet(path: os.PathLike[str], names: list[str] | None, options: dict[str, Any]) -> Sheet:
-    from unspike.hrv._formats.registry import may_be_a_device
+    from unspike.hrv._readers.devices.registry import may_be_a_device
 
     rate = options.get("rate")
     source = open_source(path, **{k: v for k, v in options.items() if k != "rate"})
     if may_be_a_device(source):
-        from unspike.hrv._formats.assembly import device_recording
+        from unspike.hrv._readers.assembly import device_recording
 
         if recording := device_recording(source, rate):
             unused(f"to a {recording.format} file", column=None if names == ["rr_ms"] else names)

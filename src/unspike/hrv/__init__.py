@@ -9,11 +9,11 @@ if TYPE_CHECKING:
     from unspike.hrv._cohort.run import Cohort, cohort
     from unspike.hrv._correction.correct import correct
     from unspike.hrv._correction.result import Correction, Stretch
+    from unspike.hrv._detection.detect import detect
     from unspike.hrv._figures.metrics import Metrics, metrics
     from unspike.hrv._output.write_report import report
-    from unspike.hrv._read import read
+    from unspike.hrv._readers.read import read
     from unspike.hrv._recording import Recording
-    from unspike.hrv._signals.detect import detect
     from unspike.hrv._stream import Settled, Stream
 
 __all__ = [
@@ -43,9 +43,9 @@ _HOMES = {
     "Stretch": "_correction.result",
     "cohort": "_cohort.run",
     "correct": "_correction.correct",
-    "detect": "_signals.detect",
+    "detect": "_detection.detect",
     "metrics": "_figures.metrics",
-    "read": "_read",
+    "read": "_readers.read",
     "report": "_output.write_report",
 }
 

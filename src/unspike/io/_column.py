@@ -18,7 +18,7 @@ from unspike._kernels.text.numerals import (
     WHOLE,
 )
 from unspike.io._cells import Cells
-from unspike.io._clock import Times, read_times
+from unspike.io._dates import Times, read_times
 from unspike.io._source import quote
 
 

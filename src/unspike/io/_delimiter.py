@@ -5,7 +5,7 @@ import re
 
 from unspike._core.errors import ReadError
 from unspike.io._cells import is_missing, is_number
-from unspike.io._clock import is_moment
+from unspike.io._dates import is_moment
 from unspike.io._source import quote
 
 

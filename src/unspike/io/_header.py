@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from unspike._core.errors import ReadError
 from unspike._kernels.text.numerals import MISSING, TEXT
 from unspike.io._cells import form_of, is_missing
-from unspike.io._clock import is_moment
+from unspike.io._dates import is_moment
 from unspike.io._source import quote
 
 # Those that no column is called, and then those that one might be.

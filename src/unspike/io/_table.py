@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.io._cells import Cells
-from unspike.io._clock import Times, dates_in_numbers
 from unspike.io._column import Column
+from unspike.io._dates import Times, dates_in_numbers
 from unspike.io._grid import Grid
 from unspike.io._source import listing, quote
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from unspike._kernels.signals.waves import dead_runs
 
 from unspike import reference
-from unspike.hrv._signals.design import Design, weights
+from unspike.hrv._detection.design import Design, weights
 
 
 def both(y, rate, sensor, first=0.0):

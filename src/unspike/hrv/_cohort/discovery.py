@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from unspike.hrv._cohort.homes import is_home, is_stored
-from unspike.hrv._formats.beat_list import BEATS_TITLE
-from unspike.hrv._formats.corrected_list import CORRECTED_TITLE
-from unspike.hrv._formats.headings import Heading, mentions_beats
-from unspike.hrv._formats.registry import device_beats
-from unspike.hrv._formats.request import Request
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import RECEIPT
-from unspike.hrv._signals.wfdb_record import listed_files
+from unspike.hrv._readers.devices.beat_list import BEATS_TITLE
+from unspike.hrv._readers.devices.corrected_list import CORRECTED_TITLE
+from unspike.hrv._readers.devices.registry import device_beats
+from unspike.hrv._readers.devices.wfdb_record import listed_files
+from unspike.hrv._readers.headings import Heading, mentions_beats
+from unspike.hrv._readers.request import Request
 from unspike.io._open import open_source
 
 _DOCUMENTS = {".md", ".pdf", ".png", ".jpg", ".html", ".json", ".py", ".xws", ".docx"}

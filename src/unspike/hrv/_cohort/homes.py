@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from unspike.hrv._output.files import BEATS, ENDINGS, TIDY_ENDINGS, to_json
-from unspike.hrv._signals.wfdb_record import header_of, listed_files
+from unspike.hrv._readers.devices.wfdb_record import header_of, listed_files
 from unspike.io._ownership import edited, read_receipt
 from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials

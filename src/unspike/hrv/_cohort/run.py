@@ -23,10 +23,10 @@ from unspike.hrv._correction.correct import correct
 from unspike.hrv._figures.display import plot_cohort
 from unspike.hrv._figures.metrics import flat_figures, metrics
 from unspike.hrv._figures.periods import Periods, parsed
-from unspike.hrv._formats.period_table import is_named
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
-from unspike.hrv._read import read
+from unspike.hrv._readers.period_table import is_named
+from unspike.hrv._readers.read import read
 from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.io._locks import WRITING_PATIENCE, locked
 from unspike.io._ownership import path_digest

@@ -13,7 +13,7 @@ from unspike._core.arrays import Flags, Floats, Indices, runs
 from unspike._core.checks import choice
 from unspike._core.errors import ArgumentError
 from unspike._kernels.beats.search import Known, Verdict
-from unspike.hrv._formats.labels import Beat, classify
+from unspike.hrv._labels import Beat, classify
 from unspike.hrv._recording import KINDS
 
 Overrides: TypeAlias = Mapping[int | range, str]

@@ -19,7 +19,7 @@ from unspike.hrv._correction.evidence import evidence_of, on_grid
 from unspike.hrv._correction.jitter import is_plain
 from unspike.hrv._correction.repair import repair
 from unspike.hrv._correction.result import Correction, Stretch
-from unspike.hrv._formats.labels import as_texts
+from unspike.hrv._labels import as_texts
 from unspike.hrv._recording import (
     HUMAN_LIMITS,
     KINDS,
@@ -179,7 +179,7 @@ def _read(
     sensor: Sensor | None,
     threads: int | None,
 ) -> Recording:
-    from unspike.hrv._read import read  # the readers take long to import
+    from unspike.hrv._readers.read import read  # the readers take long to import
 
     low, high = limits
     return read(

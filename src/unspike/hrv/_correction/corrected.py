@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Flags, Floats, Indices, runs
 from unspike._kernels.beats.search import Verdict
 from unspike.hrv._correction.result import Correction
-from unspike.hrv._formats.labels import ATRIAL
+from unspike.hrv._labels import ATRIAL
 from unspike.hrv._recording import Recording, as_codes
 
 # Probabilities of being normal: a flag is in doubt above the first, and a pass below the second.

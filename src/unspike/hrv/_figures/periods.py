@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from unspike._core.checks import number
 from unspike._core.errors import ArgumentError
-from unspike.io._moments import parse_moment
+from unspike.io._dates import parse_moment
 
 Moment: TypeAlias = float | str | time | datetime
 Periods: TypeAlias = Mapping[str, tuple[Moment, Moment]]

@@ -13,13 +13,13 @@ from unspike import __version__
 from unspike.hrv._correction.correct import correct
 from unspike.hrv._correction.counts import count_intervals
 from unspike.hrv._correction.result import Correction
+from unspike.hrv._detection.channel import Channel
 from unspike.hrv._figures.metrics import Metrics, metrics
 from unspike.hrv._figures.periods import Periods
 from unspike.hrv._figures.settings import EXTENDED_SETTINGS
-from unspike.hrv._formats.period_table import is_named
-from unspike.hrv._read import Opened, opened
+from unspike.hrv._readers.period_table import is_named
+from unspike.hrv._readers.read import Opened, opened
 from unspike.hrv._recording import KINDS, REPAIRED, gap_lengths
-from unspike.hrv._signals.channel import Channel
 
 METRICS_VERSION = 1
 _ALSO_FOR_READING = ("min_interval", "max_interval", "sensor")

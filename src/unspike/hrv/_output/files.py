@@ -10,10 +10,10 @@ import numpy as np
 from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._figures.metrics import Metrics, period_rows, tidy_columns, window_rows
-from unspike.hrv._formats.beat_list import beat_list
-from unspike.hrv._formats.corrected_list import corrected_text
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report import render
+from unspike.hrv._readers.devices.beat_list import beat_list
+from unspike.hrv._readers.devices.corrected_list import corrected_text
 from unspike.hrv._recording import KINDS, as_codes
 from unspike.io._cells import Cells
 from unspike.io._write import csv_bytes, write_rows

@@ -9,9 +9,9 @@ import numpy as np
 from unspike._core.arrays import Floats
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._figures.metrics import Metrics
-from unspike.hrv._formats.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.packing import packed
+from unspike.hrv._readers.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
 from unspike.hrv._recording import KINDS, as_codes, gap_lengths
 
 _TICKS = 16  # in a ms; that holds the intervals of a 128 Hz recorder exactly

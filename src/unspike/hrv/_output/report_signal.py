@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats
 from unspike.hrv._correction.result import Correction
+from unspike.hrv._detection.channel import Channel
+from unspike.hrv._detection.design import Design
 from unspike.hrv._output.packing import packed
-from unspike.hrv._signals.channel import Channel
-from unspike.hrv._signals.design import Design
 
 _BUDGET = 9_000_000  # samples: 25 hours at the least rate, and 12 MB as text
 # Of the detector's working rate. Even the least, 100 Hz for a human, shows a QRS complex.

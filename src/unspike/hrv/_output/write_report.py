@@ -8,13 +8,13 @@ import numpy as np
 
 from unspike._core.errors import ArgumentError, ReadError
 from unspike.hrv._correction.result import Correction
+from unspike.hrv._detection.channel import Channel
 from unspike.hrv._figures.metrics import Metrics
 from unspike.hrv._figures.metrics import metrics as measure
 from unspike.hrv._output.analysis import Analysis, Options, printable
 from unspike.hrv._output.report import render
-from unspike.hrv._read import opened
+from unspike.hrv._readers.read import opened
 from unspike.hrv._recording import Recording
-from unspike.hrv._signals.channel import Channel
 from unspike.io._write import Outputs
 
 _SAME_END = 1e-3  # s

@@ -1,0 +1,1 @@
+"""Finds the heartbeats in an ECG or a pulse wave."""

@@ -1,0 +1,68 @@
+"""Which beats to keep, and between which of them the heart was not seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unspike._core.arrays import Flags, Floats, median, nearby_mean, spans
+from unspike.hrv._detection.pieces import MISSING, PAUSED, Fault
+
+NOISY = "no beat stands out from the noise"
+_REAL_FROM = 0.2  # a probability; a false beat is easier to mend than a run of missed ones
+# Noise is heavy where the mean of that, over so many beats, is under a half.
+_JUDGED_TOGETHER = 7
+# Beats in a row between gaps. Noise can give a few by chance, so a short run must be plainly real.
+_FEWEST = 3
+_SHORT_RUN = 16
+_PLAINLY_REAL = 0.95
+_ROOM_FOR_A_BEAT = 1.5  # of the usual interval
+_NEIGHBOURS = 4  # intervals on each side, whose median is the usual one
+
+
+@dataclass(eq=False, repr=False)
+class Sifted:
+    """`kept` picks the beats. `is_gap` is of the intervals between those. Each has a reason."""
+
+    kept: Flags
+    is_gap: Flags
+    reasons: list[str]
+
+
+def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -> Sifted:
+    """`realness` is each beat's probability, and `longest` the limit of an interval, in seconds."""
+    is_noise = nearby_mean(realness, np.ones(len(realness), bool), _JUDGED_TOGETHER // 2) < 0.5
+    kept = (realness >= _REAL_FROM) & ~is_noise
+    while True:  # twice, if some beats stand alone
+        at = np.flatnonzero(kept)
+        is_gap = (np.diff(times[at]) > longest) | (np.diff(is_noise.cumsum()[at]) > 0)
+        named = _faulty(times[at], faults)
+        is_gap[[*named]] = True
+        edges = np.r_[0, np.flatnonzero(is_gap) + 1, len(at)]
+        counts = np.diff(edges)
+        sums = np.diff(np.r_[0, realness[at].cumsum()][edges])
+        is_lone = (counts < _FEWEST) | ((counts < _SHORT_RUN) & (sums < _PLAINLY_REAL * counts))
+        if not len(at) or not is_lone.any():
+            reasons = [named.get(i, NOISY) for i in np.flatnonzero(is_gap).tolist()]
+            return Sifted(kept, is_gap, reasons)
+        kept[at[spans(len(at), edges[:-1][is_lone], edges[1:][is_lone])]] = False
+
+
+def _faulty(times: Floats, faults: list[Fault]) -> dict[int, str]:
+    """The intervals in which a fault may hide a beat, with the reason that takes most of each."""
+    lengths: dict[int, dict[str, float]] = {}
+    for start, stop, reason in faults:
+        first, last = times.searchsorted([start, stop]).tolist()
+        for i in range(max(first - 1, 0), min(last, len(times) - 1)):
+            own = lengths.setdefault(i, {})
+            own[reason] = own.get(reason, 0) + min(stop, times[i + 1]) - max(start, times[i])
+    # A coarse or simulated signal can be flat between two good beats.
+    return {
+        i: max(own, key=own.__getitem__)
+        for i, own in lengths.items()
+        if own.keys() & {MISSING, PAUSED} or _is_long(times, i)
+    }
+
+
+def _is_long(times: Floats, i: int) -> bool:
+    usual = median(np.diff(times[max(i - _NEIGHBOURS, 0) : i + _NEIGHBOURS + 2]))
+    return bool(times[i + 1] - times[i] > _ROOM_FOR_A_BEAT * usual)

@@ -1,1 +1,0 @@
-"""A file to a `Recording`: one module a format, listed in `registry`."""

@@ -1,0 +1,1 @@
+"""What a table's columns hold: intervals, beat times or samples."""

@@ -1,1 +1,0 @@
-"""From the samples of an ECG or a pulse wave to a `Recording`."""
