@@ -1,24 +1,24 @@
 """Takes a file out of gzip or zip, within the limit on size."""
 
-import contextlib
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import PurePosixPath
+from pathlib import PurePath, PurePosixPath
 
 from unspike._core.errors import ReadError
 from unspike.io._health_export import HEAD, is_health_export
+from unspike.io._library import as_read_error
 from unspike.io._parts import choose_part, is_part
-from unspike.io._source import MAX_BYTES, quote, read_stream
+from unspike.io._source import MAX_BYTES, UNPACKS_TOO_LARGE, read_stream
 
-_TOO_LARGE = "the file unpacks to more than the limit of 1 GiB; split it"
+_ONE_NUMBER = 136  # bytes of a .npy file, at most
 _NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/)|/$|\.(hea|md|pdf|png|jpg|html)$", re.I)
 
 
 @dataclass(frozen=True)
 class Member:
-    """`beside` gives the content of the file that has its name with another ending, if any.
+    """`beside` gives the content of the file with that name, or with its own and that ending.
     `other_arrays` gives the name and content of the NumPy files that were packed with it."""
 
     name: str
@@ -26,6 +26,10 @@ class Member:
     beside: Callable[[str], bytes | None]
     was_chosen: bool = False
     other_arrays: Callable[[], Iterable[tuple[str, bytes]]] = tuple
+
+
+def neighbour(path: PurePath, ending: str) -> PurePath:
+    return path.with_suffix(ending) if ending.startswith(".") else path.with_name(ending)
 
 
 def is_gzip(data: bytes) -> bool:
@@ -38,15 +42,9 @@ def is_zip(data: bytes) -> bool:
 
 def from_gzip(outer: Member) -> Member:
     import gzip
-    import zlib
 
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(outer.data)) as file:
-            data = read_stream(file, _TOO_LARGE)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ReadError(
-            f"the gzip file is damaged: {quote(str(error))}; copy or export the file again"
-        ) from None
+    with as_read_error("the gzip file"), gzip.GzipFile(fileobj=io.BytesIO(outer.data)) as file:
+        data = read_stream(file, UNPACKS_TOO_LARGE)
     return Member(re.sub(r"(?i)\.gz$", "", outer.name), data, outer.beside)
 
 
@@ -54,12 +52,12 @@ def from_zip(outer: Member, part: str | None, notes: list[str]) -> Member | None
     """None for a workbook, which is a zip too."""
     import zipfile
 
-    with _as_read_error():
+    with as_read_error("the archive or workbook"):
         archive = zipfile.ZipFile(io.BytesIO(outer.data))
     sizes = {member.filename: member.file_size for member in archive.infolist()}
     if "xl/workbook.xml" in sizes:
         if sum(sizes.values()) > MAX_BYTES:
-            raise ReadError(_TOO_LARGE)
+            raise ReadError(UNPACKS_TOO_LARGE)
         return None
     if "[Content_Types].xml" in sizes:
         raise ReadError(
@@ -67,11 +65,11 @@ def from_zip(outer: Member, part: str | None, notes: list[str]) -> Member | None
         )
 
     def content(name: str) -> bytes:
-        with _as_read_error(), archive.open(name) as file:
-            return read_stream(file, _TOO_LARGE, sizes[name])
+        with as_read_error("the archive or workbook"), archive.open(name) as file:
+            return read_stream(file, UNPACKS_TOO_LARGE, sizes[name])
 
     def is_from_apple(name: str) -> bool:
-        with _as_read_error(), archive.open(name) as file:
+        with as_read_error("the archive or workbook"), archive.open(name) as file:
             return is_health_export(file.read(HEAD))
 
     def arrays() -> Iterator[tuple[str, bytes]]:
@@ -79,25 +77,13 @@ def from_zip(outer: Member, part: str | None, notes: list[str]) -> Member | None
             yield from ((n, content(n)) for n in names if n != name and n.endswith(".npy"))
 
     def beside(ending: str) -> bytes | None:
-        other = str(PurePosixPath(name).with_suffix(ending))
+        other = str(neighbour(PurePosixPath(name), ending))
         return content(other) if other in sizes else None
 
     names = [name for name in sizes if not _NOT_DATA.search(name)]
     # Apple's export has its name in the phone's language, among routes and documents.
     if not any(is_part(name, part) for name in names):
         names = [name for name in names if name.endswith(".xml") and is_from_apple(name)] or names
-    name = choose_part(names, part if len(names) > 1 else None, "files", notes)
-    return Member(name, content(name), beside, len(names) > 1 or is_part(name, part), arrays)
-
-
-@contextlib.contextmanager
-def _as_read_error() -> Iterator[None]:
-    try:
-        yield
-    except (ReadError, MemoryError):
-        raise
-    except Exception as error:  # zipfile and each of its codecs have their own
-        raise ReadError(
-            f"the archive or workbook is unreadable: {quote(str(error))}; "
-            "copy or export the file again"
-        ) from None
+    series = [n for n in names if sizes[n] > _ONE_NUMBER or not n.endswith(".npy")] or names
+    name = choose_part(series, part if len(series) > 1 else None, "files", notes)
+    return Member(name, content(name), beside, len(series) > 1 or is_part(name, part), arrays)

@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
 from unspike.io._cells import Cells
-from unspike.io._matlab import mat_arrays
 from unspike.io._parts import choose_part
 from unspike.io._source import MAX_ROWS, check_rows, quote
 from unspike.io._write import csv_bytes
 
-_RATE = re.compile(r"(^|\.)(fs|(s_?)?rate|sampl\w*_?(rate|freq\w*))$", re.I)
+Variables: TypeAlias = dict[str, NDArray[Any]]
+
+_RATE = re.compile(r"(^|\.)(fs|s?freq|(s_?)?rate|sampl\w*[_ ]?(rate|freq\w*))$", re.I)
 
 
 def is_npy(data: bytes) -> bool:
@@ -83,21 +84,28 @@ def _npy_array(data: bytes) -> NDArray[Any]:
     return array
 
 
-def mat_series(data: bytes, part: str | None, notes: list[str], with_clocks: bool) -> Series:
-    variables = mat_arrays(data)
-    series = [name for name, array in variables.items() if array.size > 1]
+def chosen_series(
+    variables: Variables, part: str | None, notes: list[str], with_clocks: bool
+) -> Series:
+    series = [name for name, own in variables.items() if own.size > 1 and own.dtype.kind != "U"]
+    if with_clocks and part is None and len(series) == 2:  # one may be the other's clock
+        series = [own for own in series if _clocks_beside(variables[own], variables)] or series
     name = choose_part(series, part, "variables", notes)
     clocks = _clocks_beside(variables[name], variables) if with_clocks else {}
     return Series(name.rpartition(".")[2], variables[name], clocks, _title(variables))
 
 
-def _title(variables: dict[str, NDArray[Any]]) -> bytes:
+def rate_among(variables: Variables) -> float | None:
     rates = {
         array.item()
         for name, array in variables.items()
         if array.size == 1 and array.dtype.kind in "iuf" and _RATE.search(name)
     }
-    return f"# sampling rate: {rates.pop()}\n".encode() if len(rates) == 1 else b""
+    return rates.pop() if len(rates) == 1 else None
+
+
+def _title(variables: Variables) -> bytes:
+    return f"# sampling rate: {rate}\n".encode() if (rate := rate_among(variables)) else b""
 
 
 def _clocks_beside(array: NDArray[Any], variables: dict[str, NDArray[Any]]) -> dict[str, Floats]:

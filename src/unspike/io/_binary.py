@@ -1,4 +1,4 @@
-"""Names the binary formats that are not read, so that the error can say what to do."""
+"""Names binary formats by their first bytes, so that an error can say what to do with each."""
 
 import re
 
@@ -8,25 +8,36 @@ _WAVEFORM = "It holds waveforms; export them as EDF or CSV"
 _EXPORT = "Export its data as CSV"
 _UNPACK = "Unpack it first; zip and gzip are read as they are"
 _NO_DATA = "It holds no table of data"
-_EDF = rb"0 {7}[^\n]{160}\d\d[.:/ ]\d\d|\xffBIOSEMI"
 
-# How each begins, its name, and what to do.
-_KNOWN = (
-    (_EDF, "an EDF or BDF file", "For its heartbeats, use unspike hrv"),
+# The files of signals that `hrv.read` takes: how each begins, or else its ending; and its name.
+_SIGNAL_FILES: dict[str, tuple[bytes | str, str]] = {
+    "edf": (rb"0 {7}[^\n]{160}\d\d[.:/ ]\d\d|\xffBIOSEMI", "an EDF or BDF file"),
+    "ishne": (rb"ISHNE1\.0", "an ISHNE Holter file"),
+    "wav": (rb"(RIF[FX]|RF64)....WAVE", "a WAV file"),
+    "xdf": (rb"XDF:", "an XDF file"),
+    "empatica_avro": (rb"Obj\x01", "an Avro file"),
+    "brainvision": (rb"\W{0,3}Brain ?Vision [\w -]{0,30}Header File", "a BrainVision file"),
+    "fif": (rb"\0\0\0\x64\0\0\0\x1f", "a FIF file"),
+    "eeglab": (".set", "an EEGLAB file"),
+    "biopac": (".acq", "an AcqKnowledge file"),
+}
+# How each begins or else its ending, its name, and what to do.
+_UNREAD: tuple[tuple[bytes | str, str, str], ...] = (
     (rb"GDF \d", "a GDF file", _WAVEFORM),
-    (rb"ISHNE1\.0", "an ISHNE Holter file", _WAVEFORM),
     (rb".{16}SCPECG", "an SCP-ECG file", _WAVEFORM),
     (rb".{128}DICM", "a DICOM file", _WAVEFORM),
-    (rb"RIFF....WAVE", "a WAV file", _WAVEFORM),
-    (rb"XDF:", "an XDF file", _EXPORT),
+    (rb"ALIVE\0", "an AliveCor Kardia ATC file", _WAVEFORM),
+    (rb"\W{0,3}(<[?!][^>]{0,999}>\s*){0,9}<(\w+:)?AnnotatedECG\b", "an HL7 aECG file", _WAVEFORM),
+    (rb"\W{0,3}(<[?!][^>]{0,999}>\s*){0,9}<RestingECG\b", "a GE MUSE file", _WAVEFORM),
+    (
+        rb"\W{0,3}Brain ?Vision [\w -]{0,30}Marker File",
+        "a BrainVision marker file",
+        "Give the .vhdr",
+    ),
     (rb"TDSm", "a TDMS file", _EXPORT),
-    (rb"MATLAB 7\.3", "a MATLAB 7.3 file", "Save it with -v7"),
-    (rb"\x89HDF\r\n", "an HDF5 file", _EXPORT),
     (rb"CDF[\x01\x02\x05]", "a NetCDF file", _EXPORT),
     (rb"SQLite format 3\0", "an SQLite database", _EXPORT),
-    (rb"PAR1\x15", "a Parquet file", _EXPORT),
     (rb"ARROW1\0|FEA1", "an Arrow or Feather file", _EXPORT),
-    (rb"Obj\x01", "an Avro file", _EXPORT),
     (rb"\x80[\x04\x05]\x95|\x80[\x02\x03][c\]}(]", "a Python pickle", _EXPORT),
     (rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]", "an R data file", _EXPORT),
     (rb"\$FL[23]@", "an SPSS file", _EXPORT),
@@ -41,18 +52,30 @@ _KNOWN = (
     (rb"\xfd7zXZ", "an xz file", _UNPACK),
     (rb"\x28\xb5\x2f\xfd", "a Zstandard file", _UNPACK),
     (rb".{257}ustar", "a tar archive", _UNPACK),
+    (".adicht", "a LabChart file", "Export it from LabChart as text or MATLAB"),
+    (".eeg", "the samples of an EEG recording", "For BrainVision, give the .vhdr"),
+    (".fdt", "the samples of an EEGLAB file", "Give the .set"),
+    (".smr", "a Spike2 file", _WAVEFORM),
+    (".smrx", "a Spike2 file", _WAVEFORM),
 )
-# These have no signature.
-_BY_ENDING = {".acq": "an AcqKnowledge file", ".adicht": "a LabChart file"}
 
 
-def is_edf(data: bytes) -> bool:
-    return re.match(_EDF, data) is not None
+def _shows(sign: bytes | str, data: bytes, ending: str) -> bool:
+    if isinstance(sign, str):  # text with that ending is something else
+        return sign == ending.lower() and b"\0" in data[:4096]
+    return re.match(sign, data, re.S) is not None
+
+
+def signal_format(data: bytes, ending: str) -> str | None:
+    return next(
+        (name for name, (sign, _) in _SIGNAL_FILES.items() if _shows(sign, data, ending)), None
+    )
 
 
 def refuse_known(data: bytes, ending: str) -> None:
-    for start, name, remedy in _KNOWN:
-        if re.match(start, data, re.S):
+    if format := signal_format(data, ending):
+        name = _SIGNAL_FILES[format][1]
+        raise ReadError(f"this is {name}, which is not read. For its heartbeats, use unspike hrv")
+    for sign, name, remedy in _UNREAD:
+        if _shows(sign, data, ending):
             raise ReadError(f"this is {name}, which is not read. {remedy}")
-    if ending in _BY_ENDING:
-        raise ReadError(f"this is {_BY_ENDING[ending]}, which is not read. {_WAVEFORM}")

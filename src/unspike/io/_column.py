@@ -64,7 +64,7 @@ class Column:
 
     def counts_rows(self) -> bool:
         values = self._values
-        return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+        return values[0] in (0, 1) and bool((values[1:] == values[:-1] + 1).all())
 
     def rough_numbers(self) -> Floats:
         """For choosing a column: a mark in doubt begins decimals, and other cells are NaN."""

@@ -12,6 +12,8 @@ MAX_EXPORT_BYTES = 2**35
 HEAD = 2**12  # bytes that tell such a file
 TOO_LARGE = "the Apple Health export is larger than the limit of 32 GiB; split it"
 
+CUT_SHORT = b"<CutShort/>"  # stands at the end of an export that lacked its own end
+
 _BEGINNING = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<(!DOCTYPE )?HealthData\b")
 _BEATS = b"<HeartRateVariabilityMetadataList"
 _RECORD = b"<Record"
@@ -26,10 +28,11 @@ def is_health_export(head: bytes) -> bool:
 def with_beats_only(pieces: Iterable[bytes], most_kept: int) -> bytes:
     """The same export, with only the records that list beats."""
     kept = [b"<HealthData>\n"]
-    rest = b""
+    rest = tail = b""
     size = kept_size = 0
     for piece in pieces:
         text = rest + piece
+        tail = (tail + piece[-HEAD:])[-HEAD:]
         at = 0
         while (beats := text.find(_BEATS, at)) >= 0 and (end := text.find(_END, beats)) >= 0:
             first = text.rfind(_RECORD, at, beats)
@@ -45,4 +48,4 @@ def with_beats_only(pieces: Iterable[bytes], most_kept: int) -> bytes:
                 "the export's beats take more than the limit of 1 GiB; "
                 "cut the export down to the dates that you need"
             )
-    return b"".join([*kept, b"</HealthData>\n"])
+    return b"".join([*kept, b"" if b"</HealthData" in tail else CUT_SHORT, b"</HealthData>\n"])

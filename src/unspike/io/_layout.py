@@ -19,7 +19,7 @@ from unspike.io._rows import (
     without_events,
     without_interruptions,
 )
-from unspike.io._source import check_rows, quote
+from unspike.io._source import check_rows
 from unspike.io._table import Table
 
 # The header is sought among so many rows, or cells in a wide table.
@@ -70,9 +70,8 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
         header = []
         titles = first
     if titles:
-        notes.append(
-            f"Skipped {titles} title line(s), from line {grid.lines[0]}: {quote(rows[0][0])}."
-        )
+        # Their text is not quoted, because it may name a person.
+        notes.append(f"Skipped {titles} title line(s), from line {grid.lines[0]}.")
     width = max(named, width) if header else _unnamed_width(body, width)
     header = (header + [""] * width)[:width]
 

@@ -1,4 +1,4 @@
-"""The arrays of real numbers in a MAT-file, as MATLAB writes with -v4, -v6 and -v7.
+"""The arrays of real numbers and of text in a MAT-file, as MATLAB writes with -v4, -v6 and -v7.
 
 SciPy's reader can crash the process on a damaged file, and has no limit on what it unpacks.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.errors import ReadError
-from unspike.io._source import MAX_BYTES, quote
+from unspike.io._source import MAX_BYTES, UNPACKS_TOO_LARGE, quote
 
 _HEADER = 128
 _TYPES = {
@@ -28,21 +28,25 @@ _TYPES = {
     9: "f8",
     12: "i8",
     13: "u8",
+    17: "u2",  # UTF-16
+    18: "u4",  # UTF-32
 }
 _LEVEL_4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _LEVEL_4_HEAD = 20  # bytes
-_MATRIX, _COMPRESSED = 14, 15  # types of element
-_CELL, _STRUCTURE, _NUMERIC = 1, 2, range(6, 16)  # classes of array
+_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16  # types of element
+_CELL, _STRUCTURE, _TEXT, _NUMERIC = 1, 2, 4, range(6, 16)  # classes of array
 _CLASS, _COMPLEX = 0xFF, 0x800  # bits of an array's flags
 _TAG = 8  # bytes before an element's content, which is padded to a multiple of the same
-_DEEPEST = 8
+DEEPEST = 8
+_LONGEST_TEXT = 2**20  # characters; more are no names
 
 
 class _Matrix(NamedTuple):
     """The head of one in level 4."""
 
     name: str
-    is_real: bool  # and not text, sparse or complex
+    is_plain: bool  # and not sparse or complex
+    is_text: bool
     kind: np.dtype[Any]
     shape: tuple[int, int]
     start: int  # its first byte
@@ -71,8 +75,9 @@ def _level_4_head(data: bytes, at: int) -> _Matrix | None:
             kind = np.dtype(order + _LEVEL_4_TYPES[precision])
             start = name_at + length
             stop = start + kind.itemsize * rows * columns * (2 if is_complex else 1)
-            is_real = form == 0 and not is_complex
-            return _Matrix(name[:-1].decode(), is_real, kind, (rows, columns), start, stop)
+            is_plain = form < 2 and not is_complex
+            shape = rows, columns
+            return _Matrix(name[:-1].decode(), is_plain, form == 1, kind, shape, start, stop)
     return None
 
 
@@ -84,11 +89,22 @@ def _level_4_arrays(data: bytes) -> dict[str, NDArray[Any]]:
             raise ReadError(f"the .mat file is damaged at byte {at:,}; save it again")
         if matrix.stop > len(data):
             raise ReadError("the .mat file is damaged: it is cut short; save it again")
-        if matrix.is_real and matrix.stop > matrix.start:
+        if matrix.is_plain and matrix.stop > matrix.start:
             values = np.frombuffer(data[matrix.start : matrix.stop], matrix.kind)
-            found[matrix.name] = values.reshape(matrix.shape, order="F")
+            values = values.reshape(matrix.shape, order="F")
+            found[matrix.name] = rows_of_text(values) if matrix.is_text else values
         at = matrix.stop
     return found
+
+
+def rows_of_text(codes: NDArray[Any]) -> NDArray[np.str_]:
+    """MATLAB keeps several names as the rows of a matrix of characters."""
+    if codes.ndim != 2 or not 0 < codes.size <= _LONGEST_TEXT:
+        return np.array([""])
+    printable = np.where((codes >= ord(" ")) & (codes < 0xD800), codes, ord(" "))
+    return np.char.strip(
+        np.ascontiguousarray(printable, np.uint32).view(f"U{codes.shape[1]}")[:, 0]
+    )
 
 
 def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
@@ -103,7 +119,7 @@ def mat_arrays(data: bytes) -> dict[str, NDArray[Any]]:
             if kind == _COMPRESSED:
                 unpacked = zlib.decompressobj().decompress(content, room + 1)
                 if (room := room - len(unpacked)) < 0:
-                    raise ReadError("the file unpacks to more than the limit of 1 GiB; split it")
+                    raise ReadError(UNPACKS_TOO_LARGE)
                 kind, content = next(_elements(memoryview(unpacked), order))
             if kind == _MATRIX:
                 found.update(_arrays(content, order, None))
@@ -132,7 +148,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 def _arrays(data: memoryview, order: str, path: str | None) -> list[tuple[str, NDArray[Any]]]:
     """Those in a matrix element, which holds its flags, its shape, its name and then its parts."""
-    if not len(data) or (path or "").count(".") > _DEEPEST:
+    if not len(data) or (path or "").count(".") > DEEPEST:
         return []
     parts = _elements(data, order)
 
@@ -141,7 +157,7 @@ def _arrays(data: memoryview, order: str, path: str | None) -> list[tuple[str, N
 
     (flags,) = struct.unpack_from(f"{order}I", next_content())
     array_class = flags & _CLASS
-    if array_class not in (_CELL, _STRUCTURE, *_NUMERIC) or flags & _COMPLEX:
+    if array_class not in (_CELL, _STRUCTURE, _TEXT, *_NUMERIC) or flags & _COMPLEX:
         return []
     shape = np.frombuffer(next_content(), f"{order}i4").tolist()
     name = bytes(next_content()).decode("latin-1")
@@ -150,6 +166,20 @@ def _arrays(data: memoryview, order: str, path: str | None) -> list[tuple[str, N
     if array_class in _NUMERIC:
         kind, content = next(parts)
         return [(path, np.frombuffer(content, order + _TYPES[kind]).reshape(shape, order="F"))]
+    if array_class == _TEXT:
+        kind, content = next(parts, (0, memoryview(b"")))
+        if kind == _UTF8:
+            kind, content = (
+                18,
+                memoryview(
+                    bytes(content)
+                    .decode(errors="replace")
+                    .encode(f"utf-32{'le' if order == '<' else 'be'}")
+                ),
+            )
+        codes = np.frombuffer(content, order + _TYPES.get(kind, "u1"))
+        fits = codes.size == math.prod(shape)
+        return [(path, rows_of_text(codes.reshape(shape, order="F") if fits else codes))]
     fields = [""]
     if array_class == _STRUCTURE:
         (width,) = struct.unpack_from(f"{order}I", next_content())

@@ -29,9 +29,7 @@ def is_letter(letters: Bytes) -> Flags:
 def _skipping(grid: Grid, rows: Flags, what: str, notes: list[str]) -> Grid:
     if not rows.any():
         return grid
-    first = grid.take(np.flatnonzero(rows)[:1])
-    text = quote(" ".join(first.head(1)[0]).strip())
-    notes.append(f"Skipped {rows.sum():,} {what}, the first at line {first.lines[0]}: {text}.")
+    notes.append(f"Skipped {rows.sum():,} {what}, the first at line {grid.lines[rows.argmax()]}.")
     return grid.take(~rows)
 
 

@@ -13,6 +13,7 @@ from unspike.io import _health_export as health
 
 MAX_BYTES = 2**30
 MAX_ROWS = 10_000_000
+UNPACKS_TOO_LARGE = "the file unpacks to more than the limit of 1 GiB; split it"
 _LISTED = 12
 _PIECE = 2**22  # bytes that are read at once
 

@@ -13,6 +13,7 @@ from unspike.io._column import Column
 from unspike.io._dates import Times, dates_in_numbers
 from unspike.io._grid import Grid
 from unspike.io._source import listing, quote
+from unspike.io._write import csv_bytes
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,15 @@ class Table:
     headings: list[str]
     preamble: str
     _columns: dict[int, Column] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of_cells(cls, headings: list[str], columns: list[Cells], preamble: str = "") -> "Table":
+        grid = Grid.of(csv_bytes((), columns), ",")
+        return cls(grid, ",", ".", [], [], preamble).headed(headings)
+
+    def headed(self, headings: list[str]) -> "Table":
+        names = [heading or f"column_{i}" for i, heading in enumerate(headings, 1)]
+        return replace(self, names=names, headings=headings)
 
     def __len__(self) -> int:
         return len(self.grid)
