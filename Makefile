@@ -6,7 +6,7 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector \
+.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector fit-reader \
     quick docs pictures surface
 
 demo: .venv/has-cli
@@ -69,7 +69,7 @@ cross-systems: .venv/has-unspike
 	bash tools/check_systems.sh $(BIN)/python
 
 fuzz: .venv/has-test
-	$(BIN)/python tests/fuzz.py 120
+	PYTHONPATH=tools $(BIN)/python tests/fuzz.py 120
 
 limits: .venv/has-test
 	$(BIN)/python tools/limits.py
@@ -84,6 +84,9 @@ fit: .venv/has-fit
 fit-detector: .venv/has-fit
 	$(TRAIN) signal_model ecg src/unspike/hrv/_detection/ecg_weights.npy
 	$(TRAIN) signal_model optical src/unspike/hrv/_detection/optical_weights.npy
+
+fit-reader: .venv/has-test
+	$(TRAIN) fit_reader src/unspike/hrv/_readers/value_weights.npy
 
 # Warnings are errors, and every example in the gallery is run.
 docs: .venv/has-docs
@@ -117,7 +120,7 @@ surface: .venv/has-test
 	touch $@
 
 .venv/has-test: pyproject.toml | .venv/has-unspike
-	$(PIP) install "$(WHEEL)[cli,denoise,dask,test]"
+	$(PIP) install "$(WHEEL)[cli,lab,denoise,dask,test]"
 	touch $@
 
 .venv/has-docs: pyproject.toml | .venv/has-unspike

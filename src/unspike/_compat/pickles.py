@@ -10,6 +10,11 @@ def metrics_state(state: State) -> State:
     return {"bounds": {}, "periods": {}} | state
 
 
+def recording_state(state: State) -> State:
+    """Versions to 0.3 had no events."""
+    return {"events": {}} | state
+
+
 def ssa_state(state: State) -> State:
     """Versions to 0.3 had no notes, and those to 0.2 kept the input inside bound methods."""
     state = {"notes": ()} | state

@@ -39,6 +39,18 @@ FileFormat: TypeAlias = Literal[
     "signal",
     "edf",
     "wfdb_signal",
+    "bids",
+    "biopac",
+    "brainvision",
+    "cmrr",
+    "eeglab",
+    "empatica_avro",
+    "fif",
+    "ishne",
+    "labchart",
+    "siemens_pmu",
+    "wav",
+    "xdf",
 ]
 Sensor: TypeAlias = Literal["ecg", "optical"]
 BeatMethod: TypeAlias = Literal[

@@ -223,7 +223,7 @@ def follow_series(args: argparse.Namespace) -> None:
 
 
 def follow_beats(args: argparse.Namespace) -> None:
-    from unspike.hrv._readers.plausibility import NO_READING
+    from unspike.hrv._readers.tables.interval_column import NO_READING
     from unspike.hrv._recording import FILE_UNITS, LONGEST_INTERVAL
     from unspike.hrv._stream import RUNNING
 

@@ -47,7 +47,7 @@ def load_sheet(path: os.PathLike[str], names: list[str] | None, options: dict[st
     rate = options.get("rate")
     source = open_source(path, **{k: v for k, v in options.items() if k != "rate"})
     if may_be_a_device(source):
-        from unspike.hrv._readers.assembly import device_recording
+        from unspike.hrv._readers.read import device_recording
 
         if recording := device_recording(source, rate):
             unused(f"to a {recording.format} file", column=None if names == ["rr_ms"] else names)

@@ -1,14 +1,16 @@
 """A recording: intervals on a clock that may have gaps."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from unspike._compat.pickles import recording_state
 from unspike._core.arrays import Flags, Floats, Indices, median, single
 from unspike._core.checks import choice, number, unused
 from unspike._core.errors import ArgumentError
@@ -34,6 +36,7 @@ FILE_UNITS = MILLISECONDS | {"us": 1e-3}
 HUMAN_LIMITS = (250.0, 2500.0)
 # Thirty years: a longer value is a time stamp or a code for "missing".
 LONGEST_INTERVAL = 1e12
+_LISTED_EVENTS = 50  # more than fit on a summary's line
 
 
 class Origin(NamedTuple):
@@ -77,6 +80,10 @@ class Recording(Summarised):
     quality, gap_reasons
         Only for beats that were found in a signal: for each interval, the probability that both of
         its beats are real and well timed; and why each gap has no beats.
+    events
+        The file's annotations, markers or comments, as ``{name: (start, stop)}`` on the scale of
+        `times`. Pass them to `metrics` as `periods`. A marker lasts until the next event, and a
+        repeated name is numbered: "rest", "rest 2".
     """
 
     __module__ = "unspike.hrv"
@@ -94,7 +101,11 @@ class Recording(Summarised):
     doubtful: Floats | None = None
     quality: Floats | None = None
     gap_reasons: tuple[str, ...] = ()
+    events: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     _origin: Origin | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(recording_state(state))
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle is for sharing, and a path can name a person.
@@ -132,6 +143,7 @@ class Recording(Summarised):
             "intervals": f"median {typical:,.0f} ms ({60_000 / typical:.0f} bpm), "
             f"from {self.intervals.min():,.0f} to {self.intervals.max():,.0f} ms",
             "gaps": gap_summary(self),
+            "events": ", ".join(islice(self.events, _LISTED_EVENTS)),
             "abnormal shape": counted(int(abnormal), "beat") if abnormal else "",
             "next": "unspike.hrv.correct(recording)" if self.kinds is None else "",
         }

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from unspike.io._source import quote
 from unspike.io._table import Table
 
 _INTERVAL = re.compile(
@@ -19,8 +20,22 @@ _SAMPLES = re.compile(r"\b(samples?|index|indices|idx|frames?)\b")
 _RATE = re.compile(r"\b(bpm|hr|heart ?rate|pulse|average)\b")
 _WAVEFORM = re.compile(
     r"\b(e[ck]g\d?|electrocardiogram|ppg|bvp|pleth|eda|e[em]g|amplitude|signal|voltage|[mu]v|adc"
-    r"|lead|mlii)\b"
+    r"|lead|mlii|eog|gsr|resp|respiration|breathing|acc)\b"
 )
+_ECG = re.compile(
+    r"e[ck]g|electrocardio|\blead|\b(ml ?i{1,3}|mcl ?\d|c[cm] ?5|av[rlf])\b|^(i{1,3}|v ?\d?)$"
+)
+_OPTICAL = re.compile(r"ppg|bvp|pleth|puls(e ?wave|\b)|\b(ir|infrared|red|green)\b")
+_PRESSURE = re.compile(r"\b(abp|art|arterial|bp|pap|finapres|blood pressure)\b")
+# Some of these carry a trace of the heartbeat, from which no HRV should be measured unasked.
+_OTHER = re.compile(
+    r"\b(eeg|emg|eog|eda|gsr|cvp|icp|[sc]a?p?o2|x|y|z|xyz)\b|^(fp|af|f[ct]|cp|tp|po|[fcpoti])[z\d]"
+    r"|\b(e[em]g|eda|rsp|gsr|skt)(bit|\d)|resp|breath|thor|abd|flow|snor|acc|gyr|magnet|temp"
+    r"|pressure|position|batt|event|marker|trigger|light|ambient|chin|leg"
+)
+_DERIVED = re.compile(r"\b(rate|bpm|status|quality|off)\b|(e[ck]g|ppg) (to )?(hr|ibi|rr)\b")
+_GENERIC = re.compile(r"(ch(an(nel)?)?|exg|value|data|raw|cardiac|pulse|hr|blue|[a-z])? ?\d{0,2}")
+_EVENTS = re.compile(r"(event|marker|comment|condition|phase|stage|task|trial type)s?( name)?")
 _LABEL = re.compile(r"(beat )?(label|type|class|symbol|annotation)s?")
 _FIGURE = re.compile(
     r"\b((ln ?)?rmssd|sd(nn|rr|sd|ann|1|2)|avnn|p?nn\d\d|[uv]?lf|hf|tinn|dfa"
@@ -35,7 +50,7 @@ _STATED_RATE = re.compile(
 )
 _FRACTION = re.compile(r"\bs(?:ec)?\s*/\s*([1-9]\d{1,5})\b|\b1\s*/\s*([1-9]\d{1,5})\s*s?")
 _UNITS = (
-    (r"ms|msecs?|milli(second)?s?", 1.0),
+    (r"ms|msecs?|milli(sec|second)?s?", 1.0),
     (r"s|secs?|seconds?", 1e3),
     ("[u\u03bc]s|micro(second)?s", 1e-3),
     (r"ns|nano(second)?s", 1e-6),
@@ -96,6 +111,27 @@ class Heading:
     @property
     def names_waveform(self) -> bool:
         return bool(_WAVEFORM.search(self.words)) and not mentions_beats(self.text)
+
+    @property
+    def sensor(self) -> str | None:
+        """As a channel's name: "ecg", "optical", "pressure", "other"; None if it says nothing."""
+        if _DERIVED.search(self.words):  # as in "ECG rate"
+            return "other"
+        is_lead = _ECG.search(self.words) and not re.search("ppg|pleth", self.words)
+        kinds = {"optical": _OPTICAL, "pressure": _PRESSURE, "other": _OTHER}
+        named = (kind for kind, pattern in kinds.items() if pattern.search(self.words))
+        return "ecg" if is_lead else next(named, None)
+
+    def shown(self, column: int, quoted: bool = True) -> str:
+        """For a note. Unknown text gives way to the number: it could be a title, with a name."""
+        is_known = self.sensor or self.names_waveform or _GENERIC.fullmatch(self.words)
+        if not (self.words and is_known):
+            return f"column {column + 1}"
+        return f"column {quote(self.text)}" if quoted else self.text
+
+    @property
+    def names_events(self) -> bool:
+        return bool(_EVENTS.fullmatch(self.words))
 
     @property
     def names_labels(self) -> bool:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from unspike._core.arrays import Flags, Floats, Indices, median, runs, spans
+from unspike.hrv._readers.timestamps import lower_envelope
 
 # A stamp is late by its packet's delay. Among so many, some were hardly delayed.
 _LOOK_AHEAD = 256
 # Losses within so many packets add up to one that counts. Over more, clocks drift apart.
 _LOSS_WINDOW = 32
-_FEWEST_FOR_A_RATE = 11
 _NO_PACE = 1e30  # stands for that of a clock that has not moved
 # Bluetooth straps count in 1/1024 s, and some loggers pass that on as ms.
 BLUETOOTH_TICKS = 1.024
@@ -43,13 +43,6 @@ def pace(intervals: Floats, stamps: Floats) -> float:
     return short if abs(short - 1) < abs(long - 1) else long
 
 
-def is_fixed_rate(stamps: Floats) -> bool:
-    steps = np.diff(stamps[np.isfinite(stamps)])
-    if len(steps) < _FEWEST_FOR_A_RATE or not (usual := np.median(steps)) > 0:
-        return False
-    return bool(np.mean(np.abs(steps - usual) <= 1e-3 * usual) > 0.98)
-
-
 def follows(steps: Floats, intervals: Floats) -> bool:
     """Whether a clock's steps lengthen and shorten with the intervals, in whatever unit."""
     for own in (intervals[1:], intervals[:-1]):
@@ -67,6 +60,23 @@ def counts_ticks(intervals: Floats, stamps: Floats) -> bool:
     low, middle, high = np.quantile(paces, (0.25, 0.5, 0.75))
     near = abs(middle - BLUETOOTH_TICKS) < 0.005 and high - low < 0.012
     return bool(near and len(paces) > _LOSS_WINDOW and (intervals == np.rint(intervals)).all())
+
+
+def swapped(intervals: Floats, stamps: Floats) -> Indices | None:
+    """The order of the timestamps, if it fits the intervals far better than the rows' order does.
+
+    Timestamps of arrival also step back, and then the rows are right as they are.
+    """
+    if not (np.diff(stamps) < 0).any():
+        return None
+
+    def misfit(order: Indices) -> float:
+        lasts = _packets(stamps[order])
+        lags = stamps[order][lasts] - np.cumsum(intervals[order])[lasts]
+        return float(abs(np.diff(lags)).clip(max=4 * median(intervals)).sum())
+
+    order = stamps.argsort(kind="stable")
+    return order if misfit(order) < misfit(np.arange(len(stamps))) / 4 else None
 
 
 def repeats(intervals: Floats, stamps: Floats) -> Flags:
@@ -112,12 +122,7 @@ def lost_time(intervals: Floats, stamps: Floats) -> Floats:
         if lag is behind_ends and 0 < lag[-1] - lag[-2] < longest:
             lag[-1] = lag[-2]
 
-    # The least lag of the packets ahead, over a reach that doubles at each pass.
-    envelope = lag.copy()
-    reach = 1
-    while reach < _LOOK_AHEAD:
-        envelope[:-reach] = np.minimum(envelope[:-reach], envelope[reach:])
-        reach *= 2
+    envelope = lower_envelope(lag, _LOOK_AHEAD)
     jitter = max(float(np.quantile(lag - envelope, 0.9)), typical / 2 if grouped else 0)
     rises = np.diff(envelope, prepend=envelope[0])
     gaps = np.flatnonzero(_losses(rises, 0.5 * typical + jitter, typical))

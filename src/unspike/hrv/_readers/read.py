@@ -1,25 +1,17 @@
 """`read`: any supported file to a `Recording`."""
 
 import os
-from dataclasses import dataclass, replace
+import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
 from unspike._core.checks import choice, positive, unused
 from unspike._core.choices import FileFormat, FileUnit, Sensor
-from unspike._core.errors import ArgumentError, ReadError
-from unspike.hrv._detection.channel import Channel
-from unspike.hrv._readers.assembly import checked_recording
+from unspike.hrv._readers.assembly import Opened, assembled
 from unspike.hrv._readers.devices.beat_list import is_beat_list, read_beat_list
-from unspike.hrv._readers.devices.registry import FORMATS, device_beats
-from unspike.hrv._readers.files import stored_channels, unpacked_channels
+from unspike.hrv._readers.devices.registry import FORMATS, contents_of, device_beats, in_place
 from unspike.hrv._readers.request import Request
-from unspike.hrv._readers.tables.columns import table_beats
-from unspike.hrv._readers.tables.samples import (
-    may_hold_samples,
-    plainly_holds_samples,
-    table_channels,
-)
 from unspike.hrv._recording import (
     FILE_UNITS,
     HUMAN_LIMITS,
@@ -30,19 +22,9 @@ from unspike.hrv._recording import (
 )
 from unspike.io._open import Source, open_source
 
-EVERY_FORMAT = (*FORMATS, "unspike_beats", "signal", "edf", "wfdb_signal")
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A file's beats, and the signal in which they were found, if it holds one."""
-
-    recording: Recording
-    channel: Channel | None = None
-
 
 def read(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Any,
     *,
     format: FileFormat | None = None,
     column: str | int | None = None,
@@ -69,8 +51,9 @@ def read(
     ----------
     path
         A file of at most 1 GiB and 10,000,000 rows, which is three months of beats. It may be
-        packed with gzip or zip. An EDF, BDF, WFDB or NumPy file of signals that is not packed may
-        be of any size, and hold 31 days.
+        packed with gzip or zip. An EDF, BDF, WFDB, ISHNE, BrainVision, EEGLAB, FIF or NumPy file
+        of signals that is not packed may be of any size, and hold 31 days. It may also be an MNE
+        `Raw`.
     format
         "table" for beats in rows and columns, "signal" for samples in them, or another name from
         docs/files.md.
@@ -92,18 +75,20 @@ def read(
         The sampling rate in Hz, for a signal with no clock, or beats given as sample numbers.
     part
         Which to read, in a file that holds several: a zip's file, a MATLAB variable, a Kubios
-        sample, a WFDB channel, a long table's subject or kind of row, or a date in Apple Health.
+        sample, a WFDB channel, a LabChart block, an XDF stream, a long table's subject or kind of
+        row, or a date in Apple Health.
     min_interval, max_interval
         In ms, as for `correct`. The unit is the one that puts the median between them.
     sensor : {"ecg", "optical"}
-        By default, what the format or the channel's name says, or else "ecg".
+        By default, what the format or the channel's name says, or what the shape of the beats
+        shows. A list of intervals that does not say is taken to be from an ECG.
     threads
         For finding the beats in a signal, as in `detect`.
 
     Returns
     -------
     Recording
-        The intervals, with their times, gaps and any labels.
+        The intervals, with their times and gaps, and any labels and events.
 
     Raises
     ------
@@ -122,9 +107,11 @@ def read(
     >>> recording.intervals.tolist(), recording.gaps.tolist()
     ([800.0, 810.0, 790.0, 800.0], [2])
     """
-    given = {name: value for name, value in locals().items() if value != _DEFAULTS.get(name)}
-    found = opened(**given)
-    options = {name: value for name, value in given.items() if name not in ("path", "threads")}
+    given = {name: own for name, own in locals().items() if own != _DEFAULTS.get(name, own)}
+    found = opened(path, **given)
+    if _is_mne_raw(path):
+        return found.recording
+    options = {name: value for name, value in given.items() if name != "threads"}
     origin = Origin(Path(path).absolute(), options, found.channel is not None)
     return replace(found.recording, _origin=origin)
 
@@ -150,7 +137,7 @@ def opened(
 ) -> Opened:
     """It takes the arguments of `read`."""
     if format is not None:
-        choice("format", format, EVERY_FORMAT)
+        choice("format", format, FORMATS)
     if unit is not None:
         choice("unit", unit, FILE_UNITS)
     if sensor is not None:
@@ -165,77 +152,39 @@ def opened(
         None if rate is None else positive("rate", rate),
         checked_limits(min_interval, max_interval),
         bool(every_row),
+        format,
+        sensor,
+        threads,
     )
-    notes: list[str] = []
-    if signals := stored_channels(path, request.rate, notes):
+    if _is_mne_raw(path):
+        from unspike.hrv._readers.devices.mne_raw import raw_signals
+
+        unused("to an MNE Raw", format=format, **file_options)
+        return assembled(raw_signals(path, "mne"), request, [])
+    if source := in_place(path):
         unused("to a file of signals", **file_options)
     else:
         source = open_source(path, **file_options, for_beats=True)
-        notes = source.notes
-        signals = unpacked_channels(source, request.rate)
-    if signals:
-        own_format, channels = signals
-        _refuse_for_signals(own_format, format, request)
-    elif isinstance(found := _from_source(source, format, request), Recording):
-        return Opened(replace(found, sensor=sensor) if sensor else found)
-    else:
-        own_format = "signal"
-        channels = found
-        column = None if column is None else 1  # a table gives only the one that was asked for
-
-    from unspike.hrv._readers.choice import heart_in
-
-    recording, channel = heart_in(channels, column, sensor, request.limits, threads)
-    return Opened(replace(recording, format=own_format, notes=(*notes, *recording.notes)), channel)
-
-
-def _refuse_for_signals(own_format: str, format: str | None, request: Request) -> None:
-    if format not in (None, own_format, "signal"):
-        raise ReadError(
-            f"the file holds signals, and does not have the {format} layout; "
-            "leave the format out, to have it detected"
-        )
-    unused(
-        "to a file of signals",
-        time_column=request.time_column,
-        unit=request.unit,
-        every_row=request.every_row or None,
-        rate=None if own_format == "signal" else request.rate,
-    )
-
-
-def _from_source(source: Source, format: str | None, request: Request) -> Recording | list[Channel]:
-    """The beats that it lists, or else its channels."""
     if format in (None, "unspike_beats") and is_beat_list(source):
-        _refuse_table_options("unspike_beats", "ms", request)
+        request.refuse_table_options("unspike_beats", "ms")
         unused("to a unspike_beats file", rate=request.rate, part=source.part)
-        return read_beat_list(source)
-    if format == "signal" and source.kind == "text":
-        unused("to a signal", unit=request.unit, every_row=request.every_row or None)
-        return table_channels(source.loose_table(), request, source.notes)
-    if beats := device_beats(source, format, request):
-        if beats.format != "json":  # which is read as a table
-            _refuse_table_options(beats.format, beats.unit, request)
-        return checked_recording(beats, request, source.notes)
-    table = source.loose_table()
-    if format or not plainly_holds_samples(table, request):
-        notes = [*source.notes]
-        try:
-            return checked_recording(
-                table_beats(table, source.part, request, notes), request, notes
-            )
-        except (ReadError, ArgumentError):
-            if format or not may_hold_samples(table, request):
-                raise
-    unused("to a table of samples", part=source.part)
-    return table_channels(table, request, source.notes)
+        recording = read_beat_list(source)
+        return Opened(replace(recording, sensor=sensor or recording.sensor))
+    if "_physio.tsv" in Path(path).name and format in (None, "signal", "bids"):
+        from unspike.hrv._readers.devices.bids import bids_columns
+
+        if source.kind == "text" and (columns := bids_columns(Path(path), source)):
+            unused("to a file of signals", part=source.part)
+            return assembled(columns, request, source.notes)
+    return assembled(contents_of(source, request), request, source.notes)
 
 
-def _refuse_table_options(format: str, own_unit: str | None, request: Request) -> None:
-    unused(
-        f"to a {format} file",
-        column=request.column,
-        time_column=request.time_column,
-        unit=None if request.unit == own_unit else request.unit,
-        every_row=request.every_row or None,
-    )
+def _is_mne_raw(path: Any) -> bool:
+    return "mne.io" in sys.modules and isinstance(path, sys.modules["mne.io"].BaseRaw)
+
+
+def device_recording(source: Source, rate: float | None) -> Recording | None:
+    """The beats in a device's own layout, for the commands that clean any series."""
+    request = Request(rate=None if rate is None else positive("rate", rate))
+    beats = device_beats(source, request)
+    return assembled(beats, request, source.notes).recording if beats else None

@@ -7,10 +7,10 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.request import Request
 from unspike.io._dates import parse_moment
-from unspike.io._health_export import is_health_export
+from unspike.io._health_export import CUT_SHORT, is_health_export
 from unspike.io._open import Source
 from unspike.io._source import quote
 
@@ -30,6 +30,8 @@ _AGREEMENT = 0.1
 def parse(source: Source, request: Request) -> Beats | None:
     if not is_health_export(source.data):
         return None
+    if CUT_SHORT in source.data[-100:]:
+        source.notes.append("The export is cut short, so its last measurements may be missing.")
     records = {}
     for record in source.data.split(b"</Record>"):
         if _BEAT.search(record):

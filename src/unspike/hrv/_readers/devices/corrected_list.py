@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.request import Request
 from unspike.hrv._recording import KINDS, Recording, gap_lengths
 from unspike.io._cells import Cells

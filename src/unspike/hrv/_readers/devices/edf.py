@@ -9,7 +9,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import partial
 from itertools import pairwise
@@ -20,6 +20,9 @@ import numpy as np
 from unspike._core.arrays import Floats
 from unspike._core.errors import ReadError, require
 from unspike.hrv._detection.channel import Channel, Part
+from unspike.hrv._readers.contents import Event, Signals
+from unspike.hrv._readers.request import Request
+from unspike.io._open import Source
 from unspike.io._source import quote
 
 _FIXED = 256  # bytes of the header, and as many again for each signal
@@ -29,6 +32,10 @@ _SIGNAL_COUNT = slice(252, 256)
 _LABEL, _BEFORE_SIZES, _SIZE = 16, 216, 8  # bytes of each signal's fields, which stand in blocks
 _AT_ONCE = 2**23  # bytes of records
 _ONSET = re.compile(rb"[+-]\d+(\.\d*)?(?=\x14\x14)")
+# A time-stamped annotation list: its onset, its duration and its texts. A record's own has no text.
+_ANNOTATION = re.compile(
+    rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14\x14?([^\0\x14][^\0]*)"
+)
 
 
 @dataclass(frozen=True)
@@ -74,18 +81,18 @@ def _is_bdf(header: bytes) -> bool:
     return header.startswith(b"\xff")
 
 
-def edf_channels(open_file: Callable[[], IO[bytes]], notes: list[str]) -> list[Channel]:
+def parse(source: Source, request: Request) -> Signals:
     require("edfio", "signals")
     try:
-        records = _records(open_file, notes)
+        records = _records(source.open, source.notes)
         first = records.parsed(next(records.blocks(0, 1)))
         duration = first.data_record_duration
         signals = first.signals
         if signals and not 0 < duration < np.inf:
             raise ValueError(f"its records last {duration} s")
-        onsets = _onsets(records)
+        onsets, events = _annotations(records)
         start = _start(first)
-        return [
+        channels = [
             Channel(
                 signal.label.strip() or str(number + 1),
                 each / duration,
@@ -96,6 +103,7 @@ def edf_channels(open_file: Callable[[], IO[bytes]], notes: list[str]) -> list[C
             for number, signal in enumerate(signals)
             if (each := signal.samples_per_data_record)
         ]
+        return Signals("edf", channels, events)
     except ReadError:
         raise
     except (ValueError, LookupError, ArithmeticError, UnboundLocalError) as error:
@@ -121,7 +129,10 @@ def _records(open_file: Callable[[], IO[bytes]], notes: list[str]) -> _Records:
         raise ValueError("it has no whole record")
     if count < stated:  # an unfinished file states -1
         notes.append(f"The file is cut short: it has {count:,} of its {stated:,} records.")
-    return _Records(open_file, header, ends, count)
+    records = _Records(open_file, header, ends, count)
+    # What follows the stated records is padding if it begins with zeros.
+    is_padded = 0 < stated < count and not any(next(records.blocks(stated, stated + 1)))
+    return replace(records, count=stated) if is_padded else records
 
 
 def _sign(signal: Any) -> float:
@@ -141,20 +152,37 @@ def _start(edf: Any) -> datetime | time | None:
     return start
 
 
-def _onsets(records: _Records) -> Floats | None:
-    """Each record's, in seconds from the first; None if the file says that it has no pauses."""
-    if records.header[_KIND] not in (b"EDF+D", b"BDF+D"):
-        return None
+def _annotations(records: _Records) -> tuple[Floats | None, list[Event]]:
+    """The records' onsets, or None if the file says that it has no pauses; and its events.
+
+    Both are in seconds from the first record.
+    """
     labels = [records.header[_FIXED + _LABEL * k :][:_LABEL] for k in range(len(records.ends))]
-    keeper = [label[1:].strip() for label in labels].index(b"DF Annotations")
-    offset = [0, *records.ends][keeper]
+    spans = [
+        slice(*span)
+        for label, span in zip(labels, pairwise([0, *records.ends]), strict=True)
+        if label[1:].strip() == b"DF Annotations"
+    ]
+    has_pauses = records.header[_KIND] in (b"EDF+D", b"BDF+D")
+    if has_pauses and not spans:
+        raise ValueError("it has pauses, but no signal of annotations to time them")
     onsets: list[float] = []
-    for block in records.blocks(0, records.count):
-        for at in range(offset, len(block), records.ends[-1]):
-            if (onset := _ONSET.match(block, at)) is None:
+    events = []
+    for block in records.blocks(0, records.count) if spans else ():
+        rows = np.frombuffer(block, np.uint8).reshape(-1, records.ends[-1])
+        for row in range(len(rows) if has_pauses else not onsets):
+            onset = _ONSET.match(block, row * records.ends[-1] + spans[0].start)
+            if onset is None and has_pauses:
                 raise ValueError(f"record {len(onsets) + 1} has no time")
-            onsets.append(float(onset[0]))
-    return np.array(onsets) - onsets[0]
+            onsets.append(float(onset[0]) if onset else 0)
+        texts = np.hstack([np.pad(rows[:, span], [(0, 0), (0, 1)]) for span in spans]).tobytes()
+        events += [
+            Event(name.decode(errors="replace"), float(at) - onsets[0], float(duration or 0))
+            for at, duration, names in _ANNOTATION.findall(texts)
+            for name in names.split(b"\x14")
+            if name
+        ]
+    return np.array(onsets) - onsets[0] if has_pauses else None, events
 
 
 def _parts(onsets: Floats | None, count: int, each: int, duration: float) -> tuple[Part, ...]:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.devices.sections import find_heading, read_section
 from unspike.hrv._readers.request import Request
 from unspike.io._dates import parse_moment

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats, Indices
 from unspike._core.errors import ReadError
 from unspike._kernels.text.fit import crc, walk
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.request import Request
 from unspike.io._open import Source
 from unspike.io._source import check_rows

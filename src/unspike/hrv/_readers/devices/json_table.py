@@ -1,4 +1,4 @@
-"""Any other JSON, or JSON Lines: the intervals, with whatever stands beside them, as a table."""
+"""Any other JSON, or JSON Lines: the heart's values, and what stands beside them, as a table."""
 
 import re
 from dataclasses import replace
@@ -7,18 +7,15 @@ from typing import Any
 import numpy as np
 
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Columns
 from unspike.hrv._readers.devices.markup import json_root
-from unspike.hrv._readers.headings import Heading, mentions_beats
+from unspike.hrv._readers.headings import Heading, mentions_beats, stated_rate
 from unspike.hrv._readers.request import Request
-from unspike.hrv._readers.tables.columns import table_beats
 from unspike.io._cells import Cells
-from unspike.io._grid import Grid
 from unspike.io._nested import Leaf, leaves
 from unspike.io._open import Source
 from unspike.io._source import listing
 from unspike.io._table import Table
-from unspike.io._write import csv_bytes
 
 HAS_PARTS = True
 TAKES_A_RATE = True
@@ -27,25 +24,27 @@ _DURATION = re.compile(r"PT(\d{1,9}(?:\.\d+)?)S", re.A)  # ISO 8601's, as Polar 
 _MOST_COLUMNS = 100
 
 
-def parse(source: Source, request: Request) -> Beats | None:
+def parse(source: Source, request: Request) -> Columns | None:
     if (root := json_root(source.data)) is None:
         return None
-    columns = [leaf for leaf in leaves(root) if leaf.items and leaf.values]
+    every = [leaf for leaf in leaves(root) if leaf.values]
+    columns = [leaf for leaf in every if leaf.items]
     chosen = _main_column(columns, request)
     aligned = _aligned(columns, chosen)
-    headings = [_heading(leaf) for leaf, _ in aligned]
-    names = [heading or f"column_{i}" for i, heading in enumerate(headings, 1)]
+    settings = (f"{leaf.keys[-1]}: {leaf.values[0]}" for leaf in every if not leaf.items)
+    table = Table.of_cells(
+        [_heading(leaf) for leaf, _ in aligned],
+        [_cells(values) for _, values in aligned],
+        next(filter(stated_rate, settings), "") if _names_a_signal(_heading(chosen)) else "",
+    )
     if request.column is not None and _is_called(chosen, request.column):
-        number = next(i for i, (leaf, _) in enumerate(aligned, 1) if leaf is chosen)
-        request = replace(request, column=number)
-    text = csv_bytes((), [_cells(values) for _, values in aligned])
-    table = Table(Grid.of(text, ","), ",", ".", names, headings, "")
-    try:
-        beats = table_beats(table, source.part, request, source.notes)
-    except ReadError as error:
-        raise ReadError(_by_value(str(error))) from None
-    source.notes[:] = map(_by_value, source.notes)
-    return replace(beats, format="json", place=lambda index: _by_value(beats.place(index)))
+        asked = str(request.column).strip()
+        names = [
+            asked if leaf is chosen else f"{name} "
+            for (leaf, _), name in zip(aligned, table.names, strict=True)
+        ]
+        table = replace(table, names=names)
+    return Columns(table, "json", part=source.part)
 
 
 def _aligned(columns: list[Leaf], chosen: Leaf) -> list[tuple[Leaf, list[Any]]]:
@@ -59,9 +58,8 @@ def _aligned(columns: list[Leaf], chosen: Leaf) -> list[tuple[Leaf, list[Any]]]:
     return found
 
 
-def _by_value(message: str) -> str:
-    """The table's lines are not the file's."""
-    return re.sub(r"\bline (?=\d)", "value ", message)
+def _names_a_signal(key: str) -> bool:
+    return Heading.of(key).names_waveform and Heading.of(key).sensor in ("ecg", "optical")
 
 
 def _heading(leaf: Leaf) -> str:
@@ -69,7 +67,8 @@ def _heading(leaf: Leaf) -> str:
         return ""
     telling = [key for key in leaf.keys if key.lower() not in _SAYS_NOTHING] or leaf.keys
     last = leaf.keys[-1] if leaf.keys else ""
-    return telling[-1] if telling and mentions_beats(telling[-1]) else last
+    is_telling = telling and (mentions_beats(telling[-1]) or _names_a_signal(telling[-1]))
+    return telling[-1] if is_telling else last
 
 
 def _is_called(leaf: Leaf, name: str | int) -> bool:
@@ -90,9 +89,10 @@ def _main_column(columns: list[Leaf], request: Request) -> Leaf:
     if request.column is None or not named:
         named = [c for c in columns if Heading.of(_heading(c)).names_intervals] or named
     about_beats = [leaf for leaf in columns if mentions_beats(" ".join(leaf.keys))]
+    signals = [leaf for leaf in columns if _names_a_signal(_heading(leaf))]
     # A list under any other name is some other quantity, as in a file of results.
     unnamed = [leaf for leaf in columns if _heading(leaf).lower() in ("", *_SAYS_NOTHING)]
-    if not (candidates := named or about_beats or unnamed):
+    if not (candidates := named or about_beats or signals or unnamed):
         raise ReadError(
             "the JSON file has no lists that are named as RR intervals; if one holds them, name it "
             f"(column=, --column): {listing(['.'.join(leaf.keys) for leaf in columns])}"

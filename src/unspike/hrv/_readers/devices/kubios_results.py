@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.request import Request
 from unspike.io._column import numbers_in
 from unspike.io._grid import Grid

@@ -3,7 +3,7 @@
 import re
 
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.io._column import numbers_in
 from unspike.io._grid import Grid
 from unspike.io._open import Source

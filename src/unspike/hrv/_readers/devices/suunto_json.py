@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.devices.markup import json_members, json_numbers, json_root
 from unspike.hrv._readers.devices.sections import spaced_beats
 from unspike.hrv._readers.request import Request

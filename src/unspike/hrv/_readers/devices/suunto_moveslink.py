@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.devices.markup import xml_root
 from unspike.hrv._readers.devices.sections import spaced_beats
 from unspike.hrv._readers.request import Request

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.devices.sections import listed_beats
 from unspike.hrv._readers.request import Request
 from unspike.io._open import Source

@@ -4,7 +4,6 @@ Each annotation is a little-endian word: a 6-bit code, and 10 bits of time since
 """
 
 import re
-from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,10 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats, Event
+from unspike.hrv._readers.devices.wfdb_header import NUMBER, base_time, frame_rate, header_rows
 from unspike.hrv._readers.request import Request
-from unspike.io._dates import later, parse_moment
+from unspike.io._dates import later
 from unspike.io._open import Source
 from unspike.io._parts import choose_part
 from unspike.io._source import check_rows
@@ -23,11 +23,11 @@ from unspike.io._source import check_rows
 _BEATS = dict(zip([*range(1, 14), 25, 30, 34, 35, 38, 41], "NLRaVFJASEj/QB?enfr", strict=True))
 _LABELS = np.array([_BEATS.get(code, "") for code in range(64)])
 _LAST_LABEL = 49
+_WITH_TEXT = (22, 28)  # a comment, and a change of rhythm
 # These codes mark nothing: they give a long step in time, a channel, and a piece of text.
 _SKIP = 59
 _CHANNEL = 62
 _AUX = 63
-_NUMBER = r"\d+\.?\d*(?:[eE][+-]?\d{1,2})?"
 # Two channels mark the same beat within this, in ms. No heart beats again so soon.
 _SAME_BEAT = 150
 HAS_PARTS = True
@@ -36,24 +36,29 @@ TAKES_A_RATE = True
 
 def parse(source: Source, request: Request) -> Beats:
     header = source.beside(".hea")
-    lines = (header or b"").decode("utf-8-sig", errors="replace").splitlines()
-    # The name, signals, rate, samples, time and date, as far as they go; and then a line a signal.
-    rows = [line.split() for line in lines if line.strip()[:1] not in ("", "#")]
+    rows = header_rows(header or b"")
     record = rows[0] if rows else []
     signals = rows[1:]
     if any(fields[0] == Path(source.name).name for fields in signals):
         raise ReadError(
             "this is a WFDB signal file; give it to unspike hrv, unpacked and beside its header"
         )
-    samples, labels, channels, stated = _annotations(source.data, source.notes)
+    samples, labels, channels, stated, texts = _annotations(source.data, source.notes)
     header_name = Path(source.name).with_suffix(".hea").name
     rate = request.rate or stated or _header_rate(None if header is None else record, header_name)
     if not 1e-3 < rate < 1e9:
         raise ReadError(f"the sampling rate of {rate:g} Hz is not usable; give it (rate=, --rate)")
     times = samples * 1000.0 / rate
     own = _one_channel(times, channels, source)
-    start = later(_base_time(record), times[own][0] / 1000)
-    return Beats("wfdb", np.diff(times[own]), "ms", labels=labels[own][1:], start=start)
+    first = times[own][0] / 1000
+    return Beats(
+        "wfdb",
+        np.diff(times[own]),
+        "ms",
+        labels=labels[own][1:],
+        start=later(base_time(record), first),
+        events=[Event(text, sample / rate - first) for sample, text in texts],
+    )
 
 
 def _one_channel(times: Floats, channels: Indices, source: Source) -> Flags:
@@ -76,8 +81,9 @@ def _one_channel(times: Floats, channels: Indices, source: Source) -> Flags:
 
 def _annotations(
     data: bytes, notes: list[str]
-) -> tuple[Indices, NDArray[np.str_], Indices, float | None]:
-    """Each beat's sample, label and channel; and the sampling rate, if the file states it."""
+) -> tuple[Indices, NDArray[np.str_], Indices, float | None, list[tuple[int, str]]]:
+    """Each beat's sample, label and channel; the sampling rate, if the file states it; and the
+    sample and text of each comment or change of rhythm."""
     if len(data) % 2 or not data.endswith(b"\0\0"):
         raise ReadError(
             "this file holds binary data: it is damaged text, a WFDB annotation file that is cut "
@@ -89,6 +95,7 @@ def _annotations(
     steps = np.where(codes < _SKIP, words & 1023, 0).astype(np.int64)
     resume = 0
     stated = None
+    texts = {}
     for at in np.flatnonzero((codes == _SKIP) | (codes == _AUX)).tolist():
         if at < resume:
             continue  # part of an earlier payload
@@ -102,8 +109,10 @@ def _annotations(
             )
         if codes[at] == _SKIP:  # the high word comes first
             steps[at] = int.from_bytes(payload[2:] + payload[:2], "little", signed=True)
-        elif found := re.match(f"## time resolution: ({_NUMBER})".encode(), payload):
+        elif found := re.match(f"## time resolution: ({NUMBER})".encode(), payload):
             stated = float(found[1])
+        else:
+            texts[at] = payload.partition(b"\0")[0].decode(errors="replace").lstrip("(")
         codes[at + 1 : resume] = steps[at + 1 : resume] = 0
     beats = _LABELS[codes] != ""
     if beats.sum() < 2 or ((codes > _LAST_LABEL) & (codes < _SKIP)).any():
@@ -117,7 +126,14 @@ def _annotations(
     changes = np.flatnonzero(codes == _CHANNEL)
     latest = np.searchsorted(owners[changes], owners[beats], "right")
     channels = np.r_[0, words[changes] & 255][latest]
-    return np.cumsum(steps)[beats], _LABELS[codes[beats]], channels, stated
+    samples = np.cumsum(steps)
+    owner_codes = np.r_[0, codes[(codes > 0) & (codes < _SKIP)]]
+    comments = [
+        (int(samples[at]), text)
+        for at, text in texts.items()
+        if owner_codes[owners[at]] in _WITH_TEXT and text and not text.startswith("## ")
+    ]
+    return samples[beats], _LABELS[codes[beats]], channels, stated, comments
 
 
 def _header_rate(fields: list[str] | None, header: str) -> float:
@@ -126,16 +142,6 @@ def _header_rate(fields: list[str] | None, header: str) -> float:
             f"a WFDB annotation file needs its header, {header}, beside it, or the sampling rate "
             "(rate=, --rate)"
         )
-    if len(fields) == 2:
-        return 250.0  # the format's default
-    if len(fields) > 2 and (found := re.match(_NUMBER, fields[2], re.A)):
-        return float(found[0])
-    raise ReadError(f"{header} gives no sampling rate; give it (rate=, --rate)")
-
-
-def _base_time(fields: list[str]) -> datetime | time | None:
-    """The header has H:M:S and D/M/Y, with no need of leading zeros."""
-    clock, day = [*fields[4:6], "", ""][:2]
-    clock = re.sub(r":(\d)\b", r":0\1", clock) if clock.count(":") == 2 else ""
-    day = "-".join(part.zfill(2) for part in day.split("/")[::-1])
-    return parse_moment(f"{day} {clock}") or parse_moment(clock)
+    if (rate := frame_rate(fields)) is None:
+        raise ReadError(f"{header} gives no sampling rate; give it (rate=, --rate)")
+    return rate

@@ -4,15 +4,16 @@ from datetime import datetime
 
 import numpy as np
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Floats, Indices
 from unspike._core.checks import unused
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats, Start
 from unspike.hrv._readers.headings import Heading, stated_rate
-from unspike.hrv._readers.interval_timing import is_fixed_rate
 from unspike.hrv._readers.request import Request
 from unspike.hrv._readers.tables.beat_labels import beat_rows, labels_in
-from unspike.hrv._readers.tables.time_columns import Start, readings
+from unspike.hrv._readers.tables.event_column import row_events
+from unspike.hrv._readers.tables.time_columns import readings
+from unspike.hrv._readers.timestamps import is_fixed_rate
 from unspike.hrv._recording import FILE_UNITS
 from unspike.io._dates import DAY, from_unix
 from unspike.io._source import quote
@@ -68,8 +69,13 @@ def from_beat_times(
         lambda row: f"line {table.line(row + 1)}",
         labels=None if labels is None else labels[1:],
         start=start,
+        events=row_events(table, headings, lambda rows: _seconds(intervals, ms, rows)),
         sensor="optical" if headings[column].names_a_pulse else sensor,
     )
+
+
+def _seconds(intervals: Floats, ms: float | None, rows: Indices) -> Floats:
+    return np.r_[0, np.nancumsum(intervals)][rows] / 1000 * (1 if ms else np.nan)
 
 
 def _refuse_other_than_beats(times: Floats, steps: Floats, where: str) -> None:

@@ -1,48 +1,40 @@
 """Finds the intervals, or the beat times, among a table's columns."""
 
+from typing import Literal
+
 import numpy as np
 
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
-from unspike.hrv._readers.headings import Heading, headings_of, mentions_beats
-from unspike.hrv._readers.plausibility import accumulates, refuse_a_waveform
+from unspike.hrv._readers.headings import Heading, mentions_beats
 from unspike.hrv._readers.request import Request
-from unspike.hrv._readers.tables.beat_times import from_beat_times
-from unspike.hrv._readers.tables.interval_column import from_intervals
-from unspike.hrv._readers.tables.long_table import interval_rows, refuse_several_subjects
-from unspike.hrv._readers.tables.peak_marks import from_marks, mark_column, marked_rows
+from unspike.hrv._readers.tables.packets import further_columns
+from unspike.hrv._readers.tables.peak_marks import mark_column, marked_rows
 from unspike.hrv._readers.tables.summaries import refuse_a_summary
-from unspike.hrv._readers.tables.time_columns import oldest_first, time_columns
+from unspike.hrv._readers.tables.time_columns import time_columns
+from unspike.hrv._readers.timestamps import accumulates
 from unspike.hrv._recording import infer_unit, small_unit
 from unspike.io._source import quote
 from unspike.io._table import Table
 
 
-def table_beats(table: Table, part: str | None, request: Request, notes: list[str]) -> Beats:
-    headings, layout = headings_of(table)
-    table, kind = interval_rows(table, headings, part, notes)
-    refuse_several_subjects(table, headings)
+def beat_column(
+    table: Table, headings: list[Heading], request: Request
+) -> tuple[Literal["intervals", "beat times", "peak marks"], int]:
+    """What a table of beats lists, and in which column."""
     clock = None if request.time_column is None else table.find(request.time_column)
-    if request.use_times and len(headings) > 1:
-        table = oldest_first(table, headings, notes)
     column = None if request.column is None else table.find(request.column)
     if column is None and not any(heading.names_intervals for heading in headings):
         column = mark_column(table, headings)
     if column is not None and marked_rows(table, column) is not None:
-        return from_marks(table, headings, column, clock, request, notes)
+        return "peak marks", column
     if column is None:
-        column = _interval_column(table, headings, clock, request, kind is not None)
+        column = _interval_column(table, headings, clock, request)
     if column is None:
-        column = _beat_time_column(table, headings) if clock is None else clock
-    else:
-        if headings[column].names_heart_rate:
-            raise _rate_error(table, column)
-        rising = clock is None and accumulates(table[column].rough_numbers())
-        if table[column].kind != "time" and not rising:
-            headings[column] = kind or headings[column]
-            return from_intervals(table, headings, layout, column, clock, request, notes)
-    table.refuse_surplus()
-    return from_beat_times(table, headings, column, request, notes)
+        return "beat times", _beat_time_column(table, headings) if clock is None else clock
+    if headings[column].names_heart_rate:
+        raise _rate_error(table, column)
+    rising = clock is None and accumulates(table[column].rough_numbers())
+    return "beat times" if rising or table[column].kind == "time" else "intervals", column
 
 
 def _rate_error(table: Table, column: int) -> ReadError:
@@ -53,14 +45,14 @@ def _rate_error(table: Table, column: int) -> ReadError:
 
 
 def _interval_column(
-    table: Table, headings: list[Heading], clock: int | None, request: Request, is_long: bool
+    table: Table, headings: list[Heading], clock: int | None, request: Request
 ) -> int | None:
     """None if the table has only beat times."""
     numeric = [i for i in table.of_kind("number") if i != clock]
     titled = [i for i, heading in enumerate(headings) if heading.names_intervals and i != clock]
     # One that is named so but holds no numbers is still chosen, for the error that it gives.
     found = [i for i in titled if i in numeric] or titled
-    if not found and (clock is None or is_long):
+    if not found and clock is None:
         rates = [i for i in numeric if headings[i].names_heart_rate]
         found = [i for i in numeric if i not in rates and not headings[i].names_times]
         if rates and not found:
@@ -70,15 +62,14 @@ def _interval_column(
     elif not found and len(headings) == 2 and not any(table.headings):
         found = numeric
     if len(found) > 1:
-        found = [i for i in found if _could_be_intervals(table, i, request)] or found
+        found = [i for i in found if could_be_intervals(table, i, request)] or found
+        further = further_columns(table, found[0])
+        found = [i for i in found if i not in further]
     if len(found) > 1:
         found = [i for i in found if not headings[i].names_a_figure] or found
     if len(found) > 1:
         if not request.every_row and not titled:
             refuse_a_summary(table, headings, None, None)
-        if not titled and all(headings[i].names_waveform for i in found):
-            values = table[found[0]].rough_numbers()
-            refuse_a_waveform(values, headings[found[0]], table.preamble, table.line())
         raise ReadError(
             f"line {table.line()}: any of {table.listing(found)} could hold the intervals; "
             "name one (column=, --column)"
@@ -95,7 +86,7 @@ def _besides_beat_times(
     if request.unit or not times:
         return columns
     if any(mentions_beats(headings[i].text) for i in times):
-        columns = [i for i in columns if _could_be_intervals(table, i, request)]
+        columns = [i for i in columns if could_be_intervals(table, i, request)]
     return [i for i in columns if not headings[i].names_waveform and not _is_code(table, i)]
 
 
@@ -103,7 +94,7 @@ def _is_code(table: Table, column: int) -> bool:
     return table[column].is_whole and not (np.abs(table[column].rough_numbers()) >= 10).any()
 
 
-def _could_be_intervals(table: Table, column: int, request: Request) -> bool:
+def could_be_intervals(table: Table, column: int, request: Request) -> bool:
     values = table[column].rough_numbers()
     values = values[values > 0]
     varied = len(values) > 0 and not _is_code(table, column)

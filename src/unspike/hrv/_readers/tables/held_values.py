@@ -38,8 +38,12 @@ class Ticked:
 
 def find_ticks(values: Floats) -> Ticked | None:
     """None if each value is a beat of its own."""
+    is_new = np.r_[True, values[1:] != values[:-1]]
+    negative = values[values < 0]
+    # Some loggers flip the held value's sign at each beat. One negative value is a filler.
+    values = abs(values) if (negative != negative[:1]).any() else values
     present = values > 0
-    changes = np.flatnonzero(present & np.r_[True, values[1:] != values[:-1]])
+    changes = np.flatnonzero(present & is_new)
     if len(changes) < _FEWEST_BEATS or len(values) < 2 * len(changes):
         return None
     if 2 * len(changes) > present.sum():  # fillers stand between the beats

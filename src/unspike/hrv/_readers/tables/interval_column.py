@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from unspike._core.arrays import Flags, Floats, Indices
+from unspike._core.arrays import Flags, Floats, Indices, median
 from unspike._core.errors import ArgumentError, ReadError
 from unspike.hrv._labels import meaning
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats, Event, Start
 from unspike.hrv._readers.headings import Heading
-from unspike.hrv._readers.plausibility import NO_READING, leading_value, refuse_a_waveform
 from unspike.hrv._readers.request import Request
 from unspike.hrv._readers.tables.beat_labels import labels_in
+from unspike.hrv._readers.tables.event_column import row_events
 from unspike.hrv._readers.tables.held_values import EVERY_ROW, Ticked, find_ticks, seems_held
 from unspike.hrv._readers.tables.interval_times import (
     Candidates,
@@ -20,13 +20,17 @@ from unspike.hrv._readers.tables.interval_times import (
     report_no_clock,
     with_clock,
 )
-from unspike.hrv._readers.tables.packets import several_in_a_cell
+from unspike.hrv._readers.tables.packets import further_columns, in_columns, several_in_a_cell
 from unspike.hrv._readers.tables.summaries import refuse_a_summary
 from unspike.hrv._recording import FILE_UNITS, MILLISECONDS, infer_unit, small_unit
+from unspike.io._dates import from_unix
 from unspike.io._source import quote
 from unspike.io._table import Table
 
 _OPTICAL = ("empatica", "polar_ppi")
+NO_READING = (-1, -9, -99, -999, -9999)  # as loggers write it
+# No dropout is so many times the usual interval, in a file's very first value.
+_OFF_THE_SCALE = 100
 _TRUE = ("true", "1", "yes")
 _FALSE = ("false", "0", "no", "")
 
@@ -42,10 +46,9 @@ def from_intervals(
 ) -> Beats:
     heading = headings[column]
     vouched = heading.names_intervals or request.unit is not None
-    values, rows = _values(table, column, heading, notes)
+    values, rows = _values(table, headings, column, notes)
     start = None
-    if layout == "plain" and (leading := leading_value(values)):
-        refuse_a_waveform(values[:3], heading, table.preamble, table.line(), vouched)
+    if layout == "plain" and (leading := _leading_value(values)):
         what, start = leading
         notes.append(f"Skipped line {table.line()}: {values[0]:.12g} is {what}.")
         values = values[1:]
@@ -54,11 +57,8 @@ def from_intervals(
     ticked = None if request.every_row else find_ticks(values)
     if ticked:
         notes.append(_ticks_note(ticked, len(values)))
-        values = values[ticked.beats]
+        values = abs(values[ticked.beats])
         rows = rows[ticked.beats]
-    refuse_a_waveform(values, heading, table.preamble, table.line(), vouched)
-    if request.column is None and heading.words and not heading.names_intervals:
-        notes.append(f"The column headed {quote(heading.text)} was read.")
     clocks = Candidates.of(table, headings, column, time_column, request)
     scale, unit = _unit(values, heading, bool(clocks.named or clocks.others), request, notes)
     with np.errstate(over="ignore"):
@@ -82,7 +82,11 @@ def from_intervals(
         intervals = values * MILLISECONDS[unit]
         intervals = np.where(intervals < 1e15, intervals, np.nan)
         if found := find_clock(table, headings, clocks, intervals, rows, vouched, request):
+            times = (found[1].stamps - found[1].stamps[0]) / 1000
+            beats = replace(beats, events=_events(table, headings, rows, times))
             return with_clock(beats, table, *found, request, notes)
+        ends = np.nancumsum(intervals) / 1000
+        beats = replace(beats, events=_events(table, headings, rows, ends - intervals / 1000))
     if not request.every_row:
         refuse_a_summary(table, headings, column, intervals)
     report_no_clock(table, clocks, vouched, request, notes)
@@ -94,6 +98,25 @@ def from_intervals(
             f"RMSSD comes out too low; export a row for each beat. {EVERY_ROW}."
         )
     return beats
+
+
+def _events(table: Table, headings: list[Heading], rows: Indices, times: Floats) -> list[Event]:
+    return row_events(table, headings, lambda at: np.interp(at, rows, times))
+
+
+def _leading_value(values: Floats) -> tuple[str, Start] | None:
+    """What a list's first value is, if it is no interval; and the start, if it gives that."""
+    rest = values[1:1000]
+    rest = rest[rest > 0]
+    if len(rest) < 4:
+        return None
+    typical = median(rest)
+    if values[0] > _OFF_THE_SCALE * typical:
+        start = from_unix(values[0]) or from_unix(values[0] / 1000)
+        return "a start time" if start else "far too large for an interval", start
+    if values[0] == len(values) - 1 and not 0.5 < values[0] / typical < 2:
+        return "the number of values that follow", None
+    return None
 
 
 def _without_codes(values: Floats) -> Floats:
@@ -121,9 +144,13 @@ def _labels(table: Table, headings: list[Heading], rows: Indices) -> NDArray[np.
 
 
 def _values(
-    table: Table, column: int, heading: Heading, notes: list[str]
+    table: Table, headings: list[Heading], column: int, notes: list[str]
 ) -> tuple[Floats, Indices]:
     """Each value, and its row."""
+    heading = headings[column]
+    if further := further_columns(table, column):
+        notes.append("Some rows hold several intervals, in the columns that follow; all were read.")
+        return in_columns(table, [column, *further])
     if heading.names_intervals and (listed := several_in_a_cell(table, column)):
         if column < len(table.names) - 1:
             table.refuse_surplus()

@@ -7,13 +7,13 @@ import numpy as np
 from unspike._core.arrays import Floats, Indices
 from unspike._core.errors import ReadError
 from unspike.hrv._readers import interval_timing as clock
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.headings import Heading
-from unspike.hrv._readers.plausibility import IF_THEY_ARE, rises
-from unspike.hrv._readers.request import Request
+from unspike.hrv._readers.request import IF_THEY_ARE, Request
 from unspike.hrv._readers.tables import time_columns as stamps
 from unspike.hrv._readers.tables.held_values import EVERY_ROW, ticks_regardless
 from unspike.hrv._readers.tables.time_columns import Clock
+from unspike.hrv._readers.timestamps import is_fixed_rate, rises
 from unspike.hrv._recording import MILLISECONDS
 from unspike.io._dates import from_unix, later
 from unspike.io._source import quote
@@ -100,15 +100,13 @@ def _refuse_samples(
 ) -> None:
     """Rows that come at a fixed rate are beats only if the heart kept that very rate."""
     if found is None:
-        sampled = clock.is_fixed_rate(likeliest.stamps)
+        sampled = is_fixed_rate(likeliest.stamps)
     else:
         usable = intervals > 0
         times = found.stamps[usable]
         intervals = intervals[usable]
         keeps_pace = 0.95 < intervals[1:].sum() / np.ptp(times) < 1.05
-        sampled = ticks_regardless(times, intervals) or (
-            clock.is_fixed_rate(times) and not keeps_pace
-        )
+        sampled = ticks_regardless(times, intervals) or (is_fixed_rate(times) and not keeps_pace)
     if sampled:
         raise ReadError(
             f"line {table.line()}: column {quote(table.names[column])} rises at a fixed rate, so "
@@ -158,7 +156,12 @@ def with_clock(
 
 
 def _mended(beats: Beats, request: Request, notes: list[str]) -> Beats:
-    """Mends the two faults that make intervals outrun their clock."""
+    """Puts swapped packets in order, and mends the two faults that make intervals outrun time."""
+    assert beats.stamps is not None and beats.unit is not None
+    in_ms = np.nan_to_num(beats.values).clip(0, 1e15) * MILLISECONDS[beats.unit]
+    if (order := clock.swapped(in_ms, beats.stamps)) is not None:
+        notes.append("Some rows were out of order, and were sorted by their timestamps.")
+        beats = beats.take(order)
     assert beats.stamps is not None and beats.unit is not None
     usable = np.flatnonzero((beats.values > 0) & (beats.values < 1e15))
     values = beats.values[usable] * MILLISECONDS[beats.unit]

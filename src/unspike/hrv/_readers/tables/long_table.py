@@ -13,12 +13,12 @@ _MOST_KINDS = 100
 
 def interval_rows(
     table: Table, headings: list[Heading], part: str | None, notes: list[str]
-) -> tuple[Table, Heading | None]:
-    """The rows of intervals, and their kind as a heading if that says what they are."""
+) -> tuple[Table, list[Heading]]:
+    """The rows of intervals. If their kind says what they are, it becomes the values' heading."""
     texts = [] if len(headings) == 1 else table.of_kind("text")
     texts += [i for i, heading in enumerate(headings) if part and heading.names_subjects]
     if not part and any(heading.names_intervals for heading in headings):
-        return table, None
+        return table, headings
     for column in texts:
         kinds, which = table[column].cells.categories()
         if len(kinds) > _MOST_KINDS and not part:
@@ -34,9 +34,12 @@ def interval_rows(
             rows = np.array([kind == chosen[0] for kind in kinds])[which]
             if not rows.all():
                 notes.append(f"Read the {rows.sum():,} rows of {quote(chosen[0])}, and no others.")
-            return table.take(rows), Heading.of(chosen[0]) if chosen[0] in named else None
+            table = table.take(rows)
+            values = [i for i in table.of_kind("number") if not headings[i].names_times]
+            renamed = dict.fromkeys(values if chosen[0] in named else (), Heading.of(chosen[0]))
+            return table, [renamed.get(i, heading) for i, heading in enumerate(headings)]
     unused("to this table, as no column of text holds it", part=part)
-    return table, None
+    return table, headings
 
 
 def refuse_several_subjects(table: Table, headings: list[Heading]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from unspike._core.arrays import Indices, median
 from unspike._core.errors import ReadError
-from unspike.hrv._readers.beats import Beats
+from unspike.hrv._readers.contents import Beats
 from unspike.hrv._readers.headings import Heading, stated_rate
 from unspike.hrv._readers.request import Request
 from unspike.hrv._readers.tables.beat_times import from_beat_times

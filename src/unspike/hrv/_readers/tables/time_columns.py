@@ -3,21 +3,19 @@
 import itertools
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from typing import TypeAlias
 
 import numpy as np
 
 from unspike._core.arrays import Floats, Indices, median
 from unspike._core.errors import ReadError
+from unspike.hrv._readers.contents import Start
 from unspike.hrv._readers.headings import Heading
-from unspike.hrv._readers.interval_timing import BLUETOOTH_TICKS, is_fixed_rate, pace
-from unspike.hrv._readers.plausibility import accumulates, rises
+from unspike.hrv._readers.interval_timing import BLUETOOTH_TICKS, pace
+from unspike.hrv._readers.timestamps import accumulates, is_fixed_rate, rises
 from unspike.hrv._recording import HUMAN_LIMITS
 from unspike.io._dates import DAY, DAYS_TO_2100, EXCEL_DAYS_TO_1970, calendar_days, from_unix, later
 from unspike.io._source import quote
 from unspike.io._table import Table
-
-Start: TypeAlias = datetime | time | None
 
 _MINUTE = 60_000.0  # ms
 _LONGEST_STEP_BACK = 10_000  # ms; packets arrive out of order by a second or so
