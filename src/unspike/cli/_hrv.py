@@ -135,7 +135,13 @@ def register(add: AddCommand) -> None:
         "--periods",
         type=Path,
         metavar="FILE",
-        help="also measure the periods in this table of name,start,stop",
+        help="also measure the periods in this table of name,start,stop, or BIDS events file",
+    )
+    group.add_argument(
+        "--events",
+        action="store_true",
+        default=None,
+        help="also measure each of the file's own annotations, markers or comments",
     )
     group.add_argument(
         "--extended",
@@ -208,6 +214,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def _analyse(args: argparse.Namespace) -> int:
     from unspike.hrv._output.analysis import Options
+    from unspike.hrv._readers.events import read_bids_events
     from unspike.hrv._readers.period_table import read_periods
 
     bands = (
@@ -216,10 +223,18 @@ def _analyse(args: argparse.Namespace) -> int:
         else {}
     )
     args.subjects = {"labels": "--use-labels"}
-    args.own_periods = _read_beside(read_periods, args.periods) if args.periods else {}
+    listed = tuple((args.periods and _read_beside(read_bids_events, args.periods)) or ())
+    if listed:
+        unused("with a BIDS events file, which takes their place", events=args.events)
+    args.own_periods = (
+        _read_beside(read_periods, args.periods) if args.periods and not listed else {}
+    )
     periods = {"periods": args.own_periods.pop("")} if "" in args.own_periods else {}
     options = Options(
-        given(args, _READ), given(args, _CORRECT), given(args, _METRICS) | bands | periods
+        given(args, _READ),
+        given(args, _CORRECT),
+        given(args, _METRICS) | bands | periods,
+        listed or bool(args.events),
     )
     if (
         len(args.paths) > 1
@@ -240,7 +255,7 @@ def _one(args: argparse.Namespace, options: Any) -> int:
     from unspike.hrv._output.summary import summary
 
     options = options.with_periods(args.file, args.own_periods)
-    if args.periods and "periods" not in options.metrics:
+    if args.own_periods and "periods" not in options.metrics:
         raise ValueError(
             f"{args.periods} has no period for {args.file.name}; "
             "add a row for it, or one with no file"
@@ -317,6 +332,7 @@ def _many(args: argparse.Namespace, options: Any) -> int:
             correct_options=options.correct,
             metrics_options=options.metrics,
             periods=args.own_periods,
+            events=args.periods if isinstance(options.events, tuple) else options.events,
             progress=stack.enter_context(progress("recordings", delay=0)),
         )
     if args.json:

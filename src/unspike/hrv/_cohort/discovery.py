@@ -11,6 +11,7 @@ from pathlib import Path
 from unspike.hrv._cohort.homes import is_home, is_stored
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import RECEIPT
+from unspike.hrv._readers.companions import E4_FILES, companions
 from unspike.hrv._readers.devices.beat_list import BEATS_TITLE
 from unspike.hrv._readers.devices.corrected_list import CORRECTED_TITLE
 from unspike.hrv._readers.devices.registry import device_beats
@@ -27,6 +28,11 @@ _RESULT = re.compile(
 )
 _BEATS_IN_JSON = re.compile(rb'"(DeviceLog|suunto/sml|R-R)"|\A\W{0,8}\[\s*([\d.]+\s*,\s*){8}')
 _JSON_KEY = re.compile(rb'"([^"\n]{1,40})"\s*:\s*([\[{]?)')
+# What a BIDS dataset keeps beside its physiological recordings.
+_BIDS_OTHER = re.compile(
+    r"\.(nii(\.gz)?|bval|bvec)$|^participants\.tsv$|^(README|CHANGES|LICENSE)$"
+    r"|^(sub|task)-\w.*_(events|channels|electrodes|scans|sessions|stim)\.tsv(\.gz)?$"
+)
 _FEWEST_OBJECTS = 8
 _HEAD = 2**16
 _NAMED_IN_A_NOTE = 5
@@ -80,12 +86,15 @@ def discover(paths: Iterable[str | os.PathLike[str]], output: Path) -> Discovery
             found.recordings.add(folder)
             continue
         spare = _spare_wfdb_files(entries)
+        parts = {own for path in entries for own in _parts_of(path)}
         for path in entries:
             if os.path.isdir(path):
                 # Links wait, so that a folder is known by its own name if it can be.
                 (folders.append if path.is_symlink() else folders.appendleft)(path)
             elif path in spare:
                 found.skip(path, "WFDB header(s) or signal(s)")
+            elif path in parts or _BIDS_OTHER.search(path.name):
+                found.skip(path, "file(s) that go with a recording")
             elif what := _other_than_a_recording(path):
                 found.skip(path, what)
             else:
@@ -104,11 +113,19 @@ def _spare_wfdb_files(entries: list[Path]) -> set[Path]:
     return spare | {path for path, files in listed.items() if not files or path.stem in annotated}
 
 
+def _parts_of(path: Path) -> list[Path]:
+    return (
+        companions(path)
+        if path.suffix.lower() in (".vhdr", ".set", ".fif") or path.name in E4_FILES
+        else []
+    )
+
+
 def _marks_beats(path: Path) -> bool:
     """Annotations of sleep stages, say, do not."""
     with contextlib.suppress(OSError, ValueError):
         if path.is_file() and (source := open_source(path)).kind == "wfdb":
-            return device_beats(source, None, Request()) is not None
+            return device_beats(source, Request()) is not None
     return False
 
 

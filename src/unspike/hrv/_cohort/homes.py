@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from unspike.hrv._output.files import BEATS, ENDINGS, TIDY_ENDINGS, to_json
-from unspike.hrv._readers.devices.wfdb_record import header_of, listed_files
+from unspike.hrv._readers.companions import companions
 from unspike.io._ownership import edited, read_receipt
 from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials
@@ -35,7 +35,7 @@ def is_stored(name: str) -> bool:
 
 def fingerprint(path: Path, settings: str) -> str:
     digest = hashlib.sha256(settings.encode())
-    for part in (path, path.with_suffix(".hea"), *_signal_files(path)):
+    for part in (path, path.with_suffix(".hea"), *companions(path)):
         try:
             if part.is_file() and (status := part.stat()).st_size > MAX_BYTES:
                 digest.update(f"{status.st_size} {status.st_mtime_ns}".encode())
@@ -46,12 +46,6 @@ def fingerprint(path: Path, settings: str) -> str:
         except OSError:
             pass  # reading it will give the error that belongs in its row
     return digest.hexdigest()
-
-
-def _signal_files(path: Path) -> list[Path]:
-    """Those of a WFDB record, and of its segments."""
-    listed = listed_files(header) if (header := header_of(path)) else []
-    return listed + [own for part in listed if part.suffix == ".hea" for own in listed_files(part)]
 
 
 def is_finished(home: Path, fingerprint: str, table_only: bool) -> bool:

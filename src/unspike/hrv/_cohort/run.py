@@ -25,6 +25,8 @@ from unspike.hrv._figures.metrics import flat_figures, metrics
 from unspike.hrv._figures.periods import Periods, parsed
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
+from unspike.hrv._readers.contents import Event
+from unspike.hrv._readers.events import read_bids_events
 from unspike.hrv._readers.period_table import is_named
 from unspike.hrv._readers.read import read
 from unspike.hrv._recording import HUMAN_LIMITS
@@ -92,6 +94,7 @@ def cohort(
     correct_options: Mapping[str, Any] | None = None,
     metrics_options: Mapping[str, Any] | None = None,
     periods: Mapping[str, Periods] | None = None,
+    events: bool | str | os.PathLike[str] = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Cohort:
     """Read, correct and measure many recordings into ``cohort.csv``, a row each.
@@ -121,6 +124,9 @@ def cohort(
     periods
         Each recording's own periods, by its file's name. They add to any in `metrics_options`.
         Windows and periods go into ``cohort_by_window.csv`` and ``cohort_by_period.csv``.
+    events
+        True also measures each recording's own `Recording.events`, as periods. The path of a BIDS
+        events file measures those events in every recording.
     progress
         Called with the number of finished recordings and their total.
 
@@ -140,7 +146,10 @@ def cohort(
     jobs = integer("jobs", jobs, 1, 100_000)
     folder = Path(output).resolve()
     options = Options(
-        dict(read_options or {}), dict(correct_options or {}), dict(metrics_options or {})
+        dict(read_options or {}),
+        dict(correct_options or {}),
+        dict(metrics_options or {}),
+        events if isinstance(events, bool) else _listed_events(events),
     )
     _check(options)
     # It has no effect, and the check has warned once for all the recordings.
@@ -182,7 +191,7 @@ def cohort(
                 yield _Task(path, own, threads, table_only, fingerprint)
 
     threads = None if jobs == 1 and not executor else 1
-    asked = options.metrics.get("window"), options.metrics.get("periods") or periods
+    asked = options.metrics.get("window"), options.metrics.get("periods") or periods or events
     endings = [*itertools.compress(TIDY_ENDINGS, asked)]
     with locked(folder / homes.HOMES, _PATIENCE):
         for task, outcome in outcomes(_process, unfinished(), min(jobs, len(inputs)), executor):
@@ -195,6 +204,14 @@ def cohort(
             tables = Tables(folder, path_digest(*given), fingerprints, endings)
             table, notes = tables.write(bool(options.metrics.get("extended")), found.passed_over)
     return Cohort(table, **counts, notes=(*found.notes(), *notes))
+
+
+def _listed_events(path: str | os.PathLike[str]) -> tuple[Event, ...]:
+    if not (events := read_bids_events(path)):
+        raise ArgumentError(
+            "events", "is no table of onset and duration", "give a BIDS events file"
+        )
+    return tuple(events)
 
 
 def _check(options: Options) -> None:

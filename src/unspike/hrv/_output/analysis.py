@@ -17,8 +17,11 @@ from unspike.hrv._detection.channel import Channel
 from unspike.hrv._figures.metrics import Metrics, metrics
 from unspike.hrv._figures.periods import Periods
 from unspike.hrv._figures.settings import EXTENDED_SETTINGS
+from unspike.hrv._readers.assembly import Opened
+from unspike.hrv._readers.contents import Event
+from unspike.hrv._readers.events import as_periods
 from unspike.hrv._readers.period_table import is_named
-from unspike.hrv._readers.read import Opened, opened
+from unspike.hrv._readers.read import opened
 from unspike.hrv._recording import KINDS, REPAIRED, gap_lengths
 
 METRICS_VERSION = 1
@@ -27,11 +30,15 @@ _ALSO_FOR_READING = ("min_interval", "max_interval", "sensor")
 
 @dataclass(frozen=True)
 class Options:
-    """Keyword arguments for `read`, `correct` and `metrics`."""
+    """Keyword arguments for `read`, `correct` and `metrics`.
+
+    `events` is True to measure each file's own, or else holds those of a BIDS events file.
+    """
 
     read: Mapping[str, Any] = field(default_factory=dict)
     correct: Mapping[str, Any] = field(default_factory=dict)
     metrics: Mapping[str, Any] = field(default_factory=dict)
+    events: bool | tuple[Event, ...] = False
 
     def open(self, path: str | os.PathLike[str], threads: int | None) -> Opened:
         """The limits and the sensor also settle a file's unit, and how its beats are found."""
@@ -46,6 +53,17 @@ class Options:
             if is_named(path, name)
             for k, ends in listed.items()
         }
+        return self._adding(own)
+
+    def with_events(self, source: Opened) -> "Options":
+        """These options, with a period for each event. The user's own periods keep their names."""
+        events = source.recording.events if self.events is True else {}
+        if isinstance(self.events, tuple):
+            events = as_periods(self.events, -source.time_zero, source.recording.times[-1], [])
+        taken = self.metrics.get("periods") or {}
+        return self._adding({f"{k} (event)" if k in taken else k: v for k, v in events.items()})
+
+    def _adding(self, own: Periods) -> "Options":
         periods = {**(self.metrics.get("periods") or {}), **own}
         return replace(self, metrics={**self.metrics, "periods": periods}) if own else self
 
@@ -61,7 +79,9 @@ class Analysis:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.correction.original.notes, *self.correction.notes]
+        lacks_events = self.options.events is True and not self.correction.original.events
+        asked = ["The file has no events to measure."] if lacks_events else []
+        return [*self.correction.original.notes, *asked, *self.correction.notes]
 
     @property
     def start_time(self) -> str | None:
@@ -149,6 +169,7 @@ class Analysis:
 def analyse(
     path: str | os.PathLike[str], source: Opened, options: Options, threads: int | None
 ) -> Analysis:
+    options = options.with_events(source)
     correction = correct(source.recording, threads=threads, **options.correct)
     return Analysis(
         printable(Path(path).name),

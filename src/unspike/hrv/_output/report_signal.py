@@ -1,5 +1,6 @@
 """The signal that the report shows: in blocks of a few seconds, at a byte a sample."""
 
+from bisect import bisect
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,9 @@ def signal_data(channel: Channel, result: Correction) -> dict[str, Any]:
     blocks = _chosen_blocks(channel, result, _BLOCK / rate, shown)
     # Runs of blocks are read together, but never so many as to take much memory.
     is_last_of_a_run = (np.diff(blocks) > 1) | (blocks[1:] % _BLOCKS_AT_ONCE == 0)
+    begins = [part.seconds for part in channel.parts]
     pieces = [
-        _quantised(_resampled(channel, rate, int(run[0]) * _BLOCK, len(run) * _BLOCK))
+        _quantised(_resampled(channel, begins, rate, int(run[0]) * _BLOCK, len(run) * _BLOCK))
         for run in np.split(blocks, 1 + np.flatnonzero(is_last_of_a_run))
     ]
     return {
@@ -70,11 +72,13 @@ def _chosen_blocks(
     return np.sort(every[np.argsort(rank, kind="stable")[: _BUDGET // _BLOCK]])
 
 
-def _resampled(channel: Channel, rate: float, first: int, count: int) -> Floats:
-    """Each value is the mean over its own time, or NaN."""
+def _resampled(
+    channel: Channel, begins: list[float], rate: float, first: int, count: int
+) -> Floats:
+    """Each value is the mean over its own time, or NaN. The parts have those `begins`."""
     edges = (first + np.arange(count + 1) - 0.5) / rate
     values = np.full(count, np.nan)
-    for part in channel.parts:
+    for part in channel.parts[max(bisect(begins, edges[0]) - 1, 0) : bisect(begins, edges[-1])]:
         start, stop = edges.searchsorted([part.seconds, channel.end_of(part)])
         if stop - start < 2:
             continue

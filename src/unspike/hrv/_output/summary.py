@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 from unspike.hrv._correction.counts import corrected_beats, uncorrected_intervals
 from unspike.hrv._figures.metrics import Metrics
@@ -9,6 +10,7 @@ from unspike.hrv._figures.names import HEADLINE, labels
 from unspike.hrv._output.analysis import Analysis, printable
 from unspike.hrv._recording import clock, extent
 
+_PRINTED_PERIODS = 20
 _MORE = ("sample_entropy", "stress_index", "deceleration_capacity", "breathing_rate")
 
 
@@ -32,11 +34,13 @@ def summary(analysis: Analysis) -> Iterator[str]:
     for reason, count in Counter(recording.gap_reasons).items():
         yield f"In {count:,} gap(s), {reason}"
     yield from _figures(figures)
-    for name, period in figures.periods.items():
+    for name, period in islice(figures.periods.items(), _PRINTED_PERIODS):
         shown = "".join(c if c.isprintable() else " " for c in printable(name))
         when = f"{clock(period.start)} to {clock(period.stop)}"
         yield f"{shown}, {when}, {period.coverage:.0%} normal"
         yield from _figures(period)
+    if (more := len(figures.periods) - _PRINTED_PERIODS) > 0:
+        yield f"{more:,} more period(s) are in the files that -o writes, and in --json"
 
 
 def _figures(figures: Metrics) -> Iterator[str]:
