@@ -17,11 +17,13 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from lab_files import Lab
 from scipy.io import savemat
 from support import LAYOUTS, RR, health_export, rows
 
 from unspike import ReadError, hrv
 from unspike.cli._input import load_sheet
+from unspike.hrv._readers.events import read_bids_events
 from unspike.hrv._readers.period_table import read_periods
 from unspike.study._parameters import read_parameters
 
@@ -63,7 +65,19 @@ def _loggers():
     return [*map(str.encode, texts), health_export(RR[:3])]
 
 
+def _signals():
+    lab = Lab(4)
+    texts = ["biopac_text", "labchart_text", "opensignals_text", "apple_ecg", "siemens_pmu", "cmrr"]
+    others = ["biopac_mat", "labchart_mat", "labelled_mat", "ishne", "wav", "edf", "json"]
+    # A header is a small part of a file, so most of these have only a few rows.
+    short = [getattr(lab, name)()[:700] for name in texts]
+    short += [lab.labchart_text(190, 210) * 2, b"1600000000.0\n64.0\n1\n2\n3\n5\n"]
+    return short + [getattr(lab, name)() for name in texts + others]
+
+
 SEEDS = [
+    *_signals(),
+    b"onset\tduration\ttrial_type\n10\t120\trest\n150\tn/a\ttask\n",
     *LAYOUTS.values(),
     *_packed(),
     *_loggers(),
@@ -88,7 +102,7 @@ def mutate(rng):
     data = bytearray(rng.choice(SEEDS))
     for _ in range(rng.choice([1, 1, 2, 4, 10])):
         at, size, other = (
-            rng.randint(0, len(data)),
+            rng.randint(0, min(len(data), rng.choice([600, len(data)]))),
             rng.choice([0, 1, 1, 3, 20, 1000]),
             rng.choice(SEEDS),
         )
@@ -122,6 +136,8 @@ def check(data, folder):
             for column in sheet.timeline.layouts if sheet.timeline else ():
                 assert len(sheet.timeline.cells(column, sheet.slots)) == len(sheet.slots)
             accepted += 1
+        with contextlib.suppress(ReadError):
+            read_bids_events(path)
         for reader in (read_parameters, read_periods):
             with contextlib.suppress(ReadError):
                 reader(path)

@@ -227,7 +227,7 @@ def test_mat_files_give_what_scipy_wrote(compressed):
     others = {"text": "a", "z": 1j, "none": {}, "cells": np.array([[1.0], "a", [2.0, 3]], object)}
     savemat(file := io.BytesIO(), {"s": {"t": arrays}, **others}, do_compression=compressed)
     expected = {f"s.t.{kind}": array.tolist() for kind, array in arrays.items()}
-    expected |= {"cells.1": [[1]], "cells.3": [[2, 3]]}
+    expected |= {"cells.1": [[1]], "cells.2": ["a"], "cells.3": [[2, 3]], "text": ["a"]}
     assert {k: a.tolist() for k, a in _matlab.mat_arrays(file.getvalue()).items()} == expected
 
 

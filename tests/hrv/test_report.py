@@ -49,10 +49,10 @@ def place_of(page, interval):
 
 def test_users_text_stays_text_and_nothing_is_fetched(command):
     name = "<img src=x onerror=alert(1)>{{7}}.txt"
-    np.savetxt(
-        name, study.tachogram(400, seed=0).intervals, header="</script><b>title\nrr", comments=""
-    )
-    assert command("hrv", name, "-o", "out")[0] == 0
+    rr = study.tachogram(400, seed=0).intervals
+    np.savetxt(name, rr)
+    Path("p.csv").write_text("</script><b>title,0,300")
+    assert command("hrv", name, "--periods", "p.csv", "-o", "out")[0] == 0
     page = next(Path("out").glob("*.html")).read_text("utf-8")
     assert "&lt;img src=x onerror=alert(1)&gt;{{7}}" in page
     assert "&lt;/script&gt;&lt;b&gt;title" in page

@@ -13,7 +13,6 @@ from unspike._compat.arguments import BEAT_MODEL
 from unspike._core import choices
 from unspike._core.methods import METHODS
 from unspike.fourier._windows import LAG_WINDOWS
-from unspike.hrv._readers.read import EVERY_FORMAT
 from unspike.hrv._recording import FILE_UNITS, MILLISECONDS, SENSORS
 
 pytestmark = pytest.mark.slow
@@ -66,7 +65,6 @@ def test_mypy_finds_each_slip_and_nothing_else(tmp_path, monkeypatch):
         "LagWindow": LAG_WINDOWS,
         "Unit": MILLISECONDS,
         "FileUnit": FILE_UNITS,
-        "FileFormat": EVERY_FORMAT,
         "Sensor": SENSORS,
         "BeatMethod": (*METHODS, BEAT_MODEL),
     }.items(),
