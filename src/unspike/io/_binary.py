@@ -60,22 +60,29 @@ _UNREAD: tuple[tuple[bytes | str, str, str], ...] = (
 )
 
 
-def _shows(sign: bytes | str, data: bytes, ending: str) -> bool:
-    if isinstance(sign, str):  # text with that ending is something else
-        return sign == ending.lower() and b"\0" in data[:4096]
-    return re.match(sign, data, re.S) is not None
+_SIGNS = [sign for sign, *_ in (*_SIGNAL_FILES.values(), *_UNREAD)]
+_ANY_BEGINNING = b"|".join(sign for sign in _SIGNS if isinstance(sign, bytes))
+
+
+def _first_sign(data: bytes, ending: str) -> int | None:
+    """Its place in _SIGNS. Text with one of those endings is something else."""
+    ending = ending.lower() if b"\0" in data[:4096] else ""
+    if ending not in _SIGNS and not re.match(_ANY_BEGINNING, data, re.S):
+        return None
+    shown = (s == ending if isinstance(s, str) else re.match(s, data, re.S) for s in _SIGNS)
+    return next(place for place, is_shown in enumerate(shown) if is_shown)
 
 
 def signal_format(data: bytes, ending: str) -> str | None:
-    return next(
-        (name for name, (sign, _) in _SIGNAL_FILES.items() if _shows(sign, data, ending)), None
-    )
+    place = _first_sign(data, ending)
+    return None if place is None or place >= len(_SIGNAL_FILES) else [*_SIGNAL_FILES][place]
 
 
 def refuse_known(data: bytes, ending: str) -> None:
-    if format := signal_format(data, ending):
-        name = _SIGNAL_FILES[format][1]
+    if (place := _first_sign(data, ending)) is None:
+        return
+    if place < len(_SIGNAL_FILES):
+        name = [*_SIGNAL_FILES.values()][place][1]
         raise ReadError(f"this is {name}, which is not read. For its heartbeats, use unspike hrv")
-    for sign, name, remedy in _UNREAD:
-        if _shows(sign, data, ending):
-            raise ReadError(f"this is {name}, which is not read. {remedy}")
+    _, name, remedy = _UNREAD[place - len(_SIGNAL_FILES)]
+    raise ReadError(f"this is {name}, which is not read. {remedy}")

@@ -26,6 +26,8 @@ from unspike.io._table import Table
 _SAMPLE_ROWS = 400
 _SAMPLE_CELLS = 20_000
 _FEWEST_ROWS = 20
+_FEWEST_NUMBERS = 8
+_LONGEST_NUMBER = 24  # characters
 _MAX_COLUMNS = 10_000
 _LONGEST_LINE = 4096
 _LEADING = re.compile(
@@ -36,7 +38,8 @@ _LEADING = re.compile(
 def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: list[str]) -> Table:
     """`text` is UTF-8 with LF line endings. Rows may still have more cells than it has columns."""
     check_rows(text.count(b"\n") - 1000)  # headers and titles do not count against the limit
-    first_lines = _first_lines(text)
+    sampled = _sample_size(text)
+    first_lines = _first_lines(text, sampled)
     lines = _uncommented(first_lines)
     if delimiter is None and len(first_lines) == 1 and (values := _single_line(text)):
         notes.append("The values stand on one line; line numbers count values.")
@@ -57,7 +60,7 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
         raise ReadError("the file holds no data; check that this is the right file")
     grid = without_events(grid, notes)
 
-    rows = grid.head(int(np.clip(_SAMPLE_CELLS // grid.counts.max(), _FEWEST_ROWS, _SAMPLE_ROWS)))
+    rows = grid.head(min(max(_SAMPLE_CELLS // int(grid.counts.max()), _FEWEST_ROWS), sampled))
     first = first_data_row(rows, grid.lines)
     header, titles = split_header(rows[:first], spaced=delimiter == " ")
     body = grid.take(slice(first, None))
@@ -84,11 +87,20 @@ def parse_table(text: bytes, delimiter: str | None, decimal: str | None, notes: 
     return Table(body, delimiter, decimal, names, headings, preamble)
 
 
-def _first_lines(text: bytes) -> list[str]:
+def _sample_size(text: bytes) -> int:
+    """The rows that show the layout. Where plain numbers follow the titles, a few of them do."""
+    titles = text[: _SAMPLE_ROWS * _LONGEST_NUMBER].rstrip(b"0123456789.\n")
+    return (
+        min(2 * titles.count(b"\n") + _FEWEST_NUMBERS, _SAMPLE_ROWS)
+        if len(titles) < _LONGEST_LINE
+        else _SAMPLE_ROWS
+    )
+
+
+def _first_lines(text: bytes, count: int) -> list[str]:
     """Of those that are not blank. A file that opens with comments may have very many."""
     content = (line for line in io.BytesIO(text) if line.strip(b" \t\n,;\xc2\xa0"))
-    count = 100 * _SAMPLE_ROWS if text.startswith(b"#") else _SAMPLE_ROWS
-    lines = itertools.islice(content, count)
+    lines = itertools.islice(content, 100 * count if text.startswith(b"#") else count)
     return [line[:_LONGEST_LINE].decode(errors="ignore") for line in lines]
 
 

@@ -1,10 +1,10 @@
 """Turns whatever another library raises on a damaged file into a ReadError."""
 
 import contextlib
-import logging
 import threading
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from unspike._core.errors import ReadError
 from unspike.io._source import quote
@@ -27,8 +27,10 @@ def as_read_error(what: str, remedy: str = "copy or export the file again") -> I
 
 
 @contextlib.contextmanager
-def logged_errors(logger: str) -> Iterator[list[logging.LogRecord]]:
+def logged_errors(logger: str) -> Iterator[list[Any]]:
     """Collects this thread's, from a library that logs the damage it skips. None is printed."""
+    import logging
+
     errors = []
     thread = threading.get_ident()
 

@@ -1,14 +1,13 @@
 """From what a file's parser gave to a `Recording`: decides what it holds, and takes the beats."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from unspike._core.checks import unused
 from unspike._core.errors import ArgumentError, ReadError
-from unspike.hrv._detection.channel import Channel
-from unspike.hrv._readers.contents import Beats, Columns, Signals
+from unspike.hrv._readers.contents import Beats, Columns, Opened, Signals
 from unspike.hrv._readers.decision import Decision, decide
 from unspike.hrv._readers.events import as_periods
 from unspike.hrv._readers.headings import headings_of
@@ -25,18 +24,6 @@ from unspike.io._dates import later
 from unspike.io._source import check_rows
 
 _SAME_RATE = 0.01
-
-
-@dataclass(frozen=True)
-class Opened:
-    """A file's beats, and the signal in which they were found, if it holds one.
-
-    `time_zero` is the instant, in the recording's seconds, from which a BIDS events file counts.
-    """
-
-    recording: Recording
-    channel: Channel | None = None
-    time_zero: float = 0.0
 
 
 def assembled(contents: Beats | Columns | Signals, request: Request, notes: list[str]) -> Opened:
@@ -58,7 +45,7 @@ def assembled(contents: Beats | Columns | Signals, request: Request, notes: list
     except ReadError as error:
         raise ReadError(_by_value(str(error))) from None
     own_notes = tuple(map(_by_value, found.recording.notes))
-    return replace(found, recording=replace(found.recording, notes=own_notes))
+    return found._replace(recording=replace(found.recording, notes=own_notes))
 
 
 def _by_value(message: str) -> str:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
 from unspike.hrv._detection.channel import Channel
+from unspike.hrv._recording import Recording
 from unspike.io._dates import later
 from unspike.io._table import Table
 
@@ -93,3 +94,14 @@ class Beats:
         added = np.insert(np.zeros(count, bool), before, True)
         offline = added if beats.offline is None else added | beats.offline
         return replace(beats, values=np.where(added, 0, beats.values), offline=offline)
+
+
+class Opened(NamedTuple):
+    """A file's beats, and the signal in which they were found, if it holds one.
+
+    `time_zero` is the instant, in the recording's seconds, from which a BIDS events file counts.
+    """
+
+    recording: Recording
+    channel: Channel | None = None
+    time_zero: float = 0.0

@@ -23,14 +23,15 @@ from unspike.hrv._readers.tables.samples import (
     table_signals,
     titled_signal,
 )
-from unspike.hrv._readers.value_evidence import log_odds_of_samples
+from unspike.hrv._readers.value_evidence import (
+    PLAINLY_INTERVALS,
+    intervals_note,
+    log_odds_of_samples,
+)
 from unspike.io._table import Table
 
 Kind = Literal["intervals", "beat times", "peak marks", "ecg", "optical"]
 
-# Log odds of samples, by the values alone, under which they are plainly intervals. Above it, a
-# sampling rate from the user or the titles is enough to make them samples.
-_PLAINLY_INTERVALS = -4.0
 _MOST_CODES = 5  # negative values that differ; a list of intervals may have a few, for no reading
 
 
@@ -64,7 +65,8 @@ def decide(
         if not why and not is_said_to_be_signals(contents, request):
             kind, column = beat_column(table, headings, request)
             is_judged = kind == "intervals" and column in columns
-            note = _intervals_note(headings[column], column, odds) if is_judged else ""
+            is_noted = is_judged and (odds > -np.inf or headings[column].words)
+            note = intervals_note(headings[column].shown(column), odds) if is_noted else ""
             return Decision(kind, note, column)
         # Only the values speak against intervals, so the user may know better.
         remedy = f" {IF_THEY_ARE}" if np.isfinite(odds) else ""
@@ -112,10 +114,10 @@ def _column_odds(values: Floats) -> float:
     if len(np.unique(values[values < 0])) > _MOST_CODES:
         return np.inf
     odds = log_odds_of_samples(values := values[values > 1e-15])
-    if _PLAINLY_INTERVALS < odds <= 0:  # alone, the detector finds a heart in one RR list in twelve
+    if PLAINLY_INTERVALS < odds <= 0:  # alone, the detector finds a heart in one RR list in twelve
         from unspike.hrv._readers.channels import is_an_ecg_at_some_rate
 
-        return odds - _PLAINLY_INTERVALS if is_an_ecg_at_some_rate(values) else odds
+        return odds - PLAINLY_INTERVALS if is_an_ecg_at_some_rate(values) else odds
     return odds
 
 
@@ -126,14 +128,6 @@ def _likely_samples(contents: Columns, odds: float, request: Request) -> str:
     if odds > 0:
         return "they vary as a waveform does, and not as RR intervals do"
     is_titled = stated_rate(contents.table.preamble) and not mentions_beats(contents.table.preamble)
-    if odds > _PLAINLY_INTERVALS and (request.rate or is_titled):
+    if odds > PLAINLY_INTERVALS and (request.rate or is_titled):
         return "a sampling rate was given, and they could be a waveform"
     return ""
-
-
-def _intervals_note(heading: Heading, column: int, odds: float) -> str:
-    reading = f"The values in {heading.shown(column)} were read as RR intervals"
-    if odds == -np.inf:  # they are too few to be a signal
-        return f"{reading}." if heading.words else ""
-    doubt = " If they are samples of a signal, give its sampling rate (rate=, --rate)."
-    return f"{reading}, because they vary as heartbeats do." + doubt * (odds > _PLAINLY_INTERVALS)

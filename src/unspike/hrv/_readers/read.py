@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 from unspike._core.checks import choice, positive, unused
 from unspike._core.choices import FileFormat, FileUnit, Sensor
-from unspike.hrv._readers.assembly import Opened, assembled
+from unspike.hrv._readers.contents import Beats, Columns, Opened, Signals
 from unspike.hrv._readers.devices.beat_list import is_beat_list, read_beat_list
 from unspike.hrv._readers.devices.registry import FORMATS, contents_of, device_beats, in_place
+from unspike.hrv._readers.plain_list import plain_list
 from unspike.hrv._readers.request import Request
 from unspike.hrv._recording import (
     FILE_UNITS,
@@ -160,11 +161,13 @@ def opened(
         from unspike.hrv._readers.devices.mne_raw import raw_signals
 
         unused("to an MNE Raw", format=format, **file_options)
-        return assembled(raw_signals(path, "mne"), request, [])
+        return _assembled(raw_signals(path, "mne"), request, [])
     if source := in_place(path):
         unused("to a file of signals", **file_options)
     else:
         source = open_source(path, **file_options, for_beats=True)
+    if "_physio.tsv" not in source.name and (plain := plain_list(source, request)):
+        return Opened(plain)
     if format in (None, "unspike_beats") and is_beat_list(source):
         request.refuse_table_options("unspike_beats", "ms")
         unused("to a unspike_beats file", rate=request.rate, part=source.part)
@@ -175,8 +178,14 @@ def opened(
 
         if source.kind == "text" and (columns := bids_columns(Path(path), source)):
             unused("to a file of signals", part=source.part)
-            return assembled(columns, request, source.notes)
-    return assembled(contents_of(source, request), request, source.notes)
+            return _assembled(columns, request, source.notes)
+    return _assembled(contents_of(source, request), request, source.notes)
+
+
+def _assembled(contents: Beats | Columns | Signals, request: Request, notes: list[str]) -> Opened:
+    from unspike.hrv._readers.assembly import assembled  # a plain list needs none of its imports
+
+    return assembled(contents, request, notes)
 
 
 def _is_mne_raw(path: Any) -> bool:
@@ -187,4 +196,4 @@ def device_recording(source: Source, rate: float | None) -> Recording | None:
     """The beats in a device's own layout, for the commands that clean any series."""
     request = Request(rate=None if rate is None else positive("rate", rate))
     beats = device_beats(source, request)
-    return assembled(beats, request, source.notes).recording if beats else None
+    return _assembled(beats, request, source.notes).recording if beats else None

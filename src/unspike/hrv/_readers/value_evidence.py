@@ -13,6 +13,10 @@ from unspike._core.arrays import Floats, median
 
 WEIGHTS = Path(__file__).with_name("value_weights.npy")
 FEWEST_VALUES = 200  # fewer are a few seconds of any signal, and too few to judge
+FEWEST_LEVELS = 4  # a column with fewer holds a code
+# Log odds of samples under which the values are plainly intervals. Above it, a sampling rate from
+# the user or the titles is enough to make them samples.
+PLAINLY_INTERVALS = -4.0
 LONGEST_EXCERPT = 4096
 _EXCERPTS = 3  # from the start, the middle and the end of a longer column
 _SCALES = 7  # means of 1, 2, 4 and so on to 64 values
@@ -37,6 +41,14 @@ def log_odds_of_samples(values: Floats) -> float:
     chosen = {varied[(len(varied) - 1) * k // (_EXCERPTS - 1)] for k in range(_EXCERPTS)}
     inputs = np.array([features(excerpts[k]) for k in sorted(chosen)])
     return float(judged(inputs, _layers()).mean())
+
+
+def intervals_note(column: str, odds: float) -> str:
+    reading = f"The values in {column} were read as RR intervals"
+    if odds == -np.inf:  # they are too few to be a signal
+        return f"{reading}."
+    doubt = " If they are samples of a signal, give its sampling rate (rate=, --rate)."
+    return f"{reading}, because they vary as heartbeats do." + doubt * (odds > PLAINLY_INTERVALS)
 
 
 def judged(inputs: Floats, layers: list[Floats]) -> Floats:

@@ -87,8 +87,8 @@ def _in_proportion(values: Floats, spacings: Indices) -> tuple[float, Floats] | 
 
 def seems_held(values: Floats) -> bool:
     """Whether values repeat far more often than their resolution explains."""
-    steps = abs(np.diff(values))
-    equal = np.mean(steps == 0) if len(steps) >= _FEWEST_BEATS else 0
+    steps = abs(values[1:] - values[:-1])
+    equal = np.count_nonzero(steps == 0) / len(steps) if len(steps) >= _FEWEST_BEATS else 0
     if not _SUSPECT_SHARE < equal < 1 or len(sizes := np.unique(steps[steps > 0])) < _FEWEST_BEATS:
         return False
     return bool(equal > _SUSPECT_RATIO / 2 * np.mean((steps > 0) & (steps < 1.5 * sizes[0])))

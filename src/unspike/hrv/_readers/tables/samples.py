@@ -17,11 +17,11 @@ from unspike.hrv._readers.tables.event_column import row_events
 from unspike.hrv._readers.tables.peak_marks import mark_column, marked_rows
 from unspike.hrv._readers.tables.time_columns import readings, time_columns
 from unspike.hrv._readers.timestamps import Sampling, accumulates, mean_step, rises, sampling
+from unspike.hrv._readers.value_evidence import FEWEST_LEVELS
 from unspike.io._source import quote
 from unspike.io._table import Table
 
 _SAMPLED = 1000  # rows, which show what a column is like
-_FEWEST_LEVELS = 4  # a column with fewer holds a code
 _FEWEST_ROWS = 10
 _COARSE_ROWS = 25  # so few lie far enough apart for swapped packets not to show
 # Hz. They span a factor of 1,000, so timestamps with no unit give such a rate in just one.
@@ -66,7 +66,7 @@ def _varies(values: Floats) -> bool:
     values = values[np.isfinite(values)]
     some = values[:: len(values) // (30 * _SAMPLED) + 1]
     has_levels = (
-        len(np.unique(some[:100])) >= _FEWEST_LEVELS or len(np.unique(some)) >= _FEWEST_LEVELS
+        len(np.unique(some[:100])) >= FEWEST_LEVELS or len(np.unique(some)) >= FEWEST_LEVELS
     )
     return has_levels and not _is_counter(values) and not accumulates(some)
 
