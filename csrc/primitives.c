@@ -9,6 +9,8 @@
 #include "dense.h"
 #include "filters.h"
 #include "networks.h"
+#include "templates.h"
+#include "transform.h"
 #include "windows.h"
 
 static inline vec load_up_to(const double *x, ptrdiff_t n, vec fill)
@@ -102,4 +104,4 @@ const unspike_primitives unspike_portable = {"portable",
     select_rank, find, pair_coefficients, repeated_median, slopes, count_concordant, bound_concordant,
     distances, biweight_sums, location_sums, dot, add_filtered, add_filtered_rows,
     lagged_moments, sum_up_to, all_finite, narrow_medians, slide_sorted, sorted_deviations,
-    dense_layer};
+    dense_layer, lowest_bins, match_templates};

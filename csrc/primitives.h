@@ -14,6 +14,7 @@
 #define UNSPIKE_NETWORK_LIMIT 65
 #define UNSPIKE_NARROW 11
 #define UNSPIKE_CHANNELS 32
+#define UNSPIKE_NO_VALUE 1e200
 
 typedef struct {
     const char *name;
@@ -95,6 +96,21 @@ typedef struct {
      * weights, plus the bias). The bias is the last row of `weights`. */
     void (*dense_layer)(const float *const inputs[3], const float *weights, float least, ptrdiff_t n,
                         float *out);
+
+    /* The first bins of the discrete Fourier transform of n real values, as pairs of a real and an
+     * imaginary part. `circle` has the cosine and sine of each n-th of a turn. `parts` divides n,
+     * leaving no prime factor above 5, and is best near 8. scratch holds 32 n / parts values. */
+    void (*lowest_bins)(const double *x, ptrdiff_t n, ptrdiff_t parts, const double *circle,
+                        ptrdiff_t bins, double *out, double *scratch);
+
+    /* `rows`, `stride` apart, hold `tested` + 1 values of each of n templates, and then its weight.
+     * counts[0] gets the weight of those that are closer than `limit` to the probe in the first
+     * `tested` values, counts[1] that of the same with a last value below UNSPIKE_NO_VALUE, and
+     * counts[2] that of those that are close in all. Each that counts in [0] or [2] has `gain` added
+     * in the first or second row of `tallies`. If that is NULL, counts[1] is counts[0]. */
+    void (*match_templates)(const double *rows, ptrdiff_t stride, int tested, ptrdiff_t n,
+                            const double *probe, double limit, double gain, double *tallies,
+                            double counts[3]);
 } unspike_primitives;
 
 /* The index-th instruction set that this processor runs, best first, or NULL past the last. */

@@ -1,9 +1,9 @@
 caches = ['__pycache__']
 foreach package : ['_clean', '_compat', '_core', '_forecast', 'cli', 'denoise', 'detrend', 'fill',
                    'fourier', 'hrv', 'hrv/_cohort', 'hrv/_correction', 'hrv/_detection',
-                   'hrv/_figures', 'hrv/_output', 'hrv/_readers', 'hrv/_readers/devices',
+                   'hrv/_metrics', 'hrv/_output', 'hrv/_readers', 'hrv/_readers/devices',
                    'hrv/_readers/tables', 'io', 'predict', 'reference', 'reference/beats',
-                   'reference/figures', 'reference/fourier', 'reference/series',
+                   'reference/metrics', 'reference/fourier', 'reference/series',
                    'reference/signals', 'reference/text', 'study']
   caches += package + '/__pycache__'
 endforeach

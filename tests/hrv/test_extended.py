@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, special
 
 from unspike import hrv, study
-from unspike.hrv._figures.autoregressive import burg, power_below
-from unspike.hrv._figures.names import EXTENDED_LABELS, LABELS
+from unspike.hrv._metrics.registry import labels
+from unspike.reference.metrics.spectra import burg, power_below
 
 RR = study.tachogram(1500, seed=0).intervals
 
@@ -18,8 +18,9 @@ def extended(rr, **options):
 
 def test_they_come_only_when_asked_for():
     result = extended(RR)
-    assert {*result.values, *result.absent} == {*LABELS, *EXTENDED_LABELS}
-    assert hrv.metrics(RR).values == {k: v for k, v in result.values.items() if k in LABELS}
+    assert {*result.values, *result.absent} == {*labels(extended=True)}
+    usual = labels(extended=False)
+    assert hrv.metrics(RR).values == {k: v for k, v in result.values.items() if k in usual}
     with pytest.raises(ValueError, match="ar_order does not apply"):
         hrv.metrics(RR, ar_order=8)
 
@@ -43,15 +44,15 @@ def test_entropies_agree_with_neurokit(dimension):
 
 
 def test_burg_finds_the_model_and_its_spectrum_is_integrated_exactly():
-    taps, variance = burg(study.autoregression(50_000, [1.5, -0.9], seed=0)[None], 2)
-    assert [*taps[0], *variance] == pytest.approx([1, -1.5, 0.9, 1], abs=0.015)
+    taps, variance = burg(study.autoregression(50_000, [1.5, -0.9], seed=0), 2)
+    assert [*taps, variance] == pytest.approx([1, -1.5, 0.9, 1], abs=0.015)
 
     def density(angle):
-        return variance[0] / np.pi / abs(np.polyval(taps[0], np.exp(1j * angle))) ** 2
+        return variance / np.pi / abs(np.polyval(taps, np.exp(1j * angle))) ** 2
 
-    angles = np.array([0.3, 0.7, np.pi])
-    expected = [integrate.quad(density, 0, angle)[0] for angle in angles]
-    np.testing.assert_allclose(power_below(taps, variance, angles)[0], expected, rtol=1e-6)
+    for angle in (0.3, 0.7, np.pi):
+        expected = integrate.quad(density, 0, angle)[0]
+        assert power_below(taps, variance, angle / (2 * np.pi)) == pytest.approx(expected, rel=1e-6)
 
 
 def test_peaks_powers_and_breathing_of_three_sinusoids():

@@ -3,10 +3,10 @@ import warnings
 import numpy as np
 import pytest
 from scipy.special import stdtrit
+from unspike._kernels.metrics.measurer import T_QUANTILES
 
 from unspike import hrv, study
-from unspike.hrv._figures.bounds import t_quantile
-from unspike.hrv._figures.names import LABELS
+from unspike.hrv._metrics.registry import labels
 
 RR = study.tachogram(1500, resolution=1, seed=0).intervals
 
@@ -126,7 +126,7 @@ def test_no_difference_spans_a_gap_or_a_repair():
 
 def test_what_is_too_short_is_absent_with_its_reason():
     result = hrv.metrics(RR[:100])
-    assert set(result.values) | set(result.absent) == set(LABELS)
+    assert set(result.values) | set(result.absent) == set(labels(extended=False))
     assert "hf_welch" in result
     assert result.absent["lf_hf_lomb"] == "needs 120 s of beats"
     with pytest.raises(KeyError, match="needs 2 usable segments"):
@@ -174,4 +174,4 @@ def test_a_stretch_has_the_same_figures_whatever_else_is_measured_and_on_any_thr
 
 def test_students_quantiles_match_scipys():
     freedoms = np.arange(1, 32)
-    np.testing.assert_allclose([*map(t_quantile, freedoms.tolist())], stdtrit(freedoms, 0.975))
+    np.testing.assert_allclose(T_QUANTILES, stdtrit(freedoms, 0.975))

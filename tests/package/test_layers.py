@@ -19,7 +19,7 @@ LAYERS = [
     ("hrv._detection",),
     ("hrv._readers",),
     ("hrv._correction",),
-    ("hrv._figures",),
+    ("hrv._metrics",),
     ("hrv._output",),
     ("hrv._cohort",),
     ("hrv",),

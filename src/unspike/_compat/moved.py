@@ -23,6 +23,8 @@ _MOVED = {
     "unspike.denoise._sparse": "unspike.denoise",
     "unspike.hrv._cohort": "unspike.hrv",
     "unspike.hrv._correct": "unspike.hrv",
+    "unspike.hrv._figures": "unspike.hrv",
+    "unspike.hrv._figures.metrics": "unspike.hrv",
     "unspike.hrv._formats": "unspike.hrv",
     "unspike.hrv._formats.read": "unspike.hrv",
     "unspike.hrv._formats.recording": "unspike.hrv",

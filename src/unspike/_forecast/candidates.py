@@ -4,9 +4,9 @@ import numpy as np
 from scipy import linalg, signal
 
 from unspike._core.arrays import Floats
-from unspike._core.burg import burg_orders
 from unspike._core.hankel import hankelise
 from unspike._core.ranks import signal_rank
+from unspike._forecast.burg import burg_orders
 from unspike._forecast.season import projected_season
 
 USUAL_ORDER, _HIGHEST_ORDER = 40, 120  # the second reaches two cycles of a weekly season's year

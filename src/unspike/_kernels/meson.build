@@ -3,14 +3,15 @@ groups = {
   'fourier': ['median', 'biweight', 'spectrum', 'sweep', 'cleaner'],
   'series': ['dead', 'screen', 'start', 'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season',
              'live_samples', 'sequential', 'minimax', 'kalman', 'windows'],
-  'beats': ['features', 'network', 'search', 'live_beats', 'bridge'],
-  'signals': ['waves', 'peaks', 'shapes', 'detector'],
-  'figures': ['fluctuation', 'matches', 'moments', 'gridding'],
+  'beats': ['features', 'network', 'search', 'live_beats', 'bridge', 'repairs', 'jitter'],
+  'signals': ['waves', 'peaks', 'shapes', 'detector', 'resampling'],
+  'metrics': ['imputation', 'family', 'measurer', 'recordings', 'time_domain', 'fluctuation',
+              'turbulence', 'gridding', 'spectral', 'autoregressive', 'entropy'],
   'text': ['delimited', 'numerals', 'fit'],
 }
 # Cython takes six times as long to start as to translate a kernel, so it takes many at once. Their
 # names must differ, even between groups.
-batches = [['base', 'fourier', 'series'], ['beats', 'signals', 'figures', 'text']]
+batches = [['base', 'fourier', 'series'], ['beats', 'signals', 'metrics', 'text']]
 
 cython = [meson.get_compiler('cython').cmd_array(), '-3']
 checked = get_option('boundscheck') ? 'True' : 'False'
@@ -35,7 +36,7 @@ shared = custom_target(output: '_cython.c',
 py.extension_module('_cython', shared, subdir: 'unspike/_kernels', install: true,
                     c_args: quicker, override_options: ['optimization=1'])
 
-declarations = []
+declarations = files('base/elementary.pxd')
 foreach group, names : groups
   py.install_sources(group / '__init__.py', subdir: 'unspike/_kernels' / group)
   foreach name : names

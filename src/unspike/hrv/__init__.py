@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from unspike.hrv._correction.correct import correct
     from unspike.hrv._correction.result import Correction, Stretch
     from unspike.hrv._detection.detect import detect
-    from unspike.hrv._figures.metrics import Metrics, metrics
+    from unspike.hrv._metrics.features import features
+    from unspike.hrv._metrics.measure import metrics
+    from unspike.hrv._metrics.result import Metrics
     from unspike.hrv._output.write_report import report
     from unspike.hrv._readers.read import read
     from unspike.hrv._recording import Recording
@@ -27,6 +29,7 @@ __all__ = [
     "cohort",
     "correct",
     "detect",
+    "features",
     "metrics",
     "read",
     "report",
@@ -36,7 +39,7 @@ __all__ = [
 _HOMES = {
     "Cohort": "_cohort.run",
     "Correction": "_correction.result",
-    "Metrics": "_figures.metrics",
+    "Metrics": "_metrics.result",
     "Recording": "_recording",
     "Settled": "_stream",
     "Stream": "_stream",
@@ -44,7 +47,8 @@ _HOMES = {
     "cohort": "_cohort.run",
     "correct": "_correction.correct",
     "detect": "_detection.detect",
-    "metrics": "_figures.metrics",
+    "features": "_metrics.features",
+    "metrics": "_metrics.measure",
     "read": "_readers.read",
     "report": "_output.write_report",
 }

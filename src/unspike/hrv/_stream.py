@@ -19,15 +19,15 @@ from unspike.hrv._correction.correct import MOST_MISSED, refuse_other_unit
 from unspike.hrv._correction.counts import count_intervals
 from unspike.hrv._correction.evidence import weights
 from unspike.hrv._correction.repair import FURTHEST, ROUGHNESS
-from unspike.hrv._figures.fractal import exponents
-from unspike.hrv._figures.measuring import Measurer
-from unspike.hrv._figures.settings import Settings
+from unspike.hrv._metrics.settings import Settings
+from unspike.hrv._metrics.table import Table
 from unspike.hrv._recording import (
     HUMAN_LIMITS,
     KINDS,
     LONGEST_INTERVAL,
     MILLISECONDS,
     SENSORS,
+    as_codes,
     assemble,
     checked_limits,
 )
@@ -65,7 +65,7 @@ class Settled(Summarised):
         return plot_settled(ax, self.intervals, self.source)
 
     def _summary(self) -> Summary:
-        counts = count_intervals(self.kinds).items()
+        counts = count_intervals(as_codes(self.kinds)).items()
         facts = {kind: counted(count, "interval") for kind, count in counts if count}
         facts["corrected"] = f"{preview(self.intervals)} ms" if len(self.intervals) else ""
         return Summary(f"Settled: {counted(len(self.kinds), 'input interval')}", facts)
@@ -189,10 +189,7 @@ class Stream(Resumable):
             sensor=self._settings["sensor"],
             doubtful=np.where(marks & IN_DOUBT, lengths, np.nan),
         )
-        settings = Settings.of(preset=None, extended=False, detrend=None, bands=None)
-        course = Measurer.of(beats, codes, settings, 1).course(
-            np.zeros(1), beats.times[-1:], exponents, RUNNING
-        )
-        return {
-            name: None if np.isnan(course[name][0]) else float(course[name][0]) for name in RUNNING
-        }
+        ends = np.array([[0], [beats.times[-1]]])
+        table = Table(RUNNING, ends, Settings.of(), bounds=False, spectra=False)
+        found = table.fill(beats, codes, 0, 1).values_of(0)
+        return {name: found.get(name) for name in RUNNING}

@@ -1,13 +1,14 @@
-"""Plain NumPy twins of the compiled kernels, for checking them.
+"""Plain NumPy reference implementations of the compiled kernels, for checking them.
 
 They are slow, validate nothing, and follow the kernels, so their signatures may change.
 """
 
 from unspike.reference.beats.bridge import bridge
+from unspike.reference.beats.jitter import noise_and_steps, without_jitter
 from unspike.reference.beats.live_beats import live_verdicts
 from unspike.reference.beats.network import beat_evidence, beat_features
+from unspike.reference.beats.repairs import final_classes, recorded_lengths, repair
 from unspike.reference.beats.search import BeatSearch
-from unspike.reference.figures.measures import count_matches, mean_squares, on_grid, span_moments
 from unspike.reference.fourier.filters import (
     biweight_fit,
     fourier_cleaner,
@@ -16,6 +17,8 @@ from unspike.reference.fourier.filters import (
     repeated_median,
     smooth_periodogram,
 )
+from unspike.reference.metrics.imputation import impute
+from unspike.reference.metrics.measurer import span_metrics
 from unspike.reference.series.chunks import clean_chunk
 from unspike.reference.series.dead import dead_kinds
 from unspike.reference.series.judge import Judge
@@ -33,6 +36,7 @@ from unspike.reference.series.sequential import (
     walk_innovations,
 )
 from unspike.reference.signals.detector import detect_beats
+from unspike.reference.signals.resampling import average_down, quantise
 from unspike.reference.signals.waves import Peaks, Waves, dead_runs
 from unspike.reference.text.files import (
     join_cells,
@@ -48,19 +52,21 @@ __all__ = [
     "LocalModel",
     "Peaks",
     "Waves",
+    "average_down",
     "beat_evidence",
     "beat_features",
     "biweight_fit",
     "bridge",
     "clean_chunk",
-    "count_matches",
     "dead_kinds",
     "dead_runs",
     "detect_beats",
     "exponential_smoothing",
+    "final_classes",
     "find_periods",
     "fourier_cleaner",
     "fourier_filter",
+    "impute",
     "interpolate",
     "interpolate_ar",
     "join_cells",
@@ -68,18 +74,21 @@ __all__ = [
     "levinson_durbin",
     "live_verdicts",
     "live_window",
-    "mean_squares",
     "minimax_predictions",
-    "on_grid",
+    "noise_and_steps",
+    "quantise",
     "read_number",
+    "recorded_lengths",
+    "repair",
     "repeated_median",
     "running_mean",
     "running_median",
     "season_of",
     "smooth_periodogram",
-    "span_moments",
+    "span_metrics",
     "split_cells",
     "walk_fit",
     "walk_innovations",
+    "without_jitter",
     "write_number",
 ]

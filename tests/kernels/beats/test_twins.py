@@ -4,11 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from unspike._kernels.beats.bridge import Role, bridge
 from unspike._kernels.beats.features import features
+from unspike._kernels.beats.jitter import noise_and_steps
+from unspike._kernels.beats.repairs import recorded_lengths
 from unspike._kernels.beats.search import Search, Verdict
 
 from unspike import hrv, reference, study
 from unspike.hrv._correction.binding import bind
 from unspike.hrv._correction.evidence import WEIGHTS, evidence_of, weights
+from unspike.hrv._correction.repair import repairer
 from unspike.hrv._recording import KINDS
 
 LIMITS = (250, 2500)
@@ -112,3 +115,35 @@ def test_live_beats_match_their_twin():
 def test_the_weights_are_the_stored_ones_and_begin_on_a_cache_line():
     assert np.array_equal(weights(), np.load(WEIGHTS))
     assert weights().ctypes.data % 64 == 0
+
+
+@given(st.integers(5, 400), st.floats(0, 0.1), st.integers(0, 99))
+def test_repairs_match_their_reference(n, share, seed):
+    faults = dict.fromkeys(("missed", "extra", "misplaced", "premature"), share)
+    rr = study.tachogram(n, seed=seed, **faults).intervals if seed % 9 else with_every_fault(0.025)
+    n, rng = len(rr), np.random.default_rng(seed)
+    times, gaps, nothing = rr.cumsum() / 1000, rng.random(n) < 0.01, np.zeros(n, np.uint8)
+    steps, probability, free = np.zeros((4, n), np.uint8), np.empty(n), ~nothing
+    evidence = evidence_of(rr, gaps, LIMITS, "ecg", 1)
+    Search(n, LIMITS, 5).run(rr, evidence, gaps.view("u1"), nothing, free, steps, probability)
+    fixed = np.where(rng.random(n) < 0.1, Verdict.MISPLACED, free).astype(np.uint8)
+    classes, reasons = reference.final_classes(steps, rr, fixed, LIMITS[1])
+    expected = reasons, *reference.repair(steps, rr, times, gaps)
+    found = repairer().run(rr, times, gaps.view("u1"), fixed, steps, LIMITS[1])
+    np.testing.assert_array_equal(steps[0], classes)
+    for ours, theirs in zip(found, expected, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-7)
+    _, corrected, ends, source = found
+    given = rr, times, corrected, ends, steps[0][source]
+    np.testing.assert_array_equal(
+        recorded_lengths(*given, source, probability, None),
+        reference.recorded_lengths(*given, probability[source]),
+    )
+
+
+@given(st.integers(1, 200), st.floats(0, 0.3), st.integers(0, 99))
+def test_timing_noise_matches_its_reference(n, share, seed):
+    rng = np.random.default_rng(seed)
+    rr, joined = rng.normal(800, 30, n), rng.random(n) > share
+    found = noise_and_steps(rr, joined.view("u1"))
+    np.testing.assert_allclose(found, reference.noise_and_steps(rr, joined), atol=1e-7)

@@ -3,6 +3,7 @@ import pytest
 import simulate_ecg
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from unspike._kernels.signals.resampling import average, quantise
 from unspike._kernels.signals.waves import dead_runs
 
 from unspike import reference
@@ -54,3 +55,19 @@ def test_the_beats_and_their_judgements_match_their_twin(sensor, rate, size):
 def test_dead_runs_match_their_twin(runs, shortest):
     samples = np.repeat(*np.transpose(runs)).astype(float)
     assert dead_runs(samples, shortest) == reference.dead_runs(samples, shortest)
+
+
+@given(st.floats(0, 1, exclude_max=True), st.floats(1, 9), st.integers(0, 99))
+def test_the_reports_signal_matches_its_reference(first, step, seed):
+    rng = np.random.default_rng(seed)
+    samples = rng.normal(size=int(first + 60 * step) + 1)
+    samples[rng.integers(len(samples)) :][: 3 * seed] = np.nan
+    means, ranges, levels = np.empty((3, 20)), np.empty((3, 2)), np.empty((3, 20), np.uint8)
+    average(samples, first, step, means.reshape(-1))
+    expected = reference.average_down(samples, first, step, 60)
+    np.testing.assert_allclose(means.ravel(), expected, atol=1e-12)
+    quantise(means, ranges, levels)
+    for block, (low, size), own in zip(means, ranges, levels, strict=True):
+        expected = reference.quantise(block)
+        np.testing.assert_allclose([low, size], expected[:2])
+        np.testing.assert_array_equal(own, expected[2])

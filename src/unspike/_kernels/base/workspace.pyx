@@ -75,6 +75,16 @@ cdef class Workspace:
     cdef double* doubles(self, Py_ssize_t count) except NULL:
         return <double*> self.allocate(count, sizeof(double))
 
+    cdef void* grown(self, Buffer* buffer, Py_ssize_t count, Py_ssize_t size) except NULL nogil:
+        if (count + PAD) * size > buffer.size:
+            with gil:
+                buffer.data = self.reserve(count + count // 2 + PAD, size)
+                buffer.size = (count + count // 2 + PAD) * size
+        return buffer.data
+
+    cdef double* room(self, Buffer* buffer, Py_ssize_t count) except NULL nogil:
+        return <double*> self.grown(buffer, count, sizeof(double))
+
     cdef double median(self, const double* x, Py_ssize_t n, double* scratch) noexcept nogil:
         cdef double upper
         if n % 2:

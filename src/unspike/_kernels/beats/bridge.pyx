@@ -11,20 +11,14 @@ import numpy as np
 cimport cython
 from libc.math cimport sqrt
 from libc.stdint cimport uint8_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from unspike._kernels.base.workspace cimport Workspace, square
 from unspike._kernels.base.kriging cimport raise_order
 
-# A TIED interval trades time with the next. The last of a span whose sum is known is CLOSING.
-cpdef enum Role:
-    KNOWN, TIED, CLOSING, FREE
-
 cdef enum:
-    ORDER = 12     # enough for a breathing peak, a blood-pressure peak and a trend
-    BAND = 14      # unknowns that one innovation can depend on
-    TILE = 64      # intervals that share a model
-    WINDOW = 384   # intervals that it is fitted to: about five minutes
+    BAND = 14         # unknowns that one innovation can depend on
+    TILE = 64         # intervals that share a model
     NOISE_REACH = 32  # intervals beyond the tile that show its noise, which changes faster
     SAMPLES_PER_LAG = 8
 
@@ -32,21 +26,72 @@ cdef double RIDGE = 1e-6  # of the variance; keeps a constant or periodic series
 
 
 @cython.final
-cdef class _Bridge(Workspace):
-    cdef const double[::1] x  # the intervals, with first guesses for the unknown ones
-    cdef const uint8_t[::1] roles, history
+cdef class RandomTable:
+    """Seeded random numbers. `source(count)` gives at least so many, always the same at first."""
 
-    # The model of one tile.
-    cdef int order
-    cdef double mean                        # ms
-    cdef double taps[ORDER + 1][ORDER + 1]  # the whitening filter of each order
-    cdef double variances[ORDER + 1]        # of its innovation, up to a common factor
-    cdef double noise                       # that factor
-    cdef double tapered[WINDOW]             # the intervals that it is fitted to
+    def __init__(self, source):
+        self.source = source
+
+    cdef const double* first(self, Py_ssize_t count) except NULL nogil:
+        if count >= self.count:
+            with gil:
+                self.values = self.source(count + 1)
+                self.count = self.values.shape[0]
+        return &self.values[0]
+
+
+@cython.final
+cdef class Bridge(Workspace):
+    cdef Py_ssize_t load(self, const double* x, const uint8_t* roles, const uint8_t* history,
+                         Py_ssize_t n, int columns) except -1 nogil:
+        # `history` counts the intervals that directly precede each. Returns how many are unknown.
+        cdef Py_ssize_t t, count = 0
+        self.x, self.roles, self.history, self.n = x, roles, history, n
+        for t in range(n):
+            count += roles[t] % 2  # TIED and FREE are the odd roles
+        if count * columns >= self.capacity:
+            with gil:
+                self.capacity = 2 * count * columns + 1
+                self.places = <Py_ssize_t*> self.reserve(self.capacity, sizeof(Py_ssize_t))
+                self.band = <double*> self.reserve(self.capacity * BAND, sizeof(double))
+                self.pull = <double*> self.reserve(self.capacity, sizeof(double))
+                self.moves = <double*> self.reserve(self.capacity, sizeof(double))
+        self.unknowns = 0
+        for t in range(n):
+            self.places[self.unknowns] = t
+            self.unknowns += roles[t] % 2
+        return count
+
+    cdef void solve(self, const double* shocks, int columns) noexcept nogil:
+        # `shocks` has a row for each unknown: zeros give the conditional mean, and standard normal
+        # values a draw.
+        cdef Py_ssize_t m = self.unknowns, a, e, f, j, reach
+        cdef double* row
+        cdef double* moves
+        cdef double ratio, deviation
+        self.assemble()
+        for a in range(m):  # factor, and substitute forward
+            row = self.band + a * BAND
+            reach = min(BAND, m - a)
+            for e in range(1, reach):
+                ratio = row[e] / row[0]
+                for f in range(e, reach):
+                    row[e * BAND + f - e] -= ratio * row[f]
+                self.pull[a + e] -= ratio * self.pull[a]
+                row[e] = ratio
+        for a in range(m - 1, -1, -1):  # add the shocks, and substitute back
+            row = self.band + a * BAND
+            moves = self.moves + a * columns
+            deviation = sqrt(row[0])
+            for j in range(columns):
+                moves[j] = self.pull[a] / row[0] + shocks[a * columns + j] / deviation
+            for e in range(1, min(BAND, m - a)):
+                for j in range(columns):
+                    moves[j] -= row[e] * moves[e * columns + j]
 
     cdef void fit(self, Py_ssize_t first) noexcept nogil:
         # Yule-Walker on a parabolic taper, by Levinson and Durbin's recursion.
-        cdef Py_ssize_t n = self.x.shape[0], width = min(n, WINDOW), t, k, count = 0
+        cdef Py_ssize_t n = self.n, width = min(n, WINDOW), t, k, count = 0
         cdef Py_ssize_t start = max(0, min(first + (TILE - WINDOW) // 2, n - width))
         cdef double covariance[ORDER + 1]
         cdef double total = 0, weights = 0
@@ -85,20 +130,23 @@ cdef class _Bridge(Workspace):
             error += self.taps[lags][k] * (self.x[t - k] - self.mean)
         return error
 
-    cdef void assemble(self, const Py_ssize_t[::1] places, double[:, ::1] band,
-                       double[::1] pull) noexcept nogil:
-        # The normal equations for the moves of the unknowns, which are at `places`. Innovation t
-        # depends on those from `low` to `high`, by their `effects`.
-        cdef Py_ssize_t t, a, b, back, low = 0, high = 0, fitted = -1
+    cdef void assemble(self) noexcept nogil:
+        # The normal equations for the moves of the unknowns. Innovation t depends on those from
+        # `low` to `high`, by their `effects`.
+        cdef const Py_ssize_t* places = self.places
+        cdef Py_ssize_t t = 0, a, b, back, low = 0, high = 0, fitted = -1
         cdef double effects[BAND]
         cdef double weight, error
         cdef int lags
-        for t in range(self.x.shape[0]):
-            while high < places.shape[0] and places[high] <= t:
+        memset(self.band, 0, self.unknowns * BAND * sizeof(double))
+        memset(self.pull, 0, self.unknowns * sizeof(double))
+        while t < self.n:
+            while high < self.unknowns and places[high] <= t:
                 high += 1
             while low < high and places[low] <= t - BAND:
                 low += 1
             if low == high:
+                t = places[high] if high < self.unknowns else self.n
                 continue
             if t // TILE != fitted:
                 fitted = t // TILE
@@ -112,42 +160,19 @@ cdef class _Bridge(Workspace):
                 if self.roles[places[a]] == TIED and 0 < back <= lags + 1:
                     effects[a - low] -= self.taps[lags][back - 1]
             for a in range(low, high):
-                pull[a] -= weight * effects[a - low] * error
+                self.pull[a] -= weight * effects[a - low] * error
                 for b in range(a, high):
-                    band[a, b - a] += weight * effects[a - low] * effects[b - low]
+                    self.band[a * BAND + b - a] += weight * effects[a - low] * effects[b - low]
+            t += 1
 
 
 def bridge(const double[::1] x, const uint8_t[::1] roles, const uint8_t[::1] history,
            const double[:, ::1] shocks):
-    """How far to move each unknown from its first guess in x, for each column of `shocks`.
-
-    `history` counts the intervals that directly precede each, up to 255. `shocks` has a row for
-    each TIED or FREE interval: zeros give the conditional mean, and standard normal values a draw.
-    """
-    is_unknown = np.asarray(roles) % 2  # TIED and FREE are the odd roles
-    cdef const Py_ssize_t[::1] places = np.flatnonzero(is_unknown)
-    cdef Py_ssize_t m = places.shape[0], a, e, f, j, reach
-    cdef double[:, ::1] band = np.zeros((m, BAND)), moves = np.empty((m, shocks.shape[1]))
-    cdef double[::1] pull = np.zeros(m)
-    cdef double ratio
-    cdef _Bridge model = _Bridge()
-    model.x = x
-    model.roles = roles
-    model.history = history
-    with nogil:
-        model.assemble(places, band, pull)
-        for a in range(m):  # factor, and substitute forward
-            reach = min(BAND, m - a)
-            for e in range(1, reach):
-                ratio = band[a, e] / band[a, 0]
-                for f in range(e, reach):
-                    band[a + e, f - e] -= ratio * band[a, f]
-                pull[a + e] -= ratio * pull[a]
-                band[a, e] = ratio
-        for a in range(m - 1, -1, -1):  # add the shocks, and substitute back
-            for j in range(shocks.shape[1]):
-                moves[a, j] = pull[a] / band[a, 0] + shocks[a, j] / sqrt(band[a, 0])
-            for e in range(1, min(BAND, m - a)):
-                for j in range(shocks.shape[1]):
-                    moves[a, j] -= band[a, e] * moves[a + e, j]
+    """How far to move each unknown from its first guess in x, for each column of `shocks`."""
+    cdef Bridge model = Bridge()
+    cdef Py_ssize_t m = model.load(&x[0], &roles[0], &history[0], x.shape[0], shocks.shape[1])
+    cdef double[:, ::1] moves = np.empty((m, shocks.shape[1]))
+    if m:
+        model.solve(&shocks[0, 0], shocks.shape[1])
+        memcpy(&moves[0, 0], model.moves, m * shocks.shape[1] * sizeof(double))
     return np.asarray(moves)

@@ -20,6 +20,9 @@ cpdef enum:
     LOOK_AHEAD = 4     # the intervals after its own that a stream's evidence uses
 
 
+cpdef Py_ssize_t chunk_count(Py_ssize_t n) noexcept nogil
+
+
 cdef class Network(Workspace):
     cdef const float[:, :, ::1] weights  # for each layer: three square blocks, and the biases
     cdef Describer describer
@@ -27,6 +30,15 @@ cdef class Network(Workspace):
     cdef float *rows                     # of CHANNELS values, one for each interval
 
     cdef set_up(self, weights, limits, bint optical)
+
+
+cdef class WholeNetwork(Network):
+    cdef float *spare  # the rows that a layer writes
+
+    cdef void run_chunk(self, const double* intervals, const uint8_t* after_gap, Py_ssize_t n,
+                        Py_ssize_t chunk, float* evidence) noexcept nogil
+    cdef void evaluate(self, const double* intervals, const uint8_t* after_gap,
+                       Py_ssize_t n) noexcept nogil
 
 
 cdef class LiveNetwork(Network):

@@ -20,11 +20,16 @@ OFFSETS = (
     (0, 1, 2), (0, 3, 6), (0, 9, 18), (0, 27, 54), (-2, 0, 2), (-1, 0, 1),
 )
 # The intervals on each side that can touch an interval's evidence.
-REACH_BACK = STEP_WINDOW + sum([-row[0] for row in OFFSETS])
-REACH_AHEAD = 1 + sum([row[2] for row in OFFSETS])
+cdef Py_ssize_t REACH_BACK = STEP_WINDOW + sum([-row[0] for row in OFFSETS])
+cdef Py_ssize_t REACH_AHEAD = 1 + sum([row[2] for row in OFFSETS])
 
 cdef enum:
-    MARGIN = 64  # rows: more than any offset, and a power of two
+    MARGIN = 64   # rows: more than any offset, and a power of two
+    CHUNK = 4096  # intervals: its rows fit in a core's cache, and its margins add little
+
+
+cpdef Py_ssize_t chunk_count(Py_ssize_t n) noexcept nogil:
+    return (n + CHUNK - 1) // CHUNK
 
 
 cdef class Network(Workspace):
@@ -37,29 +42,33 @@ cdef class Network(Workspace):
 
 @cython.final
 cdef class WholeNetwork(Network):
-    """For a recording, in chunks of up to `capacity` intervals."""
+    """For recordings of up to `longest` intervals, in chunks that leave no trace."""
 
-    cdef float *spare  # the rows that a layer writes
-
-    def __init__(self, Py_ssize_t capacity, weights, limits, optical):
+    def __init__(self, Py_ssize_t longest, weights, limits, optical):
+        cdef Py_ssize_t capacity = min(longest, CHUNK + REACH_BACK + REACH_AHEAD)
         cdef Py_ssize_t size = (capacity + 2 * MARGIN) * CHANNELS
         self.set_up(weights, limits, optical)
         self.rows = <float*> self.allocate(size, sizeof(float)) + MARGIN * CHANNELS
         self.spare = <float*> self.allocate(size, sizeof(float)) + MARGIN * CHANNELS
 
-    def run(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] intervals,
-            const uint8_t[::1] after_gap, float[:, ::1] evidence):
-        """A chunk is four indices: it reads from the first to the last, and writes between the
-        middle two."""
-        cdef Py_ssize_t task, i, begin
+    def run(self, Job job, const double[::1] intervals, const uint8_t[::1] after_gap,
+            float[:, ::1] evidence):
+        cdef Py_ssize_t task
         with nogil:
             while (task := job.claim()) >= 0:
-                begin = chunks[task, 0]
-                self.evaluate(&intervals[begin], &after_gap[begin], chunks[task, 3] - begin)
-                for i in range(chunks[task, 1], chunks[task, 2]):
-                    memcpy(&evidence[i, 0], self.rows + (i - begin) * CHANNELS,
-                           OUTPUTS * sizeof(float))
+                self.run_chunk(&intervals[0], &after_gap[0], intervals.shape[0], task,
+                               &evidence[0, 0])
                 job.advance(1)
+
+    cdef void run_chunk(self, const double* intervals, const uint8_t* after_gap, Py_ssize_t n,
+                        Py_ssize_t chunk, float* evidence) noexcept nogil:
+        cdef Py_ssize_t i, first = chunk * n // chunk_count(n)
+        cdef Py_ssize_t stop = (chunk + 1) * n // chunk_count(n)
+        cdef Py_ssize_t begin = max(first - REACH_BACK, 0)
+        self.evaluate(intervals + begin, after_gap + begin, min(stop + REACH_AHEAD, n) - begin)
+        for i in range(first, stop):
+            memcpy(evidence + i * OUTPUTS, self.rows + (i - begin) * CHANNELS,
+                   OUTPUTS * sizeof(float))
 
     cdef void evaluate(self, const double* intervals, const uint8_t* after_gap,
                        Py_ssize_t n) noexcept nogil:

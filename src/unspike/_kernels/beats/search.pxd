@@ -49,6 +49,17 @@ cdef struct Given:  # each has a row an interval
     const uint8_t *fixed     # the user's verdict, or FREE
 
 
+cdef struct Steps:  # each has an entry for each interval
+    uint8_t* verdicts
+    uint8_t* rhythms
+    uint8_t* inputs  # where a step begins, the intervals that it takes; elsewhere 0
+    uint8_t* beats   # and the true intervals that it holds
+
+
+cdef inline Steps steps_in(uint8_t* rows, Py_ssize_t n) noexcept nogil:
+    return Steps(rows, rows + n, rows + 2 * n, rows + 3 * n)
+
+
 cdef class Search(Workspace):
     cdef double shortest, longest  # ms, the physiological limits
     cdef int max_missed            # beats that one repair may add
@@ -56,6 +67,9 @@ cdef class Search(Workspace):
     cdef Py_ssize_t stop  # the intervals that may be looked at
     cdef Step *endings  # for each count of intervals and each rhythm, the best account's last step
 
+    cdef void classify(self, Given given, Py_ssize_t n, Steps steps,
+                       double* probability) noexcept nogil
+    cdef Step* best_ending(self, Py_ssize_t first, Py_ssize_t stop, int rhythm) noexcept nogil
     cdef void solve(self, Py_ssize_t first, Py_ssize_t stop, int rhythm,
                     Step* account) noexcept nogil
     cdef bint may_be_repaired(self, Py_ssize_t i) noexcept nogil

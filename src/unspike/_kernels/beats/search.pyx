@@ -55,27 +55,40 @@ cdef class Search(Workspace):
     def run(self, const double[::1] intervals, const float[:, ::1] evidence,
             const uint8_t[::1] after_gap, const uint8_t[::1] known, const uint8_t[::1] fixed,
             uint8_t[:, ::1] steps, double[::1] probability):
-        """The rows of `steps` receive each interval's verdict and rhythm, and, where a step begins,
-        its inputs and true beats. `probability` is that of being normal."""
-        cdef Py_ssize_t i = 0, k, n = intervals.shape[0]
-        cdef Step* account = <Step*> self.reserve(n, sizeof(Step))
-        self.given = Given(&intervals[0], &evidence[0, 0], &after_gap[0], &known[0], &fixed[0])
+        """The rows of `steps` receive the fields of Steps. `probability` is of being normal."""
+        cdef Py_ssize_t n = intervals.shape[0]
         with nogil:
-            self.solve(0, n, RHYTHMS, account)
-            while i < n:
-                steps[2, i] = account[i].inputs
-                steps[3, i] = account[i].beats
-                for k in range(i, i + account[i].inputs):
-                    steps[0, k] = account[i].verdict
-                    steps[1, k] = account[i].rhythm
-                    probability[k] = _probability(CALIBRATION_SLOPE * self.log_odds(k)
-                                                  + CALIBRATION_SHIFT)
-                i += account[i].inputs
+            self.classify(
+                Given(&intervals[0], &evidence[0, 0], &after_gap[0], &known[0], &fixed[0]),
+                n, steps_in(&steps[0, 0], n), &probability[0])
+
+    cdef void classify(self, Given given, Py_ssize_t n, Steps steps,
+                       double* probability) noexcept nogil:
+        cdef Py_ssize_t k
+        self.given = given
+        cdef Step* step = self.best_ending(0, n, RHYTHMS)
+        while n:
+            n -= step.inputs
+            for k in range(n, n + step.inputs):
+                steps.verdicts[k], steps.rhythms[k] = step.verdict, step.rhythm
+                steps.inputs[k] = steps.beats[k] = 0
+                probability[k] = _probability(CALIBRATION_SLOPE * self.log_odds(k)
+                                              + CALIBRATION_SHIFT)
+            steps.inputs[n], steps.beats[n] = step.inputs, step.beats
+            step = self.endings + n * RHYTHMS + step.previous
 
     cdef void solve(self, Py_ssize_t first, Py_ssize_t stop, int rhythm,
                     Step* account) noexcept nogil:
-        # Puts each step at the place of its first interval, counted from `first`. `rhythm` is the
-        # one before, or RHYTHMS if there is none.
+        # Puts each step at the place of its first interval, counted from `first`.
+        cdef Py_ssize_t n = stop - first
+        cdef Step* step = self.best_ending(first, stop, rhythm)
+        while n:
+            n -= step.inputs
+            account[n] = step[0]
+            step = self.endings + n * RHYTHMS + step.previous
+
+    cdef Step* best_ending(self, Py_ssize_t first, Py_ssize_t stop, int rhythm) noexcept nogil:
+        # The last step of the best account. `rhythm` is the one before, or RHYTHMS for none.
         cdef Py_ssize_t i, n = stop - first
         cdef Step* last = self.endings + n * RHYTHMS
         cdef int k
@@ -93,11 +106,7 @@ cdef class Search(Workspace):
         for k in range(RHYTHMS):
             if last[k].score > last[rhythm].score:
                 rhythm = k
-        while n:
-            last = self.endings + n * RHYTHMS + rhythm
-            n -= last.inputs
-            account[n] = last[0]
-            rhythm = last.previous
+        return last + rhythm
 
     cdef inline bint may_be_repaired(self, Py_ssize_t i) noexcept nogil:
         # A user's verdict may need its neighbour, however normal that looks.

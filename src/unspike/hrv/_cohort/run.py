@@ -20,9 +20,10 @@ from unspike.hrv._cohort.discovery import discover
 from unspike.hrv._cohort.pool import outcomes
 from unspike.hrv._cohort.tables import Tables
 from unspike.hrv._correction.correct import correct
-from unspike.hrv._figures.display import plot_cohort
-from unspike.hrv._figures.metrics import flat_figures, metrics
-from unspike.hrv._figures.periods import Periods, parsed
+from unspike.hrv._metrics.display import plot_cohort
+from unspike.hrv._metrics.measure import metrics
+from unspike.hrv._metrics.periods import Periods, parsed
+from unspike.hrv._metrics.result import flat_figures
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
 from unspike.hrv._readers.contents import Event

@@ -9,8 +9,8 @@ from typing import Any
 
 from unspike import __version__
 from unspike.hrv._cohort.homes import HOMES, home_of, stored_row
-from unspike.hrv._figures.metrics import tidy_columns
-from unspike.hrv._figures.names import LABELS
+from unspike.hrv._metrics.registry import labels
+from unspike.hrv._metrics.result import tidy_columns
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import to_json
 from unspike.hrv._recording import KINDS, REPAIRED
@@ -19,7 +19,17 @@ from unspike.io._write import Outputs
 
 RECEIPT_VERSION = 1
 _QUALITY = ("intervals", "duration_s", "flagged_share", "normal_coverage", "gaps", "gap_s")
-_FIRST = ("file", "status", "error", "format", *_QUALITY, *KINDS[:-1], *LABELS, "notes", "folder")
+_FIRST = (
+    "file",
+    "status",
+    "error",
+    "format",
+    *_QUALITY,
+    *KINDS[:-1],
+    *labels(extended=False),
+    "notes",
+    "folder",
+)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def bind(
     """`given` is the input, with its NaN and zeros, to which the labels, the overrides and a
     signal's `quality` refer."""
     present = given > 0
-    fixed = _fixed(given, {} if overrides is None else overrides)
+    fixed = np.full(len(given), _FREE, np.uint8) if overrides is None else _fixed(given, overrides)
     if labels is None:
         fixed = fixed[present]
         return Binding(np.zeros(len(fixed), np.uint8), fixed, fixed)

@@ -1,6 +1,7 @@
 """`correct`: verdicts on every interval, and repairs that keep the clock."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,30 +9,27 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from unspike._compat.arguments import beat_method
-from unspike._core.arrays import Flags, Floats, batch, median, runs
+from unspike._core.arrays import Flags, Floats, Shaped, batch, median, runs
 from unspike._core.checks import choice, integer, unused
 from unspike._core.choices import BeatMethod, Sensor, Unit
 from unspike._core.errors import ArgumentError
 from unspike._kernels.beats.search import Verdict
-from unspike.hrv._correction.account import REASONS, Account
 from unspike.hrv._correction.binding import Overrides, bind
-from unspike.hrv._correction.evidence import evidence_of, on_grid
 from unspike.hrv._correction.jitter import is_plain
-from unspike.hrv._correction.repair import repair
+from unspike.hrv._correction.repair import REASONS, as_listed, repaired
 from unspike.hrv._correction.result import Correction, Stretch
 from unspike.hrv._labels import as_texts
 from unspike.hrv._recording import (
     HUMAN_LIMITS,
-    KINDS,
     SENSORS,
     Recording,
     after_gap,
     as_recording,
     checked_limits,
-    kind_codes,
 )
 
 MOST_MISSED = 12
+FEWEST_INTERVALS = 5
 
 
 def correct(
@@ -118,58 +116,67 @@ def correct(
         rr = _read(rr, unit, limits, sensor, threads)
         unit = None
     recording, given = as_recording(rr, unit, limits)
-    if len(recording.intervals) < 5:
-        raise ArgumentError("rr", f"needs at least 5 intervals, and has {len(recording.intervals)}")
+    if (count := len(recording.intervals)) < FEWEST_INTERVALS:
+        raise ArgumentError("rr", f"needs at least {FEWEST_INTERVALS} intervals, and has {count}")
     refuse_other_unit(recording.intervals, limits)
-    inputs = np.flatnonzero(given > 0)
+    is_whole = len(given) == len(recording.intervals)
+    inputs = np.arange(len(given)) if is_whole else np.flatnonzero(given > 0)
     follows_gap = after_gap(len(recording.intervals), recording.gaps)
     quality = None if labels is False else recording.quality
     labels = _labels(labels, recording)
     binding = bind(given, limits, labels, overrides, quality)
     if labels is not None and labels is not recording.labels:
         recording = replace(recording, labels=as_texts(labels)[-len(given) :][inputs])
-    settings["sensor"] = choice("sensor", recording.sensor if sensor is None else sensor, SENSORS)
+    own_sensor = choice("sensor", recording.sensor if sensor is None else sensor, SENSORS)
     if recording.kinds is None:
-        rounded = on_grid(recording.intervals)
-        evidence = evidence_of(rounded, follows_gap, limits, settings["sensor"], threads)
-        account = Account.sought(rounded, evidence, follows_gap, binding, limits, max_missed)
+        found = repaired(recording, follows_gap, binding, limits, max_missed, own_sensor, threads)
         if quality is not None:
-            is_free = ~binding.overridden
-            np.minimum(account.probability, quality, out=account.probability, where=is_free)
+            np.minimum(found.probability, quality, out=found.probability, where=~binding.overridden)
     else:
-        account = Account.kept(kind_codes(recording), binding)
+        found = as_listed(recording, binding)
         if recording.doubtful is not None:
             doubtful = np.where(binding.overridden, np.nan, recording.doubtful)
             recording = replace(recording, doubtful=doubtful)
-    binding.check(account.verdicts, inputs)
-    intervals, times, source = repair(recording, account)
+    if overrides:
+        binding.check(found.verdicts, inputs)
+    listed = binding.listed(inputs) if overrides else []
+    settings |= {"sensor": own_sensor, "labels": labels is not None, "overrides": listed}
 
-    codes = np.where(np.isnan(given), np.uint8(Verdict.DROPOUT), np.uint8(Verdict.EXTRA))
-    probability = np.zeros(len(given))
-    codes[inputs] = account.verdicts
-    probability[inputs] = account.probability
-    settings |= {"labels": labels is not None, "overrides": binding.listed(inputs)}
+    codes, probability, source = found.verdicts, found.probability, found.source
+    if not is_whole:
+        codes = np.where(np.isnan(given), np.uint8(Verdict.DROPOUT), np.uint8(Verdict.EXTRA))
+        probability = np.zeros(len(given))
+        codes[inputs], probability[inputs] = found.verdicts, found.probability
+        source = inputs[source]
+    flagged = codes != 0
     stretches = [
         Stretch(int(inputs[start]), int(inputs[stop - 1]) + 1, reason)
-        for code, reason in enumerate(REASONS if account.reasons.any() else (), 1)
-        for start, stop in zip(*runs(account.reasons == code), strict=True)
+        for code, reason in enumerate(REASONS if np.count_nonzero(found.reasons) else (), 1)
+        for start, stop in zip(*runs(found.reasons == code), strict=True)
     ]
-    label = batch(given if isinstance(rr, Recording) else rr, None, shortest=1, allow="any").restore
-    return Correction(
-        intervals=intervals,
-        times=times,
-        gaps=np.searchsorted(source, recording.gaps),
-        source=inputs[source],
-        normal=codes[inputs[source]] == Verdict.NORMAL,
-        flagged=label(codes != Verdict.NORMAL),
-        kinds=label(np.array(KINDS)[codes]),
-        unusable=tuple(sorted(stretches, key=lambda stretch: stretch.start)),
-        original=recording,
-        settings=settings,
-        probability=label(probability),
-        notes=_notes(recording, account.verdicts, follows_gap, sensor),
-        _inputs=None if len(inputs) == len(given) else inputs,
-    )
+    label = _labeller(rr)
+    fields = {
+        "intervals": found.intervals,
+        "times": found.times,
+        "gaps": found.source.searchsorted(recording.gaps),
+        "source": source,
+        "normal": ~flagged[source],
+        "flagged": label(flagged),
+        "unusable": tuple(sorted(stretches, key=lambda stretch: stretch.start)),
+        "original": recording,
+        "settings": settings,
+        "probability": label(probability),
+        "notes": _notes(recording, found.verdicts, follows_gap, sensor),
+        "_inputs": None if is_whole else inputs,
+    }
+    return Correction._of_codes(fields, codes, label)
+
+
+def _labeller(rr: Any) -> Callable[[NDArray[Any]], Shaped]:
+    """It gives an array the input's index, if that has one."""
+    if isinstance(rr, np.ndarray | Recording | list):
+        return np.asarray
+    return batch(rr, None, shortest=1, allow="any").owned()[0].restore
 
 
 def _read(

@@ -8,23 +8,21 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats, Indices, runs
 from unspike._core.summary import counted
 from unspike._kernels.beats.search import Verdict
-from unspike.hrv._recording import KINDS, REPAIRED, Recording, as_codes
+from unspike.hrv._recording import KINDS, REPAIRED, Recording
 
 _SAME_TIME = 1e-7  # s; a repair leaves the time of its last beat the same to rounding
 _SAME_RECORDED_TIME = 0.01  # ms; a corrected list rounds its recorded lengths to 0.001
 
 
-def count_intervals(kinds: NDArray[np.str_]) -> dict[str, int]:
-    return dict(
-        zip(KINDS, np.bincount(as_codes(kinds), minlength=len(KINDS)).tolist(), strict=True)
-    )
+def count_intervals(codes: NDArray[np.uint8]) -> dict[str, int]:
+    return dict(zip(KINDS, np.bincount(codes, minlength=len(KINDS)).tolist(), strict=True))
 
 
 def count_beats(
     recording: Recording, codes: NDArray[np.uint8], times: Floats, source: Indices
 ) -> dict[str, int]:
     """`codes` classify the recording's intervals. `times` and `source` are those of the output."""
-    counts = dict(zip(KINDS, np.bincount(codes, minlength=len(KINDS)).tolist(), strict=True))
+    counts = count_intervals(codes)
     flagged = sum(counts[kind] for kind in REPAIRED)
     if recording.kinds is None:
         counts |= _repaired_beats(recording, codes, times, source)

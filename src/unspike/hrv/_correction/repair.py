@@ -1,54 +1,83 @@
-"""Divides the time of each faulty step anew, so that every trusted beat keeps its time."""
+"""Classifies every interval, and repairs those that can be."""
+
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unspike._core.arrays import Floats, Indices, positions
-from unspike._kernels.beats.bridge import Role
-from unspike._kernels.beats.search import Verdict
-from unspike.hrv._correction.account import Account
-from unspike.hrv._correction.bridging import Holed
-from unspike.hrv._recording import Recording, after_gap
+from unspike._core.arrays import Flags, Floats, Indices
+from unspike._core.seeded import seeded
+from unspike._kernels.beats.repairs import LISTED_SO, Repairer
+from unspike._kernels.beats.search import Search, Verdict
+from unspike.hrv._correction.binding import Binding
+from unspike.hrv._correction.evidence import evidence_of, on_grid
+from unspike.hrv._recording import Recording, kind_codes
 
+# Why an interval is unusable, in the order of the kernel's codes from 1.
+REASONS = (
+    "the rhythm is too irregular to predict",
+    "too many beats are missing or false",
+    "a run of fast beats starts and stops abruptly",
+    "the corrected list marks it so",
+)
 # No interval may be further than this share from its step's mean, or a repair could be a new spike.
 FURTHEST = 0.25
 # Conditional means are smoother than real beats, and lower the RMSSD that other programs find in
 # the corrected list. So a repair moves by this many standard errors, which adds 22% to its error.
 ROUGHNESS = 0.7
 
+_shocks = seeded(lambda rng, count: ROUGHNESS * rng.choice([-1.0, 1.0], count))
 
-def repair(recording: Recording, account: Account) -> tuple[Floats, Floats, Indices]:
-    """The output intervals, their times and their sources."""
-    firsts = account.firsts
-    inputs = account.inputs
-    beats = account.beats
-    counts = np.ones(len(recording.intervals), np.intp)
-    consumed = np.repeat(firsts, inputs) + positions(inputs)
-    counts[consumed] = 0
-    counts[firsts] = beats
-    source = np.repeat(np.arange(len(counts)), counts)
-    intervals = recording.intervals[source]
-    times = recording.times[source]
-    if not len(firsts):
-        return intervals, times, source
 
-    position = positions(beats)
-    begins = np.cumsum(beats) - beats
-    outputs = np.repeat(np.searchsorted(source, firsts), beats) + position
-    spans = np.add.reduceat(recording.intervals[consumed], np.cumsum(inputs) - inputs)
-    intervals[outputs] = means = np.repeat(spans / beats, beats)
-    roles = np.zeros(len(source), np.uint8)
-    roles[outputs] = np.where(position < np.repeat(beats, beats) - 1, Role.TIED, Role.CLOSING)
+def repairer() -> Repairer:
+    return Repairer(_shocks, FURTHEST)
 
-    sound = account.verdicts[source] < Verdict.UNEXPLAINED
-    restarts = after_gap(len(source), np.searchsorted(source, recording.gaps)) | ~np.roll(sound, 1)
-    series = Holed(intervals[sound], roles[sound], restarts[sound])
-    shocks = ROUGHNESS * np.random.default_rng(0).choice([-1.0, 1.0], (series.unknowns, 1))
-    shares = series.filled(shocks)[1][:, 0] / means
-    shares = shares.clip(1 - FURTHEST, 1 + FURTHEST)
-    intervals[outputs] = shares * np.repeat(spans / np.add.reduceat(shares, begins), beats)
 
-    elapsed = np.cumsum(intervals[outputs]) / 1000
-    ends = recording.times[firsts + inputs - 1] - elapsed[begins + beats - 1]
-    times[outputs] = np.repeat(ends, beats) + elapsed
-    source[outputs] += position * np.repeat(inputs, beats) // np.repeat(beats, beats)
-    return intervals, times, source
+@dataclass(eq=False, repr=False)
+class Repaired:
+    """The first three have an entry for each input interval, and the rest for each output."""
+
+    verdicts: NDArray[np.uint8]
+    probability: Floats
+    reasons: NDArray[np.uint8]
+    intervals: Floats
+    times: Floats
+    source: Indices
+
+
+def repaired(
+    recording: Recording,
+    after_gap: Flags,
+    binding: Binding,
+    limits: tuple[float, float],
+    max_missed: int,
+    sensor: str,
+    threads: int | None,
+) -> Repaired:
+    n = len(recording.intervals)
+    rounded = on_grid(recording.intervals)
+    gaps = after_gap.view("u1")
+    evidence = evidence_of(rounded, after_gap, limits, sensor, threads)
+    steps = np.zeros((4, n), np.uint8)
+    probability = np.empty(n)
+    Search(n, limits, max_missed).run(
+        rounded, evidence, gaps, binding.known, binding.settled, steps, probability
+    )
+    del rounded, evidence  # they are the largest arrays
+    found = repairer().run(
+        recording.intervals, recording.times, gaps, binding.fixed, steps, limits[1]
+    )
+    return Repaired(steps[0], probability, *found)
+
+
+def as_listed(recording: Recording, binding: Binding) -> Repaired:
+    """For a list that is already corrected, and so needs no repair."""
+    verdicts = np.where(binding.overridden, binding.fixed, kind_codes(recording))
+    return Repaired(
+        verdicts,
+        (verdicts == Verdict.NORMAL).astype(float),
+        np.where(verdicts == Verdict.UNUSABLE, LISTED_SO, 0).astype(np.uint8),
+        recording.intervals.copy(),
+        recording.times.copy(),
+        np.arange(len(verdicts)),
+    )

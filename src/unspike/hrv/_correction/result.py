@@ -1,13 +1,15 @@
 """The result of `correct`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unspike._compat.pickles import correction_state
 from unspike._core.arrays import Flags, Floats, Indices, Shaped
+from unspike._core.deferred import Deferring, deferrable, deferred, is_ready
 from unspike._core.summary import Summarised, Summary, counted
 from unspike._core.tables import long_frame
 from unspike.hrv._correction.counts import (
@@ -16,7 +18,9 @@ from unspike.hrv._correction.counts import (
     count_intervals,
     uncorrected_intervals,
 )
-from unspike.hrv._recording import Recording, as_codes, extent, gap_summary
+from unspike.hrv._recording import KINDS, Recording, as_codes, extent, gap_summary
+
+_KINDS = np.array(KINDS)
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,9 @@ class Stretch:
     reason: str
 
 
+@deferrable
 @dataclass(frozen=True, eq=False, repr=False)
-class Correction(Summarised):
+class Correction(Deferring, Summarised):
     """A corrected recording, with a verdict on every input interval.
 
     Attributes
@@ -75,8 +80,24 @@ class Correction(Summarised):
     # The position in the input of each of the original's intervals; None if none was left out.
     _inputs: Indices | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(correction_state(state))
+
+    @classmethod
+    def _of_codes(
+        cls, fields: dict[str, Any], codes: NDArray[np.uint8], label: Callable[[Any], Shaped]
+    ) -> "Correction":
+        """`kinds` waits until it is read, because its text takes 44 bytes an interval."""
+        result = deferred(cls, fields, kinds=lambda: label(_KINDS[codes]))
+        result._about["codes"] = codes
+        return result
+
+    def _codes(self) -> NDArray[np.uint8]:
+        """Each input interval's place in KINDS."""
+        return as_codes(np.asarray(self.kinds)) if is_ready(self, "kinds") else self._about["codes"]
 
     @property
     def counts(self) -> dict[str, int]:
@@ -87,7 +108,7 @@ class Correction(Summarised):
         list that was read back, the counts are estimated from its runs of repaired intervals.
         """
         own = self._of_original()
-        counts = count_beats(own.original, as_codes(own.kinds), own.times, own.source)
+        counts = count_beats(own.original, own._codes(), own.times, own.source)
         if self._inputs is not None:  # NaN is a dropout, and 0 an extra beat
             for kind in np.delete(np.asarray(self.kinds), self._inputs).tolist():
                 counts[kind] += 1
@@ -135,12 +156,12 @@ class Correction(Summarised):
     def _summary(self) -> Summary:
         recording = self.original
         beats = self.counts
-        intervals = count_intervals(np.asarray(self.kinds))
-        flagged = len(self.kinds) - intervals["normal"]
+        intervals = count_intervals(self._codes())
+        flagged = len(self.flagged) - intervals["normal"]
         facts = {
             "corrected beats": corrected_beats(beats) or "none",
             "left uncorrected": uncorrected_intervals(intervals),
-            "flagged": f"{counted(flagged, 'interval')} ({flagged / len(self.kinds):.2%})",
+            "flagged": f"{counted(flagged, 'interval')} ({flagged / len(self.flagged):.2%})",
             "gaps": gap_summary(recording),
             "unusable because": "; ".join(dict.fromkeys(own.reason for own in self.unusable)),
             "sensor": self.settings.get("sensor", ""),
@@ -151,6 +172,9 @@ class Correction(Summarised):
 
     def _of_original(self) -> "Correction":
         """The same result with plain arrays, as if `original` had been the input."""
+        is_plain = isinstance(self.flagged, np.ndarray) and self.probability is not None
+        if is_plain and self._inputs is None and "overrides" in self.settings:
+            return self
         inputs = np.arange(len(self.kinds)) if self._inputs is None else self._inputs
         probability = ~self.flagged * 1.0 if self.probability is None else self.probability
 

@@ -14,11 +14,11 @@ from unspike.hrv._correction.correct import correct
 from unspike.hrv._correction.counts import count_intervals
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._detection.channel import Channel
-from unspike.hrv._figures.metrics import Metrics, metrics
-from unspike.hrv._figures.periods import Periods
-from unspike.hrv._figures.settings import EXTENDED_SETTINGS
-from unspike.hrv._readers.assembly import Opened
-from unspike.hrv._readers.contents import Event
+from unspike.hrv._metrics.measure import metrics
+from unspike.hrv._metrics.periods import Periods
+from unspike.hrv._metrics.result import Metrics
+from unspike.hrv._metrics.settings import EXTENDED_SETTINGS
+from unspike.hrv._readers.contents import Event, Opened
 from unspike.hrv._readers.events import as_periods
 from unspike.hrv._readers.period_table import is_named
 from unspike.hrv._readers.read import opened
@@ -107,7 +107,7 @@ class Analysis:
     def counts(self) -> dict[str, dict[str, int]]:
         return {
             "beats": self.correction.counts,
-            "intervals": count_intervals(self.correction.kinds),
+            "intervals": count_intervals(self.correction._codes()),
         }
 
     def signal_gaps(self) -> list[dict[str, Any]]:
@@ -161,7 +161,7 @@ class Analysis:
         extras = ("window", "step", "periods", "sensor", "extended", *EXTENDED_SETTINGS)
         options = {k: v for k, v in self.metrics.settings.items() if k not in extras}
         original = self.correction.original
-        all_normal = np.full(len(original.intervals), KINDS[0])
+        all_normal = np.broadcast_to(np.array(KINDS[0]), original.intervals.shape)
         beats = replace(original, sensor="ecg", kinds=all_normal)
         return metrics(beats, threads=self.threads, **options)
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.result import Correction
-from unspike.hrv._figures.metrics import Metrics, period_rows, tidy_columns, window_rows
+from unspike.hrv._metrics.result import Metrics, period_rows, tidy_columns, window_rows
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report import render
 from unspike.hrv._readers.devices.beat_list import beat_list
 from unspike.hrv._readers.devices.corrected_list import corrected_text
-from unspike.hrv._recording import KINDS, as_codes
+from unspike.hrv._recording import KINDS
 from unspike.io._cells import Cells
 from unspike.io._write import csv_bytes, write_rows
 
@@ -36,7 +36,7 @@ def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
     """Each output's content, by the ending of its name."""
     figures = analysis.metrics
     # The report needs the most memory, so it is made before the other texts take theirs.
-    report = render(analysis, document).encode(errors="backslashreplace")
+    report = render(analysis, document)
     texts = {
         "corrected.txt": corrected_text(*as_corrected(analysis.correction)),
         "changes.csv": _changes(analysis.correction),
@@ -68,6 +68,7 @@ def _changes(result: Correction) -> bytes:
     count = len(recording.intervals)
     edges = np.searchsorted(result.source, np.arange(count + 1))
     reasons = [*dict.fromkeys(["", *(stretch.reason for stretch in stretches)])]
+    codes = result._codes()
     why = np.zeros(count, np.intp)
     for stretch in stretches:
         why[stretch.start : stretch.stop] = reasons.index(stretch.reason)
@@ -80,7 +81,7 @@ def _changes(result: Correction) -> bytes:
             Cells.of_numbers(first + np.arange(len(outputs) - 1)),
             Cells.of_numbers(recording.times[at].round(4)),
             Cells.of_numbers(recording.intervals[at].round(3)),
-            Cells.of_texts(KINDS).take(as_codes(result.kinds[at])),
+            Cells.of_texts(KINDS).take(codes[at]),
             corrected.spanning(outputs[:-1] - outputs[0], outputs[1:] - outputs[0]),
             Cells.of_texts(reasons).take(why[at]),
             Cells.of_numbers(result.probability[at].round(4)),

@@ -8,9 +8,9 @@ from unspike import __version__
 from unspike._core.markup import Content, Markup, filled, tag
 from unspike._core.summary import counted
 from unspike.hrv._correction.result import Correction
-from unspike.hrv._figures.metrics import Metrics
-from unspike.hrv._figures.names import HEADLINE, labels
-from unspike.hrv._figures.trends import trends
+from unspike.hrv._metrics.registry import HEADLINE, labels
+from unspike.hrv._metrics.result import Metrics
+from unspike.hrv._metrics.trends import trends
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.report_data import plot_data
 from unspike.hrv._recording import KINDS, REPAIRED, clock
@@ -18,6 +18,7 @@ from unspike.hrv._recording import KINDS, REPAIRED, clock
 _LISTED_STRETCHES = 200
 _GOOD_COVERAGE = 0.8  # below it, the figures get a warning
 _SCRIPTS = ("beats", "plot", "summary", "trends", "marking", "signal", "report")
+_DATA = Markup("<data>")  # in their place at first; no text of the user's can hold a <
 _PANELS = {
     "rate": "Heart rate",
     "rmssd": "RMSSD",
@@ -26,7 +27,7 @@ _PANELS = {
 }
 
 
-def render(analysis: Analysis, document: dict[str, Any]) -> str:
+def render(analysis: Analysis, document: dict[str, Any]) -> bytes:
     folder = Path(__file__).with_name("page")
     quality = document["quality"]
     result = analysis.correction
@@ -37,7 +38,7 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
     script = "\n".join((folder / f"{part}.js").read_text("utf-8") for part in _SCRIPTS)
     gap_time = f", {clock(quality['gap_s'])} in all" if quality["gaps"] else ""
     panels = _PANELS if len(course["start"]) > 1 else {}
-    return filled(
+    text = filled(
         page,
         file=document["file"],
         overview=_overview(document),
@@ -58,10 +59,13 @@ def render(analysis: Analysis, document: dict[str, Any]) -> str:
         stretches=_stretches(result) if result.unusable else "",
         settings=_setting_rows(document["settings"]),
         version=__version__,
-        data=Markup(plot_data(analysis, before, course)),
+        data=_DATA,
         style=Markup(style),
         script=Markup(script),
     )
+    # A signal makes the data megabytes long, so they are copied only once.
+    above, below = text.encode(errors="backslashreplace").split(_DATA.encode())
+    return b"".join([above, *plot_data(analysis, before, course), below])
 
 
 def _overview(document: dict[str, Any]) -> str:

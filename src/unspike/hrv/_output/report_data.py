@@ -8,21 +8,21 @@ import numpy as np
 
 from unspike._core.arrays import Floats
 from unspike.hrv._correction.result import Correction
-from unspike.hrv._figures.metrics import Metrics
+from unspike.hrv._metrics.result import Metrics
 from unspike.hrv._output.analysis import Analysis
 from unspike.hrv._output.packing import packed
 from unspike.hrv._readers.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
-from unspike.hrv._recording import KINDS, as_codes, gap_lengths
+from unspike.hrv._recording import KINDS, gap_lengths
 
 _TICKS = 16  # in a ms; that holds the intervals of a 128 Hz recorder exactly
 _UNCHANGED = 15  # in place of the number of intervals that one was repaired into
 
 
-def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) -> str:
-    """As JSON that cannot end the element that holds it."""
+def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) -> list[bytes]:
+    """The pieces of a JSON text that cannot end the element that holds it."""
     result = analysis.correction
     after = analysis.metrics
-    title = f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(result.kinds)} intervals"
+    title = f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(result.flagged)} intervals"
     data = {
         "kinds": KINDS,
         "periods": [(name, period.start, period.stop) for name, period in after.periods.items()],
@@ -42,11 +42,17 @@ def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) ->
         },
         "beats": _beats(result),
     }
-    if analysis.channel:
-        from unspike.hrv._output.report_signal import signal_data
+    if not analysis.channel:
+        return [_json(data)]
+    from unspike.hrv._output.report_signal import signal_data
 
-        data["signal"] = signal_data(analysis.channel, result)
-    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    data["signal"], levels = signal_data(analysis.channel, result, analysis.threads)
+    # Base64 needs no escapes, and json would take long to find that out.
+    return [_json(data).removesuffix(b"}}"), b',"levels":"', levels, b'"}}']
+
+
+def _json(data: dict[str, Any]) -> bytes:
+    return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c").encode()
 
 
 def _intervals(intervals: Floats) -> dict[str, str]:
@@ -63,7 +69,7 @@ def _beats(result: Correction) -> dict[str, Any]:
     outputs = np.bincount(source, minlength=len(recording.intervals))
     changed = outputs != 1
     changed[source[result.intervals != recording.intervals[source]]] = True
-    fates = as_codes(result.kinds) | np.where(changed, outputs, _UNCHANGED) << 4
+    fates = result._codes() | np.where(changed, outputs, _UNCHANGED) << 4
     return {
         "origin": round(1000 * recording.times[0] - recording.intervals[0], 3),
         "ticks": _TICKS,

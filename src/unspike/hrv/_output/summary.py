@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from unspike.hrv._correction.counts import corrected_beats, uncorrected_intervals
-from unspike.hrv._figures.metrics import Metrics
-from unspike.hrv._figures.names import HEADLINE, labels
+from unspike.hrv._metrics.registry import HEADLINE, labels
+from unspike.hrv._metrics.result import Metrics
 from unspike.hrv._output.analysis import Analysis, printable
 from unspike.hrv._recording import clock, extent
 

@@ -9,8 +9,8 @@ import numpy as np
 from unspike._core.errors import ArgumentError, ReadError
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._detection.channel import Channel
-from unspike.hrv._figures.metrics import Metrics
-from unspike.hrv._figures.metrics import metrics as measure
+from unspike.hrv._metrics.measure import metrics as measure
+from unspike.hrv._metrics.result import Metrics
 from unspike.hrv._output.analysis import Analysis, Options, printable
 from unspike.hrv._output.report import render
 from unspike.hrv._readers.read import opened
@@ -72,7 +72,7 @@ def report(
         _signal_of(correction.original),
     )
     with outputs:
-        outputs.write_text(target, render(analysis, analysis.document()))
+        outputs.write_bytes(target, render(analysis, analysis.document()))
     return target
 
 

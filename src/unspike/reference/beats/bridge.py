@@ -40,3 +40,13 @@ def bridge(x: Floats, roles: NDArray, history: NDArray, shocks: Floats) -> Float
     precision = design.T @ design
     mean_moves = np.linalg.solve(precision, -design.T @ errors)
     return mean_moves[:, None] + np.linalg.solve(np.linalg.cholesky(precision).T, shocks)
+
+
+def filled_in(guesses: Floats, roles: NDArray, joined: NDArray, shocks: Floats) -> Floats:
+    """The intervals after those moves, with a row for each column of `shocks`."""
+    places = np.arange(len(guesses))
+    history = places - np.maximum.accumulate(places * ~joined)
+    moves = np.zeros((shocks.shape[1], len(guesses)))
+    if len(shocks):
+        moves[:, roles % 2 == 1] = bridge(guesses, roles, history, shocks).T
+    return guesses + moves - np.roll(moves * (roles == TIED), 1, axis=1)

@@ -1,0 +1,1 @@
+"""HRV metrics for spans of beats."""

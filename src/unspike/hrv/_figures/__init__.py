@@ -1,1 +1,0 @@
-"""A `Correction` to `Metrics`: one module a family of figures."""

@@ -1,0 +1,1 @@
+"""A `Correction` to `Metrics`. The loops are in `_kernels/metrics`."""

@@ -1,1 +1,0 @@
-"""Twins of the kernels in `_kernels/figures`."""

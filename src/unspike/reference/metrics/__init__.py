@@ -1,0 +1,1 @@
+"""Reference implementations of the kernels in `_kernels/metrics`."""
