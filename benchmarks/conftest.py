@@ -28,6 +28,13 @@ def day():
 
 
 @pytest.fixture
+def release():
+    if not (folder := os.environ.get("UNSPIKE_RELEASE")):
+        pytest.skip("set UNSPIKE_RELEASE to a folder in which commit 63d37a8 is installed")
+    return folder
+
+
+@pytest.fixture
 def instruction_sets():
     original = workspace.instruction_set()
     yield workspace.instruction_sets()
@@ -57,3 +64,12 @@ def command(tmp_path):
         return output, int(done.stdout.split()[-1]) * 1024 / 1e6 if between else None
 
     return run
+
+
+@pytest.fixture
+def one_thread(monkeypatch):
+    from threadpoolctl import threadpool_limits
+
+    monkeypatch.setenv("UNSPIKE_THREADS", "1")
+    with threadpool_limits(1):
+        yield

@@ -84,7 +84,7 @@ def test_five_minutes(benchmark, record, day, beats):
         nk.hrv_time(peaks, 1000), nk.hrv_frequency(peaks, 1000, interpolation_rate=4)
 
     benchmark.pedantic(ours)
-    record(f"call: five minutes, {beats} / NeuroKit2", ratio(ours, [theirs]), "lower", 0.12)
+    record(f"call: five minutes, {beats} / NeuroKit2", ratio(ours, [theirs]), "lower", 0.06)
 
 
 TIME_THE_FILTER = """
@@ -96,10 +96,7 @@ print(min(timeit.repeat(job, number=1, repeat=1 + 10**6 // {n}**2)))
 
 
 @pytest.mark.parametrize("n", [61, 199, 1999])
-def test_the_repeated_median_against_a_release(benchmark, record, instruction_sets, n):
-    if not (release := os.environ.get("UNSPIKE_RELEASE")):
-        pytest.skip("set UNSPIKE_RELEASE to a folder in which version 0.2 is installed")
-
+def test_the_repeated_median_against_a_release(benchmark, record, instruction_sets, release, n):
     def seconds(**settings):
         command = [sys.executable, "-c", TIME_THE_FILTER.format(n=n)]
         return float(subprocess.check_output(command, env=os.environ | settings))

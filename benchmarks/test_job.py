@@ -19,9 +19,9 @@ def test_each_stage_of_a_day(benchmark, record, day, command, tmp_path):
     beats = benchmark.pedantic(hrv.correct, [rr])
     stages = {
         "hrv.correct": (partial(hrv.correct, rr, threads=2), 0.08),
-        "hrv.metrics": (partial(hrv.metrics, beats), 0.04),
-        "hrv.metrics with windows": (partial(hrv.metrics, beats, window=300), 0.12),
-        "unspike hrv": (partial(command, "hrv", path), 0.45),
+        "hrv.metrics": (partial(hrv.metrics, beats), 0.035),
+        "hrv.metrics with windows": (partial(hrv.metrics, beats, window=300), 0.05),
+        "unspike hrv": (partial(command, "hrv", path), 0.3),
         "unspike clean": (partial(command, "clean", path, ending=".csv"), 0.3),
     }
     one_pass = partial(scores.fixpeaks, rr, iterative=False)
@@ -29,7 +29,14 @@ def test_each_stage_of_a_day(benchmark, record, day, command, tmp_path):
     for (name, (_, target)), time in zip(stages.items(), times, strict=True):
         record(f"job: {name}, seconds", time)
         record(f"job: {name} / NeuroKit2's one pass", time / peer, "lower", target)
+    short = tmp_path / "short.txt"
     for name, ours, theirs, target in (
+        (
+            "hrv.read of five minutes / numpy.loadtxt",
+            lambda: [hrv.read(short) for _ in range(50)],
+            lambda: [np.loadtxt(short) for _ in range(50)],
+            10,
+        ),
         ("hrv.read / numpy.loadtxt", partial(hrv.read, path), partial(np.loadtxt, path), 3),
         (
             "unspike hrv on five minutes / import numpy",
@@ -69,7 +76,7 @@ def test_the_command_on_a_million_beats(benchmark, record, command, tmp_path):
         *(partial(command, "hrv", f"{n}.txt") for n in ("million", "tenth")), rounds=3
     )
     record("unspike hrv: a million beats / a tenth", million / tenth, "lower", 11)
-    record("unspike hrv: a million beats, peak MB", peak, "lower", 400)
+    record("unspike hrv: a million beats, peak MB", peak, "lower", 250)
     size = (output / "million_report.html").stat().st_size / 1e6
     record("unspike hrv: a million beats, MB of report", size, "lower", 8)
 

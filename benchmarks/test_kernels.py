@@ -4,10 +4,9 @@ from functools import partial
 
 import numpy as np
 import pytest
-from numpy.lib.stride_tricks import sliding_window_view
 from timing import best, spiky
 from unspike._kernels.beats.bridge import bridge
-from unspike._kernels.figures.fluctuation import mean_squares
+from unspike._kernels.beats.search import Search
 from unspike._kernels.fourier.biweight import Biweight
 from unspike._kernels.fourier.median import RepeatedMedian
 from unspike._kernels.fourier.spectrum import Smoother
@@ -19,10 +18,10 @@ from unspike._kernels.series import sequential
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
-from unspike.hrv._correction.account import Account
 from unspike.hrv._correction.binding import bind
+from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.evidence import evidence_of, weights
-from unspike.hrv._figures.entropy import entropies
+from unspike.hrv._metrics.settings import Settings
 
 
 @pytest.mark.parametrize(("n", "target"), [(61, 35), (199, 59), (1999, 200)])
@@ -68,8 +67,10 @@ def pairs():
         np.arange(1000).clip(max=255).astype("u1"),
         np.zeros((200, 1)),
     )
-    whole = np.array([0]), np.array([1000])
-    boxes = np.zeros(1001, np.int32), whole[1], np.array([[0, 1000, 0, 0]])
+    searched = rr, evidence, no_gaps.view("u1"), unbound.known.view("u1"), unbound.settled
+    outputs = np.zeros((4, len(rr)), np.uint8), np.empty(len(rr))
+    correction = unspike.hrv.correct(rr)
+    span = *as_corrected(correction), 0, correction.times[-1]
     predictor = unspike.predict.Predictor([0.9], block=2, threshold=2)
     return {
         "biweight filter, n=101": (
@@ -97,7 +98,7 @@ def pairs():
             lambda: reference.beat_evidence(rr, no_gaps, limits, False, weights()),
         ),
         "beat search, n=500": (
-            lambda: Account.sought(rr, evidence, no_gaps, unbound, limits, 5),
+            lambda: Search(len(rr), limits, 5).run(*searched, *outputs),
             lambda: reference.BeatSearch(
                 rr, evidence, no_gaps, unbound.known, unbound.settled
             ).account(),
@@ -115,13 +116,13 @@ def pairs():
             lambda: reference.running_median(long, 5),
         ),
         "bridging, n=1000": (lambda: bridge(*holes), lambda: reference.bridge(*holes)),
-        "DFA, n=1000": (
-            lambda: mean_squares(workspace.Job(61), long[None], *boxes, 4, np.zeros((1, 61, 1))),
-            lambda: reference.mean_squares(long[None], *whole, 4, 64),
+        "HRV metrics with bounds, n=500": (
+            lambda: unspike.hrv.metrics(correction),
+            lambda: reference.span_metrics(*span, Settings.of()),
         ),
-        "entropies, n=1000": (
-            lambda: entropies(long, whole[1], 2, 0.5, False, 1),
-            lambda: [reference.count_matches(sliding_window_view(long, m), 0.5) for m in (2, 3)],
+        "extended HRV metrics with bounds, n=500": (
+            lambda: unspike.hrv.metrics(correction, extended=True),
+            lambda: reference.span_metrics(*span, Settings.of(extended=True)),
         ),
         "minimax predictor, n=101": (
             lambda: predictor.predict(y),

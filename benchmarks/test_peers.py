@@ -10,7 +10,6 @@ from timing import best, spiky
 
 import unspike
 from unspike._core.autoregression import Autoregression
-from unspike.hrv._figures.entropy import entropies
 
 
 def scipy_hampel(y, window=7):
@@ -90,7 +89,7 @@ def test_additive_outliers(benchmark, record):
 
 
 def sample_entropy(rr):
-    return entropies(rr, np.array([len(rr)]), 2, 0.2 * rr.std(ddof=1), False, None)[0]
+    return unspike.hrv.features([rr], correct=False, names="sample_entropy")["sample_entropy"][0]
 
 
 def test_sample_entropy(benchmark, record, day):

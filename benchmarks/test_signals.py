@@ -26,10 +26,23 @@ def test_an_hour_of_ecg(benchmark, record):
     record("hrv.detect, two threads / sleepecg", two / theirs, "lower", 1)
 
 
-def test_a_day_of_edf(benchmark, record, command, tmp_path):
+@pytest.fixture
+def edf_files(tmp_path):
     tenth = simulate_ecg.ecg(*simulate_ecg.beats(8640, ventricular=0.01), 8640, 250)
     simulate_ecg.write_edf(tmp_path / "tenth.edf", 250, ECG=tenth)
     simulate_ecg.write_edf(tmp_path / "day.edf", 250, ECG=np.tile(tenth, 10))
+
+
+@pytest.mark.usefixtures("edf_files")
+def test_a_day_of_edf_against_a_release(benchmark, record, command, release):
+    ours = partial(command, "hrv", "day.edf")
+    benchmark.pedantic(ours)
+    ratio = np.divide(*best(ours, partial(ours, PYTHONPATH=release)))
+    record("unspike hrv: a day of EDF, now / 63d37a8", ratio, "lower", 2 / 3)
+
+
+@pytest.mark.usefixtures("edf_files")
+def test_a_day_of_edf(benchmark, record, command):
     output, peak = benchmark.pedantic(command, ["hrv", "day.edf"], {"measure_memory": True})
     day, tenth = best(*(partial(command, "hrv", f"{n}.edf") for n in ("day", "tenth")), rounds=3)
     record("unspike hrv: a day of EDF, seconds", day)
