@@ -124,7 +124,7 @@ surface: .venv/has-test
 	touch $@
 
 .venv/has-docs: pyproject.toml | .venv/has-unspike
-	$(PIP) install "$(WHEEL)[plot,denoise,sklearn,docs]"
+	$(PIP) install "$(WHEEL)[plot,denoise,frames,sklearn,docs]"
 	touch $@
 
 .venv/has-bench: pyproject.toml | .venv/has-test
