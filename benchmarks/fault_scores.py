@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import unspike
 from unspike._core.arrays import runs
-from unspike._core.rowwise import bridge
+from unspike._core.numerics import bridge
 
 _LONGEST = 12  # samples in a short fault
 _MATERIAL, _GROSS = 3, 30  # local steps

@@ -5,7 +5,7 @@ from labelled import DATA
 from series_scores import load
 
 import unspike
-from unspike._core.rowwise import bridge
+from unspike._core.numerics import bridge
 
 _ORIGINS, _PAST, _STEPS, _LONGEST_PERIOD = 4, 1000, 12, 60
 

@@ -12,7 +12,7 @@ import numpy as np
 from labelled import DATA
 
 import unspike
-from unspike._core.rowwise import bridge
+from unspike._core.numerics import bridge
 
 # The share of the samples that is struck, and the shortest and longest run.
 CASES = {"1%": (0.01, 1, 1), "5%": (0.05, 1, 1), "15%": (0.15, 1, 1), "bursts": (0.05, 3, 10)}

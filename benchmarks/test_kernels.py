@@ -14,7 +14,7 @@ from unspike._kernels.fourier.spectrum import Smoother
 import unspike
 from unspike import reference, study
 from unspike._kernels.base import kriging, workspace
-from unspike._kernels.series import sequential
+from unspike._kernels.toolbox import random_walk
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
 from unspike.fourier._windows import DEFAULT_WINDOW, tables
@@ -133,7 +133,9 @@ def pairs():
             lambda: reference.kalman_predictions(long, gamma[:2], 2.5),
         ),
         "random walk's innovations, n=1000": (
-            lambda: sequential.walk_innovations(long, 1, 2),
+            lambda: random_walk.innovations(
+                long[None], np.ones(1), np.full(1, 2.0), np.empty((1, 1000))
+            ),
             lambda: reference.walk_innovations(long, 1, 2),
         ),
         "exponential smoothing, n=1000": (

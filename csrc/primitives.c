@@ -92,6 +92,45 @@ static int all_finite(const double *x, ptrdiff_t n)
     return total(sum) == 0;
 }
 
+static int extremes(const double *x, ptrdiff_t n, double *low, double *high)
+{
+    /* Two sets of running values, so that one's comparison overlaps with the other's. */
+    vec lows[2] = {splat(INFINITY), splat(INFINITY)}, highs[2] = {splat(-INFINITY), splat(-INFINITY)};
+    vec sum = splat(0);
+    for (ptrdiff_t i = 0; i < n; i += 2 * LANES) {
+        vec zeros[2];
+        for (int k = 0; k < 2; k++) {
+            ptrdiff_t at = i + k * LANES < n ? i + k * LANES : i;
+            vec v = load_up_to(x + at, n - at, splat(x[0]));
+            lows[k] = choose(below(v, lows[k]), v, lows[k]);
+            highs[k] = choose(below(highs[k], v), v, highs[k]);
+            zeros[k] = sub(v, v);
+        }
+        sum = add(sum, add(zeros[0], zeros[1]));
+    }
+    *low = least(lesser(lows[0], lows[1]));
+    *high = most(greater(highs[0], highs[1]));
+    return total(sum) == 0;
+}
+
+static void combine(const double *start, const double *terms, ptrdiff_t stride, const double *weights,
+                    ptrdiff_t count, ptrdiff_t n, double *out)
+{
+    ptrdiff_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        vec sum = start ? load(start + i) : splat(0);
+        for (ptrdiff_t j = 0; j < count; j++)
+            sum = add(sum, mul(splat(weights[j]), load(terms + j * stride + i)));
+        store(out + i, sum);
+    }
+    for (; i < n; i++) {
+        double sum = start ? start[i] : 0;
+        for (ptrdiff_t j = 0; j < count; j++)
+            sum += weights[j] * terms[j * stride + i];
+        out[i] = sum;
+    }
+}
+
 #if defined(UNSPIKE_AVX512)
 const unspike_primitives unspike_avx512 = {"avx512",
 #elif defined(UNSPIKE_AVX2)
@@ -103,5 +142,5 @@ const unspike_primitives unspike_portable = {"portable",
 #endif
     select_rank, find, pair_coefficients, repeated_median, slopes, count_concordant, bound_concordant,
     distances, biweight_sums, location_sums, dot, add_filtered, add_filtered_rows,
-    lagged_moments, sum_up_to, all_finite, narrow_medians, slide_sorted, sorted_deviations,
-    dense_layer, lowest_bins, match_templates};
+    lagged_moments, sum_up_to, all_finite, extremes, combine, narrow_medians, slide_sorted,
+    sorted_deviations, dense_layer, lowest_bins, match_templates};

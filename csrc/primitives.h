@@ -1,8 +1,8 @@
 /* The vector primitives, as one table of functions for each instruction set.
  *
  * Inputs hold no NaN. Buffers need UNSPIKE_PAD spare values at the end, because whole vectors are
- * loaded and stored; only the inputs of select, find, count_concordant, dot, sum_up_to and
- * all_finite need none. */
+ * loaded and stored; only the arguments of select, find, count_concordant, dot, combine, sum_up_to,
+ * all_finite and extremes need none. */
 #ifndef UNSPIKE_PRIMITIVES_H
 #define UNSPIKE_PRIMITIVES_H
 
@@ -79,6 +79,15 @@ typedef struct {
 
     /* Whether no x is NaN or infinite. */
     int (*all_finite)(const double *x, ptrdiff_t n);
+
+    /* The least and the greatest x that is not NaN; with none, infinity and minus infinity. Returns
+     * whether every x is finite. */
+    int (*extremes)(const double *x, ptrdiff_t n, double *low, double *high);
+
+    /* out = start + the sum of weights[j] terms[j stride + i] over j below count. out may be start,
+     * and a start of NULL is zero. */
+    void (*combine)(const double *start, const double *terms, ptrdiff_t stride, const double *weights,
+                    ptrdiff_t count, ptrdiff_t n, double *out);
 
     /* The median and median absolute deviation of x[i] to x[i + width - 1], for i below count. The
      * width is odd, from 3 to UNSPIKE_NARROW. */

@@ -62,7 +62,7 @@ def test_the_values_alone_keep_nothing_else_alive(method):
 
 def test_variances_are_fitted_once_and_only_if_asked_for(monkeypatch):
     calls = []
-    monkeypatch.setattr(walks, "variances", lambda row: calls.append(row) or (1.0, 1.0))
+    monkeypatch.setattr(walks, "variances", lambda rows, _: calls.append(rows) or np.ones((2, 1)))
     result = smooth.running_mean(spiky(200).values, window=5)
     assert len(result.values) == 200 and not calls
     assert result.sigma.min() > 0 and result.settings["window"] == 5 and len(calls) == 1

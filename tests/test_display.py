@@ -34,6 +34,8 @@ def made(tmp_path_factory):
         patch.chdir(folder := tmp_path_factory.mktemp("made"))
         found = results.made()
         found["cohort"] = hrv.cohort("rr.txt", folder / "out", table_only=True)
+    found["slope"] = detrend.slope(spiky(50).values)
+    found["slopes"] = detrend.slope(spiky(50).values.reshape(5, 10), axis=1)
     for name in ("error", "stretch", "dated forecast"):  # an exception, a record and a Series
         del found[name]
     return found

@@ -27,13 +27,15 @@ METHODS = [
     if inspect.isfunction(method)
     and "axis" in inspect.signature(method).parameters
     and method is not denoise.ica  # whose series are the channels of one recording
+    and method is not detrend.slope  # which gives a number for each series
 ]
 each = pytest.mark.parametrize("method", METHODS, ids=lambda m: f"{m.__module__}.{m.__name__}")
 
 
 def options(method):
     """A Hampel filter's default window is chosen for all series together."""
-    return {"window": 7} if method in (outliers.hampel, outliers.running_median) else {}
+    running = outliers.hampel, outliers.running_median, outliers.running_mad
+    return {"window": 7} if method in running else {}
 
 
 def labelled():

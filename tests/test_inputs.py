@@ -28,9 +28,13 @@ TABULAR["predict"] = predict.Predictor([0.5, -0.2], block=2).predict
 TABULAR["kalman"] = predict.KalmanPredictor([0.5, -0.2]).predict
 TABULAR["fill.local"] = partial(fill.cubic, local=True)
 TABULAR["detrend.robust"] = partial(detrend.seasonal, robust=True)
-del TABULAR["denoise.ica"]
+del TABULAR["denoise.ica"], TABULAR["detrend.slope"]
 
 EVERY = TABULAR | {
+    # With two more samples, since a line through under two known ones is NaN.
+    "slope": lambda y: np.array([detrend.slope(np.r_[y, 0, 0]).slope]),
+    "theil_sen": lambda y: np.array([detrend.slope(np.r_[y, 0, 0], method="theil_sen").intercept]),
+    "median.trailing": partial(outliers.running_median, window=4, center=False),
     "ica": lambda y: denoise.ica([y, np.roll(y, 1)], axis=1).values[0],
     "periodogram": fourier.smoothed_periodogram,
     "spectrum": fourier.robust_spectrum,
@@ -193,7 +197,7 @@ def test_nan_is_missing_and_hardly_moves_the_other_results(name):
     y = np.sin(t / 8) + t / 100 + np.random.default_rng(0).normal(0, 0.2, 300)
     missing = (t % 40 == 7) | (abs(t - 150) < 3)
     whole, gappy = (values(TABULAR[name](x)) for x in (y, np.where(missing, np.nan, y)))
-    estimates = name.startswith(("clean", "fill", "smooth", "predict", "kalman"))
+    estimates = name.startswith(("clean", "fill", "smooth", "predict", "kalman")) or "_mad" in name
     assert (
         np.isnan(gappy).tolist() == (missing & (not estimates)).tolist() or "running_mean" in name
     )

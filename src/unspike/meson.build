@@ -4,7 +4,7 @@ foreach package : ['_clean', '_compat', '_core', '_forecast', 'cli', 'denoise', 
                    'hrv/_metrics', 'hrv/_output', 'hrv/_readers', 'hrv/_readers/devices',
                    'hrv/_readers/tables', 'io', 'predict', 'reference', 'reference/beats',
                    'reference/metrics', 'reference/fourier', 'reference/series',
-                   'reference/signals', 'reference/text', 'study']
+                   'reference/signals', 'reference/text', 'reference/toolbox', 'study']
   caches += package + '/__pycache__'
 endforeach
 

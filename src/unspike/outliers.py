@@ -1,58 +1,65 @@
 """Classical outlier removers, for comparison and for when their assumptions are known to hold.
 
-Each returns a `Cleaned`. NaN is missing and stays NaN; infinity is an outlier. `unspike.clean` is
-more accurate on most series.
+Each remover returns a `Cleaned`. NaN is missing and stays NaN; infinity is an outlier.
+`unspike.clean` is more accurate on most series.
 """
 
-import functools
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._core import autoregression
-from unspike._core.arrays import Axis, Batch, Flags, Floats, batch, joined
-from unspike._core.checks import integer, number, odd, positive
+from unspike._core import autoregression, windows
+from unspike._core.arrays import Axis, Batch, Flags, Floats, Shaped, batch, joined
+from unspike._core.checks import integer, number, positive
 from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
+from unspike._core.numerics import MAD_TO_SIGMA, bridge, mad_sigma
 from unspike._core.results import Cleaned, studentise
-from unspike._core.rowwise import Fit, bridge, fit_rows, mad_sigma
+from unspike._core.rowwise import Fit, fit_rows, now, one_at_a_time, settings_of
 from unspike._core.series_method import series_method
-from unspike._core.threads import run_in_threads
-from unspike._kernels.base.workspace import Job
-from unspike._kernels.series.windows import Windows, stretch_for
+from unspike._core.windows import Duration, Window
 
-__all__ = ["autoregressive", "global_threshold", "hampel", "running_median"]
-
-_MAD_TO_SIGMA = 1.482602218505602
-_WIDEST = 100_001
-_WINDOWS = (5, 7, 11, 15, 21, 31)
-_JUDGED = 4096  # samples, on which the default window is chosen
-_QUANTILE = 0.6  # of the errors; it ignores outliers, and ties in up to half of the samples
-_NEARLY = 1.2  # times the least error; within that, a wider window resists more outliers
-_EVERY_SAMPLE = -1.0  # as the kernel's threshold
+__all__ = ["autoregressive", "global_threshold", "hampel", "running_mad", "running_median"]
 
 
-def _stranded() -> ArgumentError:
-    return ArgumentError("y", "has infinities with no finite sample near them", "use unspike.clean")
+class _Statistics:
+    """The median and robust standard deviation of each sample's window, found when first read."""
+
+    def __init__(
+        self, rows: Floats, window: Window | None = None, threads: int | None = None
+    ) -> None:
+        """By default, the window is the whole row."""
+        self._given = rows, window or Window(rows.shape[1]), threads
+
+    @cached_property
+    def both(self) -> tuple[Floats, Floats]:
+        medians, deviations = windows.statistics(*self._given)
+        with np.errstate(over="ignore"):
+            return medians, np.multiply(deviations, MAD_TO_SIGMA, out=deviations)
 
 
-def _cleaned(
-    series: Batch, replace: Flags, expected: Floats, sigma: Floats, settings: dict[str, Any]
-) -> Cleaned:
-    y = series.rows
-    if (np.isinf(y) & np.isnan(expected)).any():
-        raise _stranded()
-    changed = (replace | np.isinf(y)) & ~np.isnan(y) & (expected != y)
-    arrays = (
-        np.where(changed, expected, y),
-        changed,
-        studentise(y, expected, sigma),
-        expected,
-        sigma,
+def _result(series: Batch, values: Floats, settings: dict[str, Any], model: Any) -> Cleaned:
+    """`series` is a private copy. `model` gives the expected values and their errors, if read."""
+    rows = series.rows
+    changed = values != rows
+    if not series.is_finite:
+        changed &= rows == rows
+    arrays = {"values": series.restore(values), "changed": series.restore(changed)}
+    return deferred(
+        Cleaned,
+        {**arrays, "settings": settings, "notes": ()},
+        original=lambda: series.restore(rows.copy()),
+        score=lambda: series.restore(studentise(rows, *model())),
+        expected=lambda: series.restore(model()[0].copy()),
+        sigma=lambda: series.restore(model()[1].copy()),
     )
-    values, changed, score, expected, sigma = map(series.restore, arrays)
-    return Cleaned(values, changed, score, expected, sigma, settings, (), series.restore(y.copy()))
+
+
+def _bridged(rows: Floats, kept: Flags) -> Floats:
+    others = Batch(rows).with_rows(np.where(kept, rows, np.nan))
+    return fit_rows(others, lambda rows, _: Fit(bridge(rows)), scale_free=True).estimate
 
 
 @series_method
@@ -95,116 +102,79 @@ def global_threshold(
     if not fixed:
         automatic = max(3.0, float(np.sqrt(2 * np.log(series.length))))
         threshold = automatic if threshold is None else positive("threshold", threshold)
-    rows = series.rows
-    centre, sigma = _window_statistics(rows, None, 1)
-    with np.errstate(over="ignore", invalid="ignore"):
-        inside = (
-            (rows >= low) & (rows <= high)
-            if threshold is None
-            else abs(rows - centre) <= threshold * sigma
-        )
+    rows = (series := series.owned()).rows
+    whole = _Statistics(rows)
+    if threshold is None:
+        inside = (rows >= low) & (rows <= high)
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            inside = abs(rows - whole.both[0]) <= threshold * whole.both[1][:, :1]
     inside &= np.isfinite(rows)
     if not inside.any(axis=1).all():
         raise ValueError("no sample of y is finite and within the limits; widen lower and upper")
-    lines = fit_rows(
-        Batch(np.where(inside, rows, np.nan), None, None), lambda row, _: Fit(bridge(row))
-    )[0]
-    settings = {"threshold": threshold, "lower": lower, "upper": upper}
-    return _cleaned(series, ~inside, np.where(inside, centre, lines), sigma, settings)
+    values = np.where(inside | np.isnan(rows), rows, _bridged(rows, inside))
+
+    def model() -> tuple[Floats, Floats]:
+        return np.where(inside, whole.both[0], _bridged(rows, inside)), whole.both[1]
+
+    return _result(series, values, {"threshold": threshold, "lower": lower, "upper": upper}, model)
 
 
-def _window_statistics(
-    rows: Floats, window: int | None, threads: int | None
-) -> tuple[Floats, Floats]:
-    """The median and robust standard deviation in each window; None is the whole row."""
-    median = np.empty_like(rows)
-    deviation = np.empty_like(rows)
-    _slide(rows, window or rows.shape[1], threads, median, deviation)
-    with np.errstate(over="ignore"):
-        return median, np.multiply(deviation, _MAD_TO_SIGMA, out=deviation)
+def _filtered(
+    series: Batch, window: Window, center: bool, threshold: float | None, threads: int | None
+) -> Cleaned:
+    series = series.owned()
+    settings = {"window": window.given}
+    if threshold is not None:
+        settings["threshold"] = threshold
+    if not center:
+        settings["center"] = False
+    values = windows.filtered(series.rows, window, threshold, threads)
+    statistics = _Statistics(series.rows, window, threads)
+    return _result(series, values, settings, lambda: statistics.both)
 
 
-def _slide(
-    rows: Floats,
-    window: int,
-    threads: int | None,
-    out: Floats,
-    deviation: Floats | None = None,
-    threshold: float = 0,
-) -> None:
-    width = min(window, rows.shape[1])
-    arrays = rows, out.ravel(), None if deviation is None else deviation.ravel()
+@series_method
+def running_mad(
+    y: ArrayLike,
+    *,
+    window: int | Duration | None = None,
+    center: bool = True,
+    times: ArrayLike | None = None,
+    axis: Axis = None,
+    threads: int | None = None,
+) -> Shaped:
+    """Return the rolling median absolute deviation (MAD), a robust measure of local spread.
 
-    def work(job: Job) -> None:
-        if Windows(width, rows.size).run(job, *arrays, threshold, _MAD_TO_SIGMA):
-            raise _stranded()
+    The arguments are those of `hampel`. Each deviation is from its window's own median, so the
+    result is exact. Multiply it by 1.4826 to estimate a Gaussian standard deviation.
 
-    tasks = -(-rows.size // stretch_for(width))
-    seconds = rows.size * 4e-10 * min(width, 150)
-    run_in_threads(work, tasks, threads, seconds=seconds, steps=rows.size)
+    Returns
+    -------
+    ndarray, Series, DataFrame or DataArray
+        Of the input's shape and index. It is NaN where a window has no finite sample.
 
-
-def _filtered(series: Batch, settings: dict[str, Any], threads: int | None) -> Cleaned:
-    """The values and their changes now, and the rest when it is read."""
-    (series, values), window = series.owned(), settings["window"]
-    threshold = settings.get("threshold", _EVERY_SAMPLE)
-    rows = series.rows
-
-    _slide(rows, window, threads, values, threshold=threshold)
-    changed = (values < rows) | (values > rows)
-
-    @functools.cache
-    def statistics() -> tuple[Floats, Floats]:
-        return _window_statistics(rows, window, threads)
-
-    return deferred(
-        Cleaned,
-        {
-            "values": series.restore(values),
-            "changed": series.restore(changed),
-            "settings": settings,
-            "notes": (),
-        },
-        original=lambda: series.restore(rows.copy()),
-        score=lambda: series.restore(studentise(rows, *statistics())),
-        expected=lambda: series.restore(statistics()[0].copy()),
-        sigma=lambda: series.restore(statistics()[1].copy()),
-    )
-
-
-def _window(rows: Floats, window: int | None) -> int:
-    """By default, the widest window that predicts a left-out sample nearly as well as the best."""
-    if window is not None:
-        return odd("window", window, 3, _WIDEST)
-    head = rows[: max(1, _JUDGED // rows.shape[1]), :_JUDGED] / 4
-    errors = {w: _error_left_out(head, w) for w in _WINDOWS if w <= head.shape[1]}
-    return max((w for w, e in errors.items() if e <= _NEARLY * min(errors.values())), default=3)
-
-
-def _error_left_out(rows: Floats, width: int) -> float:
-    """A quantile of the distance from every third sample to the median of its neighbours."""
-    count = (rows.shape[1] - width) // 3 + 1
-    half = width // 2
-    step = rows.itemsize
-    starts: Floats = np.ndarray(
-        (len(rows), count, width), float, rows, strides=(rows.strides[0], 3 * step, step)
-    )
-    ranked = np.sort(starts).reshape(-1, width)
-    own, (below, middle, above) = starts[..., half].ravel(), ranked[:, half - 1 : half + 2].T
-    with np.errstate(invalid="ignore"):
-        lower, upper = np.where(own < middle, middle, below), np.where(own > middle, middle, above)
-        errors = np.sort(abs(own - (lower + upper) / 2)[np.isfinite(ranked[:, 0] + ranked[:, -1])])
-    if not len(errors):
-        return np.inf
-    rank, part = divmod(_QUANTILE * (len(errors) - 1), 1)
-    return float(np.interp(part, [0, 1], errors.take([int(rank), int(rank) + 1], mode="clip")))
+    Examples
+    --------
+    >>> unspike.outliers.running_mad([1, 2, 4, 8, 16, 32], window=3, center=False)
+    array([0. , 0.5, 1. , 2. , 4. , 8. ])
+    """
+    series = batch(y, axis, shortest=1, allow="any")
+    chosen = windows.window_of(series, window, center, times)
+    return series.restore(windows.statistics(series.rows, chosen, threads)[1])
 
 
 @series_method
 def running_median(
-    y: ArrayLike, *, window: int | None = None, axis: Axis = None, threads: int | None = None
+    y: ArrayLike,
+    *,
+    window: int | Duration | None = None,
+    center: bool = True,
+    times: ArrayLike | None = None,
+    axis: Axis = None,
+    threads: int | None = None,
 ) -> Cleaned:
-    """Replace every sample by the median of the window around it.
+    """Replace every sample by the median of its window: a rolling median, or median filter.
 
     The arguments are those of `hampel`.
 
@@ -219,15 +189,18 @@ def running_median(
     0.45
     """
     series = batch(y, axis, shortest=1, allow="any")
-    return _filtered(series, {"window": _window(series.rows, window)}, threads)
+    chosen = windows.window_of(series, window, center, times)
+    return _filtered(series, chosen, center, None, threads)
 
 
 @series_method
 def hampel(
     y: ArrayLike,
     *,
-    window: int | None = None,
+    window: int | Duration | None = None,
     threshold: float = 3.0,
+    center: bool = True,
+    times: ArrayLike | None = None,
     axis: Axis = None,
     threads: int | None = None,
 ) -> Cleaned:
@@ -237,14 +210,21 @@ def hampel(
     ----------
     y, axis
         The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
-        Odd, up to 100,001. Near an end the window keeps its width and stops moving, so the first
-        and last samples are tested too. By default, the widest of 5 to 31 whose median predicts a
-        left-out sample within 20% of the best, judged on the first 4,096 samples.
-    threshold
+    window : int, str or timedelta, optional
+        A number of samples, up to 100,001; or a duration such as "10min", which holds the same
+        samples as in ``pandas.Series.rolling``. A centred number must be odd, and near an end that
+        window keeps its width and stops moving. Other windows shrink there, as with pandas's
+        ``min_periods=1``. By default, the widest of 5 to 31 whose median predicts a left-out sample
+        within 20% of the best, judged on the first 4,096 samples.
+    threshold : float, default 3
         In standard deviations, estimated as 1.4826 times the window's median absolute deviation.
         Where most of a window is equal that is 0, and any other value is replaced.
-    threads
+    center : bool, default True
+        If False, each window ends at its own sample, so no later sample affects a result.
+    times : array_like of shape (n,), optional
+        For a duration: dates, durations or seconds, which must never fall. By default, the dates in
+        the index of `y`, or in a DataFrame's one column of dates.
+    threads : int, optional
         Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
 
     Returns
@@ -267,8 +247,8 @@ def hampel(
     """
     series = batch(y, axis, shortest=1, allow="any")
     threshold = positive("threshold", threshold)
-    window = _window(series.rows, window)
-    return _filtered(series, {"window": window, "threshold": threshold}, threads)
+    chosen = windows.window_of(series, window, center, times)
+    return _filtered(series, chosen, center, threshold, threads)
 
 
 @series_method
@@ -329,7 +309,7 @@ def autoregressive(
     def method(row: Floats, _: float) -> Fit:
         missing = np.isnan(row)
         # Gross outliers would swamp the first fit.
-        centre, spread = _window_statistics(row[None], None, 1)
+        centre, spread = _Statistics(row[None]).both
         bursts = abs(row - centre[0]) > 8 * spread[0] if spread[0, 0] else np.zeros(len(row), bool)
         current = bridge(np.where(bursts, np.nan, row))
         for done in range(1, max_iterations + 1):
@@ -361,7 +341,8 @@ def autoregressive(
         }
         return Fit(expected, used, np.where(missing | bursts, errors, noise))
 
-    finite = Batch(np.where(np.isinf(series.rows), np.nan, series.rows), None, None)
-    expected, sigma, settings, _ = fit_rows(finite, method)
-    assert sigma is not None
-    return _cleaned(series, np.array(found), expected, sigma, settings | {"threshold": threshold})
+    rows = (series := series.owned()).rows
+    fit = fit_rows(series.with_rows(np.where(np.isinf(rows), np.nan, rows)), one_at_a_time(method))
+    values = np.where(np.array(found) | np.isinf(rows), fit.estimate, rows)
+    settings = settings_of(fit) | {"threshold": threshold}
+    return _result(series, values, settings, lambda: (fit.estimate, now(fit.companion)))

@@ -6,14 +6,14 @@ The automatic choices take the series to be a random walk observed in white nois
 Given a `window` or an `alpha`, a call finds `values`, and the rest is worked out when first read.
 """
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+import unspike._kernels.series.sequential as sequential
 from unspike._core import walks
 from unspike._core.arrays import (
     Axis,
@@ -26,15 +26,14 @@ from unspike._core.arrays import (
     single,
 )
 from unspike._core.checks import choice, integer, number, odd, positive
-from unspike._core.deferred import deferred
 from unspike._core.drawing import BLUE, GREY
 from unspike._core.errors import ArgumentError
+from unspike._core.numerics import unit_of, units_of
 from unspike._core.plotting import axes_or_new, legend_above
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, Method, smoothed, unit_of, window_sums
+from unspike._core.rowwise import Fit, Method, groups, smoothed, smoothed_lazily
 from unspike._core.series_method import series_method
 from unspike._core.summary import Summarised, Summary
-from unspike._kernels.series import sequential
 
 __all__ = [
     "Variances",
@@ -101,10 +100,10 @@ def identify_variances(
     """
     values = single(y, shortest=3, allow="missing")
     by_moments = choice("method", method, ("likelihood", "moments")) == "moments"
-    estimate = walks.moment_variances if by_moments else walks.variances
-    unit = unit_of(values)
+    y = values / (unit := unit_of(values))
+    found = np.array(walks.moment_variances(y)) if by_moments else walks.variances(y[None])[:, 0]
     with np.errstate(over="ignore"):
-        process, measurement = representable(np.array(estimate(values / unit)) * unit * unit)
+        process, measurement = representable(found * unit * unit)
     return Variances(float(process), float(measurement))
 
 
@@ -179,58 +178,61 @@ def running_mean(
     series = batch(y, axis, shortest=3, allow="missing")
     given = None if window is None else odd("window", window, 1) // 2
 
-    def method(row: Floats, unit: float) -> Fit:
-        process, noise = _variances(row, unit, noise_variance)
-        best = np.sqrt(max(12 * noise / (process + 1e-300) - 1, 1))
-        half = int(min(best, len(row) - 1) // 2) if given is None else given
-        known = ~np.isnan(row)
-        counts = window_sums(1.0 * known, min(half, len(row)))
-        counts[counts == 0] = np.nan
-        error = noise / counts + process * _steps_away(known, min(half, len(row))) / counts**2
-        estimate = np.empty_like(row)
-        sequential.running_mean(half, row[None], estimate[None])
-        return _judged(row, estimate, {"window": 2 * half + 1}, error, process, noise)
+    def method(rows: Floats, units: Any) -> Fit:
+        walk, means = _Walks(rows, units, noise_variance), np.empty_like(rows)
+        if given is None:
+            process, noise = walk.variances
+            with np.errstate(over="ignore"):
+                best = np.sqrt(np.maximum(12 * noise / (process + 1e-300) - 1, 1))
+            half: Any = (np.minimum(best, series.length - 1) // 2).astype(np.intp)
+            for own, at in groups(half[:, 0]):
+                sequential.running_mean(own, rows[at], part := np.empty_like(rows[at]))
+                means[at] = part
+        else:
+            sequential.running_mean(half := given, rows, means)
+        return Fit(
+            means,
+            lambda: walk.settings(window=2 * half + 1),
+            lambda: walk.sigma(*_mean_errors(~np.isnan(rows), half)),
+            walk.notes,
+        )
 
-    if given is None:
-        return smoothed(series, method)
-    return _values_first(series, partial(sequential.running_mean, given), method, noise_variance)
+    return _smoothed(series, method, given, noise_variance)
 
 
-def _values_first(
-    series: Batch,
-    kernel: Callable[[Floats, Floats], None],
-    method: Method,
-    noise_variance: float | None,
-) -> Smoothed:
-    """Puts off the fit of the variances, which takes hundreds of times as long as the values."""
+def _smoothed(series: Batch, method: Method, given: Any, noise_variance: float | None) -> Smoothed:
+    """With the setting `given`, the variances wait. They take far longer than the values."""
     if noise_variance is not None:
         number("noise_variance", noise_variance, 0)
-    if np.isnan(series.rows[:, :3]).any() and np.sum(~np.isnan(series.rows), axis=1).min() < 3:
+    if given is None or not (series.is_finite or _has_three_known(series.rows)):
         return smoothed(series, method)  # which may refuse them
-    series, values = series.owned()
-    kernel(series.rows, values)
-    whole = cache(lambda: smoothed(series, method))
-    return deferred(
-        Smoothed,
-        {"values": series.restore(values)},
-        residual=lambda: whole().residual,
-        sigma=lambda: whole().sigma,
-        settings=lambda: whole().settings,
-        notes=lambda: whole().notes,
-    )
+    return smoothed_lazily(series, method)
 
 
-def _steps_away(known: Flags, half: int) -> Floats:
-    """For each window, the sum over its steps of the squared count of known samples beyond them."""
+def _has_three_known(rows: Floats) -> bool:
+    return not np.isnan(rows[:, :3]).any() or np.sum(~np.isnan(rows), axis=1).min() >= 3
+
+
+def _mean_errors(known: Flags, half: Any) -> tuple[Floats, Floats]:
+    """The error variance of each running mean, for noise and for steps of unit variance.
+
+    A step adds the squared share of the window's known samples that lie beyond it.
+    """
+    n = known.shape[1]
+    if known.all() and np.ndim(half) == 0:
+        known = known[:1]
     # Integers may wrap round in the running sums, and the differences are still exact.
-    counts = np.r_[0, np.cumsum(known)]
-    first, second = (np.r_[0, np.cumsum(counts**power)] for power in (1, 2))
-    at = np.arange(len(known))
-    start, stop = (at - half).clip(0), (at + half + 1).clip(max=len(known))
-    return sum(
-        (second[b] - second[a] - 2 * edge * (first[b] - first[a]) + (b - a) * edge**2) * 1.0
-        for a, b, edge in ((start, at + 1, counts[start]), (at + 1, stop, counts[stop]))
-    )  # type: ignore[return-value]
+    counts = np.pad(np.cumsum(known, axis=1), [(0, 0), (1, 0)])
+    first, second = (np.pad(np.cumsum(counts**k, axis=1), [(0, 0), (1, 0)]) for k in (1, 2))
+    at, row = np.arange(n), np.arange(len(known))[:, None]
+    start, stop = (at - half).clip(0), (at + half + 1).clip(max=n)
+    steps = np.zeros(known.shape)
+    for a, b, edge in ((start, at + 1, counts[row, start]), (at + 1, stop, counts[row, stop])):
+        squares, sums = second[row, b] - second[row, a], first[row, b] - first[row, a]
+        steps += squares - 2 * edge * sums + (b - a) * edge**2
+    held = counts[row, stop] - counts[row, start]
+    held = np.where(held > 0, held, np.nan)
+    return 1 / held, steps / held**2
 
 
 @series_method
@@ -271,43 +273,69 @@ def exponential(
     series = batch(y, axis, shortest=3, allow="missing")
     given = None if alpha is None else positive("alpha", alpha, 1)
 
-    def method(row: Floats, unit: float) -> Fit:
-        process, noise = _variances(row, unit, noise_variance)
-        weight = given or min(1.0, max(optimal_alpha(process, noise), 2 / len(row) ** 0.5))
-        left, lag = sequential.exponential_errors(row, weight)
-        level = np.empty_like(row)
-        sequential.exponential_means(weight, row[None], level[None])
-        return _judged(row, level, {"alpha": weight}, noise * left + process * lag, process, noise)
+    def method(rows: Floats, units: Any) -> Fit:
+        walk, levels = _Walks(rows, units, noise_variance), np.empty_like(rows)
+        if given is None:
+            best = [*map(optimal_alpha, *(own.ravel() for own in walk.variances))]
+            alphas = np.clip(best, min(2 / series.length**0.5, 1), 1)
+        else:
+            alphas = np.array([given])
+        sequential.exponential_means(alphas, rows, levels)
+        return Fit(
+            levels,
+            lambda: walk.settings(alpha=alphas),
+            lambda: walk.sigma(*sequential.exponential_errors(rows, alphas)),
+            walk.notes,
+        )
 
-    if given is None:
-        return smoothed(series, method)
-    return _values_first(
-        series, partial(sequential.exponential_means, given), method, noise_variance
-    )
-
-
-def _variances(row: Floats, unit: float, given: float | None) -> tuple[float, float]:
-    if given is None:
-        return walks.variances(row)
-    return walks.variances(row, min(number("noise_variance", given, 0) / unit / unit, 1e100))
+    return _smoothed(series, method, given, noise_variance)
 
 
-def _judged(
-    row: Floats,
-    estimate: Floats,
-    used: Mapping[str, float],
-    error: Floats,
-    process: float,
-    noise: float,
-) -> Fit:
-    notes = []
-    if reason := walks.misfit(row, process, noise):
-        notes.append(
-            f"The series is not a random walk in noise: {reason}. The automatic smoothing and its "
+class _Walks:
+    """The model of each row, which is fitted when something first needs it."""
+
+    def __init__(self, rows: Floats, units: Any, noise_variance: float | None) -> None:
+        self._given = rows, units, noise_variance
+
+    @cached_property
+    def _own_units(self) -> Floats:
+        return units_of(self._given[0])
+
+    @cached_property
+    def _fitted(self) -> Floats:
+        rows, units, noise = self._given
+        units = (units * self._own_units)[:, 0]
+        with np.errstate(over="ignore"):
+            known = None if noise is None else np.minimum(noise / units / units, 1e100)
+        return walks.variances(rows / self._own_units, known)
+
+    @property
+    def variances(self) -> Floats:
+        """Two columns: of the steps, and of the noise."""
+        return self._fitted[..., None] * self._own_units**2
+
+    @cached_property
+    def _misfits(self) -> Any:
+        return walks.misfits(self._given[0] / self._own_units, *self._fitted)
+
+    def settings(self, **used: Any) -> dict[str, Any]:
+        process, noise = self.variances
+        return used | {"noise_variance": noise, "process_variance": process}
+
+    def sigma(self, from_noise: Floats, from_steps: Floats) -> Floats:
+        process, noise = self.variances
+        sigma = np.sqrt(noise * from_noise + process * from_steps)
+        if (is_noiseless := (process[:, 0] > 0) & (noise[:, 0] == 0)).any():
+            sigma[is_noiseless & (self._misfits != "")] = np.nan
+        return sigma
+
+    def notes(self) -> list[tuple[int, str]]:
+        process, noise = self._fitted
+        misfit = (
+            "The series is not a random walk in noise: {}. The automatic smoothing and its "
             "standard errors assume one; try clean, detrend or denoise."
         )
-    if process and not noise:
-        notes.append("No noise could be told from the steps, so the default smooths nothing.")
-        error = error * np.nan if reason else error
-    variances = {"noise_variance": noise, "process_variance": process}
-    return Fit(estimate, {**used, **variances}, np.sqrt(error), notes)
+        no_noise = "No noise could be told from the steps, so the default smooths nothing."
+        notes = [(row, misfit.format(own)) for row, own in enumerate(self._misfits) if own]
+        notes += [(int(row), no_noise) for row in np.flatnonzero((process > 0) & (noise == 0))]
+        return sorted(notes, key=lambda note: note[0])

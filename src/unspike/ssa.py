@@ -19,10 +19,10 @@ from unspike._core.drawing import BLUE, GREY
 from unspike._core.errors import ArgumentError
 from unspike._core.future import ahead_of, tail_of
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
+from unspike._core.numerics import unit_of
 from unspike._core.plotting import axes_or_new, legend_above
 from unspike._core.ranks import signal_rank
 from unspike._core.results import Result
-from unspike._core.rowwise import unit_of
 from unspike._core.summary import Summarised, Summary, counted, preview
 
 __all__ = ["SSA", "ExponentialFit", "exponential"]

@@ -25,7 +25,7 @@ from unspike._core.choices import Dead, Side
 from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, studentise
 from unspike._core.series_method import series_method
-from unspike._kernels.base.workspace import all_finite
+from unspike._kernels.base.workspace import survey
 from unspike._kernels.series.periods import FEWEST_CYCLES
 
 _LONGEST_BURST = 1000
@@ -191,7 +191,7 @@ def _listed(periods: Floats) -> list[float] | tuple[list[float], ...]:
 
 def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | None) -> None:
     """Replaces infinities and short gaps in `found.values`, and marks them as outliers."""
-    if all_finite(rows):
+    if survey(rows)[0]:
         return
     finite = np.isfinite(rows)
     left = long_runs_in_rows(np.isnan(rows), max_gap)

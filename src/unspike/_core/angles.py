@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from unspike._core.arrays import Floats
-from unspike._core.rowwise import window_sums
+from unspike._core.numerics import window_sums
+from unspike._kernels.toolbox.interpolation import wrapping_circle
 
 _CIRCLES = (360.0, 2 * math.pi)
-_ROUNDING = 1.001  # by which a value that is rounded may pass the circle's end
-_WRAP, _HALF_TURN = 0.75, (0.35, 0.65)  # of a circle: a step that wraps, and one that cannot tell
 
 
 def unwrapped(rows: Floats, circle: float, reach: int = 0) -> Floats:
@@ -41,26 +40,10 @@ def wrapped(values: Floats, rows: Floats, circle: float) -> Floats:
 
 def wrap_notes(rows: Floats) -> list[str]:
     """A note, if a row fills a circle and jumps from one end of it to the other."""
-    low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
-    extents = [b - a for a, b in zip(low.tolist(), high.tolist(), strict=True)]
-    for circle in _CIRCLES:
-        if not any(spans := [_WRAP * circle < extent <= _ROUNDING * circle for extent in extents]):
-            continue
-        is_centred = (low >= -_ROUNDING * circle / 2) & (high <= _ROUNDING * circle / 2)
-        fills = spans & (is_centred | ((low >= 0) & (high <= _ROUNDING * circle)))
-        if _wraps(rows[fills], circle):
-            return [
-                f"The series seems to be an angle that wraps round at {circle:g}. If so, say so "
-                f"(circular={circle:g}, --circular {circle:g}), or values near the wrap may point "
-                "the opposite way."
-            ]
-    return []
-
-
-def _wraps(rows: Floats, circle: float) -> bool:
-    known = ~np.isnan(rows)
-    latest = np.maximum.accumulate(np.where(known, np.arange(rows.shape[1]), 0), axis=1)
-    steps = abs(np.diff(np.take_along_axis(rows, latest, axis=1))) / circle
-    wraps = np.sum(steps > _WRAP, axis=1)
-    unclear = np.sum((steps > _HALF_TURN[0]) & (steps < _HALF_TURN[1]), axis=1)
-    return bool(np.any(wraps > unclear))
+    if (circle := wrapping_circle(rows, _CIRCLES)) is None:
+        return []
+    return [
+        f"The series seems to be an angle that wraps round at {circle:g}. If so, say so "
+        f"(circular={circle:g}, --circular {circle:g}), or values near the wrap may point the "
+        "opposite way."
+    ]

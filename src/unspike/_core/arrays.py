@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from unspike._core.checks import integer
 from unspike._core.errors import ArgumentError
-from unspike._kernels.base.workspace import all_finite
+from unspike._kernels.base.workspace import survey
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -24,14 +24,25 @@ Axis: TypeAlias = int | str | None
 Allowed: TypeAlias = Literal["finite", "missing", "any"]
 
 
-@dataclass(frozen=True)
+_FLOAT = np.dtype(np.float64)
+_ARRAYS_IN_A_CALL = 4  # about, each of the input's size
+_MOST_RECYCLED = 2**25 - 2**12  # bytes; glibc maps anything larger anew every time
+_recycled = 2**16
+
+
+@dataclass(eq=False)
 class Batch:
-    """Validated input: one series a row, in C order. It may be the caller's memory: never write."""
+    """Validated input: one series a row, in C order. It may be the caller's memory: never write.
+
+    If it `is_moderate`, each row has a known sample, and is far from overflow and underflow.
+    """
 
     rows: Floats
-    axis: int | None
-    labelled: Any
+    axis: int | None = None
+    labelled: Any = None
     others: tuple[int, ...] = ()  # the sizes of the other dimensions
+    is_finite: bool = False  # as far as is known
+    is_moderate: bool = False
 
     @property
     def length(self) -> int:
@@ -48,15 +59,19 @@ class Batch:
             labels = self.labelled.axes[self.axis or 0]
         return labels if labels.dtype.kind in "mM" or _is_period(labels) else None
 
-    def owned(self) -> tuple["Batch", Floats]:
-        """A copy that nothing the caller does can change, and room for a result of its shape."""
-        rows = self.rows.copy()
+    def owned(self) -> "Batch":
+        """A copy that nothing the caller does can change."""
         labelled = None if self.labelled is None else self.labelled.copy(deep=False)
-        return Batch(rows, self.axis, labelled, self.others), np.empty_like(rows)
+        known = self.is_finite, self.is_moderate
+        return Batch(self.rows.copy(), self.axis, labelled, self.others, *known)
+
+    def with_rows(self, rows: Floats) -> "Batch":
+        is_finite, _, is_moderate = survey(rows)
+        return Batch(rows, self.axis, self.labelled, self.others, is_finite, is_moderate)
 
     def restore(self, rows: NDArray[Any]) -> Shaped:
         """Lay out one value a sample as the input was laid out."""
-        array = rows.reshape((*self.others, self.rows.shape[1]))
+        array = rows.reshape((*self.others, self.rows.shape[1])) if self.others else rows.ravel()
         if self.axis is not None and self.axis < len(self.others):
             array = np.moveaxis(array, -1, self.axis)
         if (like := self.labelled) is None:
@@ -126,19 +141,37 @@ def batch(
         is_instance(y, "pandas", "Series", "DataFrame") or is_instance(y, "xarray", "DataArray")
     ):
         labelled = y
-    array = _floats(y, name)
-    along = 0 if array.ndim == 1 and axis is None else axis_of(y, array.ndim, axis, name)
-    if along != array.ndim - 1:
-        array = np.moveaxis(array, along, -1)
-    if array.shape[-1] < shortest or 0 in array.shape[:-1]:
-        count = min(array.shape[-1], array.size)
+    array = y if type(y) is np.ndarray and y.dtype is _FLOAT else _floats(y, name)
+    along = None
+    if array.ndim != 1 or not (axis is None or (type(axis) is int and -1 <= axis <= 0)):
+        along = axis_of(y, array.ndim, axis, name)
+        array = array if along == array.ndim - 1 else np.moveaxis(array, along, -1)
+    others, length = array.shape[:-1], array.shape[-1]
+    if length < shortest or 0 in others:
+        count = min(length, array.size)
         raise ArgumentError(name, f"needs at least {shortest} samples, and has {count}")
-    others = array.shape[:-1]
-    array = np.ascontiguousarray(array)
-    rows = array.reshape(math.prod(others), array.shape[-1])
-    if allow != "any" and not all_finite(rows):
+    if array.nbytes > _recycled:
+        _recycle_memory(array.nbytes)
+    rows = np.ascontiguousarray(array)
+    rows = rows.reshape(-1 if length else math.prod(others), length) if others else rows[None]
+    if allow == "any" or not length:
+        return Batch(rows, along if others else None, labelled, others)
+    is_finite, has_infinity, is_moderate = survey(rows)
+    if has_infinity or (allow == "finite" and not is_finite):
         _refuse_non_finite(rows, allow, name)
-    return Batch(rows, along if others else None, labelled, others)
+    return Batch(rows, along if others else None, labelled, others, is_finite, is_moderate)
+
+
+def _recycle_memory(size: int) -> None:
+    """Lets glibc reuse a call's arrays in the next call, for arrays of that many bytes.
+
+    It returns free memory to the system once that exceeds twice the largest block that was ever
+    freed. Every call would then fault its pages in again, which takes five times as long as a
+    running mean. Freeing one larger block, which is never touched, raises that mark.
+    """
+    global _recycled
+    _recycled = size
+    np.empty(min(_ARRAYS_IN_A_CALL * size, _MOST_RECYCLED), np.uint8)
 
 
 def single(y: Any, *, shortest: int, allow: Allowed = "finite", name: str = "y") -> Floats:

@@ -7,7 +7,7 @@ from scipy import fft
 
 from unspike._core.arrays import Flags, Floats
 from unspike._core.checks import integer
-from unspike._core.rowwise import end_taper
+from unspike._core.numerics import end_taper
 from unspike._kernels.base.kriging import interpolate_ar, levinson_durbin
 
 MAX_ORDER = 256

@@ -11,6 +11,8 @@ Word = TypeVar("Word")
 
 
 def integer(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:
@@ -38,9 +40,9 @@ def positive(name: str, value: Any, high: float = math.inf) -> float:
 
 
 def odd(name: str, value: Any, low: int, high: int = 2**31 - 1) -> int:
-    if integer(name, value, low, high) % 2 == 0:
+    if (whole := integer(name, value, low, high)) % 2 == 0:
         raise ArgumentError(name, f"must be odd, so that it has a centre; try {value - 1}")
-    return int(value)
+    return whole
 
 
 def choice(name: str, value: Word, options: Collection[str]) -> Word:

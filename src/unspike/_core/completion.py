@@ -1,12 +1,10 @@
 """Stand-ins for missing samples, for the methods that need every one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from unspike._core.arrays import Batch, Flags, Floats, representable
 from unspike._core.errors import ArgumentError
-from unspike._core.rowwise import bridge, mad_sigma, unit_of
+from unspike._core.numerics import bridge, mad_sigma, unit_of
 
 _FEWEST_KNOWN = 4
 _ROUNDS = 3  # of fitting and filling; the model hardly moves after that
@@ -50,9 +48,15 @@ def _wild(y: Floats, missing: Flags) -> Flags:
     return wild if spread and np.sum(~wild & ~missing) >= _FEWEST_KNOWN else missing
 
 
+def completed_rows(rows: Floats) -> Floats:
+    """Each row with gaps has a model of its own."""
+    gappy = np.flatnonzero(np.isnan(rows).any(axis=1))
+    whole = rows.copy() if len(gappy) else rows
+    for number in gappy:
+        whole[number] = completed(rows[number])
+    return whole
+
+
 def complete(series: Batch) -> tuple[Batch, Flags]:
     """Every row completed, and where the stand-ins are."""
-    missing = np.isnan(series.rows)
-    if missing.any():
-        series = replace(series, rows=np.array([completed(row) for row in series.rows]))
-    return series, missing
+    return series.with_rows(completed_rows(series.rows)), np.isnan(series.rows)

@@ -16,6 +16,9 @@ class _Stored:
 
 
 _stored = vars(_Stored)["__dict__"].__get__
+_set_stored, _set_pending, _set_remarks = (
+    vars(_Stored)[name].__set__ for name in ("__dict__", "_pending", "_remarks")
+)
 
 
 class Deferring(_Stored):
@@ -30,9 +33,11 @@ class Deferring(_Stored):
     @property
     def _about(self) -> dict[str, Any]:
         """What only printing and plotting need, such as the method's name. It is no field."""
-        if not hasattr(self, "_remarks"):
-            object.__setattr__(self, "_remarks", {})
-        return self._remarks
+        try:
+            return self._remarks
+        except AttributeError:
+            _set_remarks(self, {})
+            return self._remarks
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_about": self._about}
@@ -77,8 +82,9 @@ def redefine(result: Deferring, **fields: Any) -> None:
 
 
 def deferred(kind: type[Kind], ready: dict[str, Any], **pending: Callable[[], Any]) -> Kind:
-    """The `pending` functions must read nothing that the caller could change."""
+    """It keeps `ready`. The `pending` functions must read nothing that the caller could change."""
     result = object.__new__(kind)
-    _stored(result).update(ready)
-    object.__setattr__(result, "_pending", pending)
+    _set_stored(result, ready)
+    _set_pending(result, pending)
+    _set_remarks(result, {})
     return result

@@ -1,12 +1,18 @@
-"""The zero-phase filters that denoising and detrending share."""
+"""The zero-phase Butterworth filters that denoising and detrending share."""
+
+import functools
 
 import numpy as np
-from scipy import signal
 
 from unspike._core.arrays import Floats
-from unspike._core.checks import integer, positive
+from unspike._core.checks import positive
 from unspike._core.errors import ArgumentError
-from unspike._core.rowwise import fitted_line
+from unspike._core.threads import over_rows
+from unspike._kernels.toolbox.filters import zero_phase
+
+_RINGING = 4  # cycles of the cutoff, for which each end is continued
+_NEAR_END = 0.5  # cycles, whose line gives the direction of that
+_PASS_THROUGH = (1.0, 0, 0, 1, 0, 0)
 
 
 def relative_cutoff(cutoff: float, rate: float) -> float:
@@ -20,30 +26,25 @@ def relative_cutoff(cutoff: float, rate: float) -> float:
     return relative
 
 
-def low_pass(y: Floats, cutoff: float, order: int) -> Floats:
-    sections = signal.butter(integer("order", order, 1, 20), 2 * cutoff, output="sos")
-    line = fitted_line(y)
-    return line + _both_ways(y - line, sections, cutoff)
+@functools.lru_cache(128)
+def design(edges: tuple[float, ...], order: int) -> Floats:
+    """The sections as the kernel takes them, for a low-pass cutoff or the two edges of a band."""
+    from scipy import signal  # slow to import
+
+    kind = "bandpass" if edges[1:] else "lowpass"
+    sections = signal.butter(order, 2 * np.squeeze(edges), kind, output="sos")
+    sections = np.vstack([sections, *[_PASS_THROUGH] * (len(sections) % 2)])
+    return np.c_[sections, signal.sosfilt_zi(sections)].copy()
 
 
-def band_pass(y: Floats, low: float, high: float, order: int) -> Floats:
-    sections = signal.butter(order, (2 * low, 2 * high), "bandpass", output="sos")
-    return _both_ways(y - fitted_line(y), sections, min(low, high - low))
-
-
-def _both_ways(y: Floats, sections: Floats, cutoff: float) -> Floats:
-    """Filters forwards and backwards. `cutoff` says how long the filter rings.
+def butterworth(rows: Floats, edges: tuple[float, ...], order: int) -> Floats:
+    """Filters complete rows forwards and backwards.
 
     Each end is continued along its own line and mirrored about it. Turning the series about its
     last sample, as is usual, would pin the result to that sample's noise.
     """
-    n = len(y)
-    reach = min(n - 1, int(4 / cutoff))
-    near = min(n, max(3, int(0.5 / cutoff)))
-    steps = np.arange(1, reach + 1)
-
-    def beyond(end: Floats) -> Floats:
-        return end[steps] - 2 * steps * np.polyfit(np.arange(near), end[:near], 1)[0]
-
-    padded = np.r_[beyond(y)[::-1], y, beyond(y[::-1])]
-    return signal.sosfiltfilt(sections, padded, padlen=0)[reach : reach + n]
+    n, slowest = rows.shape[1], min(edges[0], edges[-1] - edges[0] or 1)
+    reach, near = min(n - 1, int(_RINGING / slowest)), min(n, max(3, int(_NEAR_END / slowest)))
+    sections, out = design(edges, order), np.empty_like(rows)
+    over_rows(zero_phase, 3e-9 * len(sections), rows, out, sections, reach, near, len(edges) == 1)
+    return out

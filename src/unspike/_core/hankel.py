@@ -1,13 +1,21 @@
 """The trajectory matrix of a series, through products that never form it."""
 
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 from scipy import fft
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Floats, Indices
+from unspike._core.threads import over_rows
+from unspike._kernels.toolbox.trajectory import lagged_products, project_windows
 
 MAX_DENSE = 25_000_000  # entries
 MAX_VECTORS = 100_000_000  # rank times length
+_NARROW = 300  # rows or columns; up to here a Gram matrix is solved sooner than Lanczos converges
+_RESOLVED = 1e-10  # of the largest eigenvalue; below it, squaring has cost the vectors too much
 
 
 class Trajectory:
@@ -18,13 +26,16 @@ class Trajectory:
         self.window = window
         self.columns = len(y) - window + 1
         self._size = fft.next_fast_len(len(y), real=True)
-        self._transform = fft.rfft(y, self._size)
 
-    def times(self, vector: Floats) -> Floats:
-        """X v or X' u: which one follows from the vector's length."""
-        vector = np.ravel(vector)
-        product = fft.irfft(self._transform * fft.rfft(vector[::-1], self._size), self._size)
-        return product[len(vector) - 1 : len(self.y)]
+    @cached_property
+    def _transform(self) -> Any:
+        return fft.rfft(self.y, self._size)
+
+    def times(self, vectors: Floats) -> Floats:
+        """X v or X' u, for a vector or for each row: which one follows from their length."""
+        length = vectors.shape[-1]
+        product = fft.irfft(self._transform * fft.rfft(vectors[..., ::-1], self._size), self._size)
+        return product[..., length - 1 : len(self.y)]
 
     def prefers_dense(self, rank: int) -> bool:
         short = min(self.window, self.columns)
@@ -51,9 +62,8 @@ class Trajectory:
             left, values, right = np.linalg.svd(matrix, full_matrices=False)
             return left.T[:rank].copy(), values[:rank], right[:rank].copy()
         short = self._short_side(rank)
-        long, values, rotation = np.linalg.svd(
-            np.array([self.times(v) for v in short]).T, full_matrices=False
-        )
+        products = np.array([self.times(v) for v in short])
+        long, values, rotation = np.linalg.svd(products.T, full_matrices=False)
         # The second SVD restores the accuracy that squaring the matrix cost the small values.
         short = rotation @ short
         long = long.T
@@ -63,13 +73,52 @@ class Trajectory:
         size = min(self.window, self.columns)
         if not self.y.any():
             return np.eye(rank, size)
-        gram = LinearOperator((size, size), lambda v: self.times(self.times(v)), dtype=float)
+        if size <= _NARROW:
+            return _leading(self.y[None], size, rank)[1][0]
+        gram = LinearOperator(
+            (size, size), lambda v: self.times(self.times(v.ravel())), dtype=float
+        )
         start = np.random.default_rng(0).normal(size=size)
         try:
             vectors = eigsh(gram, rank, v0=start, tol=1e-12)[1]
         except ArpackError as error:
             raise ValueError(f"the truncated SVD failed ({error}): pass a smaller rank") from None
         return np.linalg.qr(vectors)[0].T
+
+
+def _leading(rows: Floats, size: int, rank: int) -> tuple[Floats, Floats]:
+    """The largest eigenvalues of each row's Gram matrix, and their vectors as rows."""
+    grams = np.empty((len(rows), size, size))
+    lagged_products(np.ascontiguousarray(rows), grams)
+    squares, vectors = np.linalg.eigh(grams)
+    return squares[:, : -rank - 1 : -1].clip(0), vectors.swapaxes(1, 2)[:, : -rank - 1 : -1]
+
+
+def low_rank_series(
+    rows: Floats, window: int, most: int, ranks_of: Callable[[Floats, Floats], Indices]
+) -> tuple[Floats, Indices]:
+    """Each row from its leading components, and how many: `ranks_of` chooses that from the rows and
+    their `most` largest singular values."""
+    n = rows.shape[1]
+    size = min(window, n - window + 1)
+    estimates, ranks, is_done = (
+        np.empty_like(rows),
+        np.zeros(len(rows), int),
+        np.zeros(len(rows), bool),
+    )
+    together = MAX_DENSE // (8 * size * size)
+    for first in range(0, len(rows) * (size <= _NARROW), max(together, 1)):
+        at = slice(first, first + together)
+        squares, vectors = _leading(rows[at], size, most)
+        ranks[at] = ranks_of(rows[at], np.sqrt(squares))
+        is_done[at] = squares[np.arange(len(squares)), ranks[at] - 1] >= _RESOLVED * squares[:, 0]
+        kept = np.ascontiguousarray(vectors[:, : ranks[at].max()])
+        over_rows(project_windows, 2e-10 * kept[0].size, rows[at], kept, ranks[at], estimates[at])
+    for row in np.flatnonzero(~is_done):
+        left, values, right = Trajectory(rows[row], window).decompose(most)
+        ranks[row] = rank = ranks_of(rows[row, None], values[None])[0]
+        estimates[row] = hankelise(left[:rank] * values[:rank, None], right[:rank])
+    return estimates, ranks
 
 
 def hankelise(left: Floats, right: Floats) -> Floats:

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from unspike._core.arrays import Floats
-from unspike._core.rowwise import end_taper, mad_sigma
+from unspike._core.numerics import end_taper, mad_sigma
 from unspike._kernels.series.periods import FEWEST_CYCLES, MOST_PERIODS, PADDING, PeriodSearch
 
 LONGEST_LOOK = 2**14  # samples; they fix a period well enough to match neighbouring cycles

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from unspike._core.arrays import Floats
+from unspike._core.arrays import Floats, Indices, median
 from unspike._kernels.base.kriging import levinson_durbin
 
 _ROUNDING = 1e-7  # of the largest singular value
@@ -15,7 +15,9 @@ _GAP = 4.0  # between neighbouring singular values; even a random walk's seldom 
 
 
 def _periodogram(y: Floats) -> Floats:
-    return abs(fft.rfft((y - y.mean()) * np.hanning(len(y) + 2)[1:-1])) ** 2 / (0.375 * len(y))
+    n = y.shape[-1]
+    tapered = (y - y.mean(axis=-1, keepdims=True)) * np.hanning(n + 2)[1:-1]
+    return abs(fft.rfft(tapered)) ** 2 / (0.375 * n)
 
 
 def _edge(n: int, window: int) -> float:
@@ -25,10 +27,15 @@ def _edge(n: int, window: int) -> float:
     return float(1.15 * np.sqrt(long * max(1 + 2.5 * np.sqrt(short / long * np.log(short)), 1.3)))
 
 
+def white_ranks(rows: Floats, window: int, values: Floats) -> Indices:
+    """Against white noise at each periodogram's median level, and at least 1."""
+    noise = np.sqrt(median(_periodogram(rows)) / np.log(2))
+    floor = np.maximum(noise * _edge(rows.shape[1], window), _ROUNDING * values[:, 0])
+    return np.sum(values > floor[:, None], axis=1).clip(1)
+
+
 def white_rank(y: Floats, window: int, values: Floats) -> int:
-    """Against white noise at the periodogram's median level, and at least 1."""
-    noise = np.sqrt(np.median(_periodogram(y)) / np.log(2))
-    return max(1, int(np.sum(values > max(noise * _edge(len(y), window), _ROUNDING * values[0]))))
+    return int(white_ranks(y[None], window, values[None])[0])
 
 
 def signal_rank(y: Floats, left: Floats, values: Floats) -> int:

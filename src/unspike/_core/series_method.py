@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
+from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from unspike._core.arrays import is_instance
@@ -61,7 +62,9 @@ def _wrapped(method: Callable[..., Any], by_chunks: bool) -> Any:
         if isinstance(y, Result) and "columns" in y._about:  # a table that is no array of numbers
             y = y.values
             arguments = (y, *arguments[1:])
-        if by_chunks and is_instance(y, "xarray", "DataArray") and y.chunks and y.size:
+        if type(y) is ndarray:
+            result = method(*arguments, **options)
+        elif by_chunks and is_instance(y, "xarray", "DataArray") and y.chunks and y.size:
             from unspike._core.chunkwise import by_each_chunk
 
             result = by_each_chunk(dispatch, y, arguments[1:], options)
@@ -70,7 +73,8 @@ def _wrapped(method: Callable[..., Any], by_chunks: bool) -> Any:
         else:
             result = method(*arguments, **options)
         if isinstance(result, Result):
-            result._about.update(method=title, axis=options.get("axis"))
+            about = result._about
+            about["method"], about["axis"] = title, options.get("axis")
         return result
 
     return cast(Any, dispatch)

@@ -86,14 +86,14 @@ def _names(like: Any, along: int, count: int) -> list[str]:
 def positions(labels: Any, length: int) -> tuple[NDArray[Any], str]:
     """Each sample's x value, and their name: the labels if they are times, or else numbers."""
     try:
-        if labels is not None and labels.dtype.kind == "M":  # as the wall clock shows them
+        if getattr(getattr(labels, "dtype", None), "tz", None):  # as the wall clock shows them
             labels = getattr(labels, "dt", labels).tz_localize(None)
         x = as_times(labels, length)
     except (TypeError, ValueError):
         return np.arange(length), "sample"
     if x.dtype.kind == "m":
         return x / np.timedelta64(1, "s"), "seconds"
-    return x, labels.name or ("" if x.dtype.kind == "M" else "sample")
+    return x, getattr(labels, "name", None) or ("" if x.dtype.kind == "M" else "sample")
 
 
 def plot_forecast(

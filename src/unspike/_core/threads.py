@@ -54,7 +54,7 @@ def run_in_threads(
 ) -> None:
     """Call `work` once a thread. `seconds` is a rough total cost, and `steps` the full
     progress, for work that reports any."""
-    count = min(thread_count(threads), tasks, 256)
+    count = 1 if threads is None and seconds < _BRIEF else min(thread_count(threads), tasks, 256)
     job = Job(tasks)
     if seconds < (_BRIEF if count > 1 else _UNWATCHED) or not tasks:
         work(job)
@@ -88,6 +88,16 @@ def run_in_threads(
                 thread.join()
     if errors:
         raise errors[0]
+
+
+def over_rows(kernel: Callable[..., None], seconds: float, rows: Any, *arguments: Any) -> None:
+    """For a kernel that takes a Job with a task for each row. `seconds` is a sample's cost."""
+    if len(rows) == 1 and seconds * rows.size < _UNWATCHED:
+        kernel(Job(1), rows, *arguments)
+        return
+    run_in_threads(
+        lambda job: kernel(job, rows, *arguments), len(rows), None, seconds=seconds * rows.size
+    )
 
 
 def side_by_side(

@@ -1,24 +1,36 @@
 """PyWavelets, for denoising and detrending."""
 
-import warnings
+import functools
 from typing import Any
 
 from unspike._core.arrays import Floats
 from unspike._core.errors import ArgumentError, require
 
 
+@functools.cache
+def _orthogonal_names() -> frozenset[str]:
+    pywt = require("pywt", "denoise")
+    names = pywt.wavelist(kind="discrete")
+    return frozenset(name for name in names if pywt.Wavelet(name).orthogonal)
+
+
 def library(basis: str) -> Any:
     """The package, once it is known to have this wavelet."""
     pywt = require("pywt", "denoise")
-    if basis not in pywt.wavelist(kind="discrete") or not pywt.Wavelet(basis).orthogonal:
+    if not isinstance(basis, str) or basis not in _orthogonal_names():
         raise ArgumentError(
             "basis", f"must name an orthogonal wavelet, such as 'sym8' or 'haar', not {basis!r}"
         )
     return pywt
 
 
-def decomposed(y: Floats, basis: str, level: int) -> list[Floats]:
-    """The approximation, and then the details from the coarsest."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Level value")  # a short series is all boundary
-        return library(basis).wavedec(y, basis, level=level)
+def decomposed(rows: Floats, basis: str, level: int) -> list[Floats]:
+    """The approximation, and then the details from the coarsest.
+
+    PyWavelets' own `wavedec` would warn that a short series is all boundary.
+    """
+    pywt, details = library(basis), []
+    for _ in range(level):
+        rows, detail = pywt.dwt(rows, basis)
+        details.append(detail)
+    return [rows, *details[::-1]]

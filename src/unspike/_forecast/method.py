@@ -14,8 +14,8 @@ from unspike._core.checks import integer, number
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
 from unspike._core.future import ahead_of, future_index, tail_of
+from unspike._core.numerics import unit_of
 from unspike._core.results import Result
-from unspike._core.rowwise import unit_of
 from unspike._core.series_method import whole_array_method
 from unspike._core.summary import preview
 from unspike._forecast.backtest import combined

@@ -3,6 +3,7 @@ groups = {
   'fourier': ['median', 'biweight', 'spectrum', 'sweep', 'cleaner'],
   'series': ['dead', 'screen', 'start', 'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season',
              'live_samples', 'sequential', 'minimax', 'kalman', 'windows'],
+  'toolbox': ['interpolation', 'filters', 'regression', 'slopes', 'trajectory', 'random_walk'],
   'beats': ['features', 'network', 'search', 'live_beats', 'bridge', 'repairs', 'jitter'],
   'signals': ['waves', 'peaks', 'shapes', 'detector', 'resampling'],
   'metrics': ['imputation', 'family', 'measurer', 'recordings', 'time_domain', 'fluctuation',
@@ -11,7 +12,7 @@ groups = {
 }
 # Cython takes six times as long to start as to translate a kernel, so it takes many at once. Their
 # names must differ, even between groups.
-batches = [['base', 'fourier', 'series'], ['beats', 'signals', 'metrics', 'text']]
+batches = [['base', 'fourier', 'series'], ['beats', 'signals', 'metrics'], ['toolbox', 'text']]
 
 cython = [meson.get_compiler('cython').cmd_array(), '-3']
 checked = get_option('boundscheck') ? 'True' : 'False'

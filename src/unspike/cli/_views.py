@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from unspike._core.arrays import Flags, Floats, representable
+from unspike._core.numerics import unit_of
 from unspike._core.results import Cleaned, Detrended, Filled, Smoothed
-from unspike._core.rowwise import unit_of
 from unspike.cli._input import Sheet
 from unspike.io._cells import Cells
 from unspike.io._write import csv_bytes

@@ -11,7 +11,7 @@ from scipy import fft
 
 from unspike._core.arrays import Floats, batch
 from unspike._core.checks import choice
-from unspike._core.rowwise import unit_of
+from unspike._core.numerics import units_of
 
 _LENGTHS = (8, 32, 128, 512, 2048)  # of the windows; any shape is within a factor of 2 of one
 _GAUSSIAN_WIDTH = 1 / 6  # of its window, so that it falls to 1% at the ends
@@ -43,7 +43,7 @@ class _Rows:
         rows = batch(atoms, -1, shortest=1, name="atoms").rows
         if rows.shape[1] != n or not rows.any(axis=1).all():
             raise ValueError(f"atoms must be non-zero rows of {n} samples, like y")
-        rows = rows / np.array([unit_of(row) for row in rows])[:, None]
+        rows = rows / units_of(rows)
         self.rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
     @property

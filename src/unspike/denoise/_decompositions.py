@@ -1,23 +1,25 @@
 """Denoising with components that are learnt from the series itself."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
-from unspike._core.arrays import Axis, Floats, batch
+from unspike._core.arrays import Axis, Floats, Indices, batch
 from unspike._core.checks import integer
 from unspike._core.completion import complete
 from unspike._core.errors import require
+from unspike._core.hankel import low_rank_series
 from unspike._core.modes import check_length, empirical_modes
-from unspike._core.ranks import white_rank
+from unspike._core.numerics import unit_of
+from unspike._core.ranks import white_ranks
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, unit_of
+from unspike._core.rowwise import Fit, one_at_a_time
 from unspike._core.series_method import series_method, whole_array_method
 from unspike.denoise._learning import learnt_atoms
-from unspike.denoise._noise import denoised, estimated_noise, stated_noise
-from unspike.ssa import SSA
+from unspike.denoise._noise import denoised, estimated_noise, noise_level
 
 _BAND = 31  # cosine coefficients, which show a channel's power to about a quarter
 _TRAINING_FRAMES = 5000
@@ -52,12 +54,16 @@ def ssa(
     """
     series = batch(y, axis, shortest=6, allow="missing")
     n = series.length
-    rows = min(n // 3, 200) if window is None else integer("window", window, 2, n - 1)
+    width = min(n // 3, 200) if window is None else integer("window", window, 2, n - 1)
+    full = min(width, n - width + 1)
+    most = min(50, full) if rank is None else integer("rank", rank, 1, full)
 
-    def method(row: Floats, _: float) -> Fit:
-        model = SSA(row, rows, rank=min(50, rows, n - rows + 1) if rank is None else rank)
-        kept = rank or white_rank(row, rows, model.singular_values)
-        return Fit(model.reconstruct(range(kept)), {"window": rows, "rank": kept})
+    def ranks_of(rows: Floats, values: Floats) -> Indices:
+        return white_ranks(rows, width, values) if rank is None else np.full(len(rows), most)
+
+    def method(rows: Floats, _: Any) -> Fit:
+        estimate, ranks = low_rank_series(rows, width, most, ranks_of)
+        return Fit(estimate, {"window": width, "rank": ranks})
 
     return denoised(series, method, rank)
 
@@ -118,7 +124,7 @@ def dictionary(
     integer("seed", seed, 0)
 
     def method(row: Floats, unit: float) -> Fit:
-        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
+        sigma = noise_level(row, noise, unit)
         scale = max(sigma, 0.01 * row.std(), 1e-14)
         stride = max(1, width // 8) if n > 20_000 else 1
         starts = np.unique(np.r_[np.arange(0, n - width, stride), n - width])
@@ -141,7 +147,7 @@ def dictionary(
         estimate = scale * np.bincount(at, (fits + means).ravel()) / np.bincount(at)
         return Fit(estimate, {"window": width, "atoms": size, "sparsity": sparsity, "noise": sigma})
 
-    return denoised(series, method, atoms, sparsity, noise)
+    return denoised(series, one_at_a_time(method), atoms, sparsity, noise)
 
 
 @series_method
@@ -182,7 +188,7 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: Axis = None) -> Smoothed
             count = 1 + int(np.argmin(np.r_[quiet[1:], False]))
         return Fit(row - modes[:count].sum(axis=0), {"drop": count})
 
-    return denoised(series, method, drop)
+    return denoised(series, one_at_a_time(method), drop)
 
 
 @whole_array_method
@@ -258,4 +264,4 @@ def ica(y: ArrayLike, *, axis: Axis, keep: int | None = None, seed: int = 0) -> 
         )[0]
         return Fit(row - dropped @ weights, {"keep": count})
 
-    return denoised(series, method, keep)
+    return denoised(series, one_at_a_time(method), keep)

@@ -1,21 +1,48 @@
 """Linear filters, with their widths chosen by Stein's unbiased estimate of the error."""
 
+from collections.abc import Callable, Sequence
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
+import unspike._kernels.series.sequential as sequential
+from unspike._core import filtering
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, odd, positive
 from unspike._core.errors import ArgumentError
-from unspike._core.filtering import band_pass, low_pass, relative_cutoff
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit, window_sums
+from unspike._core.rowwise import Fit, groups
 from unspike._core.series_method import series_method
-from unspike.denoise._noise import denoised, estimated_noise
+from unspike.denoise._noise import estimated_noise, filtered
 
 
-def _risk(power: Floats, gain: Floats, noise: float) -> float:
-    return float((1 - gain) ** 2 @ power + 2 * noise**2 * gain.sum())
+def _least_risk(
+    rows: Floats, noise: Floats, trials: Sequence[Any], gain_of: Callable[[Any], Floats]
+) -> NDArray[Any]:
+    """For each row, the trial whose gain at the cosine frequencies has least estimated error."""
+    power = fft.dct(rows, norm="ortho") ** 2
+    risks = [
+        np.einsum("ij,j", power, (1 - gain) ** 2) + 2 * noise[:, 0] ** 2 * gain.sum()
+        for gain in map(gain_of, trials)
+    ]
+    return np.array(trials)[np.argmin(risks, axis=0)]
+
+
+def _means(rows: Floats, window: int) -> Floats:
+    sequential.running_mean(window // 2, rows, out := np.empty_like(rows))
+    return out
+
+
+def _as_setting(cutoff: Any) -> Any:
+    """A pair as a tuple, which the caller cannot change, and which is no value for each row."""
+    return tuple(np.ravel(cutoff).tolist()) if np.ndim(cutoff) else cutoff
+
+
+def _errors(n: int, window: Any, noise: Floats) -> Floats:
+    at, half = np.arange(n), window // 2
+    return noise / np.sqrt(np.minimum(at, half) + np.minimum(at[::-1], half) + 1)
 
 
 @series_method
@@ -40,28 +67,28 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None
     >>> unspike.denoise.moving_average([1, 2, 6, 4, 5], window=3).values
     array([1.5, 3. , 4. , 5. , 4.5])
     """
+    series = batch(y, axis, shortest=4, allow="missing")
+    n = series.length
 
-    def method(row: Floats, _: float) -> Fit:
-        n = len(row)
-        dct = fft.dct(row, norm="ortho")
-        noise = estimated_noise(row)
-        if window is None:
-            power = dct**2
-            frequency = np.arange(n) / (2 * n)
-            widths = np.unique(np.geomspace(1, max(n // 4, 1), 40).astype(int) | 1).tolist()
-            width = min(
-                widths,
-                key=lambda w: _risk(power, np.sinc(w * frequency) / np.sinc(frequency), noise),
-            )
-        else:
-            width = odd("window", window, 1)
-        half = min(width // 2, n)
-        counts = window_sums(np.ones(n), half)
-        level = np.median(row)
-        mean = level + window_sums(row - level, half) / counts
-        return Fit(mean, {"window": width, "noise": noise}, noise / np.sqrt(counts))
+    def chosen(rows: Floats, _: Any) -> Fit:
+        noise, frequency = estimated_noise(rows), np.arange(n) / (2 * n)
+        trials = np.unique(np.geomspace(1, max(n // 4, 1), 40).astype(int) | 1).tolist()
+        of_one = np.sinc(frequency)
+        widths = _least_risk(rows, noise, trials, lambda w: np.sinc(w * frequency) / of_one)
+        means = np.empty_like(rows)
+        for width, at in groups(widths):
+            means[at] = _means(rows[at], width)
+        return Fit(means, {"window": widths, "noise": noise}, _errors(n, widths[:, None], noise))
 
-    return denoised(batch(y, axis, shortest=4, allow="missing"), method, window)
+    def given(rows: Floats, _: Any) -> Fit:
+        return Fit(
+            _means(rows, width),
+            lambda: {"window": width, "noise": estimated_noise(rows)},
+            lambda: _errors(n, width, estimated_noise(rows)),
+        )
+
+    width = 0 if window is None else odd("window", window, 1)
+    return filtered(series, chosen if window is None else given, window)
 
 
 @series_method
@@ -101,32 +128,28 @@ def butterworth(
     integer("order", order, 1, 20)
     positive("rate", rate)
     given = None if cutoff is None else np.ravel(np.array(cutoff, object)).tolist()
-    edges = [relative_cutoff(edge, rate) for edge in given or ()]
+    edges = tuple(filtering.relative_cutoff(edge, rate) for edge in given or ())
     is_band = len(edges) == 2 and edges[0] < edges[1]
     if given is not None and len(edges) != 1 and not is_band:
         raise ArgumentError("cutoff", "must be one frequency, or a lower and a higher one")
 
-    def method(row: Floats, _: float) -> Fit:
-        n = len(row)
-        dct = fft.dct(row, norm="ortho")
-        noise = estimated_noise(row)
-        if cutoff is None:
-            power = dct**2
-            warped = np.tan(np.pi * np.arange(n) / (2 * n))
+    series = batch(y, axis, shortest=4, allow="missing")
+    n, used = series.length, {"cutoff": _as_setting(cutoff), "rate": rate, "order": order}
 
-            def risk(trial: float) -> float:
-                ratio = np.minimum(warped / np.tan(np.pi * trial), 1e6)
-                return _risk(power, 1 / (1 + ratio ** (2 * order)), noise)
+    def chosen(rows: Floats, _: Any) -> Fit:
+        noise, warped = estimated_noise(rows), np.tan(np.pi * np.arange(n) / (2 * n))
 
-            relative = min(np.geomspace(max(1 / n, 1e-6), 0.49, 60).tolist(), key=risk)
-        else:
-            relative = edges[-1]
-        chosen = relative * rate if cutoff is None else cutoff
-        passed = (
-            band_pass(row, edges[0], relative, order)
-            if edges[1:]
-            else low_pass(row, relative, order)
-        )
-        return Fit(passed, {"cutoff": chosen, "rate": rate, "order": order, "noise": noise})
+        def gain(trial: float) -> Floats:
+            return 1 / (1 + np.minimum(warped / np.tan(np.pi * trial), 1e6) ** (2 * order))
 
-    return denoised(batch(y, axis, shortest=4, allow="missing"), method, cutoff)
+        cutoffs = _least_risk(rows, noise, np.geomspace(max(1 / n, 1e-6), 0.49, 60).tolist(), gain)
+        passed = np.empty_like(rows)
+        for relative, at in groups(cutoffs):
+            passed[at] = filtering.butterworth(rows[at], (relative,), order)
+        return Fit(passed, used | {"cutoff": cutoffs * rate, "noise": noise})
+
+    def as_given(rows: Floats, _: Any) -> Fit:
+        passed = filtering.butterworth(rows, edges, order)
+        return Fit(passed, lambda: used | {"noise": estimated_noise(rows)})
+
+    return filtered(series, chosen if cutoff is None else as_given, cutoff)

@@ -13,11 +13,11 @@ from unspike._core.arrays import Axis, Flags, Floats, batch
 from unspike._core.checks import choice, integer, number, unused
 from unspike._core.choices import Shrinkage
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit
+from unspike._core.rowwise import Fit, one_at_a_time
 from unspike._core.series_method import series_method
 from unspike.denoise._atoms import Atoms, atoms_of
 from unspike.denoise._fista import fista
-from unspike.denoise._noise import denoised, estimated_noise, stated_noise
+from unspike.denoise._noise import denoised, noise_level
 
 _OVERSAMPLING = 4
 _MOST_ATOMS = 500
@@ -89,7 +89,7 @@ def matching_pursuit(
             count = count + 1
         return Fit(row - residual, {"coherence": limit, "kept": count})
 
-    return denoised(series, method, *tuning)
+    return denoised(series, one_at_a_time(method), *tuning)
 
 
 def _best_sinusoid(residual: Floats) -> Floats:
@@ -176,7 +176,7 @@ def basis_pursuit(
     integer("max_iterations", max_iterations, 1)
 
     def method(row: Floats, unit: float) -> Fit:
-        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
+        sigma = noise_level(row, noise, unit)
         rest = row - _level(row, atoms)
         tolerance = max(_SETTLED * sigma, 1e-9)
         penalty = cut * sigma if share is None else share * abs(dictionary.analyse(rest)).max()
@@ -188,7 +188,8 @@ def basis_pursuit(
         used = {**rule, "mode": mode, "noise": sigma, "converged": settled}
         return Fit(row - residual, used | {"kept": int(np.count_nonzero(weights))})
 
-    return denoised(series, method, _own(atoms), threshold, share, noise, None if refits else mode)
+    tuning = _own(atoms), threshold, share, noise, None if refits else mode
+    return denoised(series, one_at_a_time(method), *tuning)
 
 
 def _lasso(

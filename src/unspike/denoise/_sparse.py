@@ -1,5 +1,7 @@
 """Denoising by keeping only the large coefficients in an orthonormal basis."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
@@ -9,9 +11,9 @@ from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Shrinkage, ThresholdRule
 from unspike._core.results import Smoothed
-from unspike._core.rowwise import Fit
+from unspike._core.rowwise import Fit, PerRow, groups
 from unspike._core.series_method import series_method
-from unspike.denoise._noise import denoised, estimated_noise, stated_noise
+from unspike.denoise._noise import denoised, noise_level
 
 
 def _check_rule(threshold: str | float, mode: str | None) -> str:
@@ -32,26 +34,27 @@ def _tuned(threshold: str | float) -> str | float | None:
     return None if threshold == "universal" else threshold
 
 
-def _cut(x: Floats, threshold: str | float, noise: float, n: int) -> float:
-    """The threshold in noise standard deviations."""
+def _cuts(x: Floats, threshold: str | float, noise: Floats, n: int) -> Floats:
+    """The threshold of each row in standard deviations of its noise. Both are columns."""
     universal = float(np.sqrt(2 * np.log(n)))
-    if not isinstance(threshold, str):
-        return float(threshold)
-    if threshold == "universal" or noise < 1e-100:
-        return universal
-    squares = np.sort((x / noise) ** 2)
-    count = len(x)
-    # In a band that is nearly all noise, SURE is itself too noisy (Donoho and Johnstone's hybrid).
-    if squares.mean() - 1 <= np.log2(count) ** 1.5 / np.sqrt(count):
-        return universal
+    if threshold != "sure":
+        return np.full(noise.shape, universal if threshold == "universal" else threshold, float)
+    squares = np.sort((x / np.maximum(noise, 1e-100)) ** 2)
+    count = x.shape[1]
     below = np.arange(1, count + 1)
-    risks = np.cumsum(squares) + (count - below) * squares - 2 * below
-    return min(float(np.sqrt(squares[risks.argmin()])) if risks.min() < 0 else 0.0, universal)
+    risks = np.cumsum(squares, axis=1) + (count - below) * squares - 2 * below
+    best = np.arange(len(x)), risks.argmin(axis=1)
+    cuts = np.minimum(np.sqrt(squares[best]) * (risks[best] < 0), universal)
+    # In a band that is nearly all noise, SURE is itself too noisy (Donoho and Johnstone's hybrid).
+    is_sparse = squares.mean(axis=1) - 1 <= np.log2(count) ** 1.5 / np.sqrt(count)
+    return np.where(is_sparse | (noise[:, 0] < 1e-100), universal, cuts)[:, None]
 
 
-def _shrink(x: Floats, cut: float, mode: str) -> Floats:
-    kept = x - cut * np.sign(x) if mode == "soft" else x
-    return np.where(abs(x) > cut, kept, 0)
+def _shrink(x: Floats, cuts: Floats, mode: str) -> None:
+    if mode == "soft":
+        x -= x.clip(-cuts, cuts)
+    else:
+        x *= abs(x) > cuts
 
 
 @series_method
@@ -91,18 +94,14 @@ def dct(
     """
     rule = _check_rule(threshold, mode)
 
-    def method(row: Floats, unit: float) -> Fit:
-        x = fft.dct(row, norm="ortho")
-        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
-        cut = _cut(x[1:], threshold, sigma, len(row))
-        x[1:] = _shrink(x[1:], cut * sigma, rule)
-        used = {
-            "threshold": cut,
-            "mode": rule,
-            "noise": sigma,
-            "kept": int(np.count_nonzero(x[1:])),
-        }
-        return Fit(fft.idct(x, norm="ortho"), used)
+    def method(rows: Floats, units: Any) -> Fit:
+        x = fft.dct(rows, norm="ortho")
+        sigma = noise_level(rows, noise, units)
+        cuts = _cuts(x[:, 1:], threshold, sigma, rows.shape[1])
+        _shrink(x[:, 1:], cuts * sigma, rule)
+        kept = np.count_nonzero(x[:, 1:], axis=1)
+        used = {"threshold": cuts, "mode": rule, "noise": sigma, "kept": kept}
+        return Fit(fft.idct(x, norm="ortho", overwrite_x=True), used)
 
     return denoised(
         batch(y, axis, shortest=4, allow="missing"), method, _tuned(threshold), mode, noise
@@ -156,21 +155,27 @@ def wavelet(
         else integer("level", level, 1, int(np.log2(n)))
     )
 
-    def method(row: Floats, unit: float) -> Fit:
-        coarse, *details = wavelets.decomposed(row, basis, depth)
-        sigma = estimated_noise(row) if noise is None else stated_noise(noise, unit)
-        dense = [np.mean(abs(x) > sigma * np.sqrt(2 * np.log(n))) > 0.25 for x in details[-2::-1]]
-        if level is None and any(dense):
-            coarse, *details = pywt.wavedec(row, basis, level=dense.index(True) + 1)
-        cuts = [_cut(x, threshold, sigma, n) for x in details]
-        kept = [_shrink(x, cut * sigma, rule) for x, cut in zip(details, cuts, strict=True)]
-        used = {
-            "basis": basis,
-            "level": len(details),
-            "threshold": cuts,
-            "mode": rule,
-            "noise": sigma,
-        }
-        return Fit(pywt.waverec([coarse, *kept], basis)[:n], used)
+    def method(rows: Floats, units: Any) -> Fit:
+        sigma = noise_level(rows, noise, units)
+        deepest = wavelets.decomposed(rows, basis, depth)
+        levels = np.full(len(rows), depth)
+        for shallower, x in zip(
+            range(depth - 1, 0, -1), deepest[1:] * (level is None), strict=False
+        ):
+            levels[np.mean(abs(x) > sigma * np.sqrt(2 * np.log(n)), axis=1) > 0.25] = shallower
+        estimate, thresholds = np.empty_like(rows), np.empty((len(rows), depth))
+        for own, at in groups(levels):
+            coarse, *details = (
+                (x[at] for x in deepest)
+                if own == depth
+                else wavelets.decomposed(rows[at], basis, own)
+            )
+            for k, x in enumerate(details):
+                thresholds[at, k : k + 1] = cuts = _cuts(x, threshold, sigma[at], n)
+                _shrink(x, cuts * sigma[at], rule)
+            estimate[at] = pywt.waverec([coarse, *details], basis)[:, :n]
+        listed = PerRow(cuts[:own] for cuts, own in zip(thresholds.tolist(), levels, strict=True))
+        used = {"basis": basis, "level": levels, "threshold": listed, "mode": rule, "noise": sigma}
+        return Fit(estimate, used)
 
     return denoised(series, method, _tuned(threshold), mode, noise, level)

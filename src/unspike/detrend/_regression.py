@@ -1,121 +1,160 @@
 """Trends and seasons that are fitted as sums of terms."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._core.arrays import Axis, Floats, batch
+import unspike._kernels.toolbox.regression as regression
+from unspike._core.arrays import Axis, Floats, Indices, batch
 from unspike._core.checks import integer, number
 from unspike._core.errors import ArgumentError
-from unspike._core.periods import find_periods, sharpened
+from unspike._core.numerics import bridge
+from unspike._core.periods import periods_of_rows, sharpened
 from unspike._core.results import Detrended
-from unspike._core.rowwise import Fit, bridge, detrended, mad_sigma
+from unspike._core.rowwise import Fit, PerRow, detrended, groups
 from unspike._core.series_method import series_method
+from unspike._core.threads import over_rows
 
-_HIGHEST_AUTOMATIC = 6
+_HIGHEST_DEGREE, _HIGHEST_AUTOMATIC = 20, 6
+_MOST_HARMONICS, _MOST_AUTOMATIC = 200, 10
 _MAX_DESIGN = 200_000_000  # entries
-
-
-def _regress(design: Floats, y: Floats, robust: bool) -> tuple[Floats, Floats]:
-    """The coefficients and each sample's weight."""
-    weights = np.ones(len(y))
-    theta = np.linalg.lstsq(design, y, rcond=None)[0]
-    # Least absolute deviations come first, since the biweight needs a start clear of outliers.
-    stages = ("absolute", "biweight") if robust else ()
-    for stage in stages:
-        biweight = stage == "biweight"
-        for _ in range(60):
-            residual = abs(y - design @ theta)
-            scale = max(mad_sigma(residual), 1e-300)
-            if biweight:
-                weights = (1 - (np.minimum(residual, 4.685 * scale) / (4.685 * scale)) ** 2) ** 2
-            else:
-                weights = 0.05 * scale / np.maximum(residual, 0.05 * scale)
-            weighted = design.T * weights
-            previous = theta
-            theta = np.linalg.lstsq(weighted @ design, weighted @ y, rcond=None)[0]
-            if (
-                abs(theta - previous).max()
-                <= (1e-7 if biweight else 1e-2) * scale + 1e-15 * abs(theta).max()
-            ):
-                break
-    return theta, weights
-
-
-def _best_count(
-    design: Callable[[int], Floats], counts: Iterable[int], y: Floats, weights: Floats
-) -> int:
-    """The count that minimises BIC, with the sample size cut for the residuals' correlation."""
-    root = np.sqrt(weights)
-    fits: list[tuple[int, int, Any]] = []
-    for count in counts:
-        columns = design(count) * root[:, None]
-        if not fits or columns.shape[1] < len(y) / 2:
-            residual = root * y - columns @ np.linalg.lstsq(columns, root * y, rcond=None)[0]
-            fits.append(
-                (count, columns.shape[1], residual @ residual + 1e-24 * (weights @ y**2) + 1e-300)
-            )
-    correlation = np.clip(residual[1:] @ residual[:-1] / fits[-1][2], 0, 1)
-    size: float = max(len(y) * (1 - correlation) / (1 + correlation), min(len(y), 20))
-    return min(fits, key=lambda fit: size * np.log(fit[2]) + fit[1] * np.log(size))[0]
+_ROBUST_ITERATIONS = 25  # about, for the estimate of a fit's time
 
 
 def _powers(n: int, degree: int) -> Floats:
-    return np.polynomial.legendre.legvander(np.linspace(-1, 1, n), degree)
+    regression.gram_polynomials(terms := np.empty((degree + 1, n)))
+    return terms
 
 
-def _waves(n: int, periods: Sequence[float], harmonics: int) -> Floats:
+def _waves(n: int, periods: Sequence[float], harmonics: int) -> tuple[Floats, list[int]]:
+    """A row for each cosine and sine; and how many of them are needed for 0, 1, 2... harmonics."""
     # Keyed by a rounded copy, so that a harmonic that two periods share counts once.
-    frequencies = {
-        round(k / p, 12): k / p for p in periods for k in range(1, harmonics + 1) if 2 * k <= p
-    }.values()
-    if 2 * len(frequencies) * n > _MAX_DESIGN:
+    frequencies: dict[float, float] = {}
+    counts = [0]
+    for k in range(1, harmonics + 1):
+        frequencies |= {round(k / p, 12): k / p for p in periods if 2 * k <= p}
+        counts.append(sum(1 + (f < 0.5) for f in frequencies.values()))
+    if counts[-1] * n > _MAX_DESIGN:
         raise ValueError(
             f"samples times terms exceeds the limit of {_MAX_DESIGN:,}: use fewer harmonics"
         )
-    angles = 2 * np.pi * np.outer(np.arange(n), sorted(frequencies))
-    return np.c_[np.cos(angles), np.sin(angles[:, : sum(f < 0.5 for f in frequencies)])]
+    terms = np.empty((counts[-1], n))
+    rows, angles = iter(terms), 2 * np.pi * np.arange(n) if periods else 0
+    for frequency in frequencies.values():
+        for wave in (np.cos, np.sin)[: 1 + (frequency < 0.5)]:
+            wave(angles * frequency, out=next(rows))
+    return terms, counts
 
 
-def _fit(
-    row: Floats, degree: int | None, periods: Sequence[float], harmonics: int | None, robust: bool
-) -> Fit:
-    n = len(row)
-    known = ~np.isnan(row)
-    y = row[known]
-    most = min(_HIGHEST_AUTOMATIC, max(len(y) // 4, 1), len(y) - 1)
-    powers = _powers(
-        n, most if degree is None else integer("degree", degree, 0, min(20, len(y) - 1))
+def _regress(rows: Floats, terms: Floats, robust: bool, roots: Floats | None = None) -> Floats:
+    """Each row's coefficients. `roots` gets the square roots of the samples' weights."""
+    coefficients = np.empty((len(rows), len(terms)))
+    over_rows(
+        lambda *given: regression.Regression(terms).fit(*given),
+        3e-10 * len(terms) ** 2 * (_ROBUST_ITERATIONS if robust else 1),
+        *(rows, robust, coefficients, roots),
     )
-    if harmonics is not None:
-        integer("harmonics", harmonics, 1, 200)
-    waves = _waves(n, periods, harmonics or 1)
-    if degree is None or (periods and harmonics is None):
-        weights = _regress(np.c_[powers, waves][known], y, robust)[1]
-        if periods and harmonics is None:
-            counts = range(1, min(10, int(max(periods) // 2)) + 1)
-            harmonics = _best_count(
-                lambda k: np.c_[powers, _waves(n, periods, k)][known], counts, y, weights
+    return coefficients
+
+
+def _combined(coefficients: Floats, terms: Floats) -> Floats:
+    out = np.empty((len(coefficients), terms.shape[1]))
+    regression.combine(np.ascontiguousarray(coefficients), terms, out)
+    return out
+
+
+def _least_bic(
+    rows: Floats, roots: Floats | None, terms: Floats, sizes: Sequence[int], known: int
+) -> Indices:
+    """For each row, which of those numbers of leading terms minimises BIC.
+
+    The sample size is cut for the correlation of the residuals.
+    """
+    sizes = [sizes[0], *(size for size in sizes[1:] if size < known / 2)]
+    squares, lagged = np.empty((len(rows), sizes[-1] + 1)), np.empty(len(rows))
+    over_rows(
+        lambda *given: regression.Regression(terms[: sizes[-1]]).nested(*given),
+        3e-10 * sizes[-1] ** 2,
+        *(rows, roots, squares, lagged),
+    )
+    misfits = squares[:, sizes] + 1e-24 * squares[:, :1] + 1e-300
+    correlation = (lagged[:, None] / misfits[:, -1:]).clip(0, 1)
+    effective = np.maximum(known * (1 - correlation) / (1 + correlation), min(known, 20))
+    return np.argmin(effective * np.log(misfits) + sizes * np.log(effective), axis=1)
+
+
+class _Model:
+    """A polynomial and any waves, of which the degree and the harmonics may be left to choose."""
+
+    def __init__(
+        self,
+        n: int,
+        degree: int | None,
+        periods: Sequence[float],
+        harmonics: int | None,
+        robust: bool,
+    ) -> None:
+        self.degree, self.harmonics, self.robust = degree, harmonics if periods else 0, robust
+        highest = _HIGHEST_AUTOMATIC if degree is None else degree
+        most = min(_MOST_AUTOMATIC, int(max(periods, default=0) // 2))
+        self.powers = _powers(n, min(highest, n - 1))
+        self.waves, self.counts = _waves(n, periods, harmonics or most)
+
+    def terms(self, degree: int, harmonics: int) -> Floats:
+        powers, waves = self.powers[: degree + 1], self.waves[: self.counts[harmonics]]
+        return np.concatenate([powers, waves]) if len(waves) else powers
+
+    def fit(self, rows: Floats, is_finite: bool) -> Fit:
+        n = rows.shape[1]
+        knowns = np.full(len(rows), n) if is_finite else n - np.isnan(rows).sum(axis=1)
+        if self.degree is not None:
+            integer("degree", self.degree, 0, knowns.min() - 1)
+        degrees, harmonics = np.empty((2, len(rows)), np.intp)
+        degrees[:], harmonics[:] = self.degree or 0, self.harmonics or 0
+        if self.degree is None or self.harmonics is None:
+            for known, at in groups(knowns):
+                degrees[at], harmonics[at] = self._choices(rows[at], known)
+        sizes = degrees + 1 + np.array(self.counts)[harmonics]
+        for row in np.flatnonzero(sizes > knowns)[:1]:
+            raise ArgumentError(
+                "y",
+                f"has {knowns[row]} known samples, too few for {sizes[row]} terms",
+                "ask for a lower degree, or fewer harmonics",
             )
-            waves = _waves(n, periods, harmonics)
-        if degree is None:
-            degree = _best_count(
-                lambda d: np.c_[powers[:, : d + 1], waves][known], range(most + 1), y, weights
-            )
-    design = np.c_[powers[:, : degree + 1], waves]
-    if design.shape[1] > len(y):
-        raise ArgumentError(
-            "y",
-            f"has {len(y)} known samples, too few for {design.shape[1]} terms",
-            "ask for a lower degree, or fewer harmonics",
-        )
-    theta = _regress(design[known], y, robust)[0]
-    if not periods:
-        return Fit(design @ theta, {"degree": degree, "robust": robust})
-    used = {"degree": degree, "period": list(periods), "harmonics": harmonics, "robust": robust}
-    return Fit(design @ theta, used, waves @ theta[degree + 1 :])
+        trend, season = np.empty_like(rows), np.zeros_like(rows) if len(self.waves) else None
+        for choice, at in groups(degrees * len(self.counts) + harmonics):
+            degree, count = divmod(choice, len(self.counts))
+            terms = self.terms(degree, count)
+            coefficients = _regress(rows[at], terms, self.robust)
+            trend[at] = _combined(coefficients, terms)
+            if season is not None:
+                season[at] = _combined(coefficients[:, degree + 1 :], terms[degree + 1 :])
+        return Fit(trend, {"degree": degrees, "harmonics": harmonics}, season)
+
+    def _choices(self, rows: Floats, known: int) -> tuple[Indices, Indices]:
+        """The harmonics are chosen first, under the highest degree."""
+        highest = min(_HIGHEST_AUTOMATIC, max(known // 4, 1), known - 1)
+        degrees = np.full(len(rows), highest if self.degree is None else self.degree)
+        harmonics = np.full(len(rows), 1 if self.harmonics is None else self.harmonics)
+        roots = np.empty_like(rows) if self.robust else None
+        if self.robust:
+            _regress(rows, self.terms(degrees[0], harmonics[0]), True, roots)
+        if self.harmonics is None:
+            sizes = [degrees[0] + 1 + count for count in self.counts[1:]]
+            harmonics += _least_bic(rows, roots, self.terms(degrees[0], -1), sizes, known)
+        for count, at in groups(harmonics) if self.degree is None else ():
+            waves = self.waves[: self.counts[count]]
+            terms = np.concatenate([waves, self.powers[: highest + 1]])
+            sizes = [*range(len(waves) + 1, len(terms) + 1)]
+            own = None if roots is None else roots[at]
+            degrees[at] = _least_bic(rows[at], own, terms, sizes, known)
+        return degrees, harmonics
+
+
+def _checked_degree(degree: int | None, n: int) -> int | None:
+    return None if degree is None else integer("degree", degree, 0, min(_HIGHEST_DEGREE, n - 1))
 
 
 @series_method
@@ -146,7 +185,18 @@ def polynomial(
     100.0
     """
     series = batch(y, axis, shortest=2, allow="missing")
-    return detrended(series, lambda row, _: _fit(row, degree, (), None, robust))
+    n = series.length
+    degree = _checked_degree(degree, n)
+
+    def method(rows: Floats, _: Any) -> Fit:
+        if degree is not None and degree**2 <= n and series.is_finite and not robust:
+            trend = np.empty_like(rows)
+            over_rows(regression.project, 3e-10 * (degree + 1), rows, _powers(n, degree), trend)
+            return Fit(trend, {"degree": degree, "robust": robust})
+        fit: Any = _Model(n, degree, (), None, robust).fit(rows, series.is_finite)
+        return Fit(fit.estimate, {"degree": fit.settings["degree"], "robust": robust})
+
+    return detrended(series, method, scale_free=True)
 
 
 @series_method
@@ -191,12 +241,24 @@ def seasonal(
     if given == []:
         raise ArgumentError("period", "must hold at least one value")
 
-    def method(row: Floats, _: float) -> Fit:
-        if periods := given or [sharpened(bridge(row), p) for p in find_periods(row)[:1]]:
-            return _fit(row, degree, periods, harmonics, robust)
-        trend = _fit(row, degree, [], None, robust)
-        return Fit(
-            trend.estimate, {**trend.settings, "period": [], "harmonics": 0}, np.zeros(len(row))
-        )
+    n = series.length
+    degree = _checked_degree(degree, n)
+    if harmonics is not None:
+        harmonics = integer("harmonics", harmonics, 1, _MOST_HARMONICS)
 
-    return detrended(series, method)
+    def method(rows: Floats, _: Any) -> Fit:
+        found = np.zeros(len(rows)) if given else np.nan_to_num(periods_of_rows(rows)[:, 0])
+        for row in np.flatnonzero(found):
+            found[row] = sharpened(bridge(rows[row]), found[row])
+        trend, season = np.empty_like(rows), np.zeros_like(rows)
+        degrees, counts = np.empty((2, len(rows)), np.intp)
+        for own, at in groups(found):
+            periods = given or [own] * (own > 0)
+            fit: Any = _Model(n, degree, periods, harmonics, robust).fit(rows[at], series.is_finite)
+            trend[at], season[at] = fit.estimate, fit.companion if periods else 0
+            degrees[at], counts[at] = fit.settings.values()
+        listed = given or PerRow([own] * (own > 0) for own in found.tolist())
+        used = {"degree": degrees, "period": listed, "harmonics": counts, "robust": robust}
+        return Fit(trend, used, season)
+
+    return detrended(series, method, scale_free=bool(given))

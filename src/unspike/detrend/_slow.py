@@ -1,20 +1,23 @@
 """Trends that are the slow part of a series."""
 
+import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
 
-from unspike._core import wavelets
+import unspike._kernels.toolbox.filters as filters
+from unspike._core import filtering, wavelets
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, number, positive
 from unspike._core.completion import completed
-from unspike._core.hankel import Trajectory, hankelise
 from unspike._core.modes import check_length, empirical_modes
+from unspike._core.numerics import bridge, fitted_line
 from unspike._core.results import Detrended
-from unspike._core.rowwise import Fit, bridge, detrended, fitted_line
+from unspike._core.rowwise import Fit, detrended, one_at_a_time
 from unspike._core.series_method import series_method
+from unspike._core.threads import over_rows
 
 _DEVIATIONS = 2  # at the end of a straight line, the local mean is 1.73 of them away
 _CYCLES = 3  # in the whole series; by default, what repeats less often is trend
@@ -53,16 +56,17 @@ def low_pass(
     >>> round(float(result.trend[500]), 2)
     5.0
     """
-    from unspike._core import filtering  # scipy.signal is slow to import, and hrv needs none of it
-
     series = batch(y, axis, shortest=8, allow="missing")
     if cutoff is None:
         cutoff = max(_CYCLES / series.length, 2e-6) * positive("rate", rate)
     relative = filtering.relative_cutoff(cutoff, rate)
-    used = {"cutoff": cutoff, "rate": rate, "order": order}
-    return detrended(
-        series, lambda row, _: Fit(filtering.low_pass(bridge(row), relative, order), used)
-    )
+    used = {"cutoff": cutoff, "rate": rate, "order": integer("order", order, 1, 20)}
+
+    def method(rows: Floats, _: Any) -> Fit:
+        whole = rows if series.is_finite else bridge(rows)
+        return Fit(filtering.butterworth(whole, (relative,), order), used)
+
+    return detrended(series, method, scale_free=True)
 
 
 @series_method
@@ -97,6 +101,7 @@ def ssa(
     >>> round(float(result.trend[200]), 1)
     4.0
     """
+    from unspike._core.hankel import Trajectory, hankelise  # SciPy is slow to import
     from unspike.ssa import SSA
 
     series = batch(y, axis, shortest=8, allow="missing")
@@ -118,7 +123,7 @@ def ssa(
         trend = mean + hankelise(slow @ left, (slow * values) @ right)
         return Fit(trend, {"window": rows, "components": None, "rank": len(slow)})
 
-    return detrended(series, method)
+    return detrended(series, one_at_a_time(method))
 
 
 @series_method
@@ -153,24 +158,16 @@ def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = N
     """
     series = batch(y, axis, shortest=3, allow="missing")
     penalty = number("smoothness", smoothness, 1e-3, 1e6) ** 2
-    n = series.length
-    cutoff = float(np.arcsin(min(1, ((1 + np.sqrt(2)) / penalty) ** 0.25 / 2)) / np.pi)
+    cutoff = math.asin(min(1, ((1 + math.sqrt(2)) / penalty) ** 0.25 / 2)) / math.pi
+    # A faint pull towards a straight line keeps the system regular across a very long gap.
+    gap_weight = min(1, 1e-13 * penalty)
 
-    def method(row: Floats, _: float) -> Fit:
-        known = ~np.isnan(row)
-        bridged = bridge(row)
-        # A line costs nothing, and taking it out first spares the solver's accuracy.
-        line = fitted_line(bridged)
-        bands = np.zeros((3, n))
-        for lag, taps in enumerate(([1, 4, 1], [-2, -2], [1])):
-            bands[lag, : n - lag] = penalty * np.convolve(np.ones(n - 2), taps)
-        # A faint pull towards the bridge keeps the system regular across a very long gap.
-        weights = np.where(known, 1, min(1, 1e-13 * penalty))
-        bands[0] += weights
-        trend = line + linalg.solveh_banded(bands, weights * (bridged - line), lower=True)
+    def method(rows: Floats, _: Any) -> Fit:
+        bridged, trend = rows if series.is_finite else bridge(rows), np.empty_like(rows)
+        over_rows(filters.smoothness_priors, 1e-8, rows, bridged, trend, penalty, gap_weight)
         return Fit(trend, {"smoothness": smoothness, "cutoff": cutoff})
 
-    return detrended(series, method)
+    return detrended(series, method, scale_free=True)
 
 
 @series_method
@@ -214,7 +211,7 @@ def emd(y: ArrayLike, *, keep: int | None = None, axis: Axis = None) -> Detrende
             trend = _near(trend, whole, cycle=2 * len(whole) // max(crossings[count - 1], 2))
         return Fit(trend, {"keep": count})
 
-    return detrended(series, method)
+    return detrended(series, one_at_a_time(method))
 
 
 def _near(trend: Floats, y: Floats, cycle: int) -> Floats:
@@ -261,10 +258,12 @@ def wavelet(
     usual = max(round(float(np.log2(n / _CYCLES))) - 1, 1)
     depth = usual if level is None else integer("level", level, 1, int(np.log2(n)))
 
-    def method(row: Floats, _: float) -> Fit:
-        line = fitted_line(whole := bridge(row))  # or the mirrored ends would flatten a slope
-        coarse, *details = wavelets.decomposed(whole - line, basis, depth)
-        slow = pywt.waverec([coarse, *map(np.zeros_like, details)], basis)[:n]
+    def method(rows: Floats, _: Any) -> Fit:
+        whole = rows if series.is_finite else bridge(rows)
+        line = fitted_line(whole)  # or the mirrored ends would flatten a slope
+        slow, *details = wavelets.decomposed(whole - line, basis, depth)
+        for finer in (*details[1:], rows):
+            slow = pywt.idwt(slow, None, basis)[:, : finer.shape[1]]
         return Fit(line + slow, {"basis": basis, "level": depth})
 
-    return detrended(series, method)
+    return detrended(series, method, scale_free=True)

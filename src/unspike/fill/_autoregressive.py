@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 from unspike._core import autoregression
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, positive
+from unspike._core.numerics import bridge
 from unspike._core.results import Filled
-from unspike._core.rowwise import Fit, bridge
+from unspike._core.rowwise import Fit, one_at_a_time
 from unspike._core.series_method import series_method
 from unspike.fill._filling import filled
 
@@ -81,4 +82,4 @@ def autoregressive(
         used = {"order": len(model.coefficients), "noise": model.noise, "iterations": done}
         return Fit(current, used, model.interpolate(row, missing, errors=True)[1])
 
-    return filled(series, max_gap, circular, method)
+    return filled(series, max_gap, circular, one_at_a_time(method))

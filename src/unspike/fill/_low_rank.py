@@ -10,9 +10,10 @@ from unspike._core.arrays import Axis, Flags, Floats, batch, runs
 from unspike._core.checks import integer, positive
 from unspike._core.completion import completed
 from unspike._core.hankel import Trajectory, antidiagonal_lengths, hankelise
+from unspike._core.numerics import bridge
 from unspike._core.ranks import white_rank
 from unspike._core.results import Filled
-from unspike._core.rowwise import Fit, bridge
+from unspike._core.rowwise import Fit, one_at_a_time
 from unspike._core.series_method import series_method
 from unspike.fill._filling import filled
 
@@ -111,7 +112,7 @@ def low_rank(
         note = "The fill did not settle. Lower the rank, or use the autoregressive method."
         return Fit(current + level, used, notes=[] if settled else [note])
 
-    return filled(series, max_gap, circular, method)
+    return filled(series, max_gap, circular, one_at_a_time(method))
 
 
 def _projected(y: Floats, window: int, rank: int) -> tuple[Floats, float]:

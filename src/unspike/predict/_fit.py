@@ -10,7 +10,7 @@ from unspike._clean.method import clean
 from unspike._core import autoregression
 from unspike._core.arrays import Flags, Floats, single
 from unspike._core.checks import choice, unused
-from unspike._core.rowwise import unit_of
+from unspike._core.numerics import unit_of
 from unspike.predict._kalman import USUAL_THRESHOLD, KalmanPredictor
 from unspike.predict._predictor import Predictor
 

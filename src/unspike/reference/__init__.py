@@ -33,7 +33,8 @@ from unspike.reference.series.sequential import (
     minimax_predictions,
     running_mean,
     running_median,
-    walk_innovations,
+    time_bounds,
+    window_statistics,
 )
 from unspike.reference.signals.detector import detect_beats
 from unspike.reference.signals.resampling import average_down, quantise
@@ -45,6 +46,16 @@ from unspike.reference.text.files import (
     walk_fit,
     write_number,
 )
+from unspike.reference.toolbox.filters import smoothness_priors, zero_phase
+from unspike.reference.toolbox.interpolation import fill_gaps, wrapping_circle
+from unspike.reference.toolbox.random_walk import walk_deviance, walk_innovations
+from unspike.reference.toolbox.regression import (
+    nested_squares,
+    regress,
+    siegel_slope,
+    theil_sen_slope,
+)
+from unspike.reference.toolbox.trajectory import low_rank_series
 
 __all__ = [
     "BeatSearch",
@@ -62,6 +73,7 @@ __all__ = [
     "dead_runs",
     "detect_beats",
     "exponential_smoothing",
+    "fill_gaps",
     "final_classes",
     "find_periods",
     "fourier_cleaner",
@@ -74,21 +86,32 @@ __all__ = [
     "levinson_durbin",
     "live_verdicts",
     "live_window",
+    "low_rank_series",
     "minimax_predictions",
+    "nested_squares",
     "noise_and_steps",
     "quantise",
     "read_number",
     "recorded_lengths",
+    "regress",
     "repair",
     "repeated_median",
     "running_mean",
     "running_median",
     "season_of",
+    "siegel_slope",
     "smooth_periodogram",
+    "smoothness_priors",
     "span_metrics",
     "split_cells",
+    "theil_sen_slope",
+    "time_bounds",
+    "walk_deviance",
     "walk_fit",
     "walk_innovations",
+    "window_statistics",
     "without_jitter",
+    "wrapping_circle",
     "write_number",
+    "zero_phase",
 ]

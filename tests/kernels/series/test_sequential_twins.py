@@ -64,22 +64,12 @@ def test_running_mean(y, half):
 
 @given(st.lists(SAMPLES, min_size=1, max_size=40), st.floats(0.01, 1))
 def test_exponential_smoothing(y, alpha):
-    y = np.array(y, float)
-    sequential.exponential_means(alpha, y[None], means := np.empty((1, len(y))))
+    y, alphas = np.array(y, float), np.array([alpha])
+    sequential.exponential_means(alphas, y[None], means := np.empty((1, len(y))))
     np.testing.assert_allclose(
-        np.r_[means, sequential.exponential_errors(y, alpha)],
+        np.r_[means, sequential.exponential_errors(y[None], alphas)[:, 0]],
         reference.exponential_smoothing(y, alpha),
         atol=1e-8,
-    )
-
-
-@given(st.lists(SAMPLES, max_size=40), st.sampled_from([(0, 1), (1, 0), (0.3, 2)]))
-def test_walk_innovations(y, variances):
-    y = np.array([*y, 1.0, 2.0])
-    np.testing.assert_allclose(
-        sequential.walk_innovations(y, *variances),
-        reference.walk_innovations(y, *variances),
-        atol=1e-7,
     )
 
 

@@ -36,6 +36,9 @@ cdef extern from "primitives.h" nogil:
         void (*lagged_moments)(const double*, const double*, Py_ssize_t, double*) noexcept nogil
         double (*sum_up_to)(const double*, Py_ssize_t, double, Py_ssize_t*) noexcept nogil
         int (*all_finite)(const double*, Py_ssize_t) noexcept nogil
+        int (*extremes)(const double*, Py_ssize_t, double*, double*) noexcept nogil
+        void (*combine)(const double*, const double*, Py_ssize_t, const double*, Py_ssize_t,
+                        Py_ssize_t, double*) noexcept nogil
         void (*narrow_medians)(const double*, Py_ssize_t, Py_ssize_t, double*,
                                double*) noexcept nogil
         void (*slide_sorted)(double*, Py_ssize_t, const double*, const double*) noexcept nogil

@@ -2,7 +2,7 @@
 
 import os
 
-from libc.math cimport NAN, fabs, frexp, isfinite, ldexp
+from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, isnan, ldexp
 from libc.stdlib cimport calloc, free, malloc
 
 
@@ -15,6 +15,9 @@ cdef extern from "counter.h" nogil:
 
 # Standardised values stop here, so that their squares and products stay finite.
 cdef double FARTHEST = 1e60
+
+# Between this magnitude and its inverse, sums of squares and of their squares are safe in a float.
+cdef double MODERATE = 1e30
 
 cdef Py_ssize_t HEADER = 72  # bytes, for a link to the last block and a 64-byte boundary
 
@@ -158,8 +161,38 @@ cdef Py_ssize_t bridge_gaps(double* y, Py_ssize_t n) noexcept nogil:
     return known
 
 
-def all_finite(const double[:, ::1] rows):
-    return selected.all_finite(&rows[0, 0], rows.shape[0] * rows.shape[1]) != 0
+def survey(const double[:, ::1] rows):
+    """Whether every sample is finite; whether any is infinite; and whether each row has a largest
+    magnitude that is moderate or zero."""
+    cdef bint is_finite = True, has_infinity = False, is_moderate = True
+    cdef double low, high, largest
+    cdef Py_ssize_t row
+    for row in range(rows.shape[0]):
+        is_finite &= selected.extremes(&rows[row, 0], rows.shape[1], &low, &high)
+        largest = max(-low, high)
+        has_infinity |= largest == INFINITY
+        is_moderate &= largest == 0 or 1 / MODERATE < largest < MODERATE
+    return is_finite, has_infinity, is_moderate
+
+
+def row_extremes(const double[:, ::1] rows, double[:, ::1] out):
+    """Fills two rows, with the least and the greatest known sample of each series."""
+    cdef Py_ssize_t row
+    for row in range(rows.shape[0]):
+        selected.extremes(&rows[row, 0], rows.shape[1], &out[0, row], &out[1, row])
+
+
+def median_magnitudes(const double[:, :] rows, double[::1] out):
+    """NaN counts as the largest."""
+    cdef Workspace space = Workspace()
+    cdef Py_ssize_t row, i, n = rows.shape[1]
+    cdef double* sizes = <double*> space.reserve(n, sizeof(double))
+    cdef double* scratch = <double*> space.reserve(n, sizeof(double))
+    with nogil:
+        for row in range(rows.shape[0]):
+            for i in range(n):
+                sizes[i] = INFINITY if isnan(rows[row, i]) else fabs(rows[row, i])
+            out[row] = space.median(sizes, n, scratch)
 
 
 def order_statistics(const double[::1] x, Py_ssize_t k, double guess=NAN):

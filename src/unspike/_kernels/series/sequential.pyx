@@ -1,11 +1,13 @@
-"""The running mean, exponential smoothing, and the filter for a random walk in noise.
+"""The running mean and exponential smoothing.
 
 They are those of Podladchikova (2017). Each costs one or two passes, whatever the window.
 """
 
 import numpy as np
 
-from libc.math cimport NAN, frexp, isfinite, isnan, ldexp, sqrt
+from libc.math cimport NAN, frexp, isfinite, isnan, ldexp
+
+from unspike._kernels.base.workspace cimport Workspace
 
 
 def running_mean(Py_ssize_t half, const double[:, ::1] rows, double[:, ::1] out):
@@ -16,31 +18,31 @@ def running_mean(Py_ssize_t half, const double[:, ::1] rows, double[:, ::1] out)
     """
     half = min(half, rows.shape[1])
     cdef Py_ssize_t n = rows.shape[1], width = 2 * half + 1, row, block, first
-    cdef double[::1] tails = np.empty(width), counts = np.empty(width)
+    cdef Workspace space = Workspace.__new__(Workspace)
+    cdef double* tails = <double*> space.reserve(2 * width, sizeof(double))
     cdef bint is_inside
     with nogil:
         for row in range(rows.shape[0]):
             for block in range((n - 1) // width + 1):
                 first = block * width  # the first output; its window begins `half` before it
                 is_inside = half <= first < n - width - half
-                if is_inside and _quick_means(&rows[row, first - half], width, &tails[0],
+                if is_inside and _quick_means(&rows[row, first - half], width, tails,
                                               &out[row, first]):
                     continue
-                _careful_means(&rows[row, 0], n, first, half, &tails[0], &counts[0], &out[row, 0])
+                _careful_means(&rows[row, 0], n, first, half, tails, tails + width, &out[row, 0])
 
 
 cdef inline bint _quick_means(const double* y, Py_ssize_t width, double* tails,
                               double* out) noexcept nogil:
     # Of the windows that begin in a block. Returns False if it met a NaN, or may overflow.
     cdef Py_ssize_t i
-    cdef double tail = 0, head = 0, level = y[width - 1]
+    cdef double tail = 0, head = 0, level = y[width - 1], share = 1.0 / width
+    for i in range(width - 1, -1, -1):
+        tail += y[i] - level
+        tails[i] = tail
     for i in range(width):
-        tail += y[width - 1 - i] - level
-        tails[width - 1 - i] = tail
-        out[i] = head
+        out[i] = level + (tails[i] * share + head * share)
         head += y[width + i] - level
-    for i in range(width):
-        out[i] = level + (0.5 * tails[i] + 0.5 * out[i]) / (0.5 * width)
     return isfinite(tail + head)
 
 
@@ -70,12 +72,14 @@ cdef void _careful_means(const double* y, Py_ssize_t n, Py_ssize_t first, Py_ssi
         out[first + i] = (level + (tails[i] + total) / (counts[i] + count)) * grown
 
 
-def exponential_means(double alpha, const double[:, ::1] rows, double[:, ::1] out):
-    """NaN holds the level."""
+def exponential_means(const double[::1] alphas, const double[:, ::1] rows, double[:, ::1] out):
+    """NaN holds the level. There is an alpha for each row, or one for all."""
     cdef Py_ssize_t row, i, first
-    cdef double level, rest = 1 - alpha
+    cdef double level, alpha, rest
     with nogil:
         for row in range(rows.shape[0]):
+            alpha = alphas[row % alphas.shape[0]]
+            rest = 1 - alpha
             first = 0
             while first < rows.shape[1] - 1 and isnan(rows[row, first]):
                 out[row, first] = NAN
@@ -87,48 +91,26 @@ def exponential_means(double alpha, const double[:, ::1] rows, double[:, ::1] ou
                 out[row, i] = level
 
 
-def exponential_errors(const double[::1] y, double alpha):
-    """Two rows: the error variance of those means for each unit of the noise's variance, and of the
-    steps' variance."""
-    cdef double[:, ::1] out = np.empty((2, y.shape[0]))
-    cdef double from_noise = NAN, from_steps = NAN, rest = 1 - alpha
-    cdef Py_ssize_t i
+def exponential_errors(const double[:, ::1] rows, const double[::1] alphas):
+    """Two arrays: the error variance of those means for each unit of the noise's variance, and of
+    the steps' variance."""
+    cdef double[:, :, ::1] out = np.empty((2, rows.shape[0], rows.shape[1]))
+    cdef double from_noise, from_steps, alpha, rest
+    cdef Py_ssize_t row, i
     with nogil:
-        for i in range(y.shape[0]):
-            if isnan(y[i]):
-                from_steps += 1
-            elif isnan(from_noise):  # the first sample
-                from_noise = 1
-                from_steps = 0
-            else:
-                from_noise = alpha * alpha + rest * rest * from_noise
-                from_steps = rest * rest * (from_steps + 1)
-            out[0, i] = from_noise
-            out[1, i] = from_steps
+        for row in range(rows.shape[0]):
+            alpha = alphas[row % alphas.shape[0]]
+            rest = 1 - alpha
+            from_noise = from_steps = NAN
+            for i in range(rows.shape[1]):
+                if isnan(rows[row, i]):
+                    from_steps += 1
+                elif isnan(from_noise):  # the first sample
+                    from_noise = 1
+                    from_steps = 0
+                else:
+                    from_noise = alpha * alpha + rest * rest * from_noise
+                    from_steps = rest * rest * (from_steps + 1)
+                out[0, row, i] = from_noise
+                out[1, row, i] = from_steps
     return np.asarray(out)
-
-
-def walk_innovations(const double[::1] y, double process, double measurement):
-    """Two rows: the standardised one-step errors of the known samples after the first, and their
-    variances, by Kalman's filter for a random walk in noise.
-    """
-    cdef double[:, ::1] out = np.empty((2, y.shape[0]))
-    cdef double level = NAN, level_variance = 0, error, error_variance
-    cdef Py_ssize_t i, count = 0
-    with nogil:
-        for i in range(y.shape[0]):
-            level_variance += process
-            if isnan(y[i]):
-                continue
-            if isnan(level):  # the first sample
-                level = y[i]
-                level_variance = measurement
-                continue
-            error = y[i] - level
-            error_variance = level_variance + measurement
-            out[0, count] = error / sqrt(error_variance)
-            out[1, count] = error_variance
-            count += 1
-            level += level_variance / error_variance * error
-            level_variance *= measurement / error_variance
-    return np.asarray(out)[:, :count]

@@ -1,9 +1,9 @@
 """Running medians, median absolute deviations and Hampel filters, all exact.
 
-Rows are taken end to end, and a task is a stretch of that. Its windows are found in one of three
-ways, by their width; then the ends of each row, where the window stands still, are put right.
+Rows are taken end to end, and a task is a stretch of that. Windows are centred and stand still at
+the ends of a row, unless the caller gives each one's bounds. They are found in one of three ways:
 
-- Narrow, and with every sample finite: a sorting network.
+- Narrow, centred, and with every sample finite: a sorting network.
 - Up to WIDE: eight sorted windows slide along eight parts of the stretch, one in each lane.
 - Wider: tiles of a few windows are sorted once, and a window is a set of ranks, in which cursors
   move a step or two for each sample. Suomela (2014, arXiv:1406.1717) shows that none can do better
@@ -14,10 +14,10 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from unspike._kernels.base.workspace cimport NARROW, Job, Workspace
+from unspike._kernels.base.workspace cimport NARROW, PAD, Job, Workspace
 
 
 cdef extern from "bits.h" nogil:
@@ -41,6 +41,11 @@ cdef inline double _finite(double value) noexcept nogil:
     return value if fabs(value) < INFINITY else INFINITY
 
 
+cdef inline double _finite_if(double value, bint is_wanted) noexcept nogil:
+    cdef double[2] choices = [INFINITY, _finite(value)]  # compilers would branch on a choice
+    return choices[is_wanted]
+
+
 cdef inline double _unsigned_zero(double value) noexcept nogil:
     # -0.0 and 0.0 tie, and the three ways of sorting would break the tie differently.
     return value + 0.0
@@ -59,18 +64,15 @@ cdef inline double _kth_distance(const double* lane, Py_ssize_t n, double centre
     return max(centre - lane[LANES * low], lane[LANES * (low + k)] - centre)
 
 
-cdef inline (double, double) _lane_statistics(const double* lane, Py_ssize_t width,
+cdef inline (double, double) _lane_statistics(const double* lane, Py_ssize_t known,
                                               bint needs_deviation) noexcept nogil:
-    # The median and the deviation of a sorted window that ends in samples that are not finite.
-    cdef Py_ssize_t known = width - 1
-    while known and lane[LANES * (known - 1)] == INFINITY:
-        known -= 1
+    # The median and the deviation of the `known` samples that a sorted window begins with.
     if not known:
         return NAN, NAN
-    cdef Py_ssize_t middle = known // 2
+    cdef Py_ssize_t middle = known >> 1
     cdef double centre = lane[LANES * middle], spread = NAN
-    if known % 2 == 0:
-        centre = 0.5 * centre + 0.5 * lane[LANES * (middle - 1)]
+    cdef double[2] choices = [0.5 * centre + 0.5 * lane[LANES * ((known - 1) >> 1)], centre]
+    centre = choices[known & 1]
     if needs_deviation:
         spread = _kth_distance(lane, known, centre, middle)
         if known % 2 == 0:
@@ -129,18 +131,28 @@ cdef class Windows(Workspace):
     cdef Py_ssize_t *ranks    # for each sample of a tile, its place there; or 0 if it is not finite
     cdef uint64_t *members    # the set of the ranks in the window
     cdef double *scratch
+    cdef const Py_ssize_t[:, ::1] bounds
+    cdef Py_ssize_t *starts   # of the windows of a stretch, if they are not found from the width
+    cdef Py_ssize_t *stops
 
-    def __init__(self, Py_ssize_t width, Py_ssize_t size):
-        """`width` is odd, or else the length of the rows; `size` is the number of samples."""
+    def __init__(self, Py_ssize_t width, Py_ssize_t size, const Py_ssize_t[:, ::1] bounds=None):
+        """`size` is the number of samples. `width` is odd, or else the length of the rows.
+
+        Or `bounds` has the start and the stop of each sample's window in a row. Neither falls, each
+        window holds its own sample, and `width` is the largest.
+        """
         cdef Py_ssize_t stretch = min(stretch_for(width), size)
-        cdef Py_ssize_t tile = min(TILE * width, size) + 2 if width > WIDE else 0
-        self.width = width
-        self.medians = self.doubles(stretch)
-        self.deviations = self.doubles(stretch)
-        self.sorted = self.doubles(max(tile, LANES * (min(width, WIDE) + 1), PIECE + NARROW))
-        self.scratch = self.doubles(width)
-        self.ranks = <Py_ssize_t*> self.allocate(tile, sizeof(Py_ssize_t))
-        self.members = <uint64_t*> self.allocate(tile // 64 + 1, sizeof(uint64_t))
+        cdef Py_ssize_t tile = min((TILE + 1) * width, size) + 2 if width > WIDE else 0
+        self.width, self.bounds = width, bounds
+        self.medians = <double*> self.reserve(2 * (stretch + PAD), sizeof(double))
+        self.deviations = self.medians + stretch + PAD
+        self.sorted = self.doubles(max(tile, LANES * (min(width, WIDE) + 1) + PIECE))
+        self.scratch = <double*> self.reserve(width, sizeof(double))
+        if tile or bounds is not None:
+            self.starts = <Py_ssize_t*> self.reserve(stretch, sizeof(Py_ssize_t))
+            self.stops = <Py_ssize_t*> self.reserve(stretch, sizeof(Py_ssize_t))
+            self.ranks = <Py_ssize_t*> self.allocate(tile, sizeof(Py_ssize_t))
+            self.members = <uint64_t*> self.allocate(tile // 64 + 1, sizeof(uint64_t))
 
     def run(self, Job job, const double[:, ::1] rows, double[::1] out, double[::1] deviations,
             double threshold, double to_sigma):
@@ -157,9 +169,12 @@ cdef class Windows(Workspace):
             start = job.claim() * stretch
             while start >= 0:
                 count = min(stretch, size - start)
-                if self.width < rows.shape[1]:
-                    self.slide(y, start, start + count, size, job)
-                self.stand_at_ends(y, start, start + count, rows.shape[1])
+                if self.bounds is not None:
+                    self.slide_bounds(y, start, count, job)
+                else:
+                    if self.width < rows.shape[1]:
+                        self.slide(y, start, start + count, size, job)
+                    self.stand_at_ends(y, start, start + count, rows.shape[1])
                 if deviations is not None:
                     memcpy(&out[start], self.medians, count * sizeof(double))
                     memcpy(&deviations[start], self.deviations, count * sizeof(double))
@@ -193,7 +208,7 @@ cdef class Windows(Workspace):
     cdef void slide(self, const double* y, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
                     Job job) noexcept nogil:
         # Finds the windows of the stretch that fit in the samples. `at` and `end` count from start.
-        cdef Py_ssize_t half = self.width // 2, part
+        cdef Py_ssize_t half = self.width // 2, part, i
         cdef Py_ssize_t at = max(start, half) - start, end = min(stop, size - half) - start
         cdef const double* x
         while at < end and job.advance(0):
@@ -207,13 +222,68 @@ cdef class Windows(Workspace):
                 self.in_lanes(x, part, self.medians + at, self.deviations + at)
             else:
                 part = min((TILE - 1) * self.width, part)
-                self.by_ranks(x, part, self.medians + at, self.deviations + at, job)
+                for i in range(part):
+                    self.starts[at + i], self.stops[at + i] = i, i + self.width
+                self.by_ranks(x, at, at + part, job)
             at += part
+
+    cdef void slide_bounds(self, const double* y, Py_ssize_t start, Py_ssize_t count,
+                           Job job) noexcept nogil:
+        cdef Py_ssize_t length = self.bounds.shape[1], column = start % length, at, widest = 0
+        for at in range(count):
+            self.starts[at] = start + at - column + self.bounds[0, column]
+            self.stops[at] = start + at - column + self.bounds[1, column]
+            widest = max(widest, self.stops[at] - self.starts[at])
+            column = column + 1 if column + 1 < length else 0
+        if widest <= WIDE:
+            self.bounds_in_lanes(y, count, widest)
+            return
+        at = 0
+        while at < count and job.advance(0):
+            self.by_ranks(y, at, min(at + (TILE - 1) * widest, count), job)
+            at += (TILE - 1) * widest
+
+    cdef void bounds_in_lanes(self, const double* y, Py_ssize_t count,
+                              Py_ssize_t width) noexcept nogil:
+        # In each step a lane drops a sample, takes one in, or both, until it holds its next window.
+        cdef Py_ssize_t each = (count - 1) // LANES + 1, lane, at, busy = LANES, low, high, held
+        cdef Py_ssize_t[LANES] places, ends, lows, highs, known
+        cdef double[LANES] leaving, entering
+        cdef double* sorted = self.sorted
+        cdef const Py_ssize_t* starts = self.starts
+        cdef const Py_ssize_t* stops = self.stops
+        cdef bint drops, takes
+        for at in range(LANES * (width + 1)):
+            sorted[at] = INFINITY
+        for lane in range(LANES):
+            places[lane] = min(lane * each, count - each)
+            ends[lane] = places[lane] + each
+            lows[lane] = highs[lane] = starts[places[lane]]
+            known[lane] = 0
+        while busy:
+            held = 0
+            for lane in range(LANES):
+                at, low, high = min(places[lane], ends[lane] - 1), lows[lane], highs[lane]
+                drops, takes = low < starts[at], high < stops[at]
+                leaving[lane] = _finite_if(y[low], drops)
+                entering[lane] = _finite_if(y[high - 1 + takes], takes)
+                lows[lane], highs[lane] = low + drops, high + takes
+                held = max(held, known[lane])
+                known[lane] += (entering[lane] < INFINITY) - (leaving[lane] < INFINITY)
+            self.vector.slide_sorted(sorted, min(held + 1, width), leaving, entering)
+            busy = 0
+            for lane in range(LANES):
+                # Written at every step, which is quicker than a branch; the last one is right.
+                at = min(places[lane], ends[lane] - 1)
+                self.medians[at], self.deviations[at] = _lane_statistics(sorted + lane, known[lane],
+                                                                         self.needs_deviations)
+                places[lane] += (lows[lane] == starts[at]) & (highs[lane] == stops[at])
+                busy += places[lane] < ends[lane]
 
     cdef void in_lanes(self, const double* x, Py_ssize_t count, double* medians,
                        double* deviations) noexcept nogil:
         cdef Py_ssize_t width = self.width, half = width // 2, each = (count - 1) // LANES + 1
-        cdef Py_ssize_t lane, t, at
+        cdef Py_ssize_t lane, t, at, known
         cdef Py_ssize_t[LANES] firsts
         cdef double[LANES] leaving, entering, spreads
         cdef double* sorted = self.sorted
@@ -233,7 +303,10 @@ cdef class Windows(Workspace):
             for lane in range(LANES):
                 at = firsts[lane] + t + 1 - width
                 if sorted[LANES * (width - 1) + lane] == INFINITY:
-                    medians[at], deviations[at] = _lane_statistics(sorted + lane, width,
+                    known = width - 1
+                    while known and sorted[LANES * (known - 1) + lane] == INFINITY:
+                        known -= 1
+                    medians[at], deviations[at] = _lane_statistics(sorted + lane, known,
                                                                    self.needs_deviations)
                     continue
                 medians[at] = _unsigned_zero(sorted[LANES * half + lane])
@@ -256,32 +329,37 @@ cdef class Windows(Workspace):
             self.sorted[known + 1] = INFINITY
         return known + 1
 
-    cdef void by_ranks(self, const double* x, Py_ssize_t count, double* medians,
-                       double* deviations, Job job) noexcept nogil:
-        cdef Py_ssize_t width = self.width, top = self.rank_tile(x, count + width - 1)
-        cdef Py_ssize_t t, at, rank, known = 0
+    cdef void by_ranks(self, const double* y, Py_ssize_t first, Py_ssize_t stop,
+                       Job job) noexcept nogil:
+        # For those samples of the stretch, whose starts and stops are places in y.
+        cdef Py_ssize_t origin = self.starts[first], entered = origin, left = origin
+        cdef Py_ssize_t top = self.rank_tile(y + origin, self.stops[stop - 1] - origin)
+        cdef Py_ssize_t at, rank, known = 0
         cdef uint64_t* members = self.members
+        cdef double* medians = self.medians
+        cdef double* deviations = self.deviations
         cdef Cursor middle = Cursor(rank=1, below=1), low = middle, high = middle
         cdef double centre
         memset(members, 0, (top // 64 + 1) * sizeof(uint64_t))
         _toggle(members, 0)
         _toggle(members, top)
-        for t in range(count + width - 1):
-            if rank := self.ranks[t]:  # it enters the window
-                _toggle(members, rank)
-                known += 1
-                middle.below += rank < middle.rank
-                low.below += rank < low.rank
-                high.below += rank < high.rank
-            if t >= width and (rank := self.ranks[t - width]):  # it leaves
-                _toggle(members, rank)
-                known -= 1
-                middle.below -= rank < middle.rank
-                low.below -= rank < low.rank
-                high.below -= rank < high.rank
-            at = t + 1 - width
-            if at < 0:
-                continue
+        for at in range(first, stop):
+            while entered < self.stops[at]:
+                if rank := self.ranks[entered - origin]:
+                    _toggle(members, rank)
+                    known += 1
+                    middle.below += rank < middle.rank
+                    low.below += rank < low.rank
+                    high.below += rank < high.rank
+                entered += 1
+            while left < self.starts[at]:
+                if rank := self.ranks[left - origin]:
+                    _toggle(members, rank)
+                    known -= 1
+                    middle.below -= rank < middle.rank
+                    low.below -= rank < low.rank
+                    high.below -= rank < high.rank
+                left += 1
             if not known:
                 medians[at] = deviations[at] = NAN
                 continue
@@ -291,7 +369,7 @@ cdef class Windows(Workspace):
             medians[at] = _unsigned_zero(centre)
             if self.needs_deviations:
                 deviations[at] = _unsigned_zero(self.deviation(&low, &high, known, centre))
-                if t % 256 == 0 and not job.advance(0):
+                if at % 256 == 0 and not job.advance(0):
                     return
 
     cdef inline double deviation(self, Cursor* low, Cursor* high, Py_ssize_t known,
@@ -354,3 +432,33 @@ cdef class Windows(Workspace):
         for i in range(first, stop):
             self.medians[i] = centre
             self.deviations[i] = spread
+
+
+def time_bounds(const int64_t[::1] times, uint64_t before, uint64_t after, bint is_centred,
+                Py_ssize_t[:, ::1] out):
+    """Fills the starts and stops of pandas's windows in time, and returns the most samples in one;
+    or 0 if the times fall. A window holds what is less than `before` earlier than its sample.
+
+    A centred one also holds what is up to `after` later. Any other ends with its own sample, even
+    if the next has the same time.
+    """
+    cdef Py_ssize_t n = times.shape[0], i, start = 0, stop = 0, widest = 0
+    cdef uint64_t now
+    with nogil:
+        for i in range(n):
+            if i and times[i] < times[i - 1]:
+                widest = 0
+                break
+            # Unsigned differences cannot overflow. Most windows move by under three samples,
+            # and those steps take no branch.
+            now = times[i]
+            for _ in range(2):
+                start += now - <uint64_t> times[start] >= before
+            while now - <uint64_t> times[start] >= before:
+                start += 1
+            stop = max(stop, i + 1)
+            while is_centred and stop < n and <uint64_t> times[stop] - now <= after:
+                stop += 1
+            out[0, i], out[1, i] = start, stop
+            widest = max(widest, stop - start)
+    return widest

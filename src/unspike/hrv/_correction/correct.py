@@ -176,7 +176,7 @@ def _labeller(rr: Any) -> Callable[[NDArray[Any]], Shaped]:
     """It gives an array the input's index, if that has one."""
     if isinstance(rr, np.ndarray | Recording | list):
         return np.asarray
-    return batch(rr, None, shortest=1, allow="any").owned()[0].restore
+    return batch(rr, None, shortest=1, allow="any").owned().restore
 
 
 def _read(

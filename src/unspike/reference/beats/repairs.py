@@ -22,7 +22,7 @@ def final_classes(
     reasons *= verdicts >= UNEXPLAINED
     is_pause = (intervals > longest) & ((reasons > 0) | is_lost) & (fixed == _FREE)
     is_renamed = (verdicts > NORMAL) & (verdicts < UNEXPLAINED) & (fixed != _FREE)
-    choices = [DROPOUT, UNUSABLE, fixed]
+    choices: list = [DROPOUT, UNUSABLE, fixed]
     classes = np.select([is_pause, reasons > 0, is_renamed], choices, verdicts.astype(int))
     return classes, reasons * ~is_pause
 

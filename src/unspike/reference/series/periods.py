@@ -3,8 +3,8 @@
 import numpy as np
 
 from unspike._core.arrays import Floats
+from unspike._core.numerics import bridge, end_taper, mad_sigma
 from unspike._core.periods import moving_mean
-from unspike._core.rowwise import bridge, end_taper, mad_sigma
 
 _PADDING = 4
 

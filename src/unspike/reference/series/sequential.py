@@ -1,6 +1,7 @@
 """Twins of the toolbox's sequential loops."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import toeplitz
 
 from unspike._core.arrays import Flags, Floats
@@ -63,13 +64,18 @@ def exponential_smoothing(y: Floats, alpha: float) -> Floats:
     return out
 
 
-def walk_innovations(y: Floats, process: float, measurement: float) -> Floats:
-    """The steps between known samples, whitened by Cholesky's factor, and its squared diagonal."""
-    known = np.flatnonzero(~np.isnan(y))
-    differencing = np.diff(np.eye(len(known)), axis=0)
-    covariance = process * np.diag(np.diff(known)) + measurement * differencing @ differencing.T
-    factor = np.linalg.cholesky(covariance)
-    return np.array([np.linalg.solve(factor, np.diff(y[known])), np.diag(factor) ** 2])
+def window_statistics(y: Floats, starts: NDArray, stops: NDArray) -> Floats:
+    """The medians of the finite samples in each window, and their median absolute deviations."""
+    out = np.full((2, len(y)), np.nan)
+    for i, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        if len(held := y[start:stop][np.isfinite(y[start:stop])]):
+            out[:, i] = np.median(held), np.median(abs(held - np.median(held)))
+    return out
+
+
+def time_bounds(times: NDArray, before: int, after: int, is_centred: bool) -> NDArray:
+    stops = times.searchsorted(times + after, "right") if is_centred else 1 + np.arange(len(times))
+    return np.array([times.searchsorted(times - before, "right"), stops])
 
 
 def kalman_predictions(y: Floats, autocovariance: Floats, threshold: float) -> Floats:

@@ -1,0 +1,1 @@
+"""Kernels for filling, filtering and fitting many series at once."""

@@ -1,0 +1,1 @@
+"""Reference implementations of the kernels that fill, filter and fit series."""
