@@ -1,4 +1,4 @@
-/* The places of the lowest and highest set bit of a word that is not zero. */
+/* The places of the lowest and highest set bit of a word that is not zero, and how many are set. */
 #include <stdint.h>
 
 #ifdef _MSC_VER
@@ -15,7 +15,15 @@ static inline int highest_bit(uint64_t word)
     _BitScanReverse64(&place, word);
     return (int)place;
 }
+static inline int bits_set(uint64_t word)
+{
+    int total = 0;
+    for (; word; word &= word - 1)
+        total++;
+    return total;
+}
 #else
+static inline int bits_set(uint64_t word) { return __builtin_popcountll(word); }
 static inline int lowest_bit(uint64_t word) { return __builtin_ctzll(word); }
 static inline int highest_bit(uint64_t word) { return 63 - __builtin_clzll(word); }
 #endif

@@ -26,30 +26,30 @@ static inline float single_mul(float a, float b) { return a * b; }
 static inline float single_max(float a, float b) { return a > b ? a : b; }
 #endif
 
-#define PARTS (UNSPIKE_CHANNELS / SINGLES)
+#define CHANNEL_VECTORS (UNSPIKE_CHANNELS / SINGLES)
 
 /* `rows` is a constant at each call, so the sums stay in registers. */
 static inline void dense_rows(const float *const inputs[3], const float *weights, float least,
                               ptrdiff_t first, int rows, float *out)
 {
     const float *bias = weights + 3 * UNSPIKE_CHANNELS * UNSPIKE_CHANNELS;
-    singles sums[ROWS_AT_ONCE][PARTS];
+    singles sums[ROWS_AT_ONCE][CHANNEL_VECTORS];
     for (int row = 0; row < rows; row++)
-        for (int part = 0; part < PARTS; part++)
+        for (int part = 0; part < CHANNEL_VECTORS; part++)
             sums[row][part] = SINGLES_OP(loadu)(bias + SINGLES * part);
     for (int tap = 0; tap < 3; tap++) {
         const float *in = inputs[tap] + UNSPIKE_CHANNELS * first;
         for (int channel = 0; channel < UNSPIKE_CHANNELS; channel++, weights += UNSPIKE_CHANNELS)
             for (int row = 0; row < rows; row++) {
                 singles value = SINGLES_OP(set1)(in[UNSPIKE_CHANNELS * row + channel]);
-                for (int part = 0; part < PARTS; part++) {
+                for (int part = 0; part < CHANNEL_VECTORS; part++) {
                     singles term = SINGLES_OP(mul)(value, SINGLES_OP(loadu)(weights + SINGLES * part));
                     sums[row][part] = SINGLES_OP(add)(sums[row][part], term);
                 }
             }
     }
     for (int row = 0; row < rows; row++)
-        for (int part = 0; part < PARTS; part++)
+        for (int part = 0; part < CHANNEL_VECTORS; part++)
             SINGLES_OP(storeu)(out + UNSPIKE_CHANNELS * (first + row) + SINGLES * part,
                                SINGLES_OP(max)(sums[row][part], SINGLES_OP(set1)(least)));
 }

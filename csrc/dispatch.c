@@ -23,10 +23,11 @@ static int supports(int feature_bit, unsigned saved_state)
     return registers[1] >> feature_bit & 1;
 }
 #define HAS_AVX2 supports(5, 0x06)
-#define HAS_AVX512 (supports(16, 0xe6) && supports(17, 0xe6))
+#define HAS_AVX512 (supports(16, 0xe6) && supports(17, 0xe6) && supports(30, 0xe6))
 #else
 #define HAS_AVX2 __builtin_cpu_supports("avx2")
-#define HAS_AVX512 (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+#define HAS_AVX512 \
+    (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw"))
 #endif
 #endif
 

@@ -4,7 +4,7 @@ if host_machine.cpu_family() == 'x86_64' and get_option('x86_vectors')
   msvc = cc.get_argument_syntax() == 'msvc'
   variants += {
     'avx2': ['-DUNSPIKE_AVX2'] + (msvc ? ['/arch:AVX2'] : ['-mavx2', '-mpopcnt']),
-    'avx512': ['-DUNSPIKE_AVX512'] + (msvc ? ['/arch:AVX512'] : ['-mavx512f', '-mavx512dq', '-mpopcnt']),
+    'avx512': ['-DUNSPIKE_AVX512'] + (msvc ? ['/arch:AVX512'] : ['-mavx512f', '-mavx512dq', '-mavx512bw', '-mpopcnt']),
   }
   dispatch_args += '-DUNSPIKE_X86'
 elif host_machine.cpu_family() == 'aarch64'

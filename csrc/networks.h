@@ -1,13 +1,7 @@
 /* The repeated median of a short series, by sorting networks with a row a lane. Included by
  * primitives.c. */
 
-static void pair_coefficients(const double *y, const double *g, const double *cosecant,
-                              ptrdiff_t n, double *out)
-{
-    vec y0 = splat(y[0]), g0 = splat(g[0]);
-    for (ptrdiff_t d = 1; d < n; d += LANES)
-        store(out + d - 1, mul(sub(mul(y0, load(g + d)), mul(load(y + d), g0)), load(cosecant + d)));
-}
+#define FEWEST_SCREENED 15 /* samples; below this the exact networks are as quick */
 
 #define ORDER(i, j) ORDER_BY(wire, wire_min, wire_max, i, j)
 
@@ -52,17 +46,20 @@ static void row_medians(const double *y, const double *g, const double *cosecant
 }
 #undef ORDER
 
-#if defined(UNSPIKE_AVX2)
-#include "coarse_avx2.h"
-#endif
-
-static double repeated_median(const double *y, const double *g, const double *cosecant, ptrdiff_t n)
+static double repeated_median(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
+                              double spread, int *doubtful)
 {
     double medians[UNSPIKE_NETWORK_LIMIT + UNSPIKE_PAD];
-#if defined(UNSPIKE_AVX2)
-    double found;
-    if (n >= FEWEST_COARSE && screened_median(y, g, cosecant, n, &found))
-        return found;
+    *doubtful = 0;
+#if defined(KEYS)
+    if (n >= FEWEST_SCREENED) {
+        double found = 0;
+        *doubtful = spread > 1e-200 ? screened_median(y, g, cosecant, n, spread, &found) : (int)n;
+        if (*doubtful <= MOST_EXACT_ROWS)
+            return found;
+    }
+#else
+    (void)spread;
 #endif
     row_medians(y, g, cosecant, n, medians);
     return select_rank(medians, n, n / 2, NAN, NULL, medians);

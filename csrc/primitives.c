@@ -1,9 +1,18 @@
 /* Compiled once for each instruction set; primitives.h states each function's contract. */
 #include "primitives.h"
 
+#include <stdlib.h>
+
+#include "bits.h"
 #include "lanes.h"
 #include "select.h"
 #include "wires.h"
+
+#include "keys.h"
+#include "pairs.h"
+#if defined(KEYS)
+#include "screening.h"
+#endif
 
 #include "concordance.h"
 #include "dense.h"
@@ -140,7 +149,7 @@ const unspike_primitives unspike_neon = {"neon",
 #else
 const unspike_primitives unspike_portable = {"portable",
 #endif
-    select_rank, find, pair_coefficients, repeated_median, slopes, count_concordant, bound_concordant,
+    select_rank, find, pair_coefficients, repeated_median, slopes, count_concordant, count_by_buckets,
     distances, biweight_sums, location_sums, dot, add_filtered, add_filtered_rows,
     lagged_moments, sum_up_to, all_finite, extremes, combine, narrow_medians, slide_sorted,
     sorted_deviations, dense_layer, lowest_bins, match_templates};

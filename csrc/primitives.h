@@ -11,7 +11,7 @@
 
 #define UNSPIKE_PAD 16
 #define UNSPIKE_TAPS 7
-#define UNSPIKE_NETWORK_LIMIT 65
+#define UNSPIKE_NETWORK_LIMIT 63
 #define UNSPIKE_NARROW 11
 #define UNSPIKE_CHANNELS 32
 #define UNSPIKE_NO_VALUE 1e200
@@ -32,9 +32,11 @@ typedef struct {
                               ptrdiff_t n, double *out);
 
     /* The median over i of the median of pair_coefficients(y + i, g + i), for odd n up to
-     * UNSPIKE_NETWORK_LIMIT. y and g hold 2 n values, of which the second n are minus the first;
-     * and cosecant[n - d] = cosecant[d]. */
-    double (*repeated_median)(const double *y, const double *g, const double *cosecant, ptrdiff_t n);
+     * UNSPIKE_NETWORK_LIMIT. y and g hold 2 n + 32 values, each minus the one n before it; and
+     * cosecant[n - d] = cosecant[d]. `spread` is a guess at the typical size of y, which affects only
+     * the speed. `doubtful` gets the number of rows that were not screened out by it. */
+    double (*repeated_median)(const double *y, const double *g, const double *cosecant, ptrdiff_t n,
+                              double spread, int *doubtful);
 
     /* out = (y - trial f) inverse */
     void (*slopes)(const double *y, const double *f, const double *inverse, ptrdiff_t n, double trial,
@@ -44,11 +46,12 @@ typedef struct {
     void (*count_concordant)(const double *w, ptrdiff_t n, const int32_t *rows, ptrdiff_t listed,
                              int32_t *counts);
 
-    /* Bounds on those counts, in O(n) for n below 32,768. They are close if the w have about this
-     * centre and this spread, which is positive. scratch holds 2 n values. */
-    void (*bound_concordant)(const double *w, ptrdiff_t n, double centre, double spread,
-                             const int32_t *rows, ptrdiff_t listed, int32_t *least, int32_t *most,
-                             int32_t *scratch);
+    /* Counts that are on the same side of n / 2 as those, for n below 32,768. It takes O(n) if the w
+     * have about this centre and this spread, which is positive. It returns 0 rather than compare
+     * more than `budget` pairs. scratch holds 4 n integers, and grouped n values. */
+    int (*count_by_buckets)(const double *w, ptrdiff_t n, double centre, double spread,
+                            const int32_t *rows, ptrdiff_t listed, ptrdiff_t budget, int32_t *counts,
+                            int32_t *scratch, double *grouped);
 
     /* out = |y - a c - b s| */
     void (*distances)(const double *y, const double *c, const double *s, ptrdiff_t n, double a,

@@ -8,22 +8,26 @@ int main(void)
 {
     const unspike_primitives *vector = unspike_instruction_set(0);
     static double x[3][160], y[160], g[160], cosecant[160], out[160], more[160], sums[10];
-    int32_t rows[] = {0, 2, 4}, counts[3], most[3], scratch[160];
+    int32_t rows[] = {0, 2, 4}, counts[3], scratch[4 * 64];
+    int doubtful;
     uint32_t state = 1;
     for (int i = 0; i < 3 * 160; i++)
         x[i / 160][i % 160] = (state = state * 1664525u + 1013904223u) / 2147483648.0 - 1;
     fprintf(stderr, "%s\n", vector->name);
-    for (int n = 5; n <= 65; n += 2) {
+    for (int n = 5; n <= UNSPIKE_NETWORK_LIMIT; n += 2) {
         printf("%a %a", vector->select(x[0], n, n / 2, NAN, NULL, out), vector->dot(x[0], x[1], n));
         for (int i = 0; i < n; i++) {
             y[i + n] = -(y[i] = x[0][i]);
             g[i + n] = -(g[i] = x[1][i]);
             cosecant[i] = x[2][i < n - i ? i : n - i];
         }
-        printf(" %a", vector->repeated_median(y, g, cosecant, n));
+        printf(" %a", vector->repeated_median(y, g, cosecant, n, 0.1, &doubtful));
         vector->slopes(x[0], x[1], x[2], n, 0.3, out);
-        vector->bound_concordant(out, n, 0, 9, rows, 3, counts, most, scratch);
-        printf(" %a %d %d %d", out[n - 1], counts[2], most[2], vector->all_finite(out, n));
+        vector->count_by_buckets(out, n, 0, 9, rows, 3, n, counts, scratch, more);
+        printf(" %a %d %d", out[n - 1], counts[2], vector->all_finite(out, n));
+        vector->extremes(x[1], n, &sums[0], &sums[1]);
+        vector->combine(x[2], x[0], 1, x[1], 5, n, out);
+        printf(" %a %a %a %a", sums[0], sums[1], out[0], out[n - 1]);
         vector->narrow_medians(x[0], n, 3 + n % 10 / 2 * 2, out, more);
         printf(" %a %a", out[n - 1], more[n - 1]);
         for (int i = 0; i < 8 * 6; i++)

@@ -11,6 +11,7 @@ from unspike._core.choices import LagWindow, Start
 from unspike._core.completion import complete
 from unspike._core.series_method import series_method
 from unspike._core.threads import run_in_threads
+from unspike._kernels.base.workspace import survey
 from unspike._kernels.fourier.sweep import Filter
 from unspike.fourier._drift import drift_of
 from unspike.fourier._segments import SHORTEST, segments
@@ -59,7 +60,7 @@ def filter_rows(
         seconds=fits * n * 1.5e-7,
         steps=fits,
     )
-    return representable(fitted)
+    return fitted if survey(fitted)[0] else representable(fitted)
 
 
 def _filter(
@@ -72,14 +73,16 @@ def _filter(
 ) -> Shaped:
     series = batch(y, axis, shortest=SHORTEST, allow="missing")
     layout = segments(series.length, block, overlap)
-    series, missing = complete(series)
+    if has_gaps := not series.is_finite:
+        series, missing = complete(series)
     pieces = layout.cut(series.rows)
     if layout.blocked:
         drift = drift_of(pieces)
         filtered: Floats = filter_rows(pieces - drift, settings, threads) + drift
     else:
         filtered = filter_rows(pieces, settings, threads)
-    return series.restore(np.where(missing, np.nan, layout.join(filtered)))
+    joined = layout.join(filtered)
+    return series.restore(np.where(missing, np.nan, joined) if has_gaps else joined)
 
 
 @series_method

@@ -1,5 +1,6 @@
 """Cuts series into segments of prime length, and joins the results."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ SHORTEST = 5
 LONGEST_WHOLE = 20_000
 
 
+@functools.lru_cache(64)
 def prime_at_most(n: int) -> int:
     while any(n % divisor == 0 for divisor in range(2, math.isqrt(n) + 1)):
         n -= 1

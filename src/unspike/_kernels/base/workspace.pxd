@@ -17,14 +17,14 @@ cdef extern from "primitives.h" nogil:
         Py_ssize_t (*find)(const double*, Py_ssize_t, double) noexcept nogil
         void (*pair_coefficients)(const double*, const double*, const double*, Py_ssize_t,
                                   double*) noexcept nogil
-        double (*repeated_median)(const double*, const double*, const double*,
-                                  Py_ssize_t) noexcept nogil
+        double (*repeated_median)(const double*, const double*, const double*, Py_ssize_t, double,
+                                  int*) noexcept nogil
         void (*slopes)(const double*, const double*, const double*, Py_ssize_t, double,
                        double*) noexcept nogil
         void (*count_concordant)(const double*, Py_ssize_t, const int32_t*, Py_ssize_t,
                                  int32_t*) noexcept nogil
-        void (*bound_concordant)(const double*, Py_ssize_t, double, double, const int32_t*,
-                                 Py_ssize_t, int32_t*, int32_t*, int32_t*) noexcept nogil
+        int (*count_by_buckets)(const double*, Py_ssize_t, double, double, const int32_t*,
+                                Py_ssize_t, Py_ssize_t, int32_t*, int32_t*, double*) noexcept nogil
         void (*distances)(const double*, const double*, const double*, Py_ssize_t, double, double,
                           double*) noexcept nogil
         void (*biweight_sums)(const double*, const double*, const double*, Py_ssize_t, double,

@@ -14,6 +14,9 @@ cdef class RepeatedMedian(Workspace):
     cdef bint by_network        # whether sorting networks take the place of the search
     cdef Py_ssize_t merge_cost  # the rows that could be counted directly in the time of one merge
 
+    cdef double spread          # the samples' median size; for networks, as it was when last needed
+    cdef int doubtful           # rows that the networks' screening last left in doubt
+
     # Entry m of each is at the angle pi m / n.
     cdef double *y  # the samples
     cdef double *cosine
@@ -39,17 +42,14 @@ cdef class RepeatedMedian(Workspace):
 
     # Working space.
     cdef double *pairs        # one row's coefficients
-    cdef int32_t *all_counts  # for every row, from the merge sort
-    cdef int32_t *most        # for each active row, an upper bound on its count
-    cdef int32_t *doubtful    # the rows whose bounds lie on both sides of a half
-    cdef int32_t *places      # and where they are among the active ones
+    cdef int32_t *all_counts  # for every row, from the merge sort; and scratch for the buckets
     cdef Keyed *sorted
     cdef Keyed *merged
     cdef double *scratch
 
     cdef void arrange(self, const double* residual, Py_ssize_t k) noexcept nogil
     cdef (double, double) fit(self) noexcept nogil
-    cdef double coefficient(self, double spread) noexcept nogil
+    cdef double coefficient(self) noexcept nogil
     cdef double search(self, double spread) noexcept nogil
     cdef Py_ssize_t count_unknown(self) noexcept nogil
     cdef double row_median(self, Py_ssize_t row, double guess) noexcept nogil

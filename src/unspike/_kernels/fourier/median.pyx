@@ -32,9 +32,10 @@ cdef enum:
 @cython.final
 cdef class RepeatedMedian(Workspace):
     def __init__(self, Py_ssize_t n, network_limit=NETWORK_LIMIT, merge_cost=MERGE_COST):
-        cdef Py_ssize_t m, length = 3 * n + PAD
+        cdef Py_ssize_t m, length = 3 * n + 2 * PAD
         self.n = n
         self.by_network = n <= min(network_limit, NETWORK_LIMIT)
+        self.doubtful = n
         self.merge_cost = merge_cost * int(n).bit_length()
         self.cosine = self.doubles(length)
         self.sine = self.doubles(length)
@@ -60,10 +61,7 @@ cdef class RepeatedMedian(Workspace):
             self.pairs = self.doubles(n)
             self.rows = <int32_t*> self.allocate(n, sizeof(int32_t))
             self.counts = <int32_t*> self.allocate(n, sizeof(int32_t))
-            self.all_counts = <int32_t*> self.allocate(2 * n, sizeof(int32_t))
-            self.most = <int32_t*> self.allocate(n, sizeof(int32_t))
-            self.doubtful = <int32_t*> self.allocate(n, sizeof(int32_t))
-            self.places = <int32_t*> self.allocate(n, sizeof(int32_t))
+            self.all_counts = <int32_t*> self.allocate(4 * n, sizeof(int32_t))
             self.sorted = <Keyed*> self.allocate(n, sizeof(Keyed))
             self.merged = <Keyed*> self.allocate(n, sizeof(Keyed))
 
@@ -76,39 +74,41 @@ cdef class RepeatedMedian(Workspace):
         # Afterwards y[m] is the sample at angle pi m / n.
         cdef Py_ssize_t n = self.n, t, m = 0
         cdef double* y = self.y
+        cdef double[2] signs = [1, -1]
+        cdef bint is_past_half
         for t in range(n):
-            y[2 * m] = residual[t]
-            y[2 * m + n] = -residual[t]
+            is_past_half = 2 * m >= n
+            y[2 * m - n * is_past_half] = signs[is_past_half] * residual[t]
             m += k
             m -= n if m >= n else 0
-        for m in range(1, n, 2):
-            y[m] = y[m + 2 * n]
-        for m in range(0, n, 2):
+        for m in range(n):
+            y[m + n] = -y[m]
+        for m in range(n):
             y[m + 2 * n] = y[m]
 
     cdef (double, double) fit(self) noexcept nogil:
         cdef Py_ssize_t i, n = self.n, turn = n // 2 + 1
-        cdef double spread = 0
-        if not self.by_network:
+        if not self.by_network or self.doubtful > FEW_ROWS:
             for i in range(n):
                 self.w[i] = fabs(self.y[i])
-            spread = self.median(self.w, n, self.scratch)
+            self.spread = self.median(self.w, n, self.scratch)
         self.values = self.y
         self.own = self.cosine
         self.other = self.sine
         self.inverse_other = self.cosecant
-        cdef double a = self.coefficient(spread)
+        cdef double a = self.coefficient()
         # A quarter turn on, minus the cosine is positive and takes the sine's place.
         self.values = self.y + turn
         self.own = self.sine + turn
         self.other = self.minus_cosine + turn
         self.inverse_other = self.secant
-        return a, self.coefficient(spread)
+        return a, self.coefficient()
 
-    cdef double coefficient(self, double spread) noexcept nogil:
+    cdef double coefficient(self) noexcept nogil:
         if not self.by_network:
-            return self.search(spread)
-        return self.vector.repeated_median(self.values, self.other, self.cosecant, self.n)
+            return self.search(self.spread)
+        return self.vector.repeated_median(self.values, self.other, self.cosecant, self.n,
+                                           self.spread, &self.doubtful)
 
     cdef double search(self, double spread) noexcept nogil:
         # Invariant: the answer is the rank-th smallest median among the active rows.
@@ -221,7 +221,7 @@ cdef class RepeatedMedian(Workspace):
 
     cdef bint count_by_buckets(self) noexcept nogil:
         # Gives counts that are on the right side of a half, unless that would be slow. O(n).
-        cdef Py_ssize_t n = self.n, half = n // 2, i, listed = 0
+        cdef Py_ssize_t n = self.n, i
         if self.active < MANY_ROWS or n > MOST_IN_BUCKETS:
             return False
         for i in range(SAMPLED):
@@ -232,19 +232,9 @@ cdef class RepeatedMedian(Workspace):
                                               self.scratch)
         if not 0 < high - low < INFINITY:
             return False
-        self.vector.bound_concordant(self.w, n, low / 2 + high / 2, high - low, self.rows,
-                                     self.active, self.counts, self.most, self.all_counts)
-        for i in range(self.active):
-            self.places[listed] = i
-            listed += (self.counts[i] <= half) & (half <= self.most[i])
-        if listed > self.merge_cost:
-            return False
-        for i in range(listed):
-            self.doubtful[i] = self.rows[self.places[i]]
-        self.vector.count_concordant(self.w, n, self.doubtful, listed, self.most)
-        for i in range(listed):
-            self.counts[self.places[i]] = self.most[i]
-        return True
+        return self.vector.count_by_buckets(self.w, n, low / 2 + high / 2, high - low, self.rows,
+                                            self.active, self.merge_cost * n, self.counts,
+                                            self.all_counts, self.pairs)
 
     cdef void count_by_merging(self) noexcept nogil:
         # Sorts w, with later rows first among ties, and counts each row's smaller predecessors.
