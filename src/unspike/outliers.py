@@ -40,20 +40,20 @@ class _Statistics:
             return medians, np.multiply(deviations, MAD_TO_SIGMA, out=deviations)
 
 
-def _result(series: Batch, values: Floats, settings: dict[str, Any], model: Any) -> Cleaned:
+def _result(
+    series: Batch, values: Floats, changed: Flags | None, settings: dict[str, Any], model: Any
+) -> Cleaned:
     """`series` is a private copy. `model` gives the expected values and their errors, if read."""
-    rows = series.rows
-    changed = values != rows
-    if not series.is_finite:
-        changed &= rows == rows
-    arrays = {"values": series.restore(values), "changed": series.restore(changed)}
+    rows, restore = series.rows, series.restore
+    if changed is None:
+        changed = (values < rows) | (values > rows)
     return deferred(
         Cleaned,
-        {**arrays, "settings": settings, "notes": ()},
-        original=lambda: series.restore(rows.copy()),
-        score=lambda: series.restore(studentise(rows, *model())),
-        expected=lambda: series.restore(model()[0].copy()),
-        sigma=lambda: series.restore(model()[1].copy()),
+        {"values": restore(values), "changed": restore(changed), "settings": settings, "notes": ()},
+        original=lambda: restore(rows.copy()),
+        score=lambda: restore(studentise(rows, *model())),
+        expected=lambda: restore(model()[0].copy()),
+        sigma=lambda: restore(model()[1].copy()),
     )
 
 
@@ -117,7 +117,8 @@ def global_threshold(
     def model() -> tuple[Floats, Floats]:
         return np.where(inside, whole.both[0], _bridged(rows, inside)), whole.both[1]
 
-    return _result(series, values, {"threshold": threshold, "lower": lower, "upper": upper}, model)
+    settings = {"threshold": threshold, "lower": lower, "upper": upper}
+    return _result(series, values, None, settings, model)
 
 
 def _filtered(
@@ -129,9 +130,9 @@ def _filtered(
         settings["threshold"] = threshold
     if not center:
         settings["center"] = False
-    values = windows.filtered(series.rows, window, threshold, threads)
+    values, changed = windows.filtered(series.rows, window, threshold, threads)
     statistics = _Statistics(series.rows, window, threads)
-    return _result(series, values, settings, lambda: statistics.both)
+    return _result(series, values, changed, settings, lambda: statistics.both)
 
 
 @series_method
@@ -345,4 +346,4 @@ def autoregressive(
     fit = fit_rows(series.with_rows(np.where(np.isinf(rows), np.nan, rows)), one_at_a_time(method))
     values = np.where(np.array(found) | np.isinf(rows), fit.estimate, rows)
     settings = settings_of(fit) | {"threshold": threshold}
-    return _result(series, values, settings, lambda: (fit.estimate, now(fit.companion)))
+    return _result(series, values, None, settings, lambda: (fit.estimate, now(fit.companion)))

@@ -115,9 +115,9 @@ def notes_of(series: Batch, fit: Fit) -> tuple[str, ...]:
     return tuple(which.format(row) + note for row, note in now(fit.notes))
 
 
-def _difference(series: Batch, estimate: Floats, out: Floats | None = None) -> Any:
+def _difference(series: Batch, estimate: Floats) -> Any:
     if series.is_moderate:
-        return series.restore(np.subtract(series.rows, estimate, out=out))
+        return series.restore(series.rows - estimate)
     with np.errstate(over="ignore"):
         return series.restore(_without_overflow(series, series.rows - estimate))
 
@@ -132,20 +132,14 @@ def smoothed(series: Batch, method: Method) -> Smoothed:
     return Smoothed(*arrays, _companion(series, fit), settings_of(fit), notes_of(series, fit))
 
 
-def smoothed_lazily(series: Batch, method: Method, scale_free: bool = True) -> Smoothed:
-    """Only `values` is found now. That is for a method whose estimate is quick."""
+def smoothed_lazily(series: Batch, method: Method) -> Smoothed:
+    """Only `values` is found now. That is for a scale-free method whose estimate is quick."""
     series = series.owned()
-    fit = fit_rows(series, method, scale_free)
-    ready = {"values": series.restore(fit.estimate)}
-
-    def residual() -> Any:
-        estimate = fit_rows(series, method, scale_free).estimate  # the caller may change `values`
-        return _difference(series, estimate, estimate)
-
+    fit = fit_rows(series, method, scale_free=True)
     return deferred(
         Smoothed,
-        ready,
-        residual=residual,
+        {"values": series.restore(fit.estimate.copy())},  # which the caller may change
+        residual=lambda: _difference(series, fit.estimate),
         sigma=lambda: _companion(series, fit),
         settings=lambda: settings_of(fit),
         notes=lambda: notes_of(series, fit),

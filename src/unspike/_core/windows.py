@@ -2,13 +2,14 @@
 
 import datetime
 import re
+from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from unspike._core.arrays import Batch, Floats, Indices, as_times
+from unspike._core.arrays import Batch, Flags, Floats, Indices, as_times
 from unspike._core.checks import integer, odd
 from unspike._core.errors import ArgumentError
 from unspike._core.numerics import MAD_TO_SIGMA
@@ -38,7 +39,8 @@ _UNITS = {
 _PART = r"\s*(\d+\.?\d*|\.\d+)?\s*([A-Za-z]+)\s*"
 
 
-class Window(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Window:
     """At most `width` samples. `bounds` has the start and the stop of each sample's window; without
     them it is centred, and stands still at the ends. `given` is what settings show."""
 
@@ -126,15 +128,18 @@ def no_finite_neighbour() -> ArgumentError:
 def statistics(rows: Floats, window: Window, threads: int | None) -> tuple[Floats, Floats]:
     """The median of each sample's window, and its median absolute deviation."""
     medians, deviations = np.empty_like(rows), np.empty_like(rows)
-    _slide(rows, window, threads, medians.ravel(), deviations.ravel(), 0)
+    _slide(rows, window, threads, medians, deviations, 0, None)
     return medians, deviations
 
 
-def filtered(rows: Floats, window: Window, threshold: float | None, threads: int | None) -> Floats:
-    """With its median in place of each sample, or of those over `threshold` sigmas from it."""
-    out = np.empty_like(rows)
-    _slide(rows, window, threads, out.ravel(), None, threshold or _EVERY_SAMPLE)
-    return out
+def filtered(
+    rows: Floats, window: Window, threshold: float | None, threads: int | None
+) -> tuple[Floats, Flags]:
+    """With its median in place of each sample, or of those over `threshold` sigmas from it; and
+    where that changed one."""
+    out, changed = np.empty(rows.shape), np.empty(rows.shape, bool)
+    _slide(rows, window, threads, out, None, threshold or _EVERY_SAMPLE, changed)
+    return out, changed
 
 
 def _slide(rows: Floats, window: Window, threads: int | None, *arguments: Any) -> None:

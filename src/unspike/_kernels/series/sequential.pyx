@@ -75,7 +75,7 @@ cdef void _careful_means(const double* y, Py_ssize_t n, Py_ssize_t first, Py_ssi
 def exponential_means(const double[::1] alphas, const double[:, ::1] rows, double[:, ::1] out):
     """NaN holds the level. There is an alpha for each row, or one for all."""
     cdef Py_ssize_t row, i, first
-    cdef double level, alpha, rest
+    cdef double level, earlier, pair, alpha, rest
     with nogil:
         for row in range(rows.shape[0]):
             alpha = alphas[row % alphas.shape[0]]
@@ -85,10 +85,18 @@ def exponential_means(const double[::1] alphas, const double[:, ::1] rows, doubl
                 out[row, first] = NAN
                 first += 1
             out[row, first] = level = rows[row, first]
-            for i in range(first + 1, rows.shape[1]):
+            i = first + 1
+            while i < rows.shape[1]:
+                earlier = level
                 if not isnan(rows[row, i]):
                     level = alpha * rows[row, i] + rest * level
                 out[row, i] = level
+                # Every other level comes from the one two back, which halves the chain of sums.
+                if i + 1 < rows.shape[1] and not isnan(
+                        pair := alpha * rows[row, i + 1] + rest * (alpha * rows[row, i])):
+                    i += 1
+                    out[row, i] = level = pair + rest * rest * earlier
+                i += 1
 
 
 def exponential_errors(const double[:, ::1] rows, const double[::1] alphas):

@@ -14,7 +14,7 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from unspike._kernels.base.workspace cimport NARROW, PAD, Job, Workspace
@@ -32,7 +32,7 @@ cdef enum:
     PIECE = 512        # samples, that a network takes at once
 
 
-def stretch_for(Py_ssize_t width):
+cpdef inline Py_ssize_t stretch_for(Py_ssize_t width):
     return max(STRETCH, (TILE - 1) * width)
 
 
@@ -146,7 +146,8 @@ cdef class Windows(Workspace):
         self.width, self.bounds = width, bounds
         self.medians = <double*> self.reserve(2 * (stretch + PAD), sizeof(double))
         self.deviations = self.medians + stretch + PAD
-        self.sorted = self.doubles(max(tile, LANES * (min(width, WIDE) + 1) + PIECE))
+        self.sorted = self.doubles(max(tile, LANES * (min(width, WIDE) + 1),
+                                       PIECE + NARROW if width <= NARROW else 0))
         self.scratch = <double*> self.reserve(width, sizeof(double))
         if tile or bounds is not None:
             self.starts = <Py_ssize_t*> self.reserve(stretch, sizeof(Py_ssize_t))
@@ -154,15 +155,18 @@ cdef class Windows(Workspace):
             self.ranks = <Py_ssize_t*> self.allocate(tile, sizeof(Py_ssize_t))
             self.members = <uint64_t*> self.allocate(tile // 64 + 1, sizeof(uint64_t))
 
-    def run(self, Job job, const double[:, ::1] rows, double[::1] out, double[::1] deviations,
-            double threshold, double to_sigma):
+    def run(self, Job job, const double[:, ::1] rows, double[:, ::1] out,
+            double[:, ::1] deviations, double threshold, uint8_t[:, ::1] changed,
+            double to_sigma):
         """Windows hold finite samples alone. Returns whether an infinity had none near it.
 
         With `deviations`, `out` gets the medians. Without, it gets the rows with each sample
         replaced that is over `threshold` sigmas from its median; at a negative one, every sample.
+        `changed` then marks those that differ.
         """
         cdef const double* y = &rows[0, 0]
-        cdef Py_ssize_t size = out.shape[0], stretch = stretch_for(self.width), start, count
+        cdef Py_ssize_t size = out.shape[0] * out.shape[1], start, count
+        cdef Py_ssize_t stretch = stretch_for(self.width)
         cdef bint is_stranded = False
         self.needs_deviations = deviations is not None or threshold >= 0
         with nogil:
@@ -176,16 +180,17 @@ cdef class Windows(Workspace):
                         self.slide(y, start, start + count, size, job)
                     self.stand_at_ends(y, start, start + count, rows.shape[1])
                 if deviations is not None:
-                    memcpy(&out[start], self.medians, count * sizeof(double))
-                    memcpy(&deviations[start], self.deviations, count * sizeof(double))
-                elif self.replace(y + start, count, threshold, to_sigma, &out[start]):
+                    memcpy(&out[0, 0] + start, self.medians, count * sizeof(double))
+                    memcpy(&deviations[0, 0] + start, self.deviations, count * sizeof(double))
+                elif self.replace(y + start, count, threshold, to_sigma, &out[0, 0] + start,
+                                  &changed[0, 0] + start):
                     is_stranded = True
                 job.advance(count)
                 start = job.claim() * stretch
         return is_stranded
 
     cdef bint replace(self, const double* y, Py_ssize_t count, double threshold, double to_sigma,
-                      double* out) noexcept nogil:
+                      double* out, uint8_t* changed) noexcept nogil:
         # Returns whether an infinity had no finite sample in its window.
         cdef Py_ssize_t i
         cdef const double* medians = self.medians
@@ -197,11 +202,13 @@ cdef class Windows(Workspace):
             median = medians[i]
             limit = 0 if threshold < 0 else threshold * (to_sigma * deviations[i])
             out[i] = median if fabs(value - median) > limit else value
+        for i in range(count):
+            changed[i] = fabs(out[i] - y[i]) > 0
         if self.vector.all_finite(y, count):
             return False
         for i in range(count):
             if fabs(y[i]) == INFINITY:
-                out[i] = medians[i]
+                out[i], changed[i] = medians[i], True
                 is_stranded = is_stranded or isnan(medians[i])
         return is_stranded
 
