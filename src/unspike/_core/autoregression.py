@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from unspike._core.arrays import Flags, Floats
 from unspike._core.checks import integer
@@ -56,6 +55,8 @@ def fit(y: Floats, order: int | None, known: Flags) -> Autoregression:
     The ends are tapered, because their step would blur a sharp resonance. `known` marks the
     samples that are not interpolated, and so show the mean and the noise.
     """
+    from scipy import fft  # slow to import, and the simple fills and filters need none of SciPy
+
     n = len(y)
     count = int(known.sum())
     mean = float(y[known].mean())

@@ -5,8 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import fft
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+import scipy  # whose parts load on first use, as the simple fills need none
 
 from unspike._core.arrays import Floats, Indices
 from unspike._core.threads import over_rows
@@ -25,16 +24,18 @@ class Trajectory:
         self.y = y
         self.window = window
         self.columns = len(y) - window + 1
-        self._size = fft.next_fast_len(len(y), real=True)
+        self._size = scipy.fft.next_fast_len(len(y), real=True)
 
     @cached_property
     def _transform(self) -> Any:
-        return fft.rfft(self.y, self._size)
+        return scipy.fft.rfft(self.y, self._size)
 
     def times(self, vectors: Floats) -> Floats:
         """X v or X' u, for a vector or for each row: which one follows from their length."""
         length = vectors.shape[-1]
-        product = fft.irfft(self._transform * fft.rfft(vectors[..., ::-1], self._size), self._size)
+        product = scipy.fft.irfft(
+            self._transform * scipy.fft.rfft(vectors[..., ::-1], self._size), self._size
+        )
         return product[..., length - 1 : len(self.y)]
 
     def prefers_dense(self, rank: int) -> bool:
@@ -75,13 +76,15 @@ class Trajectory:
             return np.eye(rank, size)
         if size <= _NARROW:
             return _leading(self.y[None], size, rank)[1][0]
-        gram = LinearOperator(
+        from scipy.sparse import linalg
+
+        gram = linalg.LinearOperator(
             (size, size), lambda v: self.times(self.times(v.ravel())), dtype=float
         )
         start = np.random.default_rng(0).normal(size=size)
         try:
-            vectors = eigsh(gram, rank, v0=start, tol=1e-12)[1]
-        except ArpackError as error:
+            vectors = linalg.eigsh(gram, rank, v0=start, tol=1e-12)[1]
+        except linalg.ArpackError as error:
             raise ValueError(f"the truncated SVD failed ({error}): pass a smaller rank") from None
         return np.linalg.qr(vectors)[0].T
 
@@ -124,11 +127,11 @@ def low_rank_series(
 def hankelise(left: Floats, right: Floats) -> Floats:
     """The series whose sample t is the mean of antidiagonal t of left' right."""
     n = left.shape[1] + right.shape[1] - 1
-    size = fft.next_fast_len(n, real=True)
+    size = scipy.fft.next_fast_len(n, real=True)
     total = np.zeros(size // 2 + 1, complex)
     for u, v in zip(left, right, strict=True):
-        total += fft.rfft(u, size) * fft.rfft(v, size)
-    return fft.irfft(total, size)[:n] / antidiagonal_lengths(n, left.shape[1])
+        total += scipy.fft.rfft(u, size) * scipy.fft.rfft(v, size)
+    return scipy.fft.irfft(total, size)[:n] / antidiagonal_lengths(n, left.shape[1])
 
 
 def antidiagonal_lengths(n: int, window: int) -> Floats:

@@ -1,7 +1,7 @@
 """How many components of a trajectory matrix stand clear of the noise."""
 
 import numpy as np
-from scipy import fft
+import scipy  # whose parts load on first use, as the simple fills need none
 
 from unspike._core.arrays import Floats, Indices, median
 from unspike._kernels.base.kriging import levinson_durbin
@@ -17,7 +17,7 @@ _GAP = 4.0  # between neighbouring singular values; even a random walk's seldom 
 def _periodogram(y: Floats) -> Floats:
     n = y.shape[-1]
     tapered = (y - y.mean(axis=-1, keepdims=True)) * np.hanning(n + 2)[1:-1]
-    return abs(fft.rfft(tapered)) ** 2 / (0.375 * n)
+    return abs(scipy.fft.rfft(tapered)) ** 2 / (0.375 * n)
 
 
 def _edge(n: int, window: int) -> float:
@@ -46,7 +46,7 @@ def signal_rank(y: Floats, left: Floats, values: Floats) -> int:
     if most == 1 or len(power) < 4 * _NOISE_ORDER or not power.max() > 1e-200:
         return most
     size = 2 * (len(power) - 1)
-    shapes = abs(fft.rfft(left[:most], size)) ** 2
+    shapes = abs(scipy.fft.rfft(left[:most], size)) ** 2
     noise = np.sqrt(shapes @ _background(power) / shapes.sum(axis=1))
     clear = values[:most] > noise * _edge(len(y), window)
     clear |= values[:most] > _GAP * np.r_[values[1:], values[-1]][:most]
@@ -65,8 +65,8 @@ def _background(power: Floats) -> Floats:
     ]
     background = np.interp(np.arange(count), knots, medians) / np.log(2) + 1e-14 * power.max()
     for _ in range(_ROUNDS):
-        lags = fft.irfft(np.where(power > _LINE * background, background, power))
+        lags = scipy.fft.irfft(np.where(power > _LINE * background, background, power))
         coefficients, variances = levinson_durbin(lags[: _NOISE_ORDER + 1].copy())
-        gain = abs(fft.rfft(np.r_[1, -coefficients], len(lags))) ** 2
+        gain = abs(scipy.fft.rfft(np.r_[1, -coefficients], len(lags))) ** 2
         background = max(variances[-1], 0) / (gain + 1e-30)
     return background

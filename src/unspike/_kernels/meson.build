@@ -8,7 +8,7 @@ groups = {
   'signals': ['waves', 'peaks', 'shapes', 'detector', 'resampling'],
   'metrics': ['imputation', 'family', 'measurer', 'recordings', 'time_domain', 'fluctuation',
               'turbulence', 'gridding', 'spectral', 'autoregressive', 'entropy'],
-  'text': ['delimited', 'numerals', 'fit'],
+  'text': ['dates', 'delimited', 'numerals', 'fit'],
 }
 # Cython takes six times as long to start as to translate a kernel, so it takes many at once. Their
 # names must differ, even between groups.

@@ -4,7 +4,6 @@ import contextlib
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from unspike._core.arrays import Axis, Flags, Floats, batch, runs
 from unspike._core.checks import integer, positive
@@ -136,6 +135,8 @@ class _Gaps:
         self.move = np.inf
 
     def settle(self, tolerance: float, most: int) -> bool:
+        from scipy import optimize  # slow to import
+
         root = np.sqrt(self.copies[self.missing])  # in this scale a plain iteration is a unit step
         self._cost(self.start * root, root, 0)
         for _ in range(_ROUNDS):

@@ -91,14 +91,10 @@ class Cells:
 
     def categories(self, most: int = 64) -> tuple[list[str], Indices]:
         """The distinct texts, cut at `most` bytes, and which of them each cell is."""
-        distinct, which = distinct_rows(self.padded(most))
-        return [text.decode(errors="ignore").strip() for text in distinct], which
-
-
-def distinct_rows(rows: Bytes) -> tuple[list[bytes], Indices]:
-    """Only the rows that differ from the one before are sorted, which is mostly few."""
-    texts = rows.view(f"S{rows.shape[1]}")[:, 0]
-    changes = np.ones(len(texts), bool)
-    changes[1:] = texts[1:] != texts[:-1]
-    distinct, which = np.unique(texts[changes], return_inverse=True)
-    return distinct.tolist(), which[np.cumsum(changes) - 1]
+        rows = self.padded(most)
+        texts = rows.view(f"S{rows.shape[1]}")[:, 0]
+        changes = np.ones(len(texts), bool)  # only these are sorted, and they are mostly few
+        changes[1:] = texts[1:] != texts[:-1]
+        distinct, which = np.unique(texts[changes], return_inverse=True)
+        names = [text.decode(errors="ignore").strip() for text in distinct.tolist()]
+        return names, which[np.cumsum(changes) - 1]

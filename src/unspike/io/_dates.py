@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import unspike._kernels.text.dates as kernel
 from unspike._core.arrays import Flags, Floats
-from unspike.io._cells import Bytes, Cells, distinct_rows
+from unspike.io._cells import Cells
 
 DAY = 86_400
 EXCEL_DAYS_TO_1970 = 25_569
 DAYS_TO_2100 = 47_482
 YEARS = (1800, 2200)  # in which digits are taken for a date
-_LONGEST = 80  # of a stamp, in bytes
 _MOST_SHAPES = 2000  # every month, weekday and width of a number comes to fewer
-_CENTURY_BEGINS = 69  # as in POSIX, 69 is 1969 and 68 is 2068
+_MOST_DECIMALS = 18  # that a 64-bit integer holds
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 # The patterns match shapes, in which every digit is 0. A ~ stands for any kind of space.
 _SPACE = rb"(?:\s|\xc2\xa0|\xe2\x80\xaf)"
@@ -174,7 +174,9 @@ def _spans(match: re.Match[bytes]) -> dict[str, tuple[int, int]]:
 
 
 def _parse(text: bytes) -> _Shape | None:
-    is_unlikely = b"00" not in text or len(text) >= _LONGEST or re.fullmatch(_LIKE_A_NUMBER, text)
+    is_unlikely = (
+        b"00" not in text or len(text) >= kernel.LONGEST or re.fullmatch(_LIKE_A_NUMBER, text)
+    )
     if is_unlikely and not re.fullmatch(_DATE_LIKE_A_NUMBER, text):
         return None
     clock = _pattern(_TIME + _ZONE).search(text) or _pattern(_COMPACT_TIME + _ZONE).search(text)
@@ -189,36 +191,22 @@ def _parse(text: bytes) -> _Shape | None:
     return _Shape(spans, text) if "year" in spans or (clock and b"0" in rest) else None
 
 
-def _zeroed(rows: Bytes) -> Bytes:
-    return np.where(rows - np.uint8(ord("0")) < 10, np.uint8(ord("0")), rows)
-
-
 def is_moment(cell: str) -> bool:
     return _parse(re.sub(rb"\d", b"0", cell.encode(errors="replace"))) is not None
 
 
 def read_times(cells: Cells) -> Times | None:
     """None if no cell is a date or a time."""
-    rows = cells.padded(_LONGEST)
-    texts, which = distinct_rows(_zeroed(rows))
-    shapes = [_parse(text) for text in texts] if len(texts) <= _MOST_SHAPES else []
-    if not any(shapes):
+    texts, which = kernel.shapes_of(cells.data, cells.starts, cells.stops, _MOST_SHAPES)
+    if not any(shapes := [*map(_parse, texts)]):
         return None
     counts = np.bincount(which)
     parsed = {number: shape for number, shape in enumerate(shapes) if shape}
     usual = parsed[max(parsed, key=counts.__getitem__)]
     dated = "year" in usual.spans
-    fields = {name: np.ones(len(cells), np.int64) for name in ("year", "month", "day")}
-    of_day = np.full(len(cells), np.nan)
-    ahead = np.zeros(len(cells))
-    unordered = np.zeros(len(cells), bool)
-    for number, shape in parsed.items():
-        if ("year" in shape.spans) == dated:
-            at = np.flatnonzero(which == number)
-            of_day[at], ahead[at], date = _fields(shape, rows[at])
-            unordered[at] = "former" in shape.spans
-            for name, values in date.items():
-                fields[name][at] = values
+    shapes = [shape if shape and ("year" in shape.spans) == dated else None for shape in shapes]
+    fields, (of_day, ahead) = kernel.read_fields(cells.data, cells.starts, which, *_tables(shapes))
+    unordered = np.array([bool(shape and shape["former"]) for shape in shapes])[which]
     days = np.zeros(len(cells), np.int64)
     order = ""
     doubt = False
@@ -239,51 +227,39 @@ def read_times(cells: Cells) -> Times | None:
     )
 
 
-def _fields(shape: _Shape, rows: Bytes) -> tuple[Floats, Floats, dict[str, Any]]:
-    """The time of day, the lead of its zone, and the parts of the date, with the day first."""
-
-    def field(name: str) -> NDArray[np.int64]:
-        value = np.zeros(len(rows), np.int64)
-        for place in range(*shape.spans.get(name, (0, 0))):
-            value = 10 * value + (rows[:, place] - ord("0"))
-        return value
-
-    hour = field("hour")
-    minute = field("minute")
-    second = field("second")
-    if shape["fraction"] and not shape["second"]:  # as in 12:30.5
-        hour, minute, second = 0 * hour, hour, minute
-    wrong = (second > 60) | ((minute > 59) & (hour > 0)) | ((hour > 24) & bool(shape["year"]))
-    if shape["half"]:
-        hour = hour % 12 + (12 if shape["half"] == b"p" else 0)
-    digits = len(shape["fraction"])
-    if digits and shape.text[shape.spans["fraction"][0] - 1] == ord(":"):
-        digits = max(digits, 3)  # after a colon it counts milliseconds, padded or not
-    of_day = 3600 * hour + 60 * minute + second + field("fraction") / 10**digits
-    ahead = (3600 * field("zone_hour") + 60 * field("zone_minute")) * 1.0
-    wrong |= ahead >= DAY
-    # A zone's name does not fix its offset (CST is in three places), but tells summer time.
-    if not shape["sign"] and _SUMMER.fullmatch(shape["zone"]):
-        ahead += 3600
-    if shape["name"]:
-        month = np.full(len(rows), _MONTHS.index(shape["name"].decode()) + 1)
-    elif shape["quarter"]:
-        month = 3 * field("quarter") - 2
-    else:
-        month = field("latter" if shape["latter"] else "month")
-    date: dict[str, Any] = {"year": field("year"), "month": month, "day": 1}
-    if shape["day"] or shape["former"]:
-        date["day"] = field("former" if shape["former"] else "day")
-    return np.where(wrong, np.nan, of_day), -ahead if shape["sign"] == b"-" else ahead, date
+def _tables(shapes: list[_Shape | None]) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """The spans and traits by which the kernel reads each shape. It takes the day to come first."""
+    spans = np.zeros((len(shapes), len(kernel.FIELDS), 2), np.int32)
+    traits = np.zeros((len(shapes), 5), np.int64)
+    for number, shape in enumerate(shapes):
+        if shape is None:
+            continue
+        names = {"day": "former", "month": "latter"} if shape["former"] else {}
+        if shape["fraction"] and not shape["second"]:  # as in 12:30.5
+            names |= {"hour": "", "minute": "hour", "second": "minute"}
+        places = {name: shape.spans.get(names.get(name, name), (0, 0)) for name in kernel.FIELDS}
+        start, stop = places["fraction"]
+        places["fraction"] = start, min(stop, start + _MOST_DECIMALS)
+        digits = min(stop - start, _MOST_DECIMALS)
+        if digits and shape.text[start - 1] == ord(":"):
+            digits = max(digits, 3)  # after a colon it counts milliseconds, padded or not
+        # A zone's name does not fix its offset (CST is in three places), but tells summer time.
+        is_summer = not shape["sign"] and _SUMMER.fullmatch(shape["zone"])
+        spans[number] = [*places.values()]
+        traits[number] = (
+            10**digits,
+            _MONTHS.index(shape["name"].decode()) + 1 if shape["name"] else 0,
+            {b"a": 0, b"p": 12}.get(shape["half"], -1),
+            -1 if shape["sign"] == b"-" else 1,
+            3600 if is_summer else 0,
+        )
+    return spans, traits
 
 
 def calendar_days(year: Any, month: Any, day: Any) -> tuple[NDArray[np.int64], Flags]:
     """Days since 1970, and which of the dates exist."""
-    year = np.where(year < 100, year + np.where(year < _CENTURY_BEGINS, 2000, 1900), year)
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
-    days = first + day - 1
-    return days, (month >= 1) & (month <= 12) & (day >= 1) & (days < following)
+    parts = (np.asarray(own, np.int64) for own in np.broadcast_arrays(year, month, day))
+    return kernel.days_since_1970(*parts)
 
 
 def dates_in_numbers(values: Floats, serials: bool) -> Times | None:
@@ -323,18 +299,20 @@ class _Reading:
 
 
 def _dates(
-    fields: dict[str, NDArray[np.int64]], unordered: Flags, of_day: Floats, usual: _Shape
+    fields: NDArray[np.int64], unordered: Flags, of_day: Floats, usual: _Shape
 ) -> tuple[NDArray[np.int64], Flags, str, bool]:
     """Of 05/03/24's readings, the best has real dates, with few jumps, and those short.
 
     Returns its days, which of them exist, its order, and whether another reading is as good.
     """
-    year, month, day = fields.values()
+    year, month, day = fields
     orders = {"dmy": (year, month, day)}
     if unordered.any() and usual["mark"] != b".":
         orders["mdy"] = year, np.where(unordered, day, month), np.where(unordered, month, day)
     if unordered.any() and len(usual["year"]) == 2 == len(usual["former"]):
         orders["ymd"] = np.where(unordered, day, year), month, np.where(unordered, year, day)
+    if len(orders) == 1:
+        return *calendar_days(year, month, day), "dmy", False
     readings = [_Reading.of(order, parts, ~np.isnan(of_day)) for order, parts in orders.items()]
     best = min(readings, key=lambda reading: (reading.faults, reading.distance))
     has_rival = any(

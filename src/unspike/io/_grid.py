@@ -1,6 +1,7 @@
 """The rows of a delimited text, before any of them has a meaning."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,11 @@ class Grid:
         stops = self.offsets[1:][last].astype(np.int64) - 1
         stops[absent] = starts[absent]
         return Cells(self.data, starts, stops)
+
+    @cached_property
+    def initials(self) -> Bytes:
+        """Each row's first byte. If its first cell is empty, that is the delimiter."""
+        return self.data.take(self.offsets.take(self.firsts))
 
     def head(self, count: int) -> list[list[str]]:
         """The first rows, as text."""

@@ -35,10 +35,10 @@ def _skipping(grid: Grid, rows: Flags, what: str, notes: list[str]) -> Grid:
 
 def without_comments(grid: Grid, notes: list[str]) -> Grid:
     """A row that begins with # is data if it is laid out as data, and its first column is text."""
+    if not (grid.initials == ord("#")).any():
+        return grid
     cells = grid.cells(0)
     hashed = cells.letters() == ord("#")
-    if not hashed.any():
-        return grid
     texts, which = cells.take(hashed).categories(len("#VALUE!") + 1)
     comments = hashed.copy()
     opens_a_comment = np.array([text != "#" and bool(COMMENT.match(text)) for text in texts])
@@ -64,9 +64,11 @@ def without_events(grid: Grid, notes: list[str]) -> Grid:
     if width < 2:
         return grid
     second = grid.cells(1)
-    bracketed = (second.letters() == ord("[")) & is_letter(second.letters(1))
+    initials = second.letters()
+    if (bracketed := initials == ord("[")).any():
+        bracketed &= is_letter(second.letters(1))
     short = (grid.counts < width) | (grid.filled < width - 1)
-    events = is_digit(grid.cells(0).letters()) & (bracketed | (short & is_letter(second.letters())))
+    events = is_digit(grid.initials) & (bracketed | (short & is_letter(initials)))
     if not events.any():
         return grid
     forms = second.numerals()[0]
@@ -79,7 +81,8 @@ def without_interruptions(
 ) -> Grid:
     """Leaves out a header that comes again, and remarks between rows whose times run on."""
     for cells in header:
-        again = body.cells(0).letters() == (cells[0].encode() or b"\0")[0]
+        initials = body.initials if cells[0] else body.cells(0).letters()
+        again = initials == (cells[0].encode() or b"\0")[0]
         for i, cell in enumerate(cells):
             if again.any():
                 texts, which = body.take(again).cells(i).categories(len(cell.encode()) + 1)
@@ -87,7 +90,7 @@ def without_interruptions(
         if not again.all():
             body = _skipping(body, again, "repeat(s) of the header", notes)
     lone = (body.counts == 1) & (width > 1)
-    if lone.any() and (lone := lone & ~is_digit(body.cells(0).letters())).any():
+    if lone.any() and (lone := lone & ~is_digit(body.initials)).any():
         column = Column(body.cells(0), body.lines)
         rising = column.kind == "number" and (np.diff(column.rough_numbers()[~lone]) > 0).all()
         if not rising and column.kind != "time":

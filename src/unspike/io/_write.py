@@ -109,8 +109,8 @@ def csv_bytes(header: Sequence[str], columns: Sequence[Cells]) -> bytes:
     text = io.StringIO()
     if header:
         write_rows(text, header, ())
-    body = join([(c.data, c.starts, c.stops) for c in columns], len(columns[0]), as_csv=True)
-    return text.getvalue().encode(errors="backslashreplace") + body
+    head, rows = text.getvalue().encode(errors="backslashreplace"), len(columns[0])
+    return join([(c.data, c.starts, c.stops) for c in columns], rows, as_csv=True, head=head)
 
 
 def run_together(parts: Sequence[Cells | str]) -> bytes:

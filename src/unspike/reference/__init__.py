@@ -39,6 +39,7 @@ from unspike.reference.series.sequential import (
 from unspike.reference.signals.detector import detect_beats
 from unspike.reference.signals.resampling import average_down, quantise
 from unspike.reference.signals.waves import Peaks, Waves, dead_runs
+from unspike.reference.text.dates import date_fields, days_since_1970, shape_of
 from unspike.reference.text.files import (
     join_cells,
     read_number,
@@ -69,6 +70,8 @@ __all__ = [
     "biweight_fit",
     "bridge",
     "clean_chunk",
+    "date_fields",
+    "days_since_1970",
     "dead_kinds",
     "dead_runs",
     "detect_beats",
@@ -99,6 +102,7 @@ __all__ = [
     "running_mean",
     "running_median",
     "season_of",
+    "shape_of",
     "siegel_slope",
     "smooth_periodogram",
     "smoothness_priors",

@@ -45,13 +45,13 @@ cdef class Jitter(Workspace):
         cdef const double* v
         cdef Py_ssize_t i
         for i in range(self.n):
-            v = x + i
+            v = x + i - 3  # so that x[i] is v[3]
             if i + 2 >= self.n or self.history[i + 2] < order:
                 out[i] = 0
             elif order == 4:
-                out[i] = (v[2] + v[-2]) - 4 * (v[1] + v[-1]) + 6 * v[0]
+                out[i] = (v[5] + v[1]) - 4 * (v[4] + v[2]) + 6 * v[3]
             else:
-                out[i] = (v[2] - v[-3]) - 5 * (v[1] - v[-2]) + 10 * (v[0] - v[-1])
+                out[i] = (v[5] - v[0]) - 5 * (v[4] - v[1]) + 10 * (v[3] - v[2])
 
     cdef void average(self, int order, double* out) noexcept nogil:
         # The mean of the nearby `terms` that a difference of that order gave; 0 if there is none.

@@ -4,7 +4,9 @@ A cell is a span of bytes in a shared buffer. Quotation marks follow RFC 4180. T
 to split, and two to join.
 """
 
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy
 
 import numpy as np
 
@@ -133,12 +135,31 @@ cdef inline void _copy_byte(Scanner* scanner) noexcept nogil:
     scanner.at += 1
 
 
+cdef inline void _copy_ordinary(Scanner* scanner) noexcept nogil:
+    # Visible ASCII, and any lone space before more of it. The state stays in registers here.
+    cdef const uint8_t* at = scanner.at
+    cdef const uint8_t* last = scanner.end - 1
+    cdef uint8_t* out = scanner.cells + scanner.size
+    cdef uint8_t byte, shown, delimiter = scanner.delimiter
+    while at < last:
+        byte = at[0]
+        shown = at[1] if byte == SPACE else byte
+        if not SPACE < shown <= LAST_ASCII or shown == delimiter or byte == delimiter:
+            break
+        out[0] = byte
+        at += 1
+        out += 1
+    scanner.at, scanner.size = at, out - scanner.cells
+
+
 cdef inline void _copy_cell(Scanner* scanner, bint is_quoted, bint may_be_comment) noexcept nogil:
     # Stops at the delimiter or the end of the row.
     cdef int first_line = scanner.line, blank
     cdef uint8_t byte
     if is_quoted:
         _copy_quoted(scanner, may_be_comment)
+    if scanner.line == first_line:
+        _copy_ordinary(scanner)
     cdef Py_ssize_t unpadded = scanner.size
     while not _is_at_row_end(scanner):
         byte = scanner.at[0]
@@ -175,7 +196,7 @@ cdef inline void _copy_quoted(Scanner* scanner, bint may_be_comment) noexcept no
         scanner.unclosed = first_line
 
 
-def join(columns, Py_ssize_t rows, *, bint as_csv):
+def join(columns, Py_ssize_t rows, *, bint as_csv, bytes head=b""):
     """Row after row, from each column's buffer and the starts and stops of its cells.
 
     Unless `as_csv`, nothing is quoted and nothing comes between the cells.
@@ -183,44 +204,68 @@ def join(columns, Py_ssize_t rows, *, bint as_csv):
     endings = [COMMA] * (len(columns) - 1) + [NEWLINE] if as_csv else [0] * len(columns)
     is_alone = len(columns) == 1
     places = np.zeros(rows + 1, np.int64)
-    for (data, starts, stops), ending in zip(columns, endings):
-        _copy_column(data, starts, stops, places[1:], None, ending, is_alone)
+    places[0] = len(head)
+    has_quotes = [
+        _measure_column(data, starts, stops, places[1:], ending, is_alone)
+        for (data, starts, stops), ending in zip(columns, endings)
+    ]
     np.cumsum(places, out=places)  # from each row's length to where it begins
-    text = np.empty(places[rows], np.uint8)
-    for (data, starts, stops), ending in zip(columns, endings):
-        _copy_column(data, starts, stops, places, text, ending, is_alone)
-    return text.tobytes()
+    cdef bytes text = PyBytes_FromStringAndSize(NULL, places[rows])
+    cdef uint8_t* out = <uint8_t*> PyBytes_AS_STRING(text)
+    memcpy(out, PyBytes_AS_STRING(head), len(head))
+    for (data, starts, stops), ending, may_quote in zip(columns, endings, has_quotes):
+        _copy_column(data, starts, stops, places, out, ending, is_alone, may_quote)
+    return text
+
+
+cdef uint8_t[256] NEEDS_QUOTES
+NEEDS_QUOTES[<int> COMMA] = NEEDS_QUOTES[<int> NEWLINE] = NEEDS_QUOTES[<int> QUOTE] = True
+
+
+cdef inline bint _is_quoted(const uint8_t* cell, Py_ssize_t length, bint is_alone) noexcept nogil:
+    cdef uint8_t found = is_alone and not length  # or the row would be blank
+    cdef Py_ssize_t i
+    for i in range(length):
+        found |= NEEDS_QUOTES[cell[i]]
+    return found
+
+
+cdef bint _measure_column(const uint8_t[::1] data, const int64_t[::1] starts,
+                          const int64_t[::1] stops, int64_t[::1] lengths, uint8_t ending,
+                          bint is_alone) noexcept:
+    # Adds each cell to its row's length. Returns whether any is quoted, as none is with no ending.
+    cdef Py_ssize_t row, i
+    cdef bint has_quotes = False
+    with nogil:
+        for row in range(starts.shape[0]):
+            lengths[row] += stops[row] - starts[row] + (ending != 0)
+            if ending and _is_quoted(&data[0] + starts[row], stops[row] - starts[row], is_alone):
+                has_quotes = True
+                lengths[row] += 2
+                for i in range(starts[row], stops[row]):
+                    lengths[row] += data[i] == QUOTE
+    return has_quotes
 
 
 cdef void _copy_column(const uint8_t[::1] data, const int64_t[::1] starts, const int64_t[::1] stops,
-                       int64_t[::1] places, uint8_t[::1] out, uint8_t ending,
-                       bint is_alone) noexcept:
-    # Moves each row's place past its cell. Without `out` it only measures, and without an ending
-    # it quotes nothing.
-    cdef Py_ssize_t row, i, at, marks
-    cdef bint is_quoted, only_measures = out is None
+                       int64_t[::1] places, uint8_t* out, uint8_t ending, bint is_alone,
+                       bint may_quote) noexcept:
+    # Moves each row's place past its cell.
+    cdef Py_ssize_t row, i, at, length
+    cdef const uint8_t* cell
     with nogil:
         for row in range(starts.shape[0]):
-            at = places[row]
-            marks = 0
-            is_quoted = False
+            at, cell, length = places[row], &data[0] + starts[row], stops[row] - starts[row]
+            if may_quote and _is_quoted(cell, length, is_alone):
+                out[at] = QUOTE
+                for i in range(length):
+                    out[at + 1] = out[at + 2] = cell[i]
+                    at += 1 + (cell[i] == QUOTE)
+                out[at + 1] = QUOTE
+                at += 2
+            else:
+                memcpy(out + at, cell, length)
+                at += length
             if ending:
-                is_quoted = is_alone and starts[row] == stops[row]  # or the row would be blank
-                for i in range(starts[row], stops[row]):
-                    marks += data[i] == QUOTE
-                    is_quoted |= (data[i] == COMMA) | (data[i] == NEWLINE) | (data[i] == QUOTE)
-                places[row] += 1 + marks + (2 if is_quoted else 0)
-            places[row] += stops[row] - starts[row]
-            if only_measures:
-                continue
-            if is_quoted:
-                out[at] = out[places[row] - 2] = QUOTE
-                at += 1
-            for i in range(starts[row], stops[row]):
-                out[at] = data[i]
-                at += 1
-                if marks and data[i] == QUOTE:
-                    out[at] = QUOTE
-                    at += 1
-            if ending:
-                out[places[row] - 1] = ending
+                out[at] = ending
+            places[row] = at + (ending != 0)

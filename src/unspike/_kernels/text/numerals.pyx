@@ -214,20 +214,20 @@ def read_numbers(const uint8_t[::1] data, const int64_t[::1] starts, const int64
     return forms.base, values.base
 
 
-cdef inline double _upper_half(double x) noexcept:
+cdef inline double _upper_half(double x) noexcept nogil:
     # Its first 26 bits, so that the product of two halves is exact.
     cdef double spread = (2.0 ** 27 + 1) * x
     return spread - (spread - x)
 
 
-cdef inline double _rounding_of_product(double x, double y) noexcept:
+cdef inline double _rounding_of_product(double x, double y) noexcept nogil:
     # What x * y lacks of the exact product.
     cdef double x_upper = _upper_half(x), y_upper = _upper_half(y)
     cdef double x_lower = x - x_upper, y_lower = y - y_upper
     return (x_upper * y_upper - x * y) + x_upper * y_lower + x_lower * y_upper + x_lower * y_lower
 
 
-cdef int64_t _shortest_digits(double size, int decimals) noexcept:
+cdef int64_t _shortest_digits(double size, int decimals) noexcept nogil:
     # Of `size` times 10^decimals, which has 17 digits: the roundest whole number that is nearer
     # to it than to any other double; or 0 in a close call.
     cdef double scale = TENS[decimals]
@@ -253,7 +253,7 @@ cdef int64_t _shortest_digits(double size, int decimals) noexcept:
     return 0
 
 
-cdef Py_ssize_t _write_plain(double value, int fewest_decimals, uint8_t* out) noexcept:
+cdef Py_ssize_t _write_plain(double value, int fewest_decimals, uint8_t* out) noexcept nogil:
     # What repr gives, if that has no exponent and is no close call. Returns its length, or 0.
     cdef double size = fabs(value)
     if size and not 1e-4 <= size < TENS[EXACT_DIGITS - 1]:
@@ -302,15 +302,17 @@ def write_numbers(const double[::1] values, bint whole):
     cdef Py_ssize_t i, size = 0, length
     cdef char* text
     cdef int flags = 0 if whole else Py_DTSF_ADD_DOT_0
-    for i in range(values.shape[0]):
-        offsets[i] = size
-        length = _write_plain(values[i], 0 if whole else 1, &data[size])
-        if length == 0 and not isnan(values[i]):
-            text = PyOS_double_to_string(values[i], c'r', 0, flags, NULL)
-            length = strlen(text)
-            memcpy(&data[size], text, length)
-            PyMem_Free(text)
-        data[size + length] = c' '
-        size += length + 1
+    with nogil:
+        for i in range(values.shape[0]):
+            offsets[i] = size
+            length = _write_plain(values[i], 0 if whole else 1, &data[size])
+            if length == 0 and not isnan(values[i]):
+                with gil:
+                    text = PyOS_double_to_string(values[i], c'r', 0, flags, NULL)
+                    length = strlen(text)
+                    memcpy(&data[size], text, length)
+                    PyMem_Free(text)
+            data[size + length] = c' '
+            size += length + 1
     offsets[values.shape[0]] = size
     return data.base[:size], offsets.base

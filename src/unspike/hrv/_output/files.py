@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from unspike._core.threads import side_by_side
 from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._metrics.result import Metrics, period_rows, tidy_columns, window_rows
@@ -23,6 +24,8 @@ ENDINGS = ("corrected.txt", "changes.csv", RECEIPT, "report.html")
 BEATS = "beats.csv"  # only for a signal
 TIDY_ENDINGS = ("by_window.csv", "by_period.csv")
 CHANGES = ("index", "time_s", "interval_ms", "kind", "corrected_ms", "reason", "probability")
+_SHORT = 300_000  # beats, or three days
+_SECONDS_A_BEAT = 3e-7  # roughly
 _ROWS_AT_ONCE = 2**15  # a cell takes several times its length in memory until it is written
 
 
@@ -35,11 +38,21 @@ def to_json(document: Mapping[str, Any]) -> str:
 def files(analysis: Analysis, document: dict[str, Any]) -> dict[str, bytes]:
     """Each output's content, by the ending of its name."""
     figures = analysis.metrics
-    # The report needs the most memory, so it is made before the other texts take theirs.
-    report = render(analysis, document)
+    correction = analysis.correction
+    count = len(correction.intervals)
+    # The report needs the most memory, so a long recording's other texts wait until it is made.
+    report, changes, corrected = side_by_side(
+        [
+            lambda: render(analysis, document),
+            lambda: _changes(correction),
+            lambda: corrected_text(*as_corrected(correction)),
+        ],
+        analysis.threads if count < _SHORT and not analysis.channel else 1,
+        _SECONDS_A_BEAT * count,
+    )
     texts = {
-        "corrected.txt": corrected_text(*as_corrected(analysis.correction)),
-        "changes.csv": _changes(analysis.correction),
+        "corrected.txt": corrected,
+        "changes.csv": changes,
         "metrics.json": to_json(document).encode(),
         "report.html": report,
     }
