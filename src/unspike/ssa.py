@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -103,8 +104,13 @@ class SSA(Summarised):
         dense = matrix.prefers_dense(self.rank) if solver == "auto" else solver == "dense"
         self.solver = "dense" if dense else "fft"
         self._left, self._values, self._right = matrix.decompose(self.rank, dense)
-        self.signal_rank = signal_rank(matrix.y, self._left, self._values)
+        self._scaled = matrix.y
         self.singular_values = self._rescaled(self._values)
+
+    @cached_property
+    def signal_rank(self) -> int:
+        """How many components stand clear of the noise."""
+        return signal_rank(self._scaled, self._left, self._values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(ssa_state(state))

@@ -43,6 +43,7 @@ class Batch:
     others: tuple[int, ...] = ()  # the sizes of the other dimensions
     is_finite: bool = False  # as far as is known
     is_moderate: bool = False
+    is_copy: bool = False  # so that the caller cannot reach the rows
 
     @property
     def length(self) -> int:
@@ -62,8 +63,8 @@ class Batch:
     def owned(self) -> "Batch":
         """A copy that nothing the caller does can change."""
         labelled = None if self.labelled is None else self.labelled.copy(deep=False)
-        known = self.is_finite, self.is_moderate
-        return Batch(self.rows.copy(), self.axis, labelled, self.others, *known)
+        rows = self.rows if self.is_copy else self.rows.copy()
+        return Batch(rows, self.axis, labelled, self.others, self.is_finite, self.is_moderate, True)
 
     def with_rows(self, rows: Floats) -> "Batch":
         is_finite, _, is_moderate = survey(rows)
@@ -152,14 +153,14 @@ def batch(
         raise ArgumentError(name, f"needs at least {shortest} samples, and has {count}")
     if array.nbytes > _recycled:
         _recycle_memory(array.nbytes)
-    rows = np.ascontiguousarray(array)
-    rows = rows.reshape(-1 if length else math.prod(others), length) if others else rows[None]
-    if allow == "any" or not length:
-        return Batch(rows, along if others else None, labelled, others)
-    is_finite, has_infinity, is_moderate = survey(rows)
-    if has_infinity or (allow == "finite" and not is_finite):
-        _refuse_non_finite(rows, allow, name)
-    return Batch(rows, along if others else None, labelled, others, is_finite, is_moderate)
+    is_copy = (rows := np.ascontiguousarray(array)) is not array
+    rows = rows.reshape(math.prod(others), length) if others else rows[None]
+    is_finite = is_moderate = False
+    if allow != "any" and length:
+        is_finite, has_infinity, is_moderate = survey(rows)
+        if has_infinity or (allow == "finite" and not is_finite):
+            _refuse_non_finite(rows, allow, name)
+    return Batch(rows, along if others else None, labelled, others, is_finite, is_moderate, is_copy)
 
 
 def _recycle_memory(size: int) -> None:

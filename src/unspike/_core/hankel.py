@@ -1,6 +1,6 @@
 """The trajectory matrix of a series, through products that never form it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -98,11 +98,16 @@ def _leading(rows: Floats, size: int, rank: int) -> tuple[Floats, Floats]:
 
 
 def low_rank_series(
-    rows: Floats, window: int, most: int, ranks_of: Callable[[Floats, Floats], Indices]
+    rows: Floats,
+    window: int,
+    components: Sequence[int],
+    ranks_of: Callable[[Floats, Floats], Indices] | None = None,
 ) -> tuple[Floats, Indices]:
-    """Each row from its leading components, and how many: `ranks_of` chooses that from the rows and
-    their `most` largest singular values."""
-    n = rows.shape[1]
+    """Each row from those components, which are in rising order; and how many it uses.
+
+    That is all, unless `ranks_of` chooses a number from the rows and those singular values.
+    """
+    n, most = rows.shape[1], components[-1] + 1
     size = min(window, n - window + 1)
     estimates, ranks, is_done = (
         np.empty_like(rows),
@@ -113,13 +118,15 @@ def low_rank_series(
     for first in range(0, len(rows) * (size <= _NARROW), max(together, 1)):
         at = slice(first, first + together)
         squares, vectors = _leading(rows[at], size, most)
-        ranks[at] = ranks_of(rows[at], np.sqrt(squares))
-        is_done[at] = squares[np.arange(len(squares)), ranks[at] - 1] >= _RESOLVED * squares[:, 0]
-        kept = np.ascontiguousarray(vectors[:, : ranks[at].max()])
+        own = squares[:, components]
+        ranks[at] = ranks_of(rows[at], np.sqrt(own)) if ranks_of else len(components)
+        is_done[at] = own[np.arange(len(own)), ranks[at] - 1] >= _RESOLVED * squares[:, 0]
+        kept = np.ascontiguousarray(vectors[:, components[: ranks[at].max()]])
         over_rows(project_windows, 2e-10 * kept[0].size, rows[at], kept, ranks[at], estimates[at])
     for row in np.flatnonzero(~is_done):
-        left, values, right = Trajectory(rows[row], window).decompose(most)
-        ranks[row] = rank = ranks_of(rows[row, None], values[None])[0]
+        parts = Trajectory(rows[row], window).decompose(most)
+        left, values, right = (part[list(components)] for part in parts)
+        ranks[row] = rank = ranks_of(rows[row, None], values[None])[0] if ranks_of else len(values)
         estimates[row] = hankelise(left[:rank] * values[:rank, None], right[:rank])
     return estimates, ranks
 

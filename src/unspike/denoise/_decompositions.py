@@ -59,10 +59,10 @@ def ssa(
     most = min(50, full) if rank is None else integer("rank", rank, 1, full)
 
     def ranks_of(rows: Floats, values: Floats) -> Indices:
-        return white_ranks(rows, width, values) if rank is None else np.full(len(rows), most)
+        return white_ranks(rows, width, values)
 
     def method(rows: Floats, _: Any) -> Fit:
-        estimate, ranks = low_rank_series(rows, width, most, ranks_of)
+        estimate, ranks = low_rank_series(rows, width, range(most), None if rank else ranks_of)
         return Fit(estimate, {"window": width, "rank": ranks})
 
     return denoised(series, method, rank)

@@ -59,10 +59,11 @@ def _regress(rows: Floats, terms: Floats, robust: bool, roots: Floats | None = N
     return coefficients
 
 
-def _combined(coefficients: Floats, terms: Floats) -> Floats:
-    out = np.empty((len(coefficients), terms.shape[1]))
-    regression.combine(np.ascontiguousarray(coefficients), terms, out)
-    return out
+def _combine(coefficients: Floats, terms: Floats, out: Floats, at: Indices | slice) -> None:
+    part = out[at] if isinstance(at, slice) else np.empty((len(at), out.shape[1]))
+    regression.combine(np.ascontiguousarray(coefficients), terms, part)
+    if not isinstance(at, slice):
+        out[at] = part
 
 
 def _least_bic(
@@ -123,14 +124,14 @@ class _Model:
                 f"has {knowns[row]} known samples, too few for {sizes[row]} terms",
                 "ask for a lower degree, or fewer harmonics",
             )
-        trend, season = np.empty_like(rows), np.zeros_like(rows) if len(self.waves) else None
+        trend, season = np.empty_like(rows), np.empty_like(rows) if len(self.waves) else None
         for choice, at in groups(degrees * len(self.counts) + harmonics):
             degree, count = divmod(choice, len(self.counts))
             terms = self.terms(degree, count)
             coefficients = _regress(rows[at], terms, self.robust)
-            trend[at] = _combined(coefficients, terms)
+            _combine(coefficients, terms, trend, at)
             if season is not None:
-                season[at] = _combined(coefficients[:, degree + 1 :], terms[degree + 1 :])
+                _combine(coefficients[:, degree + 1 :], terms[degree + 1 :], season, at)
         return Fit(trend, {"degree": degrees, "harmonics": harmonics}, season)
 
     def _choices(self, rows: Floats, known: int) -> tuple[Indices, Indices]:
@@ -247,17 +248,21 @@ def seasonal(
         harmonics = integer("harmonics", harmonics, 1, _MOST_HARMONICS)
 
     def method(rows: Floats, _: Any) -> Fit:
-        found = np.zeros(len(rows)) if given else np.nan_to_num(periods_of_rows(rows)[:, 0])
+        if given:
+            fit: Any = _Model(n, degree, given, harmonics, robust).fit(rows, series.is_finite)
+            used = {"degree": None, "period": given, **fit.settings, "robust": robust}
+            return Fit(fit.estimate, used, fit.companion)
+        found = np.nan_to_num(periods_of_rows(rows)[:, 0])
         for row in np.flatnonzero(found):
             found[row] = sharpened(bridge(rows[row]), found[row])
         trend, season = np.empty_like(rows), np.zeros_like(rows)
         degrees, counts = np.empty((2, len(rows)), np.intp)
         for own, at in groups(found):
-            periods = given or [own] * (own > 0)
-            fit: Any = _Model(n, degree, periods, harmonics, robust).fit(rows[at], series.is_finite)
+            periods = [own] * (own > 0)
+            fit = _Model(n, degree, periods, harmonics, robust).fit(rows[at], series.is_finite)
             trend[at], season[at] = fit.estimate, fit.companion if periods else 0
             degrees[at], counts[at] = fit.settings.values()
-        listed = given or PerRow([own] * (own > 0) for own in found.tolist())
+        listed = PerRow([own] * (own > 0) for own in found.tolist())
         used = {"degree": degrees, "period": listed, "harmonics": counts, "robust": robust}
         return Fit(trend, used, season)
 

@@ -12,6 +12,8 @@ from unspike._core import filtering, wavelets
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, number, positive
 from unspike._core.completion import completed
+from unspike._core.errors import ArgumentError
+from unspike._core.hankel import Trajectory, hankelise, low_rank_series
 from unspike._core.modes import check_length, empirical_modes
 from unspike._core.numerics import bridge, fitted_line
 from unspike._core.results import Detrended
@@ -101,20 +103,21 @@ def ssa(
     >>> round(float(result.trend[200]), 1)
     4.0
     """
-    from unspike._core.hankel import Trajectory, hankelise  # SciPy is slow to import
-    from unspike.ssa import SSA
-
     series = batch(y, axis, shortest=8, allow="missing")
     n = series.length
     rows = n // 4 if window is None else integer("window", window, 2, n - 1)
-    given = None if components is None else [integer("components", i, 0) for i in components]
+    full = min(rows, n - rows + 1)
+    if components is not None:
+        given = [integer("components", i, 0, full - 1) for i in components]
+        if not given or len(set(given)) < len(given):
+            raise ArgumentError("components", "must list at least one component, and none twice")
+        used = {"window": rows, "components": given, "rank": len(given)}
+        return detrended(
+            series, lambda y, _: Fit(low_rank_series(bridge(y), rows, sorted(given))[0], used)
+        )
 
     def method(row: Floats, _: float) -> Fit:
-        count = min(max(given) + 1 if given else 10, rows, n - rows + 1)
-        if given is not None:
-            trend = SSA(bridge(row), rows, rank=count).reconstruct(given)
-            return Fit(trend, {"window": rows, "components": given, "rank": len(given)})
-        mean = np.nanmean(row)
+        count, mean = min(10, full), np.nanmean(row)
         matrix = Trajectory(bridge(row) - mean, rows)
         left, values, right = matrix.decompose(count)
         slopes = np.diff(left)

@@ -13,7 +13,7 @@ from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import FilterSettings, filter_rows
 from unspike.fourier._results import Coefficients, Spectrum
 from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
-from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates, frequency_weights
+from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, lag_weights, widths
 
 _METHODS = ("biweight", "repeated_median")
 _FLAGGED = 4.0  # the cleaners' own threshold for the samples that interpolate the others
@@ -162,25 +162,23 @@ def _smooth(
     rate = positive("rate", rate)
     n = rows.shape[1]
     unit = abs(rows).max() or 1.0
-    power = np.mean(abs(np.fft.fft(rows / unit - rows[:, :1] / unit)) ** 2, axis=0) / n
+    power = np.mean(abs(np.fft.rfft(rows / unit - rows[:, :1] / unit)) ** 2, axis=0) / n
     power[0] = power[1]
-    transform = np.fft.rfft(power)
-    raw = power[1 : n // 2 + 1]
+    autocovariance, raw = np.fft.irfft(power, n), power[1:]
 
     def smoothed(weights: Floats) -> Floats:
-        convolved = np.fft.irfft(transform * np.fft.rfft(weights), n)
-        return np.maximum(convolved[1 : n // 2 + 1], 1e-12 * raw.mean())
+        return np.maximum(np.fft.rfft(autocovariance * weights).real[1:], 1e-12 * raw.mean())
 
-    def aicc(candidate: tuple[int, Floats]) -> float:
-        fit = smoothed(candidate[1]) + 1e-300
-        count = n * candidate[1][0]
+    def aicc(width: int) -> float:
+        weights = lag_weights(n, window, width)
+        fit, count = smoothed(weights) + 1e-300, weights.sum()
         whittle = 2 * repeats * np.sum(np.log(fit) + raw / fit)
-        return whittle + 2 * count + 2 * count * (count + 1) / (n - count - 1)
+        penalty = 2 * count + 2 * count * (count + 1) / max(n - count - 1, 0.5)
+        return whittle + penalty if count <= n - 1.5 else np.inf
 
     if width is None:
-        width, weights = min(candidates(n, window), key=aicc)
-    else:
-        weights = frequency_weights(n, window, number("width", width, 1, n))
+        width = min(widths(n), key=aicc)
+    weights = lag_weights(n, window, number("width", width, 1, n))
     with np.errstate(over="ignore"):
         density = representable(np.array([smoothed(weights), raw]) * unit * unit * 2 / rate)
     return Spectrum(np.arange(1, n // 2 + 1) * rate / n, density[0], density[1], window, width)

@@ -26,12 +26,13 @@ LAG_WINDOWS: dict[str, Callable[[Floats], Floats]] = {
     "daniell": np.sinc,
     "bartlett_priestley": _bartlett_priestley,
 }
+# These are compact in frequency, where sampling them keeps them non-negative.
+_COMPACT = ("daniell", "bartlett_priestley")
 
 
 def frequency_weights(n: int, window: str, width: float) -> Floats:
     """Weights on the n Fourier frequencies, centred on index 0 and summing to 1."""
     distance = np.minimum(np.arange(n), n - np.arange(n))
-    # The last two windows are compact in frequency, where sampling them keeps them non-negative.
     share = 2 * distance * width / n
     if window == "daniell":
         weights = 1.0 * (share <= 1)
@@ -42,19 +43,34 @@ def frequency_weights(n: int, window: str, width: float) -> Floats:
     return weights / weights.sum()
 
 
-def candidates(n: int, window: str) -> Iterator[tuple[int, Floats]]:
-    """Widths from 1 to n / 2, a third apart, while AIC_C is defined; and their weights."""
+def lag_weights(n: int, window: str, width: float) -> Floats:
+    """The transform of those weights: one for each of the n circular lags."""
+    if window in _COMPACT:
+        return n * np.fft.irfft(frequency_weights(n, window, width)[: n // 2 + 1], n)
+    weights, lags = np.zeros(n), np.arange(min(int(width), n // 2) + 1)
+    weights[lags] = weights[-lags] = LAG_WINDOWS[window](lags / width)
+    return weights
+
+
+def widths(n: int) -> Iterator[int]:
+    """From 1 to n / 2, a third apart."""
     width = 1
     while width <= n // 2:
+        yield width
+        width += max(1, width // 3)
+
+
+def candidates(n: int, window: str) -> Iterator[tuple[int, Floats]]:
+    """Those widths while AIC_C is defined, and their weights."""
+    for width in widths(n):
         weights = frequency_weights(n, window, width)
         if n * weights[0] > n - 1.5:
             return
         yield width, weights
-        width += max(1, width // 3)
 
 
 @lru_cache(maxsize=16)
 def tables(n: int, window: str) -> tuple[Floats, Floats]:
     """Every candidate's frequency weights and lag window, a row each."""
-    widths, weights = zip(*candidates(n, window), strict=True)
-    return np.array(weights), LAG_WINDOWS[window](np.arange(n) / np.array(widths)[:, None])
+    usable, weights = zip(*candidates(n, window), strict=True)
+    return np.array(weights), LAG_WINDOWS[window](np.arange(n) / np.array(usable)[:, None])

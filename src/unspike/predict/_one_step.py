@@ -73,9 +73,7 @@ class OneStep(ABC, Summarised):
             y, axis, shortest=1, allow="missing" if math.isinf(self.threshold) else "any"
         )
         predictions = np.empty_like(series.rows)
-        predictions[:, 0] = self.mean
-        for row, out in zip(series.rows, predictions, strict=True):
-            self._kernel().run(row[:-1], out[1:])
+        self._kernel().run_rows(series.rows, predictions)
         return series.restore(representable(predictions))
 
     def forecast(self, y: ArrayLike, steps: int = 1) -> Shaped:
@@ -92,7 +90,7 @@ class OneStep(ABC, Summarised):
 
     @abstractmethod
     def _kernel(self) -> Any:
-        """A fresh one, with `prediction`, `update` and `run`."""
+        """A fresh one, with `prediction`, `update`, `run` and `run_rows`."""
 
 
 class Stream(Summarised):

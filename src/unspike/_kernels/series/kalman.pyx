@@ -49,12 +49,26 @@ cdef class Kalman:
 
     def run(self, const double[::1] y, double[::1] out):
         """Writes the prediction after each sample."""
+        self.follow(&y[0], &out[0], y.shape[0])
+
+    def run_rows(self, const double[:, ::1] rows, double[:, ::1] out):
+        """Writes the prediction before each sample. Each row starts as this fresh filter would."""
+        cdef double[:, ::1] initial = self.covariance.copy()
+        cdef Py_ssize_t row
+        for row in range(rows.shape[0]):
+            self.covariance[:, :] = initial
+            self.state[:] = 0
+            self.believed, out[row, 0] = 0, self.mean
+            self.follow(&rows[row, 0], &out[row, 0] + 1, rows.shape[1] - 1)
+
+    cdef int follow(self, const double* y, double* out, Py_ssize_t n) except -1:
         cdef Py_ssize_t i, strip
-        for strip in range(y.shape[0] // STRIP + 1):
+        for strip in range(n // STRIP + 1):
             with nogil:
-                for i in range(strip * STRIP, min((strip + 1) * STRIP, y.shape[0])):
+                for i in range(strip * STRIP, min((strip + 1) * STRIP, n)):
                     out[i] = self.step(y[i])
             PyErr_CheckSignals()
+        return 0
 
     cdef double step(self, double value) noexcept nogil:
         cdef double error = (value - self.mean) / self.noise - self.state[0]

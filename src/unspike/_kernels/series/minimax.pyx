@@ -71,15 +71,31 @@ cdef class Minimax(Workspace):
 
     def run(self, const double[::1] y, double[::1] out):
         """Writes the prediction after each sample."""
+        self.follow(&y[0], &out[0], y.shape[0])
+
+    def run_rows(self, const double[:, ::1] rows, double[:, ::1] out):
+        """Writes the prediction before each sample, and starts each row afresh."""
+        cdef Py_ssize_t row
+        for row in range(rows.shape[0]):
+            self.seen, self.expected, out[row, 0] = 0, 0, self.mean
+            memset(&self.recent[0], 0, self.block * sizeof(double))
+            memset(&self.clipped[0], 0, self.order * sizeof(double))
+            self.follow(&rows[row, 0], &out[row, 0] + 1, rows.shape[1] - 1)
+
+    cdef int follow(self, const double* y, double* out, Py_ssize_t n) except -1:
         cdef Py_ssize_t i, begin, end
-        for begin in range(0, y.shape[0], UNINTERRUPTED):
-            end = min(begin + UNINTERRUPTED, y.shape[0])
+        for begin in range(0, n, UNINTERRUPTED):
+            end = min(begin + UNINTERRUPTED, n)
             i = begin
             with nogil:
+                while i < end and self.seen < self.order:  # these have too short a past for strips
+                    out[i] = self.step(y[i])
+                    i += 1
                 while i < end:
                     self.advance(&y[i], &out[i], min(STRIP, end - i))
                     i += STRIP
             PyErr_CheckSignals()
+        return 0
 
     cdef void advance(self, const double* y, double* out, Py_ssize_t n) noexcept nogil:
         # With blocks of 1 and nothing missing, it is a clip and a filter, and both vectorise.
@@ -91,8 +107,7 @@ cdef class Minimax(Workspace):
             value = (y[i] - mean) * gain
             value = limit if value > limit else value
             clipped[i] = -limit if value < -limit else value
-        cdef bint is_plain = self.block == 1 and self.seen >= self.order
-        if not is_plain or isnan(self.vector.dot(clipped, clipped, n)):
+        if self.block > 1 or isnan(self.vector.dot(clipped, clipped, n)):
             for i in range(n):
                 out[i] = self.step(y[i])
             return

@@ -16,6 +16,7 @@ cdef double BIWEIGHT_CUTOFF = 4.685  # standard deviations, for 95% efficiency
 cdef double ABSOLUTE_FLOOR = 0.05    # of the scale; smaller residuals all get the largest weight
 # A stage ends when no coefficient moves by this share of the scale. The first is only a start.
 cdef double ABSOLUTE_TOLERANCE = 1e-2, BIWEIGHT_TOLERANCE = 1e-7
+cdef double DISTINCT = 0.5     # if each keeps this share of its norm, Q is orthogonal to rounding
 cdef double DEPENDENT = 1e-12  # a term is left out if the earlier ones leave this share of its norm
 
 
@@ -65,6 +66,7 @@ cdef class Regression(Workspace):
     cdef Py_ssize_t count, n
     cdef Py_ssize_t rank       # the terms that the weighted samples can tell apart
     cdef bint is_unweighted    # whether the factors are those of a complete row with equal weights
+    cdef bint is_well_conditioned
     cdef double *roots         # of the weights
     cdef double *basis         # Q, a row for each term
     cdef double *triangle      # R
@@ -133,7 +135,7 @@ cdef class Regression(Workspace):
         cdef double* column
         cdef const double* term
         cdef const double* roots = self.roots
-        self.is_unweighted, self.rank = False, 0
+        self.is_unweighted, self.is_well_conditioned, self.rank = False, True, 0
         for j in range(self.count):
             column, term = self.basis + j * n, &self.terms[j, 0]
             for i in range(n):
@@ -145,6 +147,7 @@ cdef class Regression(Workspace):
             inverse = 1 / left if left > DEPENDENT * whole else 0
             self.triangle[j * self.count + j] = inverse
             self.rank += inverse > 0
+            self.is_well_conditioned &= left > DISTINCT * whole
             for i in range(n):
                 column[i] *= inverse
 
@@ -159,13 +162,17 @@ cdef class Regression(Workspace):
         cdef Py_ssize_t i, j, count = self.count
         cdef double* rest = self.rest
         cdef const double* roots = self.roots
-        for i in range(self.n):
-            rest[i] = (0 if isnan(y[i]) else y[i]) * roots[i]
-        for j in range(count + 1):
-            if squares != NULL:
-                squares[j] = self.vector.dot(rest, rest, self.n)
-            if j < count:
-                coefficients[j] = self.remove(j, rest)
+        if self.is_unweighted and self.is_well_conditioned and squares == NULL:
+            for j in range(count):
+                coefficients[j] = self.vector.dot(self.basis + j * self.n, y, self.n)
+        else:
+            for i in range(self.n):
+                rest[i] = (0 if isnan(y[i]) else y[i]) * roots[i]
+            for j in range(count + 1):
+                if squares != NULL:
+                    squares[j] = self.vector.dot(rest, rest, self.n)
+                if j < count:
+                    coefficients[j] = self.remove(j, rest)
         for j in range(count - 1, -1, -1):
             for i in range(j + 1, count):
                 coefficients[j] -= self.triangle[j * count + i] * coefficients[i]
