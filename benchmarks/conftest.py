@@ -71,5 +71,6 @@ def one_thread(monkeypatch):
     from threadpoolctl import threadpool_limits
 
     monkeypatch.setenv("UNSPIKE_THREADS", "1")
+    monkeypatch.setenv("POLARS_MAX_THREADS", "1")
     with threadpool_limits(1):
         yield

@@ -91,11 +91,11 @@ TIME_THE_FILTER = """
 import timeit, numpy as np, unspike
 y = np.random.default_rng(0).normal(size={n})
 job = lambda: unspike.repeated_median_filter(y, threads=1)
-print(min(timeit.repeat(job, number=1, repeat=1 + 10**6 // {n}**2)))
+print(min(timeit.repeat(job, number=1, repeat=1 + 10**7 // {n}**2)))
 """
 
 
-@pytest.mark.parametrize("n", [61, 199, 1999])
+@pytest.mark.parametrize("n", [31, 61, 199, 1999, 9973])
 def test_the_repeated_median_against_a_release(benchmark, record, instruction_sets, release, n):
     def seconds(**settings):
         command = [sys.executable, "-c", TIME_THE_FILTER.format(n=n)]
@@ -105,7 +105,8 @@ def test_the_repeated_median_against_a_release(benchmark, record, instruction_se
     for name in set(instruction_sets) & {"avx2", "avx512"}:
         rounds = [
             (seconds(UNSPIKE_SIMD=name, PYTHONPATH=release), seconds(UNSPIKE_SIMD=name))
-            for _ in range(8)
+            for _ in range(8 if n < 5000 else 1)
         ]
-        gain, target = np.divide(*np.min(rounds, axis=0)), 1.4 if name == "avx2" else 1
-        record(f"repeated-median filter, n={n}, {name}: version 0.2 / now", gain, "higher", target)
+        gain = np.divide(*np.min(rounds, axis=0))
+        target = {61: 2, 9973: 1.6}.get(n, 1) if name == "avx512" else 1
+        record(f"repeated-median filter, n={n}, {name}: 63d37a8 / now", gain, "higher", target)

@@ -1,15 +1,24 @@
 """The whole job: each stage, the commands, a million beats and a cohort."""
 
 from functools import partial
+from itertools import count
 
 import numpy as np
 import pytest
 import scores
 from test_peers import scipy_hampel
-from timing import NEUROKIT_JOB, best, python
+from timing import NEUROKIT_JOB, best, python, spiky
 
 import unspike
 from unspike import hrv, study
+
+POLARS_FILL = """
+import os; os.environ["POLARS_MAX_THREADS"] = "1"
+import polars as pl
+filled, changed = pl.col("v").interpolate(), pl.col("v").is_null().cast(pl.Int8)
+table = pl.read_csv("{folder}/gaps.csv").with_columns(filled=filled, changed=changed)
+table.write_csv("{folder}/peer.csv")
+"""
 
 
 def test_each_stage_of_a_day(benchmark, record, day, command, tmp_path):
@@ -52,6 +61,33 @@ def test_each_stage_of_a_day(benchmark, record, day, command, tmp_path):
         ),
     ):
         record(f"job: {name}", np.divide(*best(ours, theirs, rounds=7)), "lower", target)
+
+
+def test_the_report_and_a_cohort_from_python(benchmark, record, day, tmp_path):
+    correction, fresh = hrv.correct(day), count()
+    benchmark.pedantic(hrv.report, [correction, tmp_path / "first.html"])
+    correcting, report, cohort = best(
+        partial(hrv.correct, day),
+        lambda: hrv.report(correction, tmp_path / f"{next(fresh)}.html"),
+        lambda: hrv.cohort(scores.DATA / "holter", tmp_path / f"{next(fresh)}", table_only=True),
+        rounds=3,
+    )
+    record("job: hrv.report / hrv.correct", report / correcting, "lower")
+    record("job: hrv.cohort of 12 days, table only / hrv.correct", cohort / correcting, "lower")
+
+
+def test_filling_a_million_dated_rows(benchmark, record, command, tmp_path):
+    import polars as pl
+
+    values = spiky(1_000_000, 0.02).values.round(4)
+    values[1:-1][np.random.default_rng(0).random(len(values) - 2) < 0.05] = np.nan
+    times = np.datetime64("2020-01-01", "ms") + 60_000 * np.arange(len(values))
+    table = pl.DataFrame({"time": times, "v": values}).fill_nan(None)
+    table.write_csv(tmp_path / "gaps.csv", datetime_format="%F %T")
+    ours = partial(command, "fill", "gaps.csv", "--method", "linear", ending=".csv")
+    benchmark.pedantic(ours)
+    ratio = np.divide(*best(ours, partial(python, POLARS_FILL.format(folder=tmp_path))))
+    record("job: unspike fill / polars on one thread", ratio, "lower", 2.5)
 
 
 def test_the_same_job_in_neurokit(benchmark, record, day, command, tmp_path):

@@ -17,9 +17,11 @@ def test_complexity(benchmark, record):
     page, (ax,) = figure(1, 1, (7, 5))
     for name, published in CADY_FITS.items():
         method = partial(getattr(unspike, name), threads=1)
-        fit = study.complexity_fit(method, (101, 151, 211, 307, 457, 683, 1021, 1499, 1999))
+        fit = study.complexity_fit(
+            method, (101, 173, 307, 541, 967, 1733, 3109, 5569, 9973), repeats=2
+        )
         fit.plot(ax, label=name)
-        record(f"{name}: exponent", fit.exponent, "lower", 2.4)
+        record(f"{name}: exponent", fit.exponent, "lower", 2.15)
         record(f"{name}: power law, 95% margin of c", fit.power_law["c"][2] - fit.exponent)
         for (term, (estimate, _, high)), cadys in zip(fit.cady.items(), published, strict=True):
             record(f"{name}: Cady's model, {term} (published {cadys})", estimate)
@@ -27,6 +29,32 @@ def test_complexity(benchmark, record):
     (folder := Path(__file__).parent / "results").mkdir(exist_ok=True)
     page.savefig(folder / "complexity.png")
     benchmark.pedantic(method, [spiky(499).values])
+
+
+def test_the_filter_grows_as_n_squared(benchmark, record):
+    sizes = 499, 4999, 19_997
+    jobs = [
+        partial(unspike.repeated_median_filter, spiky(n, 0.02).values, threads=1) for n in sizes
+    ]
+    benchmark.pedantic(jobs[0])
+    costs = np.r_[best(*jobs[:2], rounds=3), best(jobs[2], rounds=1)] / np.square(sizes)
+    for n, cost in zip(sizes[1:], costs[1:] / costs[0], strict=True):
+        record(f"repeated-median filter: time by n squared at {n:,} / at 499", cost, "lower", 1.3)
+
+
+def test_slopes_grow_far_slower_than_n_squared(benchmark, record):
+    sizes, y = [1000, 10_000, 100_000, 1_000_000], spiky(1_000_000).values
+    benchmark.pedantic(unspike.detrend.slope, [y[:1000]])
+    for method in ("repeated_median", "theil_sen"):
+        times = best(
+            *(partial(unspike.detrend.slope, y[:n], None, method) for n in sizes), rounds=2
+        )
+        record(f"slope, {method}: a million samples, seconds", times[-1])
+        exponent = np.polyfit(np.log(sizes), np.log(times), 1)[0]
+        record(f"slope, {method}: exponent", exponent, "lower", 1.35)
+        work = f"unspike.detrend.slope(y, method='{method}')"
+        memory = extra_megabytes("y = np.random.default_rng(0).normal(size=10**6)", work)
+        record(f"slope, {method}: a million samples, extra MB", memory, "lower", 200)
 
 
 def test_the_whole_series_cleaner(benchmark, record):
