@@ -136,7 +136,10 @@ def test_a_smooth_curve_is_no_change_of_level():
     rng = np.random.default_rng(3)
     core = rng.normal(size=(20, 2000)).cumsum(axis=1).cumsum(axis=1)
     y = study.contaminate(core.ravel(), 0.05, sigma=30, seed=rng).values.reshape(core.shape)
-    assert mse(clean(y, axis=1).values, core) < 0.01 * mse(y, core)
+    # An outlier that lies between its neighbours in a rise or a fall is guaranteed to stay.
+    turns = np.pad(np.diff(np.sign(np.diff(y))) != 0, [(0, 0), (1, 1)])
+    judged = (y == core) | turns
+    assert mse(clean(y, axis=1).values[judged], core[judged]) < 0.01 * mse(y, core)
 
 
 @pytest.mark.parametrize(

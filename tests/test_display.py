@@ -177,7 +177,7 @@ def test_a_frame_has_a_row_for_each_sample_on_the_inputs_labels():
     y = pd.Series(spiky(100).values, pd.date_range("2024", periods=100))
     result = clean(y)
     frame = result.to_frame()
-    assert list(frame) == ["value", "changed", "score", "expected", "sigma", "original"]
+    assert list(frame) == ["value", "changed", "score", "expected", "sigma", "original", "reasons"]
     assert frame["original"].equals(y) and frame["value"].equals(result.values)
     both = clean(pd.DataFrame({"a": y, "site": "x", "b": -y})).to_frame()
     assert both.xs("a", level="series")["value"].tolist() == result.values.tolist()

@@ -16,7 +16,7 @@ from unspike._core.checks import integer, number, positive
 from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
 from unspike._core.numerics import MAD_TO_SIGMA, bridge, mad_sigma
-from unspike._core.results import Cleaned, studentise
+from unspike._core.results import Cleaned, reasons_for, studentise
 from unspike._core.rowwise import Fit, fit_rows, now, one_at_a_time, settings_of
 from unspike._core.series_method import series_method
 from unspike._core.windows import Duration, Window
@@ -47,10 +47,12 @@ def _result(
     rows, restore = series.rows, series.restore
     if changed is None:
         changed = (values < rows) | (values > rows)
+    kept = changed.copy()  # the caller may change the other
     return deferred(
         Cleaned,
         {"values": restore(values), "changed": restore(changed), "settings": settings, "notes": ()},
         original=lambda: restore(rows.copy()),
+        reasons=lambda: restore(reasons_for(kept, rows)),
         score=lambda: restore(studentise(rows, *model())),
         expected=lambda: restore(model()[0].copy()),
         sigma=lambda: restore(model()[1].copy()),

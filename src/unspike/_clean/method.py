@@ -6,40 +6,44 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._clean.breaks import find_breaks
+from unspike._clean.clock import read_clock
 from unspike._clean.dead import DEAD, dead_note, find_dead, without_dead
+from unspike._clean.gaps import fill_gaps, without_shoulders
 from unspike._clean.model import (
     SIDES,
     USUAL_BURST,
-    Estimate,
     Options,
     Seasons,
     local_model,
+    repaired,
     with_best_seasons,
     with_given_seasons,
 )
+from unspike._clean.notes import misfit_notes, ragged_notes
 from unspike._core.angles import unwrapped, wrap_notes, wrapped
-from unspike._core.arrays import Axis, Flags, Floats, batch, long_runs_in_rows, representable
+from unspike._core.arrays import Axis, Floats, batch, representable
 from unspike._core.checks import choice, integer, number, positive
-from unspike._core.choices import Dead, Side
+from unspike._core.choices import Dead, Replacement, Side
+from unspike._core.deferred import deferred
 from unspike._core.errors import ArgumentError
-from unspike._core.results import Cleaned, studentise
+from unspike._core.results import Cleaned, reasons_for, studentise
 from unspike._core.series_method import series_method
 from unspike._kernels.base.workspace import survey
 from unspike._kernels.series.periods import FEWEST_CYCLES
 
 _LONGEST_BURST = 1000
 _ANGLE_REACH = 3  # samples on each side, whose mean direction three wild ones cannot turn round
-# Faults in a working instrument seldom reach this share, and a misfit soon does.
-_SUSPECT_SHARE = 0.1
-_SUSPECT_COUNT = 20
-_RUN_WEIGHT = 3  # a sample in a run of three or more counts as this many, being more often signal
+REPLACEMENTS = ("estimate", "nan")
 
 
 @series_method
 def clean(
     y: ArrayLike,
     *,
+    lower: float | None = None,
+    upper: float | None = None,
+    missing: ArrayLike = (),
+    replace: Replacement = "estimate",
     side: Side = "both",
     period: Literal["auto"] | float | Sequence[float] | None = "auto",
     max_burst: int = USUAL_BURST,
@@ -56,8 +60,14 @@ def clean(
 
     Parameters
     ----------
-    y
+    y : array_like
         The series. NaN is a missing sample, and infinity an outlier.
+    lower, upper : float, optional
+        Physical limits. A sample beyond them counts as missing, and no repair passes them.
+    missing : float or sequence of float, default ()
+        Codes that stand for a missing sample, such as -9999.
+    replace : {"estimate", "nan"}, default "estimate"
+        With "nan" the same samples are found, but each becomes NaN, and no gap is filled.
     side : {"both", "high", "low"}
         Replace only the outliers on this side, as for cosmic rays on a light curve with transits.
     period
@@ -80,7 +90,7 @@ def clean(
         For angles, the whole circle: 360 for degrees.
     times
         Each sample's time, as a number or a date. By default, a pandas index of dates. No sample
-        is judged against one from before a gap in time.
+        is judged against one from before a gap in time, and a repair is made for its own time.
     axis
         For 2-D input, the axis along which each series runs.
     threads
@@ -89,7 +99,7 @@ def clean(
     Returns
     -------
     Cleaned
-        Its `values` are the repaired series, and `changed` marks the repairs.
+        Its `values` are the repaired series, `changed` marks the repairs, and `reasons` says why.
 
     See Also
     --------
@@ -102,8 +112,10 @@ def clean(
     Short excursions that leave and return steeply are faults. The rest is fitted, from a
     high-breakdown start, by an autoregression whose coefficients, level and noise drift. A search
     then weighs, for every sample, an outlier against a burst that shares one offset, a step in the
-    level, and a real event. A repair stays within what its neighbours allow. Time and memory are
-    linear in the length.
+    level, and a real event. Time and memory are linear in the length.
+
+    Whatever the series, a sample between its neighbours in a rise or a fall is kept, a repair stays
+    within what its neighbours allow, and a lone spike far outside everything else is repaired.
 
     Rescaling `y` does not change which samples are repaired, nor does shifting it, except that a
     series may rest at zero. Gaps longer than 32 samples, if `max_gap` allows them, are bridged by
@@ -126,19 +138,32 @@ def clean(
         "dead": choice("dead", dead, DEAD),
         "circular": circular if circular is None else positive("circular", circular),
     }
+    limits = _limits(lower, upper)
+    codes = _codes(missing)
+    stated = {"lower": lower, "upper": upper, "missing": codes or None}
+    settings |= stated | {"replace": choice("replace", replace, REPLACEMENTS)}
     periods = _periods(period, series.length)
     times = series.dates if times is None else times
-    breaks = None if times is None else find_breaks(times, series.length)
+    breaks, clock = (None, None) if times is None else read_clock(times, series.length)
     options = Options(threshold, resolution, side, max_burst, threads)
 
-    given = series.rows
-    kinds = find_dead(given, options.longest_burst, threads) if dead == "missing" else None
-    rows = given if kinds is None else without_dead(given, kinds)
-    notes = [] if kinds is None else [dead_note(given, kinds)]
+    rows = given = (series := series.owned()).rows
+    causes: dict[str, Any] = {}
+    if lower is not None or upper is not None:
+        causes["limit"] = np.isfinite(given) & ((given < limits[0]) | (given > limits[1]))
+    if codes:
+        causes["missing"] = np.isin(given, codes)
+    for is_cause in causes.values():
+        rows = np.where(is_cause, np.nan, rows)
+    notes = []
+    if dead == "missing" and (kinds := find_dead(rows, options.longest_burst, threads)) is not None:
+        notes.append(dead_note(given, kinds))
+        rows, causes["dead"] = without_dead(rows, kinds), kinds != 0
     if circular is None:
         notes += wrap_notes(rows)
     else:
         rows = unwrapped(rows, circular, _ANGLE_REACH)
+    rows = without_shoulders(rows, options.longest_burst, max_gap)
     if period is None:
         found = local_model(rows, options, breaks)
         seasons = Seasons(rows[:, :0], None)
@@ -147,22 +172,45 @@ def clean(
     else:
         found, seasons = with_given_seasons(rows, options, breaks, periods)
     settings["period"] = _listed(seasons.periods)
-    notes += _misfit_notes(found.outlier)
-    _fill(rows, found, seasons.patterns, max_gap)
+    values, changed = repaired(rows, found, seasons, options, breaks, clock)
+    notes += misfit_notes(changed) + ragged_notes(values, options.longest_burst)
+    if not survey(rows)[0]:
+        fill_gaps(rows, values, changed, found, seasons.patterns, clock, max_gap)
 
-    values = found.values
-    changed = found.outlier
-    expected = found.expected
+    expected, sigma = found.expected, found.sigma
     representable(values[changed])
-    score = studentise(given if circular is None else rows, expected, found.sigma)
-    if kinds is not None:
-        changed |= kinds != 0
+    score = studentise(given if circular is None else rows, expected, sigma)
+    for is_cause in causes.values():
+        changed |= is_cause
     if circular is not None:
         expected = wrapped(expected, given, circular)
         values = np.where(changed, expected, given)
-    arrays = map(series.restore, (values, changed, score, expected, found.sigma))
-    original = series.restore(given.copy())
-    return Cleaned(*arrays, settings, tuple(notes), original)  # type: ignore[call-arg]
+    if "limit" in causes:
+        values, expected = values.clip(*limits), expected.clip(*limits)
+    if replace == "nan":
+        changed &= ~np.isnan(given)
+        values = np.where(changed, np.nan, given)
+    arrays = {"values": values, "changed": changed.copy(), "score": score, "expected": expected}
+    ready = {name: series.restore(own) for name, own in (arrays | {"sigma": sigma}).items()}
+    return deferred(
+        Cleaned,
+        ready
+        | {"settings": settings, "notes": tuple(notes), "original": series.restore(given.copy())},
+        reasons=lambda: series.restore(reasons_for(changed, given, causes)),
+    )
+
+
+def _limits(lower: float | None, upper: float | None) -> tuple[float, float]:
+    low = -np.inf if lower is None else number("lower", lower)
+    return low, np.inf if upper is None else number("upper", upper, low)
+
+
+def _codes(missing: Any) -> tuple[float, ...]:
+    if missing is None or (type(missing) is tuple and not missing):
+        return ()
+    given = [*missing] if isinstance(missing, set | frozenset) else missing
+    codes = np.ravel(np.array(given, object)).tolist()
+    return tuple(number("missing", code) for code in codes if code == code)
 
 
 def without_remedies(notes: Sequence[str]) -> tuple[str, ...]:
@@ -187,45 +235,3 @@ def _listed(periods: Floats) -> list[float] | tuple[list[float], ...]:
         return []
     used = [[period for period in row if period == period] for row in periods.tolist()]
     return used[0] if all(row == used[0] for row in used) else tuple(used)
-
-
-def _fill(rows: Floats, found: Estimate, seasons: Floats | None, max_gap: int | None) -> None:
-    """Replaces infinities and short gaps in `found.values`, and marks them as outliers."""
-    if survey(rows)[0]:
-        return
-    finite = np.isfinite(rows)
-    left = long_runs_in_rows(np.isnan(rows), max_gap)
-    filled = ~finite & ~left
-    if (filled.any(axis=1) & ~finite.any(axis=1)).any():
-        raise ArgumentError(
-            "y",
-            "has no finite sample from which to repair the others",
-            "check that it is the right series",
-        )
-    found.expected[left] = found.sigma[left] = np.nan
-    unmodelled = filled & np.isnan(found.expected)
-    for row in np.flatnonzero(unmodelled.any(axis=1)):
-        at = np.flatnonzero(unmodelled[row])
-        known = np.flatnonzero(finite[row])
-        season = np.zeros(rows.shape[1]) if seasons is None else seasons[row]
-        ends = found.values[row, known]
-        line = np.interp(at, known, ends - season[known]) + season[at]
-        found.expected[row, at] = line.clip(ends.min(), ends.max())
-    found.values[filled] = found.expected[filled]
-    found.outlier[filled] = True
-
-
-def _misfit_notes(replaced: Flags) -> tuple[str, ...]:
-    least = max(_SUSPECT_SHARE * replaced.shape[1] / _RUN_WEIGHT, _SUSPECT_COUNT)
-    if np.count_nonzero(replaced) < least or (counts := replaced.sum(axis=1)).max() < least:
-        return ()
-    weighted = counts + (_RUN_WEIGHT - 1) * long_runs_in_rows(replaced, 2).sum(axis=1)
-    counts *= (weighted >= _SUSPECT_SHARE * replaced.shape[1]) & (counts >= _SUSPECT_COUNT)
-    if not counts.any():
-        return ()
-    which = "the series" if len(counts) == 1 else f"series {counts.argmax()}"
-    return (
-        f"{counts.max() / replaced.shape[1]:.0%} of {which} was replaced. Unless that many samples "
-        "are faulty, the model does not fit. Plot the result, and give the season (period=, "
-        "--period), clean one side (side=, --side), or keep runs (max_burst=, --max-burst).",
-    )

@@ -1,17 +1,19 @@
 """`Stream`: `clean` for samples as they arrive."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from unspike._clean.dead import DEAD, KEEP_THEM
 from unspike._clean.model import SIDES, Options
 from unspike._compat.pickles import series_stream_state
-from unspike._core.arrays import Flags, Floats, pushed
+from unspike._core.arrays import Floats, pushed
 from unspike._core.checks import choice, integer, number
 from unspike._core.choices import Dead, Side
 from unspike._core.results import Cleaned
 from unspike._core.streams import Resumable
 from unspike._kernels.series.live_samples import FITTED_SAMPLES, LONGEST_RUN, LiveSamples
+
+_REASONS = np.array(["", "outlier", "missing", "dead"], object)  # by the kernel's codes
 
 
 class Stream(Resumable):
@@ -67,8 +69,9 @@ class Stream(Resumable):
             "max_burst": integer("max_burst", max_burst, 1, LONGEST_RUN),
             "dead": choice("dead", dead, DEAD),
         }
-        cleaner = Options(threshold, resolution, side, max_burst).cleaner(FITTED_SAMPLES)
-        self._kernel = LiveSamples(cleaner, max_gap, dead == "missing")
+        options = Options(threshold, resolution, side, max_burst)
+        parts = options.cleaner(FITTED_SAMPLES), options.repair(), options.stated_resolution
+        self._kernel = LiveSamples(*parts, max_gap, dead == "missing")
 
     def push(self, values: ArrayLike) -> Cleaned:
         """Add a sample, or several. Returns those that are now settled, which may be none."""
@@ -78,7 +81,7 @@ class Stream(Resumable):
         """End the stream. Returns the samples that were still waiting."""
         return self._result(*self._advance(np.zeros(0), closing=True))
 
-    def _result(self, out: Floats, changed: Flags) -> Cleaned:
+    def _result(self, out: Floats, changed: NDArray[np.uint8]) -> Cleaned:
         values, score, expected, sigma = out
         notes: tuple[str, ...] = ()
         if (first := self._kernel.died_at) >= 0:
@@ -86,4 +89,5 @@ class Stream(Resumable):
                 f"The sensor seems dead from sample {first}, and is taken as missing. {KEEP_THEM}",
             )
         settings = self._settings.copy()
-        return Cleaned(values, changed.view(bool), score, expected, sigma, settings, notes)
+        reasons = _REASONS[changed]
+        return Cleaned(values, changed != 0, score, expected, sigma, settings, notes, None, reasons)

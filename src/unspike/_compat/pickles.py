@@ -1,5 +1,6 @@
 """Upgrades the state that earlier releases pickled to what today's classes hold."""
 
+import math
 from typing import Any
 
 State = dict[str, Any]
@@ -26,11 +27,13 @@ def ssa_state(state: State) -> State:
 
 def series_stream_state(state: State, version: int) -> State:
     """The kernel state of an `unspike.Stream` that was saved in that format."""
+    fit = {"pending": [0.0] * 16, "pending_count": 0} | state["fit"]
+    # What an earlier release did not save has a stand-in until the next fit.
+    support = {"direction": 0, "far_low": -math.inf, "far_high": math.inf}
     if version > 1:
-        return state
-    fit = state["fit"]
-    # These stand in until the next fit. The unit is the lower quartile of the steps.
-    support = fit | {"step": 2 * fit["unit"], "digit": 0, "least_score": 0}
+        return state | {"fit": fit | {"support": support | fit["support"]}}
+    # The unit is the lower quartile of the steps.
+    support |= fit | {"step": 2 * fit["unit"], "digit": 0, "least_score": 0}
     return state | {"alive": state["raw"], "fit": fit | {"support": support}}
 
 

@@ -3,6 +3,7 @@
 from typing import Literal, TypeAlias
 
 Side: TypeAlias = Literal["both", "high", "low"]
+Replacement: TypeAlias = Literal["estimate", "nan"]
 Dead: TypeAlias = Literal["missing", "keep"]
 LagWindow: TypeAlias = Literal[
     "rectangular",

@@ -135,6 +135,9 @@ class Cleaned(Result):
         Warnings that the method may not suit the series, with remedies.
     original
         A copy of the input. None in the results of a `Stream`.
+    reasons
+        Why each sample was changed, as text: "outlier", "missing" (NaN, or one of the user's
+        codes), "limit" or "dead". It is "" for a sample that was not changed.
     """
 
     __module__ = "unspike"
@@ -147,6 +150,7 @@ class Cleaned(Result):
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     original: Floats | None = None
+    reasons: NDArray[Any] | None = None
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the input and the result on `ax`, or on new Matplotlib axes, and return them.
@@ -304,6 +308,17 @@ class Detrended(Result):
         if not self._in_memory("trend"):
             return {}
         return {"trend removed": _spread(self.trend), "left": _spread(self._numbers)}
+
+
+def reasons_for(
+    changed: Flags, y: Floats, causes: Mapping[str, Flags] | None = None
+) -> NDArray[Any]:
+    """Later `causes` overrule earlier ones. Objects take less room than fixed-width text."""
+    reasons = np.full(changed.shape, "", object)
+    reasons[changed] = "outlier"
+    for name, is_cause in (("missing", np.isnan(y)), *(causes or {}).items()):
+        reasons[changed & is_cause] = name
+    return reasons
 
 
 def studentise(y: Floats, expected: Floats, sigma: Floats) -> Floats:

@@ -1,8 +1,9 @@
 groups = {
   'base': ['workspace', 'kriging'],
   'fourier': ['median', 'biweight', 'spectrum', 'sweep', 'cleaner'],
-  'series': ['dead', 'screen', 'start', 'local_ar', 'judge', 'repair', 'chunks', 'periods', 'season',
-             'live_samples', 'sequential', 'minimax', 'kalman', 'windows'],
+  'series': ['dead', 'screen', 'start', 'local_ar', 'judge', 'chunks', 'cuts', 'periods', 'season',
+             'description', 'guarantees', 'repair', 'live_samples', 'sequential', 'minimax', 'kalman',
+             'windows', 'ragged'],
   'toolbox': ['interpolation', 'filters', 'regression', 'slopes', 'trajectory', 'random_walk'],
   'beats': ['features', 'network', 'search', 'live_beats', 'bridge', 'repairs', 'jitter'],
   'signals': ['waves', 'peaks', 'shapes', 'detector', 'resampling'],

@@ -9,7 +9,7 @@ from unspike._core.arrays import Axis, Batch, Floats, batch, representable
 from unspike._core.checks import positive
 from unspike._core.choices import LagWindow, Start
 from unspike._core.completion import complete
-from unspike._core.results import Cleaned, studentise
+from unspike._core.results import Cleaned, reasons_for, studentise
 from unspike._core.series_method import series_method
 from unspike._core.threads import run_in_threads
 from unspike._kernels.fourier.cleaner import Interpolator
@@ -80,12 +80,13 @@ def _clean(
     restore = series.restore
     return Cleaned(
         restore(np.where(missing, np.nan, values)),
-        restore((values != y) & ~missing),
+        restore(changed := (values != y) & ~missing),
         restore(np.where(missing, np.nan, score)),
         restore(expected),
         restore(sigma),
         used,
         original=restore(np.where(missing, np.nan, y)),
+        reasons=restore(reasons_for(changed, y)),
     )
 
 

@@ -1,4 +1,4 @@
-"""The loop of `clean` over chunks: screen, start, refine, judge, repair, and keep the interior.
+"""The loop of `clean` over chunks: screen, start, refine, judge, and keep the interior.
 
 docs/clean-model.md describes the method. Chunks share nothing, so threads take one each. The cost
 is linear.
@@ -10,82 +10,81 @@ from libc.math cimport NAN, fabs, isfinite, log, sqrt
 from libc.string cimport memcpy, memset
 
 from unspike._kernels.base.workspace cimport clamp, square
+from unspike._kernels.series.description cimport ACCEPTED, JUDGED, SCREENED
+from unspike._kernels.series.guarantees cimport LONGEST_GAP
 from unspike._kernels.series.local_ar cimport FLAGGED, GOOD, MISSING, ORDER
-from unspike._kernels.series.repair cimport ACCEPTED, JUDGED, SCREENED
 
 cdef enum:
-    LONGEST_GAP = 32  # samples; a longer one is cut out of the model, which starts afresh after it
-    FEWEST_IDLE = 2   # zeros at the start, that say nothing of the noise after them
+    FEWEST_IDLE = 2  # zeros at the start, that say nothing of the noise after them
 
 cdef double FEW_DISTURBED = 0.25  # of the blocks; with fewer, the start is quiet
 cdef double LEAST_NOISE = 1e-3    # typical steps
 cdef double ROUNDING_NOISE = 0.6  # of the resolution: the least noise in rounded data
 # The density of a screened sample, times its error: a rare outlier, of a law as wide as it is.
 cdef double SCREENED_DENSITY = 0.002
+# The same for the next sample of an excursion, which is no surprise, times its change of error.
+cdef double FOLLOWING_DENSITY = 0.1
 
 
 @cython.final
 cdef class ChunkCleaner(Workspace):
-    def __init__(self, Py_ssize_t capacity, fourier, threshold, resolution, longest_burst, side,
-                 max_burst):
-        """A threshold of 0 leaves the flags to the judge, and a negative resolution is found.
-
-        The model knows of bursts up to `longest_burst`, and those up to `max_burst` are replaced.
-        """
+    def __init__(self, Py_ssize_t capacity, fourier, threshold, longest_burst):
+        """A threshold of 0 leaves the flags to the judge."""
         self.start = Start(capacity, fourier, longest_burst)
         self.model = LocalModel(capacity)
         self.judge = Judge(capacity, self.model, longest_burst)
-        self.repair = Repair(capacity, side, max_burst, threshold)
-        self.resolution = resolution
+        self.threshold = threshold
+        self.verdicts.expected, self.verdicts.sigma = self.doubles(capacity), self.doubles(capacity)
+        self.verdicts.flags = <uint8_t*> self.allocate(capacity, 1)
         self.source = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.offset = self.doubles(capacity)
         self.gross = <uint8_t*> self.allocate(capacity, 1)
 
     def run(self, Job job, const Py_ssize_t[:, ::1] chunks, const double[::1] y,
-            const double[::1] season, const uint8_t[::1] breaks, double[::1] values,
-            double[::1] expected, double[::1] sigma, uint8_t[::1] outlier, double[::1] evidence):
-        """A chunk is (begin, first kept, end of kept, end). Unmodelled samples get NaN.
+            const double[::1] season, const uint8_t[::1] breaks, const double[::1] resolutions,
+            double[::1] expected, double[::1] sigma, uint8_t[::1] flags, double[::1] evidence):
+        """A chunk is (begin, first kept, end of kept, end), in rows that lie end to end.
 
-        `season` and `breaks` may be empty. `values` get y with its finite outliers replaced. Each
-        chunk's `evidence` is the log density of its samples.
+        `season` and `breaks` may be None, and `breaks` is for one row. Each row has a resolution,
+        and gets the log density of its samples in each chunk. Unmodelled samples get NaN.
         """
-        cdef Py_ssize_t task, t, n, begin, first, stop
-        cdef Repair repair = self.repair
+        cdef Py_ssize_t task, n, begin, first, stop, length = y.shape[0] // resolutions.shape[0]
+        cdef const double* own_season = NULL
+        cdef const uint8_t* own_breaks = NULL
         with nogil:
             while (task := job.claim()) >= 0:
                 begin = chunks[task, 0]
                 first, stop = chunks[task, 1] - begin, chunks[task, 2] - begin
-                n = self.clean(&y[begin], &season[begin] if season.shape[0] else NULL,
-                               &breaks[begin] if breaks.shape[0] else NULL,
-                               chunks[task, 3] - begin, job)
+                if season is not None:
+                    own_season = &season[begin]
+                if breaks is not None:
+                    own_breaks = &breaks[begin % length]
+                n = self.clean(&y[begin], own_season, own_breaks, chunks[task, 3] - begin,
+                               resolutions[begin // length], job)
                 evidence[task] = self.log_density(n, first, stop)
-                repair.decide()
-                memcpy(&expected[begin + first], repair.expected + first,
-                       (stop - first) * sizeof(double))
-                memcpy(&sigma[begin + first], repair.sigma + first, (stop - first) * sizeof(double))
-                for t in range(first, stop):
-                    outlier[begin + t] = repair.flags[t] != ACCEPTED
-                    values[begin + t] = repair.expected[t] if repair.flags[t] else y[begin + t]
+                n = stop - first
+                memcpy(&expected[begin + first], self.verdicts.expected + first, n * sizeof(double))
+                memcpy(&sigma[begin + first], self.verdicts.sigma + first, n * sizeof(double))
+                memcpy(&flags[begin + first], self.verdicts.flags + first, n)
                 job.advance(1)
 
     cdef Py_ssize_t clean(self, const double* y, const double* season, const uint8_t* breaks,
-                          Py_ssize_t length, Job job) noexcept nogil:
-        # Everything up to the repair's decision. Returns the number of modelled samples.
+                          Py_ssize_t length, double resolution, Job job) noexcept nogil:
+        # Fills the verdicts, and returns the number of modelled samples.
         cdef Py_ssize_t n = self.gather(y, season, breaks, length)
         cdef bint is_quiet
-        self.repair.load(y, season, breaks, length)
+        self.verdicts.n, self.verdicts.y, self.verdicts.season = length, y, season
         if n:
-            self.start.run(self.resolution, job)
+            self.start.run(resolution, job)
             self.begin_model(season, n)
             is_quiet = self.start.disturbed < FEW_DISTURBED
             self.model.begin(n)
             if not is_quiet:  # or else the start has flagged nearly all that there is
                 self.model.refine()
             self.judge.settle(is_quiet)
-            if self.repair.threshold:
-                self.model.enforce(self.repair.threshold)
+            if self.threshold:
+                self.model.enforce(self.threshold)
         self.report(season, n)
-        self.repair.learn(self.start.unit * self.start.screen.typical_step, self.resolution)
         return n
 
     cdef Py_ssize_t gather(self, const double* y, const double* season, const uint8_t* breaks,
@@ -126,7 +125,9 @@ cdef class ChunkCleaner(Workspace):
         cdef bint is_known, restarts
         self.model.floor = square(least)
         self.judge.screened = self.start.screen.faults
+        self.judge.screened_bursts = 0
         for i in range(self.start.screen.faults):
+            self.judge.screened_bursts += self.start.screen.excursions[i].is_offset
             self.judge.sizes[i] = fabs(self.start.screen.excursions[i].height)
         for t in range(n):
             is_known = self.model.state[t] == GOOD
@@ -151,32 +152,32 @@ cdef class ChunkCleaner(Workspace):
             self.model.history[t] = 0 if restarts else min(self.model.history[t - 1] + 1, ORDER)
 
     cdef void report(self, const double* season, Py_ssize_t n) noexcept nogil:
-        # Gives the repair the model's estimates and flags, in the unit of the series.
+        # The model's estimates and flags, in the unit of the series.
         cdef Py_ssize_t t, i
         cdef double estimate
         cdef bint in_burst
-        if n < self.repair.n:
-            memset(self.repair.flags, ACCEPTED, self.repair.n)
-            for i in range(self.repair.n):
-                self.repair.expected[i] = self.repair.sigma[i] = 0 if i < self.idle else NAN
+        if n < self.verdicts.n:
+            memset(self.verdicts.flags, ACCEPTED, self.verdicts.n)
+            for i in range(self.verdicts.n):
+                self.verdicts.expected[i] = self.verdicts.sigma[i] = 0 if i < self.idle else NAN
         for t in range(n):
             i = self.source[t]
             in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
             estimate = self.model.filled[t] if in_burst else self.model.expected[t]
             estimate = self.start.centre + self.start.unit * (
                 estimate + self.model.offset[t] + self.offset[t])
-            self.repair.expected[i] = estimate + season[i] if season else estimate
-            self.repair.sigma[i] = self.start.unit * sqrt(self.model.variance[t])
+            self.verdicts.expected[i] = estimate + season[i] if season else estimate
+            self.verdicts.sigma[i] = self.start.unit * sqrt(self.model.variance[t])
             if self.gross[t]:
-                self.repair.flags[i] = SCREENED
+                self.verdicts.flags[i] = SCREENED
             elif in_burst or self.model.state[t] == FLAGGED:
-                self.repair.flags[i] = JUDGED
+                self.verdicts.flags[i] = JUDGED
             else:
-                self.repair.flags[i] = ACCEPTED
+                self.verdicts.flags[i] = ACCEPTED
 
     cdef double log_density(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         cdef Py_ssize_t t, i, seen = 0
-        cdef double density = 1, total = 0, error
+        cdef double density = 1, total = 0, error = 0, last_error
         cdef bint was_missing
         for t in range(n):
             i = self.source[t]
@@ -184,8 +185,12 @@ cdef class ChunkCleaner(Workspace):
             if was_missing or not first <= i < stop:
                 continue
             if self.gross[t]:
-                error = fabs(self.repair.y[i] - self.repair.expected[i]) / self.start.unit
-                density *= SCREENED_DENSITY / clamp(error, 1, 1e30)
+                last_error = error
+                error = (self.verdicts.y[i] - self.verdicts.expected[i]) / self.start.unit
+                if t and self.gross[t - 1]:
+                    density *= FOLLOWING_DENSITY / clamp(fabs(error - last_error), 1, 1e30)
+                else:
+                    density *= SCREENED_DENSITY / clamp(fabs(error), 1, 1e30)
             else:
                 density *= self.judge.evidence[t]
             seen += 1

@@ -25,13 +25,16 @@ cdef class DeadStretches(Workspace):
     cdef Py_ssize_t n            # finite samples
     cdef Py_ssize_t count        # long runs of one value
     cdef Py_ssize_t covered      # samples in those
+    cdef Py_ssize_t moves        # samples that differ from the one before
     cdef double *z               # the finite samples
     cdef double *values          # whatever a quantile is wanted of
     cdef double *scratch
     cdef Run *runs               # the long ones
     cdef uint8_t *kinds          # for each finite sample
     cdef double low, high        # the middle of the other samples' range
+    cdef double lowest, highest  # nearly all of it
     cdef double step             # and their typical step
+    cdef bint rests              # whether holding still is what the series does, as a total's is
 
     cdef bint find(self, const double* y, Py_ssize_t length) noexcept nogil
     cdef void list_runs(self) noexcept nogil
@@ -43,6 +46,7 @@ cdef class DeadStretches(Workspace):
                         Py_ssize_t nearest) noexcept nogil
     cdef int kind_of(self, const Run* run) noexcept nogil
     cdef bint is_frozen(self, const Run* run) noexcept nogil
+    cdef bint ends_with_a_jump(self, const Run* run) noexcept nogil
     cdef bint is_a_state(self, double value) noexcept nogil
     cdef bint mark_runs(self) noexcept nogil
     cdef bint mark_far_stays(self) noexcept nogil

@@ -25,11 +25,16 @@ cdef enum:
 cdef double TRIMMED = 0.15     # of the samples at each end, which may be a stay far out
 cdef double FAR = 16           # times the range of the rest: 34 standard deviations of noise
 cdef double CODE_JUMP = 20     # typical steps
+cdef double OUTERMOST = 0.02   # of the samples at each end, which may be spikes
+cdef double CLEAR_JUMP = 3.5   # typical steps, which noise seldom takes
 cdef double STATE_SHARE = 0.1  # of the samples, that a state takes
-cdef double HELD_SHARE = 0.25  # in long runs; with more, holding still is what the series does
+cdef double OFF_SHARE = 0.25   # and zero, which is also the commonest code: a weekend takes more
+cdef double HELD_SHARE = 0.5   # in long runs; with more, holding still is what the series does
+cdef double ONE_WAY = 0.9      # of the moves, in a total
 # Minus the log of the chance of a frozen run, were its ties as common as those beside it. It is far
 # beyond chance, because a smooth series lingers at its turning points.
 cdef double FROZEN_SURPRISE = 60
+cdef double JUMP_SURPRISE = 20  # the same, if the series then jumps to where it has got meanwhile
 
 
 @cython.final
@@ -96,17 +101,23 @@ cdef class DeadStretches(Workspace):
 
     cdef bint measure_the_rest(self) noexcept nogil:
         # From the samples that differ from the one before. Returns whether there are enough.
-        cdef Py_ssize_t t, count, moves = 0, stride
+        cdef Py_ssize_t t, count, moves = 0, rises = 0, stride
         cdef const double* z = self.z
         for t in range(1, self.n):
             moves += z[t] != z[t - 1]
+            rises += z[t] > z[t - 1]
         if moves < FEWEST_MOVES:
             return False
+        self.moves = moves
+        self.rests = (max(rises, moves - rises) >= ONE_WAY * moves
+                      or (self.count > 2 and self.covered > HELD_SHARE * self.n))
         stride = (moves - 1) // MOST_SAMPLED + 1
         count = self.sample_moves(stride, LEVELS)
         self.low = self.quantile(count, TRIMMED)
         self.high = self.quantile(count, 1 - TRIMMED)
-        if self.count:  # only a run needs the step
+        if self.count:  # only a run needs these
+            self.lowest = self.quantile(count, OUTERMOST)
+            self.highest = self.quantile(count, 1 - OUTERMOST)
             self.step = self.quantile(self.sample_moves(stride, STEPS), 0.5)
         return self.high > self.low
 
@@ -148,20 +159,29 @@ cdef class DeadStretches(Workspace):
             return ALIVE
         # At an end, a value that is not far out may be where the series starts or stops.
         cdef bint may_be_code = self.distance(run.value) > 1 or not (is_first or is_last)
-        if may_be_code and jump > CODE_JUMP * self.step:
+        cdef double outside = max(self.lowest - run.value, run.value - self.highest)
+        cdef bint stands_apart = CLEAR_JUMP * self.step < outside < 2 * jump
+        if may_be_code and (jump > CODE_JUMP * self.step or stands_apart):
             return CODE
-        # A series rests at zero.
-        return FROZEN if run.value != 0 and self.is_frozen(run) else ALIVE
+        if run.value == 0 or self.rests or run.stop - run.start < SHORTEST_FROZEN:
+            return ALIVE  # any series may rest at zero
+        return FROZEN if self.is_frozen(run) or self.ends_with_a_jump(run) else ALIVE
+
+    cdef bint ends_with_a_jump(self, const Run* run) noexcept nogil:
+        # And stands still for longer than the ties of the whole series explain. This holds even
+        # where the sensor fails again at once.
+        cdef double ties = 1 - (self.moves - self.count) / (self.n - self.covered + 1.0)
+        if run.stop == self.n or (run.stop - run.start) * -log(ties) < JUMP_SURPRISE:
+            return False
+        cdef double jump = self.jump_to(run, run.stop, min(run.stop + FLANK, self.n), run.stop)
+        cdef double onward = fabs(self.z[min(run.stop + 1, self.n - 1)] - self.z[run.stop])
+        return jump > CLEAR_JUMP * self.step and jump > 2 * onward  # as no ramp begins
 
     cdef bint is_frozen(self, const Run* run) noexcept nogil:
         # Whether the series moves too much on both sides of the run to have stood still so long.
         cdef Py_ssize_t t, side, start, stop, ties, straight, higher = 0, lower = 0
         cdef double commonest = 0, bend
         cdef const double* z = self.z
-        if run.stop - run.start < SHORTEST_FROZEN:
-            return False
-        if self.count > 2 and self.covered > HELD_SHARE * self.n:
-            return False
         for side in range(2):
             start = run.stop + 1 if side else max(run.start - SIDE, 1)
             stop = min(run.stop + 1 + SIDE, self.n) if side else run.start
@@ -195,7 +215,8 @@ cdef class DeadStretches(Workspace):
                 gentle += self.runs[k].kind == ALIVE
         if value != 0 and self.distance(value) > 1 and samples < self.n / 2:
             return False  # a machine is off at zero, and not at -9999
-        cdef bint is_often_held = stays >= OFTEN and samples >= STATE_SHARE * self.n
+        cdef double share = STATE_SHARE if value else OFF_SHARE
+        cdef bint is_often_held = stays >= OFTEN and samples >= share * self.n
         return is_often_held or 2 * gentle > stays
 
     cdef bint mark_runs(self) noexcept nogil:
@@ -213,7 +234,8 @@ cdef class DeadStretches(Workspace):
             if run.kind == ALIVE or is_state:
                 continue
             found = True
-            memset(self.kinds + run.start, run.kind, run.stop - run.start)
+            t = run.start + (run.kind == FROZEN and run.start > 0)  # the first reading was real
+            memset(self.kinds + t, run.kind, run.stop - t)
             # A value that the series never takes otherwise is the same code in a short run.
             if run.kind == CODE and run.value != known_code and self.distance(run.value) > 1 / FAR:
                 known_code = run.value

@@ -65,9 +65,11 @@ cdef class Judge(Workspace):
     cdef double *evidence     # each sample's density
     cdef double *sizes        # of the outliers: first those that were screened, then those found
     cdef Py_ssize_t screened  # how many the first are
+    cdef Py_ssize_t screened_bursts  # and how many of those are bursts with one offset
     cdef Py_ssize_t added, readmitted  # samples that the last pass has flagged, and unflagged
 
     cdef void settle(self, bint is_quiet) noexcept nogil
+    cdef bint accepts_all(self, const double* last_noise) noexcept nogil
     cdef void first_rates(self) noexcept nogil
     cdef double typical_size(self, Py_ssize_t count) noexcept nogil
     cdef void search(self) noexcept nogil

@@ -9,7 +9,7 @@ The model is this project's own. The cost is linear, and most of it is at the do
 """
 
 cimport cython
-from libc.math cimport M_PI, NAN, exp, fabs, sqrt
+from libc.math cimport M_PI, NAN, exp, fabs, pow, sqrt
 from libc.string cimport memcpy, memset
 
 from unspike._kernels.base.workspace cimport clamp, square
@@ -45,12 +45,13 @@ cdef enum:
 # What the first pass assumes, and the least that any does: a chance for each sample.
 cdef double FIRST_TAIL = 0.01, LEAST_TAIL = 1e-3
 cdef double FIRST_EVENT = 5e-4, LEAST_EVENT = 3e-4
-cdef double FIRST_BURST = 1e-4, LEAST_BURST = 3e-5
+cdef double FIRST_BURST = 3e-5, LEAST_BURST = 1e-5
 cdef double LEAST_OUTLIER = 1e-3, MOST = 0.4
 cdef double AS_ASSUMED = 1.5    # times those first chances; within that, one pass may do
 cdef double PRIOR_SIZE = 18     # standard deviations: an outlier's scale, until some are found
 cdef double PRIOR_WEIGHT = 1.0  # outliers that this counts as
 cdef double CLEARLY = 25        # squared standard errors at which the start's flags are believed
+cdef double PLAINLY = 20        # and below which the search would accept a sample
 cdef double TAIL_WIDTH = 2.5    # variance of the tail's Student t(3), over the usual one
 cdef double ONSET_WIDTH = 16    # the same, for an event's first step
 cdef double MOMENTUM = 0.6      # of its last step, by which a lively series goes on
@@ -117,8 +118,11 @@ cdef class Judge(Workspace):
         cdef int turn
         cdef bint has_settled, is_as_assumed
         self.first_rates()
+        memcpy(self.evidence, self.model.noise, self.model.n * sizeof(double))
         for turn in range(PASSES):
             self.model.rescale()
+            if turn == 0 and is_quiet and not self.screened and self.accepts_all(self.evidence):
+                return
             self.search()
             self.adopt()
             self.model.assemble()
@@ -136,6 +140,28 @@ cdef class Judge(Workspace):
             self.model.assemble()
             self.model.interpolate()
 
+    cdef bint accepts_all(self, const double* last_noise) noexcept nogil:
+        # The quick path, for samples of which none is in doubt. It gives them their evidence.
+        cdef Py_ssize_t t, doubtful = 0, n = self.model.n
+        cdef const double* errors = self.model.errors
+        cdef const double* weights = self.model.weights
+        cdef const double* surprise = self.model.surprise
+        cdef const double* noise = self.model.noise
+        cdef unsigned char* state = self.model.state
+        for t in range(n):
+            doubtful += (state[t] != MISSING) & (surprise[t] * last_noise[t] > PLAINLY * noise[t])
+        if doubtful:
+            return False
+        for t in range(n):
+            if state[t] == FLAGGED:
+                state[t], self.model.filled[t] = GOOD, self.model.observed[t]
+        self.model.assemble()
+        self.model.interpolate()
+        for t in range(n):
+            doubtful += errors[t] * errors[t] * weights[t] > PLAINLY
+            self.evidence[t] = _normal(errors[t], 1 / weights[t])
+        return not doubtful
+
     cdef void first_rates(self) noexcept nogil:
         cdef Py_ssize_t t, count = self.screened
         for t in range(self.model.n):
@@ -143,7 +169,8 @@ cdef class Judge(Workspace):
                 self.sizes[count] = fabs(self.model.observed[t] - self.model.expected[t])
                 count += 1
         self.rates = Rates(FIRST_TAIL, FIRST_EVENT,
-                           clamp(<double> count / self.model.n, LEAST_OUTLIER, MOST), FIRST_BURST,
+                           clamp(<double> count / self.model.n, LEAST_OUTLIER, MOST),
+                           clamp(<double> self.screened_bursts / self.model.n, FIRST_BURST, MOST),
                            self.typical_size(count))
 
     cdef double typical_size(self, Py_ssize_t count) noexcept nogil:
@@ -154,7 +181,7 @@ cdef class Judge(Workspace):
             return prior
         cdef double median = self.vector.select(self.sizes, count, count // 2, NAN, NULL,
                                                 self.model.scratch)
-        return median * (prior / median) ** (PRIOR_WEIGHT / (PRIOR_WEIGHT + count))
+        return median * pow(prior / median, PRIOR_WEIGHT / (PRIOR_WEIGHT + count))
 
     cdef void search(self) noexcept nogil:
         cdef Py_ssize_t t = 0
@@ -397,7 +424,7 @@ cdef class Judge(Workspace):
         # Walks back along the best path. Gives the model its flags, offsets and variances, and
         # learns the rates.
         cdef Py_ssize_t t, n = self.model.n, slot = 0, sized = self.screened
-        cdef double tails = 0, events = 0, bursts = 0, outliers = self.screened
+        cdef double tails = 0, events = 0, bursts = self.screened_bursts, outliers = self.screened
         cdef double offset = 0, level = 0
         cdef double* steps = self.model.excess  # in the level, at each sample
         cdef double* levels = self.model.offset

@@ -15,9 +15,12 @@ import numpy as np
 from unspike._kernels.base.workspace cimport Job, clamp
 from unspike._kernels.series.chunks cimport ChunkCleaner
 from unspike._kernels.series.dead cimport DeadStretches
+from unspike._kernels.series.description cimport (
+    ACCEPTED, JUDGED, SCREENED, Describer, Description, Verdicts)
+from unspike._kernels.series.guarantees cimport Clock
 from unspike._kernels.series.judge cimport Judge, Rates
 from unspike._kernels.series.local_ar cimport FLAGGED, GOOD, MISSING, ORDER, LocalModel, Predictor
-from unspike._kernels.series.repair cimport ACCEPTED, JUDGED, SCREENED, Repair, Support
+from unspike._kernels.series.repair cimport Repair
 from unspike._kernels.series.screen cimport Screen
 
 cdef enum:
@@ -50,8 +53,12 @@ cdef struct Fit:  # a stream's pickle has these names
     int order            # -1 while there is no model
     double centre, unit  # in the series' own unit
     double noise, floor  # the innovations' variance, and its least value, in `unit` squared
-    Support support
+    Description support
     Py_ssize_t at        # the number of samples that had come
+    # Repairs that were settled with an earlier sample. The guarantees would fail for one that was
+    # made as part of a run and then stood alone, and in a total for any run that was cut short.
+    double pending[DELAY]
+    int pending_count
 
 
 @cython.final
@@ -60,15 +67,17 @@ cdef class LiveSamples:
     cdef LocalModel model
     cdef Judge judge
     cdef Screen screen
+    cdef Describer describer
     cdef Repair repair
+    cdef double resolution   # the user's, or -1 to find it
     cdef DeadStretches dead  # or None, to keep them
     cdef Fit fit
     cdef int max_gap
     # The recent samples: as they came; with NaN for the dead; and, once they are settled, as they
     # count from now on, with NaN for one that is unknown.
     cdef double[2 * FITTED] raw, alive, kept
-    cdef double[WINDOW] window
-    cdef uint8_t[WINDOW] gross
+    cdef double[WINDOW] window, expected, sigma
+    cdef uint8_t[WINDOW] gross, flags
     cdef Py_ssize_t size      # of those arrays
     cdef Py_ssize_t settled   # samples in them that have their verdict
     cdef Py_ssize_t origin    # samples that came before them
@@ -77,15 +86,16 @@ cdef class LiveSamples:
     cdef uint8_t[::1] changed
     cdef readonly Py_ssize_t died_at  # the first sample of a dead stretch in this push, or -1
 
-    def __init__(self, ChunkCleaner cleaner, int max_gap, bint finds_dead):
-        cdef Repair settings = cleaner.repair
-        self.cleaner = cleaner
+    def __init__(self, ChunkCleaner cleaner, Repair repair, double resolution, int max_gap,
+                 bint finds_dead):
+        self.cleaner, self.repair, self.resolution = cleaner, repair, resolution
+        self.repair.guarantees.is_live = True
         self.max_gap = max_gap
         self.fit.order = -1
         self.model = LocalModel(WINDOW)
         self.judge = Judge(WINDOW, self.model, cleaner.judge.longest)
         self.screen = Screen(SCREENED_SAMPLES, cleaner.judge.longest)
-        self.repair = Repair(WINDOW, settings.side, settings.max_burst, settings.threshold)
+        self.describer = Describer(FITTED)
         self.dead = DeadStretches(FITTED, cleaner.judge.longest) if finds_dead else None
 
     def save(self):
@@ -109,7 +119,8 @@ cdef class LiveSamples:
             self.kept[i] = saved["kept"][i] if i < self.settled else 0
 
     def push(self, const double[::1] values, bint closing):
-        """For the samples that this settles: values, scores, expectations and errors; changes."""
+        """For the samples that this settles: their values, scores, expectations and errors; and 0
+        for no change, 1 for an outlier, 2 for a missing sample or 3 for a dead one."""
         cdef Py_ssize_t i, given = self.origin + self.size + values.shape[0]
         cdef Py_ssize_t stop = given  # the samples that will have their verdicts
         if not closing:
@@ -162,7 +173,11 @@ cdef class LiveSamples:
         cdef ChunkCleaner cleaner = self.cleaner
         cdef Fit* fit = &self.fit
         cdef Py_ssize_t first = max(self.size - FITTED, 0), t, finite = 0
-        cdef Py_ssize_t n = cleaner.clean(self.alive + first, NULL, NULL, self.size - first, Job(1))
+        cdef Py_ssize_t n = self.size - first
+        cdef double resolution = self.resolution
+        if resolution < 0:
+            resolution = self.describer.resolution(self.alive + first, n)
+        n = cleaner.clean(self.alive + first, NULL, NULL, n, resolution, Job(1))
         fit.at = self.origin + self.size
         for t in range(n):
             finite += cleaner.model.state[t] != MISSING
@@ -180,7 +195,8 @@ cdef class LiveSamples:
         fit.floor = cleaner.model.floor
         memcpy(fit.predictors, cleaner.model.predictor(n - 1) - cleaner.model.history[n - 1],
                sizeof(fit.predictors))
-        fit.support = cleaner.repair.support
+        fit.support = self.describer.describe(cleaner.verdicts, self.resolution,
+                                              self.repair.guarantees.side != 0)
 
     cdef settle(self, Py_ssize_t count):
         cdef Py_ssize_t t, now = self.origin + self.size, first = max(self.settled - BEHIND, 0)
@@ -194,9 +210,9 @@ cdef class LiveSamples:
             if has_stopped_fitting and now - self.fit.at >= SOONEST:
                 self.refit()
                 self.decide(first, n)
-            self.choose_repairs(n)
+            self.choose_repairs(n, self.settled - first)
         for t in range(self.settled - first, self.settled - first + count):
-            self.write(t)
+            self.write(t, n)
 
     cdef void screen_window(self, Py_ssize_t first, Py_ssize_t n) noexcept:
         # Marks the waiting samples that are in a steep excursion.
@@ -250,8 +266,8 @@ cdef class LiveSamples:
                 model.filled[t] = model.filled[t - 1] if t else 0
         model.assemble()
         model.interpolate()
-        if self.repair.threshold:
-            model.enforce(self.repair.threshold)
+        if self.cleaner.threshold:
+            model.enforce(self.cleaner.threshold)
         for t in range(waiting, n):
             misfits += self.is_faulty(t) or model.inflation[t] > MISFIT_INFLATION
         return (model.offset[waiting] != 0
@@ -261,21 +277,24 @@ cdef class LiveSamples:
         cdef bint in_burst = self.model.state[t] == GOOD and self.model.burst[t] != 0
         return in_burst or self.model.state[t] == FLAGGED
 
-    cdef void choose_repairs(self, Py_ssize_t n) noexcept:
+    cdef void choose_repairs(self, Py_ssize_t n, Py_ssize_t waiting) noexcept:
         cdef LocalModel model = self.model
-        cdef Repair repair = self.repair
         cdef Py_ssize_t t
         cdef bint in_burst
-        repair.load(self.window, NULL, NULL, n)
-        repair.support = self.fit.support
         for t in range(n):
             in_burst = model.state[t] == GOOD and model.burst[t] != 0
-            repair.expected[t] = self.fit.centre + self.fit.unit * (
+            self.expected[t] = self.fit.centre + self.fit.unit * (
                 model.offset[t] + (model.filled[t] if in_burst else model.expected[t]))
-            repair.sigma[t] = self.fit.unit * sqrt(model.variance[t])
-            repair.flags[t] = (SCREENED if self.gross[t] else JUDGED if self.is_faulty(t)
-                               else ACCEPTED)
-        repair.decide()
+            self.sigma[t] = self.fit.unit * sqrt(model.variance[t])
+            self.flags[t] = (SCREENED if self.gross[t] else JUDGED if self.is_faulty(t)
+                             else ACCEPTED)
+        memset(self.flags, ACCEPTED, waiting)
+        for t in range(self.fit.pending_count):
+            self.window[waiting + t] = self.expected[waiting + t] = self.fit.pending[t]
+            self.flags[waiting + t] = ACCEPTED
+        self.repair.decide(Verdicts(n, &self.window[0], NULL, &self.expected[0], &self.sigma[0],
+                                    &self.flags[0]),
+                           self.fit.support, Clock(NULL, NULL, NULL, 0))
 
     cdef bint in_long_gap(self) noexcept:
         cdef Py_ssize_t low = self.settled, high = self.settled
@@ -285,17 +304,34 @@ cdef class LiveSamples:
             high += 1
         return high - low > self.max_gap
 
-    cdef void write(self, Py_ssize_t t) noexcept:
-        # Settles the next sample, which is at t in the window.
+    cdef double next_repair(self, Py_ssize_t t, Py_ssize_t n) noexcept:
+        # Of the sample at t in a window of n; or NaN if it is no outlier.
+        cdef Fit* fit = &self.fit
+        cdef double value
+        cdef int most = DELAY if fit.support.direction or not fit.support.step else 2
+        if not fit.pending_count and fit.order >= 0:
+            while t < n and self.flags[t] and fit.pending_count < most:
+                fit.pending[fit.pending_count] = self.expected[t]
+                fit.pending_count += 1
+                t += 1
+        if not fit.pending_count:
+            return NAN
+        value = fit.pending[0]
+        fit.pending_count -= 1
+        memmove(&fit.pending[0], &fit.pending[1], fit.pending_count * sizeof(double))
+        return value
+
+    cdef void write(self, Py_ssize_t t, Py_ssize_t n) noexcept:
+        # Settles the next sample, which is at t in a window of n.
         cdef LocalModel model = self.model
         cdef Fit* fit = &self.fit
         cdef double value = self.raw[self.settled], expected = NAN, sigma = NAN
         cdef bint is_dead = isnan(self.alive[self.settled]) and not isnan(value)
         cdef bint change = is_dead, in_burst = False
+        cdef double repair = self.next_repair(t, n)
         if fit.order >= 0 and not is_dead and not (isnan(value) and self.in_long_gap()):
-            expected = self.repair.expected[t]
-            sigma = self.repair.sigma[t]
-            change = not isfinite(value) or self.repair.flags[t] != ACCEPTED
+            expected, sigma = self.expected[t] if isnan(repair) else repair, self.sigma[t]
+            change = not isfinite(value) or not isnan(repair)
             in_burst = model.state[t] == GOOD and model.burst[t] != 0
             if model.state[t] == GOOD and not in_burst:
                 fit.noise = max(fit.floor, fit.noise * (1 + NOISE_RATE * (
@@ -310,7 +346,7 @@ cdef class LiveSamples:
         self.kept[self.settled] = value
         if change:  # a burst less its offset still tells of the series, and an outlier does not
             self.kept[self.settled] = expected if in_burst else NAN
-        self.changed[self.written] = change
+        self.changed[self.written] = change * (3 if is_dead else 2 if isnan(value) else 1)
         self.out[0, self.written] = expected if change else value
         self.out[1, self.written] = (value - expected) / sigma if value != expected else 0
         self.out[2, self.written] = expected

@@ -7,6 +7,7 @@ cdef struct Excursion:
     Py_ssize_t start, stop  # its samples, with the shoulders
     Py_ssize_t core         # how many of them are far out
     double height           # of its peak over its surroundings, with its sign
+    bint is_offset          # whether it is the series plus a constant
 
 
 cdef struct Stay:
@@ -39,6 +40,8 @@ cdef class Screen(Workspace):
     cdef double local_step(self, Py_ssize_t t) noexcept nogil
     cdef double quantile(self, const double* x, Py_ssize_t start, Py_ssize_t stop,
                          double share) noexcept nogil
-    cdef bint trace(self, Py_ssize_t t, Py_ssize_t earliest, double step,
+    cdef Py_ssize_t screen(self) noexcept nogil
+    cdef bint trace(self, Py_ssize_t t, Py_ssize_t earliest, double step, bint as_box,
                     Excursion* found) noexcept nogil
+    cdef bint is_offset(self, Py_ssize_t start, Py_ssize_t stop, double step) noexcept nogil
     cdef bint recurs(self, Py_ssize_t which, Py_ssize_t count) noexcept nogil

@@ -18,11 +18,14 @@ cdef enum:
     FLANK = 9           # samples on each side of an excursion that give its surroundings
     AT_A_BREAK = 5      # and of a break
     SHORTEST_STAY = 3
+    PASSES = 2          # of the search for faults; a third mostly finds signal
     FEWEST_RECURRENCES = 8
 
 # A local step is this quantile, so that up to an eighth of the samples may be spikes.
 cdef double STEP_QUANTILE = 0.75
 cdef double STEEP = 5        # local steps, for a fault's first step and for each sample of its core
+cdef double BOX = 8, UPRIGHT = 0.6  # local steps, and the share of its height, in a box's edges
+cdef double BOX_CORE = 0.4   # of the height; samples further out than this are a box's top
 cdef double CORE = 0.1       # of the height; samples further out than this are the core
 cdef double SHOULDER = 3     # local steps; samples further out, beside the core, belong to it
 cdef double EDGE = 1.5       # local steps, for its first and last step, which no mere slope reaches
@@ -39,6 +42,11 @@ cdef double STAY_JUMP = 6    # median steps that part two stays: four deviations
 cdef double FLAT = 1.6       # median steps: the most deviation in a stay, 1.5 times that of noise
 cdef double HELD_SHARE = 0.04  # of the samples, at a level that is often held
 cdef double MOSTLY_FLAT = 0.7  # of the samples, in a series that has set points
+
+
+cdef inline double _beyond(double deviation, double side) noexcept nogil:
+    # To that side, or to either if it is 0.
+    return side * deviation if side else fabs(deviation)
 
 
 @cython.final
@@ -159,24 +167,36 @@ cdef class Screen(Workspace):
         return others >= 2 and lasting >= 1 and samples >= HELD_SHARE * self.n
 
     cdef void find_faults(self) noexcept nogil:
-        # Marks them in `gross`, and replaces them in z by straight lines.
-        cdef Py_ssize_t t, k, count = 0, earliest = 0
+        # Marks them in `gross`, and replaces them in z by straight lines. Frequent faults enlarge
+        # the local steps and so hide each other, until those that were found are out of the way.
+        cdef Py_ssize_t t
+        memset(self.gross, 0, self.n)
+        self.faults = 0
+        for _ in range(PASSES):
+            if not self.screen():
+                break
+            for t in range(self.n - 1):
+                self.steps[t] = fabs(self.z[t + 1] - self.z[t])
+
+    cdef Py_ssize_t screen(self) noexcept nogil:
+        # One pass, which returns how many more it found.
+        cdef Py_ssize_t t, k, first = self.faults, count = first, earliest = 0
         cdef double step, least = STEEP * self.typical_step
         cdef Excursion* found
-        memset(self.gross, 0, self.n)
         self.tile = -1
         for t in range(1, self.n):
-            if self.steps[t - 1] > least and t > earliest:
+            if self.steps[t - 1] > least and t > earliest and 2 * count < self.n:
                 step = self.local_step(t)
                 found = self.excursions + count
-                if self.steps[t - 1] > STEEP * step and self.trace(t, earliest, step, found):
+                if self.steps[t - 1] > STEEP * step and (
+                        self.trace(t, earliest, step, False, found)
+                        or self.trace(t, earliest, step, True, found)):
                     earliest = found.stop
                     count += 1
         cdef double* is_rhythm = self.scratch
-        for k in range(count):
+        for k in range(first, count):
             is_rhythm[k] = self.recurs(k, count)
-        self.faults = 0
-        for k in range(count):
+        for k in range(first, count):
             if is_rhythm[k]:
                 continue
             self.excursions[self.faults] = self.excursions[k]
@@ -186,6 +206,7 @@ cdef class Screen(Workspace):
             for t in range(found.start, found.stop):
                 self.gross[t] = True
                 self.z[t] = self.z[found.start - 1] + step * (t - found.start + 1)
+        return self.faults - first
 
     cdef double local_step(self, Py_ssize_t t) noexcept nogil:
         # That of the louder side, so that a change of variance condemns nothing.
@@ -205,23 +226,25 @@ cdef class Screen(Workspace):
         self.tile_step = step
         return step
 
-    cdef bint trace(self, Py_ssize_t t, Py_ssize_t earliest, double step,
+    cdef bint trace(self, Py_ssize_t t, Py_ssize_t earliest, double step, bint as_box,
                     Excursion* found) noexcept nogil:
-        # Whether the steep step up to sample t is part of a fault that begins after `earliest`.
+        # Whether the steep step up to sample t is part of a fault that begins after `earliest`: one
+        # that is high for its length, or else a box, with upright edges such as no real peak has.
         cdef const double* z = self.z
         cdef Py_ssize_t i, n = self.n, width = 2 * self.longest + 1
         cdef Py_ssize_t first = max(min(t - self.longest, n - width), 0)
         cdef double middle = self.quantile(z, first, min(first + width, n), 0.5)
         cdef Py_ssize_t peak = t if fabs(z[t] - middle) > fabs(z[t - 1] - middle) else t - 1
         cdef Py_ssize_t start = peak, stop = peak + 1
-        cdef double height = fabs(z[peak] - middle), band
+        cdef double height = fabs(z[peak] - middle), band, share = BOX_CORE if as_box else CORE
+        cdef double side = 0 if not as_box else 1 if z[peak] > middle else -1
         # The core grows both ways from the peak, and is trimmed once its height is known.
         while stop - start <= self.longest:
-            band = max(CORE * height, SHOULDER * step)
-            if stop < n and fabs(z[stop] - middle) > band:
+            band = max(share * height, SHOULDER * step)
+            if stop < n and _beyond(z[stop] - middle, side) > band:
                 i = stop
                 stop += 1
-            elif start > 0 and fabs(z[start - 1] - middle) > band:
+            elif start > 0 and _beyond(z[start - 1] - middle, side) > band:
                 start -= 1
                 i = start
             else:
@@ -229,9 +252,9 @@ cdef class Screen(Workspace):
             if fabs(z[i] - middle) > height:
                 peak = i
                 height = fabs(z[i] - middle)
-        while start < peak and fabs(z[start] - middle) <= CORE * height:
+        while start < peak and fabs(z[start] - middle) <= share * height:
             start += 1
-        while stop > peak + 1 and fabs(z[stop - 1] - middle) <= CORE * height:
+        while stop > peak + 1 and fabs(z[stop - 1] - middle) <= share * height:
             stop -= 1
         if stop - start > self.longest or start <= earliest or stop == n:
             return False
@@ -242,7 +265,8 @@ cdef class Screen(Workspace):
         cdef double sign = 1 if z[peak] > middle else -1, bend = 0, later, tail
         cdef Py_ssize_t core = stop - start
         height = min(sign * (z[peak] - before), sign * (z[peak] - after))
-        if height < STEEP * core * step:
+        cdef double edge = min(sign * (z[start] - z[start - 1]), sign * (z[stop - 1] - z[stop]))
+        if edge < max(BOX * step, UPRIGHT * height) if as_box else height < STEEP * core * step:
             return False
         if max(fabs(before - middle), fabs(after - middle)) > RETURN * height:
             return False  # the top of a wider peak, or a change of level
@@ -266,8 +290,17 @@ cdef class Screen(Workspace):
             stop -= 1
         for i in range(start, stop):
             bend = max(bend, fabs(z[i - 1] - 2 * z[i] + z[i + 1]))
-        found[0] = Excursion(start, stop, min(core, stop - start), sign * height)
+        found[0] = Excursion(start, stop, min(core, stop - start), sign * height,
+                             self.is_offset(start, stop, step))
         return bend >= BEND * height
+
+    cdef bint is_offset(self, Py_ssize_t start, Py_ssize_t stop, double step) noexcept nogil:
+        # Whether the series moves on as usual within an excursion, but at another level.
+        cdef Py_ssize_t t
+        cdef double largest = 0
+        for t in range(start, stop - 1):
+            largest = max(largest, self.steps[t])
+        return stop - start >= SHORTEST_STAY and 0 < largest < SHOULDER * step
 
     cdef bint recurs(self, Py_ssize_t which, Py_ssize_t count) noexcept nogil:
         # Whether its shape comes again and again in a rhythm, as a heartbeat's does.

@@ -30,7 +30,6 @@ cdef class Start(Workspace):
 
     cdef void run(self, double resolution, Job job) noexcept nogil
     cdef void normalise(self) noexcept nogil
-    cdef double find_resolution(self) noexcept nogil
     cdef void total_strides(self) noexcept nogil
     cdef bint may_shift(self, Py_ssize_t j) noexcept nogil
     cdef void remove_shifts(self) noexcept nogil

@@ -24,7 +24,6 @@ cdef enum:
     STRAYS = 2         # samples in a window that may lie at the other level
     RIVALS = 4         # pairs of windows on each side, among which a shift must be the strongest
     FLANK = 5          # samples on each side of a shift, whose medians show its jump
-    FEWEST_RECURRENCES = 6  # of a step, for it to be the last digit
 
 cdef double GRID = 2.0 ** 22   # steps in a unit
 cdef double FREE_CUTOFF = 1    # spreads from the filter's fit; generous, since refinement readmits
@@ -35,8 +34,6 @@ cdef double SMOOTH_BEND = 0.6  # of the median step; a random walk bends by 1.4 
 cdef double LEAST_SHIFT = 1.5  # steps between two means; in noise a shift moves them by over 3
 cdef double SHIFT_SIZE = 6     # median absolute deviations
 cdef double JUMP_SHARE = 0.65  # of a shift; a smooth curve parts the medians too, but has no jump
-cdef double MOST_UNTIED = 0.98  # of the steps; with fewer ties, the data are not rounded
-cdef double SAME_STEP = 0.16   # of the last digit: how far rounding to decimals can move a step
 
 
 @cython.final
@@ -65,8 +62,7 @@ cdef class Start(Workspace):
 
     cdef void run(self, double resolution, Job job) noexcept nogil:
         self.normalise()
-        self.resolution = (min(resolution / self.unit, 1e30) if resolution >= 0
-                           else self.find_resolution())
+        self.resolution = rint(GRID * min(resolution / self.unit, 1e30)) / GRID
         memset(self.offset, 0, self.n * sizeof(double))
         self.screen.load(self.z, self.n)
         self.screen.level_breaks(self.broken, self.offset)
@@ -91,20 +87,6 @@ cdef class Start(Workspace):
         for i in range(self.n):
             step = clamp((self.z[i] - self.centre) / self.unit, -1e30, 1e30)
             self.z[i] = rint(GRID * step) / GRID
-
-    cdef double find_resolution(self) noexcept nogil:
-        # Quantised data has ties, and one small step that keeps recurring.
-        cdef Py_ssize_t i, steps = 0, recurrences = 0
-        for i in range(1, self.n):
-            self.first[steps] = fabs(self.z[i] - self.z[i - 1])
-            steps += self.first[steps] > 0
-        if steps < FEWEST_RECURRENCES or steps > MOST_UNTIED * (self.n - 1):
-            return 0
-        cdef double step = self.vector.select(self.first, steps, steps // 20, NAN, NULL,
-                                              self.scratch)
-        for i in range(steps):
-            recurrences += fabs(self.first[i] - step) < SAME_STEP * step
-        return step if recurrences >= max(FEWEST_RECURRENCES, steps // 6) else 0
 
     cdef double deviation(self, const double* x, Py_ssize_t n, double centre) noexcept nogil:
         cdef double distance[32]

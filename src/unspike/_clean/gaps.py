@@ -1,0 +1,88 @@
+"""Fills the gaps that `clean` may fill, and bridges those that are too long for its model."""
+
+import numpy as np
+
+from unspike._clean.model import Estimate
+from unspike._core.arrays import Flags, Floats, long_runs_in_rows, runs
+from unspike._core.errors import ArgumentError
+
+_LONGEST_SHOULDER = 32  # samples
+_CALM = 64  # samples before a shoulder, whose steps show what is usual
+_STEEP = 5  # times the upper quartile of those steps
+_RETURN = 0.3  # of the shoulders' height, by which the levels beyond them may differ
+
+
+def fill_gaps(
+    rows: Floats,
+    values: Floats,
+    changed: Flags,
+    found: Estimate,
+    seasons: Floats | None,
+    times: Floats | None,
+    max_gap: int | None,
+) -> None:
+    """Replaces infinities and short gaps in `values`, and marks them in `changed`."""
+    finite = np.isfinite(rows)
+    left = long_runs_in_rows(np.isnan(rows), max_gap)
+    filled = ~finite & ~left
+    if (filled.any(axis=1) & ~finite.any(axis=1)).any():
+        raise ArgumentError(
+            "y",
+            "has no finite sample from which to repair the others",
+            "check that it is the right series",
+        )
+    found.expected[left] = found.sigma[left] = np.nan
+    unmodelled = filled & np.isnan(found.expected)
+    rises = times is not None and (np.diff(times) >= 0).all()
+    clock = times if times is not None and rises else np.arange(rows.shape[1])
+    for row in np.flatnonzero(unmodelled.any(axis=1)):
+        season = np.zeros(rows.shape[1]) if seasons is None else seasons[row]
+        at, known = np.flatnonzero(unmodelled[row]), np.flatnonzero(finite[row])
+        ends = values[row, known]
+        line = np.interp(clock[at], clock[known], ends - season[known]) + season[at]
+        found.expected[row, at] = line.clip(ends.min(), ends.max())
+    values[filled] = found.expected[filled]
+    changed |= filled
+
+
+def without_shoulders(rows: Floats, longest_burst: int, max_gap: int | None) -> Floats:
+    """Beside the long gaps that will be filled, the bad samples become infinite, and so outliers.
+
+    Those beside a shorter gap make a steep excursion, which the model finds.
+    """
+    if (max_gap is not None and max_gap <= longest_burst) or not (missing := np.isnan(rows)).any():
+        return rows
+    gaps = long_runs_in_rows(missing, longest_burst) & ~long_runs_in_rows(missing, max_gap)
+    rows = rows.copy()
+    for row in np.flatnonzero(gaps.any(axis=1)):
+        with np.errstate(over="ignore", invalid="ignore"):
+            rows[row, _shoulders(rows[row], np.isfinite(rows[row]), gaps[row])] = np.inf
+    return rows
+
+
+def _shoulders(y: Floats, finite: Flags, gaps: Flags) -> Flags:
+    """The samples that plunge into a gap and climb out of it, as a pupil's do in a blink."""
+    bad = np.zeros(len(y), bool)
+    reach = _LONGEST_SHOULDER + _CALM
+    for start, stop in zip(*runs(gaps), strict=True):
+        before = np.arange(start - 1, max(start - reach, -1), -1)
+        after = np.arange(stop, min(stop + reach, len(y)))
+        places = [at[finite[at]] for at in (before, after)]
+        if min(map(len, places)) <= _LONGEST_SHOULDER:
+            continue
+        lengths = [_steep_length(y[at]) for at in places]
+        edges = [y[at[0]] for at in places]
+        levels = [y[at[length]] for at, length in zip(places, lengths, strict=True)]
+        height = max(abs(edge - level) for edge, level in zip(edges, levels, strict=True))
+        if abs(levels[0] - levels[1]) < _RETURN * height:
+            for at, length in zip(places, lengths, strict=True):
+                bad[at[:length]] = True
+    return bad
+
+
+def _steep_length(outwards: Floats) -> int:
+    """How many samples from the edge of a gap lead steeply, and one way, to a calm level."""
+    steps = np.diff(outwards)
+    limit = _STEEP * np.quantile(abs(steps[_LONGEST_SHOULDER - 1 :]), 0.75)
+    is_steep = steps[:_LONGEST_SHOULDER] * np.sign(steps[0]) > limit
+    return int(np.argmin(is_steep)) if limit else 0
