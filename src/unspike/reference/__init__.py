@@ -20,11 +20,16 @@ from unspike.reference.fourier.filters import (
 from unspike.reference.metrics.imputation import impute
 from unspike.reference.metrics.measurer import span_metrics
 from unspike.reference.series.chunks import clean_chunk
+from unspike.reference.series.cuts import chunk_edges
 from unspike.reference.series.dead import dead_kinds
+from unspike.reference.series.description import describe
+from unspike.reference.series.guarantees import Context
 from unspike.reference.series.judge import Judge
 from unspike.reference.series.live_samples import live_window
 from unspike.reference.series.local_ar import LocalModel
 from unspike.reference.series.periods import find_periods, season_of
+from unspike.reference.series.ragged import ragged_stretches
+from unspike.reference.series.repair import repair as repair_series
 from unspike.reference.series.sequential import (
     exponential_smoothing,
     interpolate_ar,
@@ -60,6 +65,7 @@ from unspike.reference.toolbox.trajectory import low_rank_series
 
 __all__ = [
     "BeatSearch",
+    "Context",
     "Judge",
     "LocalModel",
     "Peaks",
@@ -69,11 +75,13 @@ __all__ = [
     "beat_features",
     "biweight_fit",
     "bridge",
+    "chunk_edges",
     "clean_chunk",
     "date_fields",
     "days_since_1970",
     "dead_kinds",
     "dead_runs",
+    "describe",
     "detect_beats",
     "exponential_smoothing",
     "fill_gaps",
@@ -94,10 +102,12 @@ __all__ = [
     "nested_squares",
     "noise_and_steps",
     "quantise",
+    "ragged_stretches",
     "read_number",
     "recorded_lengths",
     "regress",
     "repair",
+    "repair_series",
     "repeated_median",
     "running_mean",
     "running_median",

@@ -34,6 +34,7 @@ def series(kind):
         "counts": np.random.default_rng(0).poisson(60 + 58 * np.sin(t / 8)) * 1.0,
         "stuck": np.where(t % 120 > 115, -999, y),
         "quiet": spiky(330, 0.01, 4).values,
+        "no outliers": study.autoregression(330, seed=9),
         "ragged": study.autoregression(330, seed=5)
         + np.isin(t % 90, [50, 51, 53]) * 9 * (t % 7 + 3),
         "set points": study.autoregression(330, seed=6) + 30 * np.repeat(t[:33] ** 2 // 7 % 3, 10),
@@ -47,10 +48,10 @@ def series(kind):
 
 
 def assert_matches_twin(y, results, breaks=None):
-    expected, sigma, outlier = reference.clean_chunk(y, breaks)
+    expected, sigma, judged, screened = reference.clean_chunk(y, breaks)
     for found in results:
         np.testing.assert_array_equal(found.expected, results[0].expected)
-        np.testing.assert_array_equal(found.outlier[0], outlier)
+        np.testing.assert_array_equal(found.flags[0], judged + 2 * screened)
         np.testing.assert_allclose(found.expected[0], expected, atol=2e-3 * np.nanmax(sigma))
         np.testing.assert_allclose(found.sigma[0], sigma, rtol=2e-3)
 
@@ -78,6 +79,7 @@ def settled_start(monkeypatch):
         "counts",
         "stuck",
         "quiet",
+        "no outliers",
         "ragged",
         "set points",
         "rain",

@@ -3,9 +3,9 @@
 import numpy as np
 
 from unspike._core.arrays import Flags, Floats, long_runs
+from unspike.reference.series.description import find_resolution
 from unspike.reference.series.judge import Judge
 from unspike.reference.series.local_ar import LocalModel
-from unspike.reference.series.repair import learn_support, repair
 from unspike.reference.series.screen import (
     break_levels,
     inside,
@@ -13,11 +13,11 @@ from unspike.reference.series.screen import (
     steep_excursions,
     typical_step,
 )
-from unspike.reference.series.start import find_resolution, find_shifts, fit_blocks, normalise
+from unspike.reference.series.start import find_shifts, fit_blocks, normalise
 
 
-def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats, Flags]:
-    """Each sample's estimate and its error, and which finite ones are replaced."""
+def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats, Flags, Flags]:
+    """Each sample's estimate and its error; which the search flags, and which the screen does."""
     idle = np.cumsum(y != 0) == 0
     idle &= idle.sum() >= 2
     kept = np.flatnonzero(~long_runs(~np.isfinite(y), 32) & ~idle)
@@ -27,14 +27,13 @@ def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats,
     broken |= False if breaks is None else breaks[kept[known]]
 
     z, centre, unit = normalise(y[kept][known])
-    resolution = find_resolution(z)
+    resolution = np.rint(2**22 * find_resolution(y) / unit) / 2**22
     offset = break_levels(z, broken)
     offset += set_points(z - offset, resolution)
     z = z - offset
     step = typical_step(z)
-    excursions = steep_excursions(z)
+    excursions, z = steep_excursions(z)
     gross = inside(excursions, len(z))
-    z = np.interp(np.arange(len(z)), np.flatnonzero(~gross), z[~gross])
     shifted, shifts = find_shifts(z, resolution, step)
     z = z - shifts
     offset = offset + shifts
@@ -52,7 +51,8 @@ def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats,
     model.follow_level(fitted + offset[seen])
     if not (quiet := disturbed < 0.25):
         model.refine()
-    Judge(model, 12, np.abs([excursion.height for excursion in excursions])).settle(quiet)
+    sizes = np.abs([excursion.height for excursion in excursions])
+    Judge(model, 12, sizes, sum(excursion.is_offset for excursion in excursions)).settle(quiet)
 
     in_burst = (model.burst != 0) & ~model.unknown
     estimate = np.where(in_burst, model.filled, model.expected) + model.offset + offset[seen]
@@ -62,6 +62,4 @@ def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats,
     sigma[kept] = unit * np.sqrt(model.variance)
     judged[kept] = in_burst | (model.unknown & ~missing)
     screened[kept] = gross[seen] & known
-    support = learn_support(y, expected, sigma, judged | screened, unit * step)
-    replaced, expected = repair(y, expected, sigma, judged, screened, support, breaks)
-    return expected, sigma, replaced
+    return expected, sigma, judged, screened

@@ -27,7 +27,7 @@ def _is_frozen(z: Floats, start: int, stop: int, step: float) -> bool:
             if np.mean(abs(bends) <= 1e-9 * step) > 0.9:
                 return False
             shares.append((np.sum(z[side] == z[side - 1]) + 1) / (len(side) + 2))
-    if stop - start < 24 or not shares or (stop - start) * -np.log(max(shares)) < 60:
+    if not shares or (stop - start) * -np.log(max(shares)) < 60:
         return False
     return bool((z < z[start]).any() if max(around) > z[start] else (z > z[start]).any())
 
@@ -47,24 +47,39 @@ def dead_kinds(z: Floats) -> NDArray[np.uint8]:
     distance = np.maximum(low - z, z - high) / (16 * (high - low))
     edges = np.r_[0, moves, n]
     starts, stops = (ends[np.diff(edges) > LONGEST] for ends in (edges[:-1], edges[1:]))
-    holds = len(starts) > 2 and np.sum(stops - starts) > 0.25 * n
+    lowest, highest = quantile(z[sampled], 0.02), quantile(z[sampled], 0.98)
+    covered = np.sum(stops - starts)
+    rises = np.mean(np.diff(z)[moves - 1] > 0)
+    rests = max(rises, 1 - rises) >= 0.9 or (len(starts) > 2 and covered > 0.5 * n)
+    ties = 1 - (len(moves) - len(starts)) / (n - covered + 1)
+
+    def ends_with_a_jump(a: int, b: int) -> bool:
+        if b == n or (b - a) * -np.log(ties) < 20:
+            return False
+        onward = abs(z[min(b + 1, n - 1)] - z[b])
+        return _jump(z[b:][:5], z[a], distance[a] <= 0) > max(3.5 * step, 2 * onward)
 
     def kind_of(a: int, b: int) -> int:
         jump = min(_jump(flank, z[a], distance[a] <= 0) for flank in (z[:a][::-1][:5], z[b:][:5]))
         has_begun = a > 0 or z[a] != 0
         may_be_code = distance[a] > 1 or 0 < a < b < n
-        if has_begun and may_be_code and jump > 20 * step:
+        stands_apart = 3.5 * step < max(lowest - z[a], z[a] - highest) < 2 * jump
+        if has_begun and may_be_code and (jump > 20 * step or stands_apart):
             return CODE
-        return FROZEN if z[a] and not holds and _is_frozen(z, a, b, step) else ALIVE
+        if not z[a] or rests or b - a < 24:
+            return ALIVE
+        return FROZEN if _is_frozen(z, a, b, step) or ends_with_a_jump(a, b) else ALIVE
 
     found = np.array([*map(kind_of, starts, stops)], int)
     for a, b, kind in zip(starts, stops, found, strict=True):
         same = z[starts] == z[a]
         share = np.sum((stops - starts)[same]) / n
-        is_state = np.mean(found[same] == ALIVE) > 0.5 or (same.sum() >= 6 and share >= 0.1)
+        is_state = np.mean(found[same] == ALIVE) > 0.5 or (
+            same.sum() >= 6 and share >= (0.1 if z[a] else 0.25)
+        )
         is_no_state = z[a] != 0 and distance[a] > 1 and share < 0.5
         if kind and (is_no_state or not is_state):
-            kinds[a:b] = kind
+            kinds[a + (kind == FROZEN and a > 0) : b] = kind
             if kind == CODE and distance[a] > 1 / 16:
                 kinds[(z == z[a]) & (kinds == ALIVE)] = SHORT_CODE
     stays = [

@@ -54,18 +54,21 @@ class Offer(NamedTuple):
 
 
 class Judge:
-    def __init__(self, model: LocalModel, longest: int, screened: Floats) -> None:
-        """`screened` are the sizes of the outliers that were found before."""
+    def __init__(self, model: LocalModel, longest: int, screened: Floats, bursts: int = 0) -> None:
+        """`screened` are the sizes of the faults found before, of which some are `bursts`."""
         self.model = model
         self.longest = longest
         self.screened = screened
+        self.screened_bursts = bursts
         clear = model.unknown & ~model.missing & (model.surprise() > 25)
-        self.learn(0.01, 5e-4, clear.mean(), 1e-4, abs(model.observed - model.expected)[clear])
+        self.learn(0.01, 5e-4, clear.mean(), 0, abs(model.observed - model.expected)[clear])
+        self.burst: float = max(self.burst, 3e-5)
 
     def learn(self, tail: float, event: float, outlier: float, burst: float, sizes: Floats) -> None:
         outlier = outlier + len(self.screened) / self.model.n
+        burst = burst + self.screened_bursts / self.model.n
         sizes = np.r_[self.screened, sizes]
-        rates = np.clip([tail, event, outlier, burst], [1e-3, 3e-4, 1e-3, 3e-5], 0.4)
+        rates = np.clip([tail, event, outlier, burst], [1e-3, 3e-4, 1e-3, 1e-5], 0.4)
         self.tail, self.event, self.outlier, self.burst = rates
         self.size = 18 * np.sort(self.model.noise)[self.model.n // 2] ** 0.5
         if len(sizes):
@@ -75,7 +78,10 @@ class Judge:
     def settle(self, quiet: bool) -> None:
         for turn in range(3):
             self.surprise = self.model.surprise()
+            last_noise = self.model.noise.copy()
             self.model.rescale()
+            if not turn and quiet and not len(self.screened) and self.accepts_all(last_noise):
+                return
             paths = [Path(np.zeros(7), np.zeros((7, 7)))]
             for t in range(self.model.n):
                 paths = self.advance(paths, t)
@@ -89,6 +95,17 @@ class Judge:
                 return
             self.model.fit()
             self.model.interpolate()
+
+    def accepts_all(self, last_noise: Floats) -> bool:
+        model = self.model
+        if (self.surprise * last_noise > 20 * model.noise)[~model.missing].any():
+            return False
+        model.unknown = model.missing.copy()
+        model.filled = np.where(model.missing, model.filled, model.observed)
+        model.interpolate()
+        self.surprise = model.surprise()
+        errors = model.whitener @ model.filled - model.intercept
+        return not (errors**2 > 20 * model.noise * model.relative).any()
 
     def ordinary(self, t: int, outlier: float) -> float:
         model = self.model

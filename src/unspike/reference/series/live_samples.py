@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from unspike._core.arrays import Flags, Floats
+from unspike.reference.series.guarantees import Context
 from unspike.reference.series.judge import Judge, Path
 from unspike.reference.series.local_ar import LocalModel
 from unspike.reference.series.repair import repair
@@ -37,7 +38,7 @@ def live_window(window: Floats, recent: Floats, fit: Mapping[str, Any]) -> tuple
     """
     known = ~np.isnan(recent)
     screened = np.zeros(len(recent), bool)
-    screened[known] = inside(steep_excursions(recent[known]), int(known.sum()))
+    screened[known] = inside(steep_excursions(recent[known])[0], int(known.sum()))
     screened = np.r_[np.zeros(14, bool), screened[-17:]]
     model = _Fixed(np.where(screened, np.nan, window - fit["centre"]) / fit["unit"], fit)
     judge = Judge(model, 12, np.zeros(0))
@@ -51,4 +52,12 @@ def live_window(window: Floats, recent: Floats, fit: Mapping[str, Any]) -> tuple
     expected = fit["centre"] + fit["unit"] * (estimate + model.offset)
     sigma = fit["unit"] * np.sqrt(model.variance)
     judged = model.replaced & ~model.missing
-    return repair(window, expected, sigma, judged, screened, fit["support"])[::-1]
+    judged[:14] = False
+    waiting = slice(14, 14 + fit["pending_count"])  # whose repairs were settled with their run's
+    window = window.copy()
+    window[waiting] = expected[waiting] = fit["pending"][: fit["pending_count"]]
+    judged[waiting] = screened[waiting] = False
+    context = Context(fit["support"], np.zeros(len(window), bool), is_live=True)
+    replaced, expected = repair(window, expected, sigma, judged, screened, context)
+    replaced[waiting] = True
+    return expected, replaced

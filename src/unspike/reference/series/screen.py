@@ -15,6 +15,7 @@ class Excursion(NamedTuple):
     stop: int
     core: int
     height: float
+    is_offset: bool
 
 
 def quantile(x: Floats, share: float = 0.5) -> float:
@@ -63,21 +64,23 @@ def set_points(z: Floats, resolution: float) -> Floats:
     return levels[kept][(np.searchsorted(starts[kept], np.arange(len(z)), "right") - 1).clip(0)]
 
 
-def _local_step(z: Floats, t: int) -> float:
+def _local_step(z: Floats, t: int, typical: float) -> float:
     steps = abs(np.diff(z))
     first = t // 16 * 16
     sides = steps[: max(first - 1, 0)][-64:], steps[first + 16 :][:64]
     usable = [side for side in sides if len(side) >= 8] or [steps]
-    return max(typical_step(z), *(quantile(side, 0.75) for side in usable))
+    return max(typical, *(quantile(side, 0.75) for side in usable))
 
 
-def _core(z: Floats, t: int, middle: float, step: float) -> tuple[int, int, int]:
+def _core(z: Floats, t: int, middle: float, step: float, as_box: bool) -> tuple[int, int, int]:
     """Its start, its peak and its stop."""
     away = abs(z - middle)
     peak = t if away[t] > away[t - 1] else t - 1
     start, stop = peak, peak + 1
+    share = 0.4 if as_box else 0.1
+    beyond = (z - middle) * (1 if z[peak] > middle else -1) if as_box else away
     while stop - start <= LONGEST:
-        is_out = away > max(0.1 * away[peak], 3 * step)
+        is_out = beyond > max(share * away[peak], 3 * step)
         if stop < len(z) and is_out[stop]:
             added = stop
             stop = stop + 1
@@ -86,21 +89,23 @@ def _core(z: Floats, t: int, middle: float, step: float) -> tuple[int, int, int]
         else:
             break
         peak = added if away[added] > away[peak] else peak
-    far = start + np.flatnonzero(away[start:stop] > 0.1 * away[peak])
+    far = start + np.flatnonzero(away[start:stop] > share * away[peak])
     return min([*far, peak]), peak, max([*far, peak]) + 1
 
 
-def _trace(z: Floats, t: int, earliest: int, step: float) -> Excursion | None:
+def _trace(z: Floats, t: int, earliest: int, step: float, as_box: bool) -> Excursion | None:
     n = len(z)
     middle = quantile(z[max(min(t - LONGEST, n - 25), 0) :][:25])
-    start, peak, stop = _core(z, t, middle, step)
+    start, peak, stop = _core(z, t, middle, step, as_box)
     if stop - start > LONGEST or start <= earliest or stop == n:
         return None
     sign = 1 if z[peak] > middle else -1
     core = stop - start
     before, after = quantile(z[:start][-9:]), quantile(z[stop:][:9])
     height = min(sign * (z[peak] - before), sign * (z[peak] - after))
-    if height < 5 * core * step or max(abs(before - middle), abs(after - middle)) > 0.3 * height:
+    edge = min(sign * (z[start] - z[start - 1]), sign * (z[stop - 1] - z[stop]))
+    is_steep = edge >= max(8 * step, 0.6 * height) if as_box else height >= 5 * core * step
+    if not is_steep or max(abs(before - middle), abs(after - middle)) > 0.3 * height:
         return None
     if stop + 18 <= n:
         later = quantile(z[stop + 9 : stop + 18])
@@ -119,7 +124,9 @@ def _trace(z: Floats, t: int, earliest: int, step: float) -> Excursion | None:
     while stop > peak + 1 and abs(z[stop] - z[stop - 1]) <= 1.5 * step:
         stop -= 1
     is_ragged = abs(np.diff(z[start - 1 : stop + 1], 2)).max() >= 0.4 * height
-    return Excursion(start, stop, min(core, stop - start), sign * height) if is_ragged else None
+    is_offset = stop - start >= 3 and 0 < abs(np.diff(z[start:stop])).max() < 3 * step
+    found = Excursion(start, stop, min(core, stop - start), sign * height, bool(is_offset))
+    return found if is_ragged else None
 
 
 def _recurs(own: Excursion, every: list[Excursion]) -> bool:
@@ -130,14 +137,24 @@ def _recurs(own: Excursion, every: list[Excursion]) -> bool:
     return own.core > 1 and len(alike) >= 8 and 3 * regular >= 2 * len(ratios)
 
 
-def steep_excursions(z: Floats) -> list[Excursion]:
-    found: list[Excursion] = []
-    for t in np.flatnonzero(abs(np.diff(z)) > 5 * typical_step(z)).tolist():
-        earliest = found[-1].stop if found else 0
-        step = _local_step(z, t + 1)
-        if t >= earliest and abs(z[t + 1] - z[t]) > 5 * step:
-            found += filter(None, [_trace(z, t + 1, earliest, step)])
-    return [own for own in found if not _recurs(own, found)]
+def steep_excursions(z: Floats) -> tuple[list[Excursion], Floats]:
+    """Those that two passes find, and z with straight lines in their place."""
+    z = z.copy()
+    typical = typical_step(z)
+    faults: list[Excursion] = []
+    for _ in range(2):
+        found: list[Excursion] = []
+        for t in np.flatnonzero(abs(np.diff(z)) > 5 * typical).tolist():
+            earliest = found[-1].stop if found else 0
+            step = _local_step(z, t + 1, typical)
+            if t >= earliest and abs(z[t + 1] - z[t]) > 5 * step:
+                traced = (_trace(z, t + 1, earliest, step, as_box) for as_box in (False, True))
+                found += itertools.islice(filter(None, traced), 1)
+        found = [own for own in found if not _recurs(own, faults + found)]
+        for a, b, *_ in found:
+            z[a:b] = np.linspace(z[a - 1], z[b], b - a + 2)[1:-1]
+        faults += found
+    return faults, z
 
 
 def inside(excursions: list[Excursion], length: int) -> Flags:

@@ -19,15 +19,6 @@ def normalise(y: Floats) -> tuple[Floats, float, float]:
     return np.rint(2**22 * np.clip((y - centre) / unit, -1e30, 1e30)) / 2**22, centre, unit
 
 
-def find_resolution(z: Floats) -> float:
-    steps = np.sort(abs(np.diff(z)))
-    steps = steps[steps > 0]
-    if not 6 <= len(steps) <= 0.98 * (len(z) - 1):
-        return 0
-    step = steps[len(steps) // 20]
-    return step if np.sum(abs(steps - step) < 0.16 * step) >= max(6, len(steps) // 6) else 0
-
-
 def find_shifts(z: Floats, resolution: float, typical: float) -> tuple[Flags, Floats]:
     """Where the level changes, and the sum of the changes so far."""
     shifted = np.zeros(len(z), bool)
