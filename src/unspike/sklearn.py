@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from unspike._clean.method import clean
 from unspike._clean.model import USUAL_BURST
 from unspike._core.arrays import Floats, batch
-from unspike._core.choices import Dead, Side
+from unspike._core.choices import Dead, Replacement, Side
 from unspike._core.errors import require
 
 if not TYPE_CHECKING:
@@ -26,6 +26,8 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
+    lower, upper, missing, replace
+        As for `unspike.clean`. They apply to every column.
     side, period, max_burst, threshold, max_gap, resolution, dead, circular, threads
         As for `unspike.clean`. Long gaps and dead stretches are NaN; for a next step that takes
         none, pass ``max_gap=None``.
@@ -45,6 +47,10 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __init__(
         self,
         *,
+        lower: float | None = None,
+        upper: float | None = None,
+        missing: ArrayLike = (),
+        replace: Replacement = "estimate",
         side: Side = "both",
         period: Literal["auto"] | float | Sequence[float] | None = "auto",
         max_burst: int = USUAL_BURST,
@@ -55,6 +61,10 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         circular: float | None = None,
         threads: int | None = None,
     ) -> None:
+        self.lower = lower
+        self.upper = upper
+        self.missing = missing
+        self.replace = replace
         self.side = side
         self.period = period
         self.max_burst = max_burst
@@ -68,8 +78,13 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: Any = None) -> "Cleaner":
         """Check the options, and record the columns."""
         self._table(X, reset=True)
-        clean([0.0], **self.get_params() | {"period": None})
+        clean([np.nan], **self.get_params() | {"period": None, "max_gap": 0})
+        clean([0.0], max_gap=self.max_gap)
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An earlier release had fewer parameters.
+        super().__setstate__(Cleaner().get_params() | state)
 
     def transform(self, X: ArrayLike) -> Floats:
         """The table, with each column cleaned."""

@@ -8,6 +8,7 @@ import pytest
 from mypy import api
 
 from unspike._clean.dead import DEAD
+from unspike._clean.method import REPLACEMENTS
 from unspike._clean.model import SIDES
 from unspike._compat.arguments import BEAT_MODEL
 from unspike._core import choices
@@ -62,6 +63,7 @@ def test_mypy_finds_each_slip_and_nothing_else(tmp_path, monkeypatch):
     {
         "Side": SIDES,
         "Dead": DEAD,
+        "Replacement": REPLACEMENTS,
         "LagWindow": LAG_WINDOWS,
         "Unit": MILLISECONDS,
         "FileUnit": FILE_UNITS,

@@ -207,17 +207,19 @@ def follow_series(args: argparse.Namespace) -> None:
 
     def header() -> list[str]:
         name = lines.header[lines.column]
-        return [*lines.header, *(f"{name}_{end}" for end in ("clean", "changed", "score"))]
+        return [
+            *lines.header,
+            *(f"{name}_{end}" for end in ("clean", "changed", "score", "reason")),
+        ]
 
     def rows(batch: list[tuple[list[str], float]] | None) -> Iterator[list[Any]]:
         waiting.extend(cells for cells, _ in batch or ())
         done = stream.close() if batch is None else stream.push([value for _, value in batch])
         for note in done.notes:
             print("unspike:", note, file=sys.stderr)
-        for numbers in zip(
-            done.values.tolist(), (done.changed * 1).tolist(), done.score.tolist(), strict=True
-        ):
-            yield [*waiting.popleft(), *(n if n == n else "" for n in numbers)]
+        columns = done.values, done.changed * 1, done.score, done.reasons
+        for cells in zip(*(np.asarray(own).tolist() for own in columns), strict=True):
+            yield [*waiting.popleft(), *(cell if cell == cell else "" for cell in cells)]
 
     _follow(args, args.file, lines, header, rows)
 

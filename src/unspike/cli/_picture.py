@@ -17,7 +17,7 @@ from unspike._core.drawing import (
 )
 from unspike._core.plotting import figure, legend_above
 from unspike.cli._input import Sheet
-from unspike.cli._views import View
+from unspike.cli._views import Part, View
 
 
 def picture_format(path: Path) -> str:
@@ -26,17 +26,19 @@ def picture_format(path: Path) -> str:
     return path.suffix.lower()[1:]
 
 
-def draw(sheet: Sheet, views: dict[str, View], title: str) -> Any:
-    each = 1 if next(iter(views.values())).result is None else 2
+def draw(parts: list[Part], title: str) -> Any:
+    views = [(part.sheet, name, shown) for part in parts for name, shown in part.views.items()]
+    each = 1 if views[0][2].result is None else 2
     height = 6 if len(views) == 1 else 2.5 * each * len(views)
     page, axes = figure(each * len(views), 1, (12, height), sharex=True)
     # A missing glyph in a column's name is no reason to alarm anyone.
     warnings.filterwarnings("ignore", "Glyph .* missing")
-    for number, (name, shown) in enumerate(views.items()):
+    for number, (sheet, name, shown) in enumerate(views):
         own = axes[each * number : each * (number + 1)]
         _draw_one(own, sheet, sheet.series[name], shown)
         for ax in own:
-            ax.set_ylabel(name[:40], parse_math=False)
+            label = name if sheet.group is None else f"{sheet.group}: {name}"
+            ax.set_ylabel(label[:40], parse_math=False)
             legend_above(ax)
     shorten_dates(axes[-1].xaxis)
     page.suptitle(title.encode(errors="replace").decode(), parse_math=False)

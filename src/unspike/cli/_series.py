@@ -25,7 +25,10 @@ from unspike.cli._common import (
 
 if TYPE_CHECKING:
     from unspike.cli._input import Sheet
-    from unspike.cli._views import View
+    from unspike.cli._views import Part
+
+
+_LISTED_GROUPS = 50  # of --by, that the summary tells of
 
 
 def _threshold(text: str) -> str | float:
@@ -39,6 +42,10 @@ def _periods(text: str) -> str | list[float]:
 
 def _band(text: str) -> float | tuple[float, ...]:
     return tuple(map(float, text.split(","))) if "," in text else float(text)
+
+
+def _codes(text: str) -> list[float]:
+    return [float(part) for part in text.split(",")]
 
 
 def _max_gap(text: str) -> int:
@@ -61,13 +68,16 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "harmonics": (int, "the number of sinusoids in the season"),
     "level": (int, "the depth of the wavelet transform"),
     "local": (bool, "one cubic through the four nearest samples"),
+    "lower": (float, "the least value that is physically possible"),
     "max_burst": (int, "the longest run of outliers to replace (default: 12)"),
     "max_gap": (_max_gap, "leave longer gaps empty; a number, or all"),
+    "missing": (_codes, "codes that stand for a missing sample, as in --missing=-9999,999"),
     "mode": (str, "hard or soft thresholding"),
     "noise": (float, "the noise's standard deviation"),
     "order": (int, "the order of the autoregression or the filter"),
     "period": (float, "the length of the season, in samples"),
     "rank": (int, "components to keep"),
+    "replace": (method_name, "what a bad sample becomes: estimate (default), or nan"),
     "resolution": (float, "the step to which the data was rounded"),
     "robust": (bool, "resist outliers"),
     "side": (method_name, "both, high or low: the outliers to replace"),
@@ -77,6 +87,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "sweeps": (int, "passes over the frequencies"),
     "threads": (int, "the number of threads (default: all processors)"),
     "threshold": (float, "how far out is too far, in standard deviations"),
+    "upper": (float, "the greatest value that is physically possible"),
     "window": (int, "the width of the window, in samples"),
 }
 
@@ -85,7 +96,8 @@ _COMMANDS = {
     "clean": (
         "repair outliers and short gaps",
         METHODS,
-        "side period max_burst threshold max_gap resolution dead circular "
+        "lower upper missing replace side period max_burst threshold max_gap resolution dead "
+        "circular "
         "block sweeps start threads",
     ),
     "fill": (
@@ -152,6 +164,11 @@ def register(add: AddCommand) -> None:
         )
         if command == "clean":
             add_follow(parser)
+            parser.add_argument(
+                "--by",
+                metavar="COLUMN",
+                help="in a long table, clean the rows of each sensor or site in this column apart",
+            )
         add_file_options(parser, several_columns=True)
         group = parser.add_argument_group(
             "tuning (chosen from the data by default; each suits some methods)"
@@ -191,7 +208,7 @@ def _default_method(args: argparse.Namespace) -> str:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from unspike.cli._input import load_sheet
+    from unspike.cli._input import load_sheets
     from unspike.cli._views import table
     from unspike.io._write import Outputs
 
@@ -223,27 +240,40 @@ def _run(args: argparse.Namespace) -> None:
         require("matplotlib", "plot")
         picture_format(args.plot)
     source = as_input(args.file)
-    sheet = load_sheet(source, args.column, given(args, FILE_OPTIONS))
-    if args.plot and len(sheet.series) > MOST_SERIES:
-        raise ValueError(f"--plot draws at most {MOST_SERIES} columns; name fewer with --column")
-    if (args.command, args.method) == ("clean", "clean"):
-        options["times"] = sheet.times
-    views, shown, lines = _apply(args, sheet, partial(function, **options))
+    by = getattr(args, "by", None)
+    sheets, lines = load_sheets(source, args.column, by, given(args, FILE_OPTIONS))
+    if args.plot and sum(len(sheet.series) for sheet in sheets) > MOST_SERIES:
+        remedy = "name fewer with --column" if by is None else "plot a part of the table"
+        raise ValueError(f"--plot draws at most {MOST_SERIES} columns; {remedy}")
+    parts = []
+    with progress(args.command) as advance:
+        for done, sheet in enumerate(sheets):
+            if (args.command, args.method) == ("clean", "clean"):
+                options["times"] = sheet.times
+            own = partial(advance, start=done / len(sheets), share=1 / len(sheets))
+            part, told = _apply(args, sheet, partial(function, **options), own)
+            parts.append(part)
+            which = "" if sheet.group is None else f"{sheet.group!r}: "
+            lines += [which + line for line in (*sheet.notes, *told)] * (done < _LISTED_GROUPS)
+    if len(sheets) > _LISTED_GROUPS:
+        lines.append(
+            f"And {len(sheets) - _LISTED_GROUPS:,} more groups, whose results are in the output."
+        )
+    views = parts[0].views
     with outputs:
         if args.output and not piped:
-            outputs.write_bytes(args.output, table(args.command, sheet, views, shown))
+            outputs.write_bytes(args.output, table(args.command, parts))
         if args.plot:
             method = "" if args.method == args.command else f" ({args.method})"
-            page = draw(sheet, views, f"{Path(source).name}: {args.command}{method}")
+            page = draw(parts, f"{Path(source).name}: {args.command}{method}")
             with outputs.open(args.plot, binary=True) as file:
                 page.savefig(file, format=picture_format(args.plot))
     if piped:
-        sys.stdout.buffer.write(table(args.command, sheet, views, shown))
+        sys.stdout.buffer.write(table(args.command, parts))
     columns = f"{'columns' if len(views) > 1 else 'column'} {', '.join(map(repr, views))}"
     hints = [] if args.output else ["Add -o OUT.csv to write the result."]
     print(
-        f"{Path(source).name}, {columns}: {len(sheet.slots):,} samples",
-        *sheet.notes,
+        f"{Path(source).name}, {columns}: {sum(len(s.slots) for s in sheets):,} samples",
         *lines,
         *(f"Wrote {path}" for path in paths),
         *hints,
@@ -253,14 +283,14 @@ def _run(args: argparse.Namespace) -> None:
 
 
 def _apply(
-    args: argparse.Namespace, sheet: "Sheet", method: Callable[[Any], Any]
-) -> tuple[dict[str, "View"], Any, list[str]]:
-    """Each series' view, the samples that the output has a row for, and the lines to print."""
+    args: argparse.Namespace, sheet: "Sheet", method: Callable[[Any], Any], advance: Any
+) -> tuple["Part", list[str]]:
+    """The results, and the lines to print. `advance` takes the share of the sheet that is done."""
     import numpy as np
 
     from unspike._core.summary import listed
     from unspike._core.threads import reporting
-    from unspike.cli._views import view
+    from unspike.cli._views import Part, view
 
     present = np.zeros(sheet.slots[-1] + 1, bool)
     present[sheet.slots] = True
@@ -268,14 +298,14 @@ def _apply(
     shown = present | (args.command == "fill")
     views = {}
     lines = []
-    with progress(args.command) as advance:
-        for done, (name, y) in enumerate(sheet.series.items()):
-            args.subjects = {"y": f"column {name!r}"}
-            with reporting(partial(advance, start=done / count, share=1 / count)):
-                result = method(y)
-            views[name] = one = view(args.command, y, shown, result)
-            which = f"{name!r}, " if count > 1 else ""
-            settings = f" ({used})" if (used := listed(one.settings)) else ""
-            lines += [f"{which}{args.method}{settings}: {one.summary}"]
-            lines += getattr(result, "notes", ())
-    return views, shown, lines
+    for done, (name, y) in enumerate(sheet.series.items()):
+        group = "" if sheet.group is None else f" of {sheet.group!r}"
+        args.subjects = {"y": f"column {name!r}{group}"}
+        with reporting(lambda share, done=done: advance((done + share) / count)):  # type: ignore[misc]
+            result = method(y)
+        views[name] = one = view(args.command, y, shown, result)
+        which = f"{name!r}, " if count > 1 else ""
+        settings = f" ({used})" if (used := listed(one.settings)) else ""
+        lines += [f"{which}{args.method}{settings}: {one.summary}"]
+        lines += getattr(result, "notes", ())
+    return Part(sheet, views, shown), lines

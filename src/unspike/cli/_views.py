@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,12 +65,14 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
             replaced = marked.sum() - filled - dead
             summary = f"replaced {replaced:,} outliers ({replaced / shown.sum():.2%}), {summary}"
         if dead:
-            summary += f"; {dead:,} dead samples are now missing"
+            reasons = result.reasons[marked & is_nan]  # type: ignore[union-attr, index]
+            kind = "dead" if (reasons == "dead").all() else "bad"
+            summary += f"; {dead:,} {kind} samples are now missing"
         if left := int(is_nan[shown].sum()) - dead:
             summary += f"; {left:,} in longer gaps stay missing"
-        added |= {"changed": marked} | (
-            {"score": result.score} if isinstance(result, Cleaned) else {}
-        )
+        added["changed"] = marked
+        if isinstance(result, Cleaned):
+            added |= {"score": result.score, "reason": result.reasons}
     else:
         removed = (result.trend if isinstance(result, Detrended) else result.residual)[shown]
         unit = unit_of(removed)
@@ -86,8 +88,30 @@ def view(command: str, y: Floats, shown: Flags, result: Any) -> View:
     return View(summary, result.settings, added, result.values, overlay, marked)
 
 
-def table(command: str, sheet: Sheet, views: dict[str, View], shown: Flags) -> bytes:
-    """The input's columns and then the results; or, for a forecast, a row a step."""
+class Part(NamedTuple):
+    """A sheet, each of its series' views, and the samples that the output has a row for."""
+
+    sheet: Sheet
+    views: dict[str, View]
+    shown: Flags
+
+
+def table(command: str, parts: list[Part]) -> bytes:
+    """The input's columns and then the results; or, for a forecast, a row a step.
+
+    The groups of a long table go back into the order of its rows.
+    """
+    headers, columns = zip(*(_columns(command, *part) for part in parts), strict=True)
+    if parts[0].sheet.places is None:
+        return csv_bytes(headers[0], columns[0])
+    order = np.argsort(np.hstack([np.asarray(part.sheet.places) for part in parts]))
+    joined = [Cells.end_to_end(own).take(order) for own in zip(*columns, strict=True)]
+    return csv_bytes(headers[0], joined)
+
+
+def _columns(
+    command: str, sheet: Sheet, views: dict[str, View], shown: Flags
+) -> tuple[list[str], list[Cells]]:
     timeline = sheet.timeline
     times = sheet.timeline.layouts if sheet.timeline else {}
     if command == "forecast":
@@ -110,11 +134,21 @@ def table(command: str, sheet: Sheet, views: dict[str, View], shown: Flags) -> b
 
     for name, one in views.items():
         for suffix, values in one.added.items():
-            append(f"{name}_{suffix}", Cells.of_numbers(values[rows]))
+            append(f"{name}_{suffix}", _cells(values[rows]))
     if command == "forecast" and timeline:
         for column in sorted(times):
             append(sheet.header[column], timeline.cells(column, sheet.slots[-1] + steps))
-    return csv_bytes(header, columns)
+    return header, columns
+
+
+def _cells(values: Any) -> Cells:
+    if values.dtype != object:
+        return Cells.of_numbers(values)
+    at = np.flatnonzero(values != "")  # few, and with few distinct texts
+    texts, which = np.unique(values[at].astype(str), return_inverse=True)
+    codes = np.zeros(len(values), np.intp)
+    codes[at] = which + 1
+    return Cells.of_texts(["", *texts]).take(codes)
 
 
 def _with_absent_rows(cells: Cells, column: int, sheet: Sheet) -> Cells:

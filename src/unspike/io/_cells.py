@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats, Indices
+from unspike._kernels.text.delimited import join
 from unspike._kernels.text.numerals import MISSING, TEXT, read_number, read_numbers, write_numbers
 
 Bytes = NDArray[np.uint8]
@@ -47,6 +48,12 @@ class Cells:
         whole = whole or values.dtype.kind in "biu"
         data, offsets = write_numbers(np.ascontiguousarray(values, np.float64), whole)
         return cls(data, offsets[:-1], offsets[1:] - 1)
+
+    @classmethod
+    def end_to_end(cls, parts: Sequence["Cells"]) -> "Cells":
+        texts = [join([(p.data, p.starts, p.stops)], len(p), as_csv=False) for p in parts]
+        offsets = np.r_[0, np.concatenate([p.stops - p.starts for p in parts]).cumsum()]
+        return cls(np.frombuffer(b"".join([*texts, b" "]), np.uint8), offsets[:-1], offsets[1:])
 
     def __len__(self) -> int:
         return len(self.starts)
