@@ -16,6 +16,7 @@ from unspike._core.numerics import bridge
 
 _LONGEST = 12  # samples in a short fault
 _MATERIAL, _GROSS = 3, 30  # local steps
+_LENGTH, _CUT, _MARGIN, _FEWEST_EDITS = 20_000, 137, 500, 10  # for stability, in samples
 _SHARES = ("single", "short", "gross", "long")
 
 
@@ -38,11 +39,6 @@ METHODS = {
     "Hampel 7": _hampel(7),
     "Hampel 21": _hampel(21),
 }
-
-
-def is_tuned_on(name):
-    """Two of the three river sites, and the services with odd numbers."""
-    return int(name[-2:]) % 2 == 1 if name.startswith("cloud") else "Franklin" not in name
 
 
 def load(folder):
@@ -100,13 +96,42 @@ def pooled(series, method):
     return shares | rates | {"wild": counts["wild"]}
 
 
+def _edits(y, step):
+    values = unspike.clean(y).values
+    return ~np.isnan(y) & ~(abs(values - y) <= _MATERIAL * step), values
+
+
+def stability(series):
+    """The share of large edits that survive a cut at the start or the end; and the large edits of a
+    second pass, over those of the first. Each is a mean over the series with ten or more."""
+    found = {"start": [], "end": [], "again": []}
+    for y, fault, _ in (own[:, :_LENGTH] for own in series.values()):
+        if np.sum(fault == 0) <= 2 * _MARGIN:
+            continue
+        step, end = _local_steps(y, fault == 0), len(y) * 4 // 5
+        whole, values = _edits(y, step)
+        pairs = {
+            "start": (whole[_CUT + _MARGIN :], _edits(y[_CUT:], step[_CUT:])[0][_MARGIN:]),
+            "end": (whole[: end - _MARGIN], _edits(y[:end], step[:end])[0][: end - _MARGIN]),
+        }
+        for name, (one, other) in pairs.items():
+            if (either := np.sum(one | other)) >= _FEWEST_EDITS:
+                found[name].append(np.sum(one & other) / either)
+        if whole.sum() >= _FEWEST_EDITS:
+            found["again"].append(_edits(values, step)[0].sum() / whole.sum())
+    return {name: np.mean(shares) for name, shares in found.items()}
+
+
+def _line(title, figures):
+    print(title, *(f"{key} {value:.3g}" for key, value in figures.items()), sep="  ")
+
+
 def report():
-    every = load(DATA / "faults")
-    others = {name: own for name, own in every.items() if not is_tuned_on(name)}
-    for title, series in (("all", every), ("other sites", others)):
+    folders = {name: load(DATA / name) for name in ("faults", "faults2")}
+    for title, series in folders.items():
         for name, method in METHODS.items():
-            figures = (f"{key} {value:.3g}" for key, value in pooled(series, method).items())
-            print(f"{title:12}{name:10}", *figures, sep="  ")
+            _line(f"{title:10}{name:10}", pooled(series, method))
+    _line("stability", stability(folders["faults"] | folders["faults2"]))
 
 
 if __name__ == "__main__":

@@ -235,9 +235,16 @@ def test_the_commands_take_angles(command):
         assert abs((float(lines[4].split(",")[1]) + 180) % 360 - 182) < 8
 
 
-def test_real_faults(data):
-    found = fault_scores.pooled(fault_scores.load(data / "faults"), fault_scores.METHODS["clean"])
-    least = {"single": 0.96, "short": 0.9, "gross": 0.94, "long": 0.7}
-    most = {"changed": 5, "damage": 2.2, "wild": 10}
+@pytest.mark.parametrize(
+    ("folder", "shares", "limits"),
+    [
+        ("faults", (0.96, 0.92, 0.96, 0.75), (4.5, 1.9, 3)),
+        ("faults2", (0.98, 0.88, 0.98, 0.9), (5, 1, 3)),
+    ],
+)
+def test_real_faults(data, folder, shares, limits):
+    found = fault_scores.pooled(fault_scores.load(data / folder), fault_scores.METHODS["clean"])
+    least = dict(zip(("single", "short", "gross", "long"), shares, strict=True))
+    most = dict(zip(("changed", "damage", "wild"), limits, strict=True))
     assert all(found[name] >= share for name, share in least.items()), found
     assert all(found[name] <= limit for name, limit in most.items()), found
