@@ -3,6 +3,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import series_scores
+from hypothesis import given
+from hypothesis import strategies as st
 from support import mse
 
 import unspike
@@ -96,7 +98,7 @@ def test_an_uneven_index_is_noted_and_a_reversed_one_refused():
     [
         (NOISE, {"steps": 0}, "steps must be at least 1"),
         (NOISE, {"steps": 1, "period": "weekly"}, "period must be"),
-        (np.r_[NOISE[:5], np.full(9, np.nan)], {"steps": 1}, "10 known samples"),
+        (np.r_[NOISE[:5], np.full(9, np.nan)], {"steps": 1}, "6 known samples"),
     ],
 )
 def test_bad_input(y, options, message):
@@ -111,6 +113,33 @@ def test_it_beats_repetition_on_real_series(data):
     ratios, held = np.transpose(scores)
     assert np.exp(np.log(ratios).mean()) < 0.75
     assert 0.85 < held.mean() < 0.99
+
+
+def test_two_cycles_of_a_given_period_are_enough():
+    result = unspike.forecast((SEASONAL + 0.05 * NOISE)[:30], 12, period=12)
+    assert mse(result.values, SEASONAL[30:42]) < 0.05
+    with pytest.raises(ValueError, match="period must fit 2 times"):
+        unspike.forecast(SEASONAL[:23], 12, period=12)
+
+
+def test_a_short_history_shares_its_weight_among_the_simple_methods():
+    weights = unspike.forecast((1 + NOISE[:20]).cumsum(), 6).settings["weights"]
+    simple = [weights[name] for name in ("theta", "damped_trend", "drift", "adjusted_differences")]
+    assert sum(simple) > 0.9 and min(simple) > 0.1
+
+
+@given(st.integers(6, 60), st.floats(0.05, 1.5), st.integers(0, 999))
+def test_bounds_stay_near_a_series_that_moves_by_factors(length, size, seed):
+    y = np.exp(np.random.default_rng(seed).normal(0.1, size, length).cumsum())
+    result = unspike.forecast(y, 8)
+    assert (result.lower <= result.values).all() and (result.values <= result.upper).all()
+    assert result.upper.max() < 500 * y.max()
+
+
+def test_a_moderate_jump_at_the_end_is_believed():
+    y = np.arange(40.0) + 0.3 * NOISE[:40]
+    y[-1] += 5
+    assert unspike.forecast(y, 1).values[0] > 41
 
 
 def test_counts_are_not_forecast_below_zero():

@@ -142,7 +142,7 @@ def clean(
     codes = _codes(missing)
     stated = {"lower": lower, "upper": upper, "missing": codes or None}
     settings |= stated | {"replace": choice("replace", replace, REPLACEMENTS)}
-    periods = _periods(period, series.length)
+    periods = stated_periods(period, series.length, FEWEST_CYCLES)
     times = series.dates if times is None else times
     breaks, clock = (None, None) if times is None else read_clock(times, series.length)
     options = Options(threshold, resolution, side, max_burst, threads)
@@ -218,14 +218,14 @@ def without_remedies(notes: Sequence[str]) -> tuple[str, ...]:
     return tuple(note.rpartition(". ")[0] + "." for note in notes)
 
 
-def _periods(period: Any, length: int) -> list[float] | None:
+def stated_periods(period: Any, length: int, cycles: int) -> list[float] | None:
     if period is None or isinstance(period, str):
         if period not in (None, "auto"):
             raise ArgumentError("period", f"must be 'auto', None or a number, not {period!r}")
         return None
     periods = [number("period", p, 2) for p in np.ravel(period).tolist()]
-    if not periods or max(periods) * FEWEST_CYCLES > length:
-        raise ArgumentError("period", f"must fit {FEWEST_CYCLES} times into the {length:,} samples")
+    if not periods or max(periods) * cycles > length:
+        raise ArgumentError("period", f"must fit {cycles} times into the {length:,} samples")
     return periods
 
 

@@ -1,109 +1,118 @@
 """The plain forecasts that `forecast` combines. Each is refitted at every origin."""
 
-import numpy as np
-from scipy import linalg, signal
+import itertools
 
+import numpy as np
+from scipy import signal
+
+import unspike._kernels.toolbox.forecasting as kernels
 from unspike._core.arrays import Floats
-from unspike._core.hankel import hankelise
-from unspike._core.ranks import signal_rank
-from unspike._forecast.burg import burg_orders
-from unspike._forecast.season import projected_season
+from unspike._core.numerics import fitted_line
+from unspike._forecast.season import FEWEST_CYCLES, projected_season
 
 USUAL_ORDER, _HIGHEST_ORDER = 40, 120  # the second reaches two cycles of a weekly season's year
 _SAMPLES_A_TERM = 4
-_WEIGHTS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0)  # of the newest sample, that are tried
-_DAMPING = 0.98  # of a slope at each step, so that no trend runs on for ever
-_WIDEST_WINDOW = 120
-_HIGHEST_RANK = 30
+_SMOOTHED_PAST = 400  # samples; the slowest smoothing has forgotten any before them
+_LARGEST_SCORE = 50  # standard deviations; a wilder forecast would overflow as an exponent
+
+# The constants that exponential smoothing tries, as columns of level gain, slope gain and damping.
+_GAINS = (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+_LEVEL_ONLY, _STEADY_SLOPE = (np.array([(a, 0, keep) for a in _GAINS]).T.copy() for keep in (0, 1))
+_DAMPED_SLOPE = np.array(
+    [
+        (gain, gain * share, damping)
+        for gain, share, damping in itertools.product(
+            (0.05, *_GAINS[::2]), (0, 0.03, 0.1, 0.3), (0.8, 0.9, 0.98)
+        )
+    ]
+).T.copy()
+
+# The weights before any back-test. Methods that are not listed have many parameters, or assume that
+# the series returns to a level or a line, and must earn their weight from a long history.
+SIMPLE = {"theta": 1, "damped_trend": 1, "drift": 1, "adjusted_differences": 2}
 
 
-def candidates(y: Floats, steps: int, periods: list[float]) -> dict[str, Floats]:
+def candidates(y: Floats, steps: int, periods: list[float], logarithm: bool) -> dict[str, Floats]:
+    """With `logarithm`, the season multiplies the level, and the autoregressions fit log y.
+
+    The simple methods always extend the level itself, since growth seldom stays exponential.
+    """
     n = len(y)
-    seasonal = bool(periods)
-    periods = [period for period in periods if 2 * period <= n]
-    season = projected_season(y, steps, periods)
-    adjusted = y - season[:n]
-    ahead = season[n:]
-    reach = max([USUAL_ORDER, *(int(2 * p + 2) for p in periods if p < _HIGHEST_ORDER)])
-    order = min(reach, _HIGHEST_ORDER)
-    cycle = round(periods[0]) if periods else 1
-    line = np.polyval(np.polyfit(np.arange(n), y, 1), np.arange(n + steps))
-    found = {
-        "repeat": np.resize(y[-cycle:], steps),
-        "autoregression": _autoregression(y, steps, order),
-        "differenced_autoregression": y[-1]
-        + np.cumsum(_autoregression(np.diff(y), steps, order, drifting=True)),
-        "trend_autoregression": line[n:] + _autoregression(y - line[:n], steps, order),
-        "exponential_smoothing": ahead + _smoothing(adjusted, steps),
-        "ssa": _ssa(y, steps),
+    is_seasonal = bool(periods)  # every origin has the same candidates
+    periods = [period for period in periods if FEWEST_CYCLES * period <= n]
+    work = np.log(y) if logarithm else y
+    mean, spread = work.mean(), max(work.std(), 1e-12)
+    z = (work - mean) / spread
+    season = projected_season(z, steps, periods)
+    order = max([USUAL_ORDER, *(int(2 * p + 2) for p in periods if p < _HIGHEST_ORDER)])
+    order = min(order, _HIGHEST_ORDER)
+    line = fitted_line(z)
+    scores = {
+        "autoregression": _autoregression(z, steps, order),
+        "differenced_autoregression": _differenced(z, steps, order),
+        "trend_autoregression": line[-1]
+        + (line[1] - line[0]) * np.arange(1, steps + 1)
+        + _autoregression(z - line, steps, order),
     }
-    if seasonal:
-        found["seasonal_autoregression"] = ahead + _autoregression(adjusted, steps, USUAL_ORDER)
+    if is_seasonal:
+        scores["seasonal_autoregression"] = season[n:] + _autoregression(z - season[:n], steps)
+    rows = mean + spread * np.clip([*scores.values()], -_LARGEST_SCORE, _LARGEST_SCORE)
+    found = dict(zip(scores, np.exp(rows) if logarithm else rows, strict=True))
+
+    effect = np.exp(spread * season) if logarithm else spread * season
+    levels = y / effect[:n] if logarithm else y - effect[:n]
+    unit = max(levels.std(), 1e-12)
+    for name, row in _simple((levels - levels[-1]) / unit, steps).items():
+        level = levels[-1] + unit * row
+        found[name] = level * effect[n:] if logarithm else level + effect[n:]
     return found
 
 
+def _simple(y: Floats, steps: int) -> dict[str, Floats]:
+    recent = y[-_SMOOTHED_PAST:]
+    return {
+        "theta": _theta(recent, steps),
+        "damped_trend": _smoothing(recent, steps, _DAMPED_SLOPE)[0],
+        "drift": _smoothing(recent, steps, _STEADY_SLOPE)[0],
+        "adjusted_differences": _differenced(y, steps),
+    }
+
+
+def _smoothing(y: Floats, steps: int, constants: Floats) -> tuple[Floats, float]:
+    """The forecast under the constants of least one-step error, and their level gain."""
+    squares, levels, slopes = kernels.smooth_trends(y, constants)
+    best = squares.argmin()
+    gain, _, damping = constants[:, best]
+    return levels[best] + slopes[best] * np.cumsum(damping ** np.arange(1, steps + 1)), gain
+
+
+def _theta(y: Floats, steps: int) -> Floats:
+    """A smoothed level and half the fitted slope, which Hyndman and Billah (2003) show to be the
+    Theta method."""
+    level, gain = _smoothing(y, steps, _LEVEL_ONLY)
+    line = fitted_line(y)
+    lag = (1 - (1 - gain) ** len(y)) / gain
+    return level + (line[1] - line[0]) / 2 * (np.arange(steps) + lag)
+
+
 def burg(x: Floats, highest: int) -> tuple[Floats, float]:
-    """The error filter of least AIC_C, from 1 on, and its variance. It is always stable."""
-    n = len(x)
-    variance = float(x @ x) / len(x) + 1e-300
-    least_score = n * np.log(variance)
-    best: tuple[Floats, float] = np.ones(1), variance
-    orders = burg_orders(x, min(highest, n // _SAMPLES_A_TERM), least_energy=1e-24 * n)
-    for order, (taps, share_left) in enumerate(orders, 1):
-        variance = max(variance * float(share_left), 1e-300)
-        score = n * np.log(variance) + 2 * order * n / max(n - order - 2, 1)
-        if score < least_score:
-            least_score = score
-            best = (taps, variance)
-    return best
+    """The whitening filter of least AIC_C, from its leading 1, and the variance that it leaves."""
+    taps, variance = kernels.burg(x, min(highest, len(x) // _SAMPLES_A_TERM))
+    return taps, variance
 
 
-def _continued(x: Floats, taps: Floats, steps: int) -> Floats:
-    if len(taps) == 1:
-        return np.zeros(steps)
-    state = np.correlate(-taps[1:], x[: -len(taps) : -1], "full")[len(taps) - 2 :]
-    return signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]
+def _differenced(y: Floats, steps: int, highest: int = USUAL_ORDER) -> Floats:
+    return y[-1] + np.cumsum(_autoregression(np.diff(y), steps, highest, drifting=True))
 
 
-def _autoregression(y: Floats, steps: int, highest: int, drifting: bool = False) -> Floats:
+def _autoregression(
+    y: Floats, steps: int, highest: int = USUAL_ORDER, drifting: bool = False
+) -> Floats:
     mean = y.mean()
     taps, variance = burg(y - mean, highest)
     if drifting:  # a drift is kept only so far as it exceeds its own standard error
         mean *= max(0, 1 - variance / (len(y) * (mean * taps.sum()) ** 2 + 1e-300))
-    return mean + _continued(y - mean, taps, steps)
-
-
-def _smoothing(y: Floats, steps: int) -> Floats:
-    """The level alone, or with a damped slope, with the weights of least one-step error by BIC."""
-    n = len(y)
-    x = y - np.mean(y[: max(len(y) // 10, 1)])
-    best = np.inf
-    found = np.zeros(steps)
-    for alpha in _WEIGHTS:
-        for beta in (0, alpha**2 / 20, alpha**2 / 2):
-            # Each is an ARIMA model, so its errors come from one linear filter.
-            keep = _DAMPING if beta else 0.0
-            taps = [1, -1 - keep, keep]
-            memory = [1, alpha + keep * beta - 1 - keep, keep * (1 - alpha)]
-            errors = signal.lfilter(taps, memory, x)
-            penalty = 2 * np.log(n) if beta else 0  # BIC's, for a slope's two constants
-            score = n * np.log(errors @ errors + 1e-300) + penalty
-            if score < best:
-                best = score
-                found = signal.lfilter(memory, taps, np.r_[errors, np.zeros(steps)])[n:]
-    return found + y[0] - x[0]
-
-
-def _ssa(y: Floats, steps: int) -> Floats:
-    """The recurrent forecast; NaN if the components obey no recurrence."""
-    window = max(min(len(y) // 3, _WIDEST_WINDOW), 2)
-    mean = y.mean()
-    matrix = np.lib.stride_tricks.sliding_window_view(y - mean, window).copy()
-    count = max(min(_HIGHEST_RANK, window // 2), 1)
-    squares, vectors = linalg.eigh(matrix.T @ matrix, subset_by_index=(window - count, window - 1))
-    left = vectors.T[::-1]
-    left = left[: signal_rank(y - mean, left, np.sqrt(squares[::-1].clip(0)))]
-    if (slack := 1 - left[:, -1] @ left[:, -1]) < 1e-6:
-        return np.full(steps, np.nan)
-    taps = np.r_[1, -(left[:, -1] @ left[:, :-1])[::-1] / slack]
-    return mean + _continued(hankelise(left, left @ matrix[-window:].T), taps, steps)
+    if len(taps) == 1:
+        return np.full(steps, mean)
+    state = np.correlate(-taps[1:], y[: -len(taps) : -1] - mean, "full")[len(taps) - 2 :]
+    return mean + signal.lfilter([1], taps, np.zeros(steps), zi=state)[0]

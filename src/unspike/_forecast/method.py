@@ -8,21 +8,22 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._clean.method import clean, without_remedies
-from unspike._core.arrays import Floats, representable, single
-from unspike._core.checks import integer, number
+from unspike._clean.method import clean, stated_periods, without_remedies
+from unspike._core.arrays import Flags, Floats, representable, single
+from unspike._core.checks import integer
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
 from unspike._core.future import ahead_of, future_index, tail_of
 from unspike._core.numerics import unit_of
-from unspike._core.results import Result
+from unspike._core.results import Cleaned, Result
 from unspike._core.series_method import whole_array_method
 from unspike._core.summary import preview
 from unspike._forecast.backtest import combined
 from unspike._forecast.candidates import burg
-from unspike._forecast.season import distinct_periods
+from unspike._forecast.season import FEWEST_CYCLES, distinct_periods
+from unspike._kernels.series.periods import FEWEST_CYCLES as CLEANED_CYCLES
 
-SHORTEST = 10
+SHORTEST = 6
 MOST_STEPS = 10_000
 # The past that is used: older samples cost time, and seldom follow the same law.
 _USUAL_PAST = 2000
@@ -32,6 +33,9 @@ _HORIZONS = 10
 # The past that a plot shows: enough to see the pattern, and little enough to see the forecast.
 _PLOTTED_PAST = 100
 _PLOTTED_HORIZONS = 4
+# A jump in the latest samples is believed within these many standard deviations of the series, and
+# of its steps.
+_LATEST, _BELIEVED_SPREADS, _BELIEVED_STEPS = 3, 2.5, 20
 _SCALE_ORDER = 24  # of the autoregression that judges the logarithm; it spans two years of months
 _SCALE_EVIDENCE = 0.1  # in deviance a sample, which is a twentieth of the one-step error
 
@@ -82,11 +86,12 @@ def forecast(
     Parameters
     ----------
     y
-        One evenly sampled series, oldest first, with at least 10 known samples.
+        One evenly sampled series, oldest first, with at least 6 known samples.
     steps
         How many values, up to 10,000.
     period
-        As for `clean`.
+        The season's length in samples, or several, or None. The series must hold two cycles of
+        it. By default, periods that repeat three times are found.
 
     Returns
     -------
@@ -99,9 +104,10 @@ def forecast(
 
     Notes
     -----
-    The series is cleaned. Autoregressions of it, of its differences and of its seasonal adjustment,
-    exponential smoothing, SSA and plain repetition then forecast its own past from up to 24
-    origins. Each is weighted by its error there, and the errors of that mixture give the bounds.
+    The series is cleaned. The Theta method, exponential smoothing with a damped or a steady trend,
+    and five autoregressions then forecast its own past from up to 24 origins. Each is weighted by
+    its error there; on a short history, the four simplest share the weight almost equally. The
+    errors of that mixture give the bounds.
 
     It uses the last 2,000 samples; or 8 cycles, or 10 times `steps`, if that is more, up to 20,000.
 
@@ -122,26 +128,25 @@ def forecast(
         raise ArgumentError("y", f"needs at least {SHORTEST} known samples, and has {len(known)}")
     skipped = len(values) - 1 - int(known[-1])
     values = values[known[0] : known[-1] + 1]
-    cleaned = clean(values, period=period)
+    given = _given_periods(period, len(values))
+    # `clean` needs a cycle more than a forecast does, to tell an outlier from the season.
+    usable = [own for own in given or () if CLEANED_CYCLES * own <= len(values)]
+    cleaned = clean(values, period="auto" if given is None else usable or None)
     unit = unit_of(cleaned.values)
-    past = completed(cleaned.values / unit, noisy=False)
-    periods = _periods(period, past)
+    past, repaired = _with_latest_changes(values, cleaned, unit)
+    periods = distinct_periods(past) if given is None else given
     length = max(_USUAL_PAST, int(_CYCLES * max(periods, default=0)), _HORIZONS * steps)
     past = past[-length:]
     logarithm = _grows_by_factors(past)
-    work = np.log(past) if logarithm else past
-    level = work.mean()
-    scale = max(work.std(), 1e-12)
-    rows, used, warnings = combined((work - level) / scale, skipped + steps, periods)
+    rows, used, warnings = combined(past, skipped + steps, periods, logarithm)
+    rows = rows[:, skipped:]
     with np.errstate(over="ignore"):
-        rows = level + scale * rows[:, skipped:]
-        rows = np.exp(rows) if logarithm else rows
         # Rain and counts come back to zero, and never go below it.
         floored = np.sum(values == 0) > 1 and not (cleaned.values < 0).any()
         rows = representable(unit * (rows.clip(0) if floored else rows))
     used |= {"period": periods, "logarithm": logarithm, "samples": len(past)}
-    used["repaired"] = int(cleaned.changed[-length:].sum())
-    if cleaned.changed[-1]:
+    used["repaired"] = int(repaired[-length:].sum())
+    if repaired[-1]:
         notes.append(
             "The last sample was taken for an outlier. If it began a real change, "
             "the forecast misses that."
@@ -156,6 +161,20 @@ def forecast(
     return result
 
 
+def _with_latest_changes(y: Floats, cleaned: Cleaned, unit: float) -> tuple[Floats, Flags]:
+    """The cleaned series in `unit`, without gaps, and where it was repaired.
+
+    Nothing after the last few samples shows whether the series came back from them, so a moderate
+    jump there is believed.
+    """
+    past = completed(cleaned.values / unit, noisy=False)
+    limit = min(_BELIEVED_SPREADS * past.std(), _BELIEVED_STEPS * np.diff(past).std())
+    with np.errstate(over="ignore"):
+        believed = abs(y / unit - past) < limit
+        believed[:-_LATEST] = False
+        return np.where(believed, y / unit, past), cleaned.changed & ~believed
+
+
 def _index_notes(y: Any) -> list[str]:
     pandas = sys.modules.get("pandas")
     if not (pandas and isinstance(y, pandas.Series)) or future_index(y, 1) is not None:
@@ -168,10 +187,9 @@ def _index_notes(y: Any) -> list[str]:
     ]
 
 
-def _periods(period: Any, y: Floats) -> list[float]:
-    if isinstance(period, str):
-        return distinct_periods(y)
-    return [] if period is None else [number("period", p, 2) for p in np.ravel(period).tolist()]
+def _given_periods(period: Any, length: int) -> list[float] | None:
+    """None if they are to be found."""
+    return [] if period is None else stated_periods(period, length, FEWEST_CYCLES)
 
 
 def _grows_by_factors(y: Floats) -> bool:

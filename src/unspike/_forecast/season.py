@@ -6,6 +6,7 @@ from scipy import fft, ndimage
 from unspike._core.arrays import Floats
 from unspike._core.periods import find_periods, moving_mean, sharpened
 
+FEWEST_CYCLES = 2  # that show a season, once its period is known
 _SEASON_MEMORY = 0.8  # a cycle's weight in the season, over the next one's
 _NEARBY = 15  # ordinates of the periodogram that show the noise at a harmonic
 _SIDEBAND = 0.12  # a period this near a clearer one is only the waxing and waning of that cycle

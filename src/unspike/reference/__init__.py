@@ -53,6 +53,7 @@ from unspike.reference.text.files import (
     write_number,
 )
 from unspike.reference.toolbox.filters import smoothness_priors, zero_phase
+from unspike.reference.toolbox.forecasting import best_autoregression, smooth_trend
 from unspike.reference.toolbox.interpolation import fill_gaps, wrapping_circle
 from unspike.reference.toolbox.random_walk import walk_deviance, walk_innovations
 from unspike.reference.toolbox.regression import (
@@ -73,6 +74,7 @@ __all__ = [
     "average_down",
     "beat_evidence",
     "beat_features",
+    "best_autoregression",
     "biweight_fit",
     "bridge",
     "chunk_edges",
@@ -115,6 +117,7 @@ __all__ = [
     "shape_of",
     "siegel_slope",
     "smooth_periodogram",
+    "smooth_trend",
     "smoothness_priors",
     "span_metrics",
     "split_cells",
