@@ -114,6 +114,7 @@ def test_periods_and_seasons_match_their_twins(n, period, seed):
     core = 3 * np.sin(2 * np.pi * t / period) ** (1 + seed % 9) + 2 * (t % 7 == 0) + t / 50
     y = np.where(t % 41 == 40, np.nan, core + spiky(n, 0.03, seed).values / 2)
     assert find_periods(y) == pytest.approx(reference.find_periods(y))
+    core[n // 2 : n // 2 + seed % 5] = np.nan
     periods, season = sorted([period, 7.0]), np.zeros((1, n))
     Season(n).run(Job(1), y[None], core[None], np.array([periods]), season, np.zeros(1, np.uint8))
     np.testing.assert_allclose(season[0], reference.season_of(y, core, periods), atol=1e-9)

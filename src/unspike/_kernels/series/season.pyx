@@ -6,7 +6,7 @@ is this project's own. The cost is one median of eight for each sample and perio
 
 cimport cython
 from libc.math cimport NAN, fabs, floor, isfinite, isnan, rint
-from libc.string cimport memcpy
+from libc.string cimport memset
 
 from unspike._kernels.base.workspace cimport Job, Workspace, bridge_gaps, clamp
 
@@ -37,29 +37,41 @@ cdef class Season(Workspace):
         NaN. `seasons` come as the ones in use, and `is_broad` tells if the change is no glitch."""
         cdef Py_ssize_t row, k, t, n = self.n
         cdef double* season = self.doubles(n)
+        cdef bint has_gaps
         with nogil:
             while (row := job.claim()) >= 0:
-                self.accumulate(&cleaned[row, 0])
+                memset(season, 0, n * sizeof(double))
+                # A straight line across a gap bends the trend, so a second round adds the season.
+                for _ in range(2):
+                    has_gaps = self.accumulate(&cleaned[row, 0], season)
+                    memset(season, 0, n * sizeof(double))
+                    for k in range(periods.shape[1]):
+                        if not isnan(periods[row, k]):
+                            self.add(&rows[row, 0], periods[row, k], season)
+                    for t in range(n):
+                        season[t] = season[t] if isfinite(season[t]) else 0
+                    if not has_gaps:
+                        break
                 for t in range(n):
-                    season[t] = 0
-                for k in range(periods.shape[1]):
-                    if not isnan(periods[row, k]):
-                        self.add(&rows[row, 0], periods[row, k], season)
-                for t in range(n):
-                    season[t] = season[t] if isfinite(season[t]) else 0
                     self.rest[t] = fabs(season[t] - seasons[row, t])
                     seasons[row, t] = season[t]
                 is_broad[row] = self.is_broad(self.rest)
 
-    cdef void accumulate(self, const double* y) noexcept nogil:
-        cdef Py_ssize_t t
+    cdef bint accumulate(self, const double* y, const double* season) noexcept nogil:
+        # Returns whether there are gaps.
+        cdef Py_ssize_t t, gaps = 0
         cdef double* bridged = self.rest
-        memcpy(bridged, y, self.n * sizeof(double))
+        for t in range(self.n):
+            bridged[t] = y[t] - season[t]
+            gaps += isnan(y[t]) != 0
         bridge_gaps(bridged, self.n)
+        for t in range(self.n):
+            bridged[t] += season[t]
         self.origin = bridged[0]
         self.totals[0] = 0
         for t in range(self.n):
             self.totals[t + 1] = self.totals[t] + (bridged[t] - bridged[0])
+        return gaps > 0
 
     cdef inline double mean_from(self, Py_ssize_t start, Py_ssize_t width) noexcept nogil:
         return (self.totals[start + width] - self.totals[start]) / width

@@ -70,10 +70,16 @@ def find_periods(y: Floats) -> list[float]:
 
 
 def season_of(y: Floats, cleaned: Floats, periods: list[float]) -> Floats:
+    season = _season(y, bridge(cleaned), periods)
+    has_gaps = np.isnan(cleaned).any()
+    return _season(y, bridge(cleaned - season) + season, periods) if has_gaps else season
+
+
+def _season(y: Floats, whole: Floats, periods: list[float]) -> Floats:
     n = len(y)
     season = np.zeros(len(y))
     for period in sorted(periods):
-        trend = moving_mean(bridge(cleaned), round(period))
+        trend = moving_mean(whole, round(period))
         rest = np.where(np.isfinite(y), y, np.nan) - season - trend
         at = np.arange(n) + period * np.r_[-4:0, 1:5][:, None]
         others = np.sort(np.interp(at, np.arange(n), rest, np.nan, np.nan), axis=0)
