@@ -108,6 +108,12 @@ def test_a_fill_does_not_start_from_the_plunge_into_a_gap():
     assert clean(y, max_gap=None).values.min() > 40
 
 
+def test_a_change_of_level_in_a_gap_is_a_ramp():
+    y = LEVEL + 100 * (T > 300)
+    y[296:305] = np.nan
+    np.testing.assert_allclose(clean(y).values[295:306], np.linspace(*y[[295, 305]], 11), atol=6)
+
+
 def test_a_recession_keeps_its_start():
     y = 1 + np.convolve(T % 75 == 20, 0.9 ** np.arange(200))[:600]
     y += np.random.default_rng(0).normal(0, 0.001, 600)

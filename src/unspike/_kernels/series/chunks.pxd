@@ -15,7 +15,7 @@ cdef class ChunkCleaner(Workspace):
     cdef Verdicts verdicts     # on the last chunk
     cdef Py_ssize_t idle       # zeros at the start, from before anything began
     cdef Py_ssize_t *source    # for each modelled sample, its place in the chunk
-    cdef double *offset        # and the changes of level that the start took out of it
+    cdef double *offset        # and the changes of level that were taken out of it
     cdef uint8_t *gross        # and whether the start found it in a steep excursion
 
     cdef Py_ssize_t clean(self, const double* y, const double* season, const uint8_t* breaks,
@@ -24,4 +24,5 @@ cdef class ChunkCleaner(Workspace):
                            Py_ssize_t length) noexcept nogil
     cdef void begin_model(self, const double* season, Py_ssize_t n) noexcept nogil
     cdef void report(self, const double* season, Py_ssize_t n) noexcept nogil
+    cdef void spread_shifts(self, Py_ssize_t n) noexcept nogil
     cdef double log_density(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop) noexcept nogil

@@ -161,11 +161,13 @@ cdef class ChunkCleaner(Workspace):
             for i in range(self.verdicts.n):
                 self.verdicts.expected[i] = self.verdicts.sigma[i] = 0 if i < self.idle else NAN
         for t in range(n):
+            self.offset[t] += self.model.offset[t]
+        self.spread_shifts(n)
+        for t in range(n):
             i = self.source[t]
             in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
             estimate = self.model.filled[t] if in_burst else self.model.expected[t]
-            estimate = self.start.centre + self.start.unit * (
-                estimate + self.model.offset[t] + self.offset[t])
+            estimate = self.start.centre + self.start.unit * (estimate + self.offset[t])
             self.verdicts.expected[i] = estimate + season[i] if season else estimate
             self.verdicts.sigma[i] = self.start.unit * sqrt(self.model.variance[t])
             if self.gross[t]:
@@ -174,6 +176,17 @@ cdef class ChunkCleaner(Workspace):
                 self.verdicts.flags[i] = JUDGED
             else:
                 self.verdicts.flags[i] = ACCEPTED
+
+    cdef void spread_shifts(self, Py_ssize_t n) noexcept nogil:
+        # A change of level across a gap may have come anywhere in it, so its mean is a ramp.
+        cdef Py_ssize_t t, i, last = -1
+        cdef double* offset = self.offset
+        for t in range(n):
+            if self.model.state[t] == MISSING and not self.gross[t]:
+                continue
+            for i in range(last + 1 if last >= 0 else t, t):
+                offset[i] = offset[last] + (offset[t] - offset[last]) * (i - last) / (t - last)
+            last = t
 
     cdef double log_density(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         cdef Py_ssize_t t, i, seen = 0

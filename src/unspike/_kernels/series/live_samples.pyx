@@ -190,7 +190,7 @@ cdef class LiveSamples:
         fit.unit = cleaner.start.unit
         fit.order = cleaner.model.order
         fit.rates = cleaner.judge.rates
-        fit.centre = cleaner.start.centre + fit.unit * (cleaner.offset[t] + cleaner.model.offset[t])
+        fit.centre = cleaner.start.centre + fit.unit * cleaner.offset[t]
         fit.noise = cleaner.model.noise[n - 1]
         fit.floor = cleaner.model.floor
         memcpy(fit.predictors, cleaner.model.predictor(n - 1) - cleaner.model.history[n - 1],

@@ -55,7 +55,9 @@ def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats,
     Judge(model, 12, sizes, sum(excursion.is_offset for excursion in excursions)).settle(quiet)
 
     in_burst = (model.burst != 0) & ~model.unknown
-    estimate = np.where(in_burst, model.filled, model.expected) + model.offset + offset[seen]
+    levels = (model.offset + offset[seen])[known]
+    levels = np.interp(np.arange(len(known)), np.flatnonzero(known), levels)
+    estimate = np.where(in_burst, model.filled, model.expected) + levels
     expected, sigma = np.where([idle, idle], 0, np.nan)
     judged, screened = np.zeros((2, len(y)), bool)
     expected[kept] = centre + unit * estimate
