@@ -1,8 +1,11 @@
+import fields
 import numpy as np
 import pytest
 import series_scores
+from hypothesis import given
 from support import mse
 
+import unspike
 from unspike import fill, study
 
 T = np.arange(600)
@@ -19,6 +22,31 @@ def test_known_samples_stay_and_max_gap_holds_at_the_ends_too(name):
     assert result.changed.sum() == 12
     assert np.nanmax(abs(result.values - np.sin(T / 7))) < 0.7
     assert not np.isnan(getattr(fill, name)(y).values).any()
+
+
+def test_ar_filling_uses_a_long_season():
+    t = np.arange(6000)
+    truth = 5.0 * (t % 300 < 100) + study.autoregression(6000, [0.8], seed=0) / 4
+    result = fill.autoregressive(np.where(abs(t % 1130 - 600) < 90, np.nan, truth))
+    assert result.settings["period"][0] == pytest.approx(300, abs=0.5)
+    assert mse(result.values[result.changed], truth[result.changed]) < 0.5
+
+
+@given(fields.series(shortest=400))
+def test_ar_filling_is_never_much_worse_than_a_line(truth):
+    y = np.where(np.arange(len(truth)) % 50 >= 38, np.nan, truth)
+    y[-1] = truth[-1]
+    result = fill.autoregressive(y)
+    assert sum(result.settings["weights"].values()) == pytest.approx(1)
+    assert mse(result.values, truth) <= 2 * mse(fill.linear(y).values, truth) + 1e-20
+
+
+def test_clean_fills_a_long_gap_as_the_toolbox_does():
+    y = np.sin(T / 7) + 0.01 * np.random.default_rng(0).normal(size=len(T))
+    y[100:140] = np.nan
+    ours, theirs = unspike.clean(y, max_gap=None), fill.autoregressive(y)
+    np.testing.assert_allclose(ours.values, theirs.values, atol=1e-3)
+    np.testing.assert_allclose(ours.sigma[100:140], theirs.sigma[100:140], rtol=0.01)
 
 
 def test_ar_filling_beats_cubic_twice_over_with_honest_errors():

@@ -1,10 +1,14 @@
-"""Fills the gaps that `clean` may fill, and bridges those that are too long for its model."""
+"""Fills the gaps that `clean` may fill."""
 
 import numpy as np
 
-from unspike._clean.model import Estimate
+from unspike._clean.model import Estimate, Seasons
 from unspike._core.arrays import Flags, Floats, long_runs_in_rows, runs
 from unspike._core.errors import ArgumentError
+from unspike._core.imputation import impute
+from unspike._core.numerics import bridge, unit_of
+from unspike._kernels.series.guarantees import USUAL_GAP
+from unspike._kernels.series.periods import MOST_PERIODS
 
 _LONGEST_SHOULDER = 32  # samples
 _CALM = 64  # samples before a shoulder, whose steps show what is usual
@@ -12,16 +16,38 @@ _STEEP = 5  # times the upper quartile of those steps
 _RETURN = 0.3  # of the shoulders' height, by which the levels beyond them may differ
 
 
-def fill_gaps(
+def impute_long_gaps(
     rows: Floats,
-    values: Floats,
-    changed: Flags,
     found: Estimate,
-    seasons: Floats | None,
-    times: Floats | None,
+    seasons: Seasons,
+    periods: list[float] | None,
     max_gap: int | None,
+) -> Seasons:
+    """Puts their estimates in `found`, if they may be filled. Periods of None are found, and those
+    of a row that had none are returned with the `seasons`."""
+    if max_gap is not None and max_gap <= USUAL_GAP:
+        return seasons
+    unknown = ~np.isfinite(rows)
+    wanted = long_runs_in_rows(unknown, USUAL_GAP) & ~long_runs_in_rows(np.isnan(rows), max_gap)
+    used = seasons.periods
+    used = used if used.size else np.full((len(rows), MOST_PERIODS), np.nan)
+    for row in np.flatnonzero(wanted.any(axis=1) & ~unknown.all(axis=1)):
+        y = np.where(unknown[row], np.nan, found.cleaned(rows, int(row)))
+        y[np.isinf(y)] = np.nan
+        unit, at = unit_of(y), wanted[row]
+        filled = impute(y / unit, periods)
+        with np.errstate(over="ignore"):
+            found.expected[row, at] = unit * filled.values[at]
+            found.sigma[row, at] = unit * filled.sigma[at]
+        if np.isnan(used[row]).all():
+            used[row, : len(filled.periods)] = filled.periods
+    return Seasons(used, seasons.patterns)
+
+
+def fill_gaps(
+    rows: Floats, values: Floats, changed: Flags, found: Estimate, max_gap: int | None
 ) -> None:
-    """Replaces infinities and short gaps in `values`, and marks them in `changed`."""
+    """Replaces infinities and the gaps that may be filled, and marks them as changed."""
     finite = np.isfinite(rows)
     left = long_runs_in_rows(np.isnan(rows), max_gap)
     filled = ~finite & ~left
@@ -32,15 +58,10 @@ def fill_gaps(
             "check that it is the right series",
         )
     found.expected[left] = found.sigma[left] = np.nan
-    unmodelled = filled & np.isnan(found.expected)
-    rises = times is not None and (np.diff(times) >= 0).all()
-    clock = times if times is not None and rises else np.arange(rows.shape[1])
+    unmodelled = filled & np.isnan(found.expected)  # infinities in or beside a long gap
     for row in np.flatnonzero(unmodelled.any(axis=1)):
-        season = np.zeros(rows.shape[1]) if seasons is None else seasons[row]
-        at, known = np.flatnonzero(unmodelled[row]), np.flatnonzero(finite[row])
-        ends = values[row, known]
-        line = np.interp(clock[at], clock[known], ends - season[known]) + season[at]
-        found.expected[row, at] = line.clip(ends.min(), ends.max())
+        line = bridge(np.where(finite[row], values[row], np.nan))
+        found.expected[row, unmodelled[row]] = line[unmodelled[row]]
     values[filled] = found.expected[filled]
     changed |= filled
 

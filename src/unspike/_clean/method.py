@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from unspike._clean.clock import read_clock
 from unspike._clean.dead import DEAD, dead_note, find_dead, without_dead
-from unspike._clean.gaps import fill_gaps, without_shoulders
+from unspike._clean.gaps import fill_gaps, impute_long_gaps, without_shoulders
 from unspike._clean.model import (
     SIDES,
     USUAL_BURST,
@@ -29,6 +29,7 @@ from unspike._core.errors import ArgumentError
 from unspike._core.results import Cleaned, reasons_for, studentise
 from unspike._core.series_method import series_method
 from unspike._kernels.base.workspace import survey
+from unspike._kernels.series.guarantees import USUAL_GAP
 from unspike._kernels.series.periods import FEWEST_CYCLES
 
 _LONGEST_BURST = 1000
@@ -48,7 +49,7 @@ def clean(
     period: Literal["auto"] | float | Sequence[float] | None = "auto",
     max_burst: int = USUAL_BURST,
     threshold: float | None = None,
-    max_gap: int | None = 10,
+    max_gap: int | None = USUAL_GAP,
     resolution: float | None = None,
     dead: Dead = "missing",
     circular: float | None = None,
@@ -118,8 +119,8 @@ def clean(
     within what its neighbours allow, and a lone spike far outside everything else is repaired.
 
     Rescaling `y` does not change which samples are repaired, nor does shifting it, except that a
-    series may rest at zero. Gaps longer than 32 samples, if `max_gap` allows them, are bridged by
-    straight lines, plus any season, and have no `sigma`.
+    series may rest at zero. Gaps longer than 10 samples, if `max_gap` allows them, are filled as
+    `unspike.fill.autoregressive` does, within the guarantees.
 
     Examples
     --------
@@ -171,11 +172,13 @@ def clean(
         found, seasons = with_best_seasons(rows, options, breaks)
     else:
         found, seasons = with_given_seasons(rows, options, breaks, periods)
+    if has_gaps := not survey(rows)[0]:
+        seasons = impute_long_gaps(rows, found, seasons, [] if period is None else periods, max_gap)
     settings["period"] = _listed(seasons.periods)
     values, changed = repaired(rows, found, seasons, options, breaks, clock)
     notes += misfit_notes(changed) + ragged_notes(values, options.longest_burst)
-    if not survey(rows)[0]:
-        fill_gaps(rows, values, changed, found, seasons.patterns, clock, max_gap)
+    if has_gaps:
+        fill_gaps(rows, values, changed, found, max_gap)
 
     expected, sigma = found.expected, found.sigma
     representable(values[changed])

@@ -73,7 +73,7 @@ class Estimate:
     sigma: Floats
     evidence: Floats
 
-    def cleaned(self, rows: Floats, at: Indices | slice) -> Floats:
+    def cleaned(self, rows: Floats, at: Indices | slice | int) -> Floats:
         """Those of the rows with every flagged sample replaced, which will do for a trend."""
         return np.where(self.flags[at], self.expected[at], rows[at])
 

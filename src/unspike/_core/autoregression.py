@@ -1,6 +1,7 @@
 """Fits stationary autoregressions, and interpolates under them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from unspike._core.numerics import end_taper
 from unspike._kernels.base.kriging import interpolate_ar, levinson_durbin
 
 MAX_ORDER = 256
-_HIGHEST_AUTOMATIC = 40
 _MAX_WORK = 10**8  # unknown samples times order: about 4 GB
 
 
@@ -44,12 +44,19 @@ class Autoregression:
         return np.where(unknown, filled + self.mean, y), sigma
 
 
+class Orders(NamedTuple):
+    """How an order is chosen: up to `highest`, counting each sample as `worth` that many."""
+
+    highest: int = 40
+    worth: float = 1
+
+
 def check_order(order: int | None, length: int) -> None:
     if order is not None:
         integer("order", order, 1, min(MAX_ORDER, (length - 1) // 2))
 
 
-def fit(y: Floats, order: int | None, known: Flags) -> Autoregression:
+def fit(y: Floats, order: int | None, known: Flags, orders: Orders | None = None) -> Autoregression:
     """Yule-Walker by Levinson and Durbin's recursion, with the order of least AIC_C by default.
 
     The ends are tapered, because their step would blur a sharp resonance. `known` marks the
@@ -59,17 +66,18 @@ def fit(y: Floats, order: int | None, known: Flags) -> Autoregression:
 
     n = len(y)
     count = int(known.sum())
+    highest, worth = orders or Orders()
     mean = float(y[known].mean())
-    highest = order or max(0, min(_HIGHEST_AUTOMATIC, count // 4, (n - 1) // 2))
+    highest = order or max(0, min(highest, count // 4, (n - 1) // 2))
     taper = end_taper(n)
     size = fft.next_fast_len(n + highest, real=True)
     power = abs(fft.rfft(taper * (y - mean), size)) ** 2
     autocovariance = fft.irfft(power, size)[: highest + 1] / (taper @ taper)
     if order is None:
-        orders = np.arange(highest + 1)
+        lags = np.arange(highest + 1)
         variances = levinson_durbin(autocovariance)[1]
-        penalty = 2 * (orders + 1) * count / np.maximum(count - orders - 2, 1)
-        order = int(np.argmin(count * np.log(np.maximum(variances, 1e-300)) + penalty))
+        penalty = 2 * (lags + 1) * count / np.maximum(count - lags - 2, 1)
+        order = int(np.argmin(worth * count * np.log(np.maximum(variances, 1e-300)) + penalty))
     coefficients, variances = levinson_durbin(autocovariance[: order + 1])
     # Interpolated samples add next to no innovation, which would understate the noise.
     return Autoregression(coefficients, float(np.sqrt(max(variances[-1], 0) * n / count)), mean)

@@ -1,12 +1,14 @@
 """Filling under an autoregression."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core import autoregression
 from unspike._core.arrays import Axis, Floats, batch
 from unspike._core.checks import integer, positive
-from unspike._core.numerics import bridge
+from unspike._core.imputation import fit_and_fill, impute
 from unspike._core.results import Filled
 from unspike._core.rowwise import Fit, one_at_a_time
 from unspike._core.series_method import series_method
@@ -31,7 +33,8 @@ def autoregressive(
     y, axis
         The series, in which NaN is missing; and for several, the axis along which each runs.
     order
-        Up to 256. By default, the order up to 40 that minimises AIC_C.
+        Up to 256, for that one stationary model. By default the season is found and taken out, the
+        order minimises AIC_C, and the result is mixed with simpler fills where those do better.
     max_iterations, tolerance
         Fitting and filling alternate until no value moves by more than `tolerance` standard
         deviations of `y`.
@@ -49,6 +52,10 @@ def autoregressive(
 
     Notes
     -----
+    By default, gaps like the real ones are cut into the known samples. A straight line, a line plus
+    the season, and autoregressions of the series and of its steps each fill those, and are weighted
+    by their errors. ``settings["weights"]`` lists them.
+
     The system is banded, so time and memory are linear in the length. `sigma` takes the model as
     known. Missing samples times `order` may not exceed 100,000,000.
 
@@ -70,16 +77,17 @@ def autoregressive(
     positive("tolerance", tolerance)
 
     def method(row: Floats, _: float) -> Fit:
-        missing = np.isnan(row)
-        current = bridge(row)
-        spread = np.nanstd(row)
-        for done in range(1, max_iterations + 1):  # noqa: B007
-            model = autoregression.fit(current, order, ~missing)
-            previous = current
-            current = model.interpolate(row, missing)[0]
-            if abs(current - previous).max() <= tolerance * spread:
-                break
-        used = {"order": len(model.coefficients), "noise": model.noise, "iterations": done}
-        return Fit(current, used, model.interpolate(row, missing, errors=True)[1])
+        used: dict[str, Any] = {}
+        if order is None:
+            found = impute(row, None, max_iterations, tolerance)
+            values, sigma, model, done = found.values, found.sigma, found.model, found.iterations
+            used = {"period": found.periods, "weights": found.weights}
+        else:
+            values, model, done = fit_and_fill(
+                row, order, autoregression.Orders(), max_iterations, tolerance
+            )
+            sigma = model.interpolate(row, np.isnan(row), errors=True)[1]
+        fitted = {"order": len(model.coefficients), "noise": model.noise, "iterations": done}
+        return Fit(values, fitted | used, sigma)
 
     return filled(series, max_gap, circular, one_at_a_time(method))

@@ -7,6 +7,10 @@ cdef enum:
     LONGEST_GAP = 32  # samples; a longer one parts a series, as a gap in time does
 
 
+cpdef enum:
+    USUAL_GAP = 10    # samples, that the local model fills by itself
+
+
 cdef struct Clock:
     const uint8_t* breaks  # whether a gap in time precedes each sample; or NULL
     const double* times    # of samples that are unevenly spaced; or NULL

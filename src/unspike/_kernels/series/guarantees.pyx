@@ -266,6 +266,10 @@ cdef class Guarantees(Workspace):
         cdef double value, low, high, season, away, onward
         cdef double slack = self.series.step * (1 + (stop - start) / SAMPLES_A_STEP)
         cdef bint is_inside = near.before >= 0 and near.after >= 0
+        # A long gap may have been filled with a season that the search for outliers did not need.
+        cdef bint is_long = stop - start > USUAL_GAP
+        cdef bint is_seasonal = self.given.season != NULL or (is_long and self.clock.period_count)
+        cdef int way = near.direction if self.series.direction or not is_seasonal else 0
         if near.before < 0 and near.after < 0:  # nothing says what these samples should be
             for t in range(start, stop):
                 if self.given.flags[t] != CERTAIN:
@@ -281,16 +285,17 @@ cdef class Guarantees(Workspace):
                 continue
             value = self.in_time(t, &near) if is_inside else expected[t]
             value = first if isnan(value) else value
-            season = self.given.season[t] if self.given.season else 0
-            value = clamp(value, near.level_low - slack + season, near.level_high + slack + season)
+            if self.given.season and not is_long:
+                season = self.given.season[t]
+                value = clamp(value, near.level_low - slack + season,
+                              near.level_high + slack + season)
             low, high = self.with_cycles(t, near.low, near.high)
             value = clamp(value, low - slack, high + slack)
             value = clamp(value, self.series.low, self.series.high)
-            if near.direction * (last - first) >= 0 and near.direction and is_inside:
-                if self.series.direction or not self.given.season:
-                    latest = value = clamp(value, min(latest, last), max(latest, last))
-            elif near.direction and not is_inside:  # a trend may go on, but not turn back
-                onward = (value - first) * near.direction * (1 if near.after < 0 else -1)
+            if way and is_inside and way * (last - first) >= 0:
+                latest = value = clamp(value, min(latest, last), max(latest, last))
+            elif way and not is_inside:  # a trend may go on, but not turn back
+                onward = (value - first) * way * (1 if near.after < 0 else -1)
                 value = value if onward > 0 and near.low < near.high else first
             if self.given.flags[t]:
                 low, high = min(first, last), max(first, last)

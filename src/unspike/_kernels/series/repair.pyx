@@ -5,7 +5,7 @@ description of the series, and then has the guarantees enforced. The rules are t
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, isnan
 from libc.string cimport memset
 
 from unspike._kernels.base.workspace cimport Job
@@ -21,7 +21,7 @@ cdef double SHOULDER = 0.25        # of the height of an excursion
 cdef double QUICK_RISE = 3         # typical steps, beyond one for each sample, in a change of level
 cdef double AT_A_LEVEL = 4         # typical steps: nearly three deviations of a step in noise
 cdef double CLEAR_STEP = 4         # times that, between two levels that no sample could share
-cdef double BETTER = 6             # times nearer to the course of its neighbours than its estimate
+cdef double BETTER = 7             # times nearer to the course of its neighbours than its estimate
 
 
 @cython.final
@@ -35,7 +35,7 @@ cdef class Repair(Workspace):
             double[:, ::1] values):
         """Leaves the flags of the samples that are replaced as 1, and fills `values`.
 
-        The seasons with their periods, the breaks and the times may each be None. A negative
+        The seasons, the breaks and the times may each be None. A negative
         resolution is found.
         """
         cdef Py_ssize_t row, t, n = rows.shape[1]
@@ -50,10 +50,12 @@ cdef class Repair(Workspace):
             while (row := job.claim()) >= 0:
                 given = Verdicts(n, &rows[row, 0], NULL, &expected[row, 0], &sigma[row, 0],
                                  &flags[row, 0])
-                if seasons is not None and _any_known(&periods[row, 0], periods.shape[1]):
+                if seasons is not None and _any_nonzero(&seasons[row, 0], n):
                     given.season = &seasons[row, 0]
-                    clock.periods = &periods[row, 0]
-                clock.period_count = periods.shape[1] if given.season else 0
+                clock.period_count = 0
+                for t in range(periods.shape[1]):
+                    if not isnan(periods[row, t]):
+                        clock.periods, clock.period_count = &periods[row, 0], t + 1
                 self.decide(given, describer.describe(given, resolution, self.guarantees.side != 0),
                             clock)
                 for t in range(n):
@@ -228,9 +230,9 @@ cdef class Repair(Workspace):
         return True
 
 
-cdef inline bint _any_known(const double* values, Py_ssize_t n) noexcept nogil:
+cdef inline bint _any_nonzero(const double* values, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(n):
-        if values[k] == values[k]:
+        if values[k]:
             return True
     return False

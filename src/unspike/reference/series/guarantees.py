@@ -139,6 +139,8 @@ def _confine(
     direction = _direction(y[near], context)
     first, last = y[ends]
     latest = first
+    is_seasonal = len(context.periods) > 0 if b - a > 10 else context.season is not None
+    way = direction if series["direction"] or not is_seasonal else 0
     for t in range(a, b):
         if np.isnan(expected[t]) and not flagged[t]:
             continue
@@ -148,16 +150,18 @@ def _confine(
             else expected[t]
         )
         value = first if np.isnan(value) else value
-        value = np.clip(value - season[t], levels.min() - slack, levels.max() + slack) + season[t]
+        if context.season is not None and b - a <= 10:
+            value = season[t] + np.clip(
+                value - season[t], levels.min() - slack, levels.max() + slack
+            )
         cycles = t + np.rint(np.outer(context.periods, range(-2, 3))).astype(int).ravel()
         cycles = cycles[(cycles >= 0) & (cycles < len(y))]
         allowed = y[np.r_[near, cycles[good[cycles]]]]
         value = np.clip(value, allowed.min() - slack, allowed.max() + slack)
         value = np.clip(value, series["low"], series["high"])
-        if is_inside and direction and direction * (last - first) >= 0:
-            if series["direction"] or context.season is None:
-                latest = value = np.clip(value, *sorted((latest, last)))
-        elif direction and not is_inside:
+        if is_inside and way and way * (last - first) >= 0:
+            latest = value = np.clip(value, *sorted((latest, last)))
+        elif way and not is_inside:
             goes_on = (value - first) * direction * (-1 if len(after) else 1) > 0
             value = value if goes_on and np.ptp(y[near]) else first
         if flagged[t]:

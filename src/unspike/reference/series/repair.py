@@ -58,7 +58,7 @@ def _spare_continuation(
     while min(t, t - 3 * way) >= 0 and max(t, t - 3 * way) < len(y) and flagged[t]:
         at = t - way * np.arange(4)
         course = 2 * y[at[1]] - y[at[2]]
-        is_nearer = 6 * abs(np.diff(y[at], 2)).sum() < abs(expected[t] - course)
+        is_nearer = 7 * abs(np.diff(y[at], 2)).sum() < abs(expected[t] - course)
         if not is_nearer or breaks[np.sort(at)[1:]].any():
             return
         flagged[t] = False
