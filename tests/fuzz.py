@@ -22,7 +22,7 @@ from scipy.io import savemat
 from support import LAYOUTS, RR, health_export, rows
 
 from unspike import ReadError, hrv
-from unspike.cli._input import load_sheet
+from unspike.cli._input import load_sheets
 from unspike.hrv._readers.events import read_bids_events
 from unspike.hrv._readers.period_table import read_periods
 from unspike.study._parameters import read_parameters
@@ -131,7 +131,7 @@ def check(data, folder):
             assert (np.diff(recording.times) >= 0).all()
             accepted += 1
         with contextlib.suppress(ReadError):
-            sheet = load_sheet(path, None, {})
+            (sheet,), _ = load_sheets(path, None, None, {})
             assert {len(sheet.cells(i)) for i in range(len(sheet.header))} == {len(sheet.slots)}
             for column in sheet.timeline.layouts if sheet.timeline else ():
                 assert len(sheet.timeline.cells(column, sheet.slots)) == len(sheet.slots)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support import RR, spiky
 
 from unspike import ReadError, hrv
-from unspike.cli._input import load_sheet
+from unspike.cli._input import load_sheets
 
 pytestmark = pytest.mark.slow
 
@@ -27,7 +27,7 @@ def test_any_bytes(tmp_path, data):
 
 def test_missing_values_before_a_lone_number_are_not_taken_for_a_header(tmp_path):
     (tmp_path / "a").write_text("x\n" + "nan\n" * 7 + "1\n" + "nan\n" * 30)
-    assert len(load_sheet(tmp_path / "a", None, {}).series["x"]) == 38
+    assert len(load_sheets(tmp_path / "a", None, None, {})[0][0].series["x"]) == 38
 
 
 def test_an_overflowing_residual_is_one_line(command, tmp_path):
