@@ -2,6 +2,8 @@ from functools import partial
 
 import numpy as np
 import pytest
+import pywt
+import toolbox_scores
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import fft
@@ -179,3 +181,23 @@ def test_ica_parts_a_nearly_gaussian_signal_from_noise():
     result = denoise.ica(shape + np.outer([1, -2], NOISE[:600]), axis=1)
     assert result.settings["keep"] == 1
     assert mse(result.values, shape) < 0.005
+
+
+def test_the_default_wavelet_is_shift_invariant():
+    y = 5.0 * (abs(np.arange(1500) - 700) < 90) + np.random.default_rng(0).normal(size=1500)
+    options = {"noise": 1, "level": 4}
+    one, other = (denoise.wavelet(own, **options).values for own in (y[:-3], y[3:]))
+    np.testing.assert_allclose(one[300:1100], other[297:1097], atol=1e-9)
+
+
+def test_the_default_wavelet_matches_the_stationary_transform():
+    y = 5.0 * (abs(np.arange(1024) - 500) < 90) + np.random.default_rng(0).normal(size=1024)
+    found = denoise.wavelet(y, noise=1, level=3)
+    coarse, *details = pywt.swt(y, "sym8", level=3, trim_approx=True)
+    kept = [pywt.threshold(own, found.settings["threshold"][0], "hard") for own in details]
+    expected = pywt.iswt([coarse, *kept], "sym8")
+    np.testing.assert_allclose(found.values[150:-150], expected[150:-150], atol=1e-9)
+
+
+def test_the_default_wavelet_beats_hard_thresholds_on_the_standard_signals():
+    assert toolbox_scores.wavelet_error() < 1
