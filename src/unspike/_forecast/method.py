@@ -36,6 +36,7 @@ _PLOTTED_HORIZONS = 4
 # A jump in the latest samples is believed within these many standard deviations of the series, and
 # of its steps.
 _LATEST, _BELIEVED_SPREADS, _BELIEVED_STEPS = 3, 2.5, 20
+_LEAST_POSITIVE = 1e-30  # of the largest sample; a smaller one is zero but for rounding
 _SCALE_ORDER = 24  # of the autoregression that judges the logarithm; it spans two years of months
 _SCALE_EVIDENCE = 0.1  # in deviance a sample, which is a twentieth of the one-step error
 
@@ -194,7 +195,7 @@ def _given_periods(period: Any, length: int) -> list[float] | None:
 
 def _grows_by_factors(y: Floats) -> bool:
     """Whether an autoregression makes y clearly likelier on the scale of its logarithm."""
-    if not y.min() > 0 or not np.ptp(y):
+    if not y.min() > _LEAST_POSITIVE or not np.ptp(y):
         return False
     logs = np.log(y)
     plain, logged = (burg((x - x.mean()) / x.std(), _SCALE_ORDER)[1] * x.var() for x in (y, logs))

@@ -9,8 +9,9 @@ import unspike
 from unspike import predict, ssa
 from unspike._core.arrays import Floats
 from unspike._core.choices import Recurrence
-from unspike._forecast.method import MOST_STEPS, SHORTEST
+from unspike._forecast.method import MOST_STEPS
 
+_FEWEST_TESTED = 10  # samples, below which a back-test says next to nothing
 _STEPS = 10
 
 
@@ -26,7 +27,7 @@ class Forecast:
 def _combined(
     y: Floats, steps: int = _STEPS, period: Literal["auto"] | list[float] | None = "auto"
 ) -> Forecast:
-    if period == "auto" and (len(y) < SHORTEST or steps > MOST_STEPS):
+    if period == "auto" and (len(y) < _FEWEST_TESTED or steps > MOST_STEPS):
         note = "The series is too short, or the steps too many, for a back-test. This is SSA alone."
         return replace(_ssa("recurrent", y, steps), notes=(note,))
     found = unspike.forecast(y, steps, period)
