@@ -1,5 +1,8 @@
 """Fills the gaps that `clean` may fill."""
 
+import copy
+from collections.abc import Callable
+
 import numpy as np
 
 from unspike._clean.model import Estimate, Seasons
@@ -22,18 +25,21 @@ def impute_long_gaps(
     seasons: Seasons,
     periods: list[float] | None,
     max_gap: int | None,
+    repair: Callable[[Estimate], Floats],
 ) -> Seasons:
     """Puts their estimates in `found`, if they may be filled. Periods of None are found, and those
-    of a row that had none are returned with the `seasons`."""
+    of a row that had none are returned with the `seasons`. `repair` gives the cleaned rows."""
     if max_gap is not None and max_gap <= USUAL_GAP:
         return seasons
     unknown = ~np.isfinite(rows)
     wanted = long_runs_in_rows(unknown, USUAL_GAP) & ~long_runs_in_rows(np.isnan(rows), max_gap)
+    if not wanted.any():
+        return seasons
+    cleaned = repair(copy.deepcopy(found))
     used = seasons.periods
     used = used if used.size else np.full((len(rows), MOST_PERIODS), np.nan)
     for row in np.flatnonzero(wanted.any(axis=1) & ~unknown.all(axis=1)):
-        y = np.where(unknown[row], np.nan, found.cleaned(rows, int(row)))
-        y[np.isinf(y)] = np.nan
+        y = np.where(np.isfinite(cleaned[row]), cleaned[row], np.nan)
         unit, at = unit_of(y), wanted[row]
         filled = impute(y / unit, periods)
         with np.errstate(over="ignore"):
@@ -94,8 +100,9 @@ def _shoulders(y: Floats, finite: Flags, gaps: Flags) -> Flags:
         lengths = [_steep_length(y[at]) for at in places]
         edges = [y[at[0]] for at in places]
         levels = [y[at[length]] for at, length in zip(places, lengths, strict=True)]
-        height = max(abs(edge - level) for edge, level in zip(edges, levels, strict=True))
-        if abs(levels[0] - levels[1]) < _RETURN * height:
+        heights = np.subtract(edges, levels)
+        is_one_way = np.sign(heights).prod() > 0
+        if is_one_way and abs(levels[0] - levels[1]) < _RETURN * abs(heights).max():
             for at, length in zip(places, lengths, strict=True):
                 bad[at[:length]] = True
     return bad

@@ -173,7 +173,14 @@ def clean(
     else:
         found, seasons = with_given_seasons(rows, options, breaks, periods)
     if has_gaps := not survey(rows)[0]:
-        seasons = impute_long_gaps(rows, found, seasons, [] if period is None else periods, max_gap)
+        seasons = impute_long_gaps(
+            rows,
+            found,
+            seasons,
+            [] if period is None else periods,
+            max_gap,
+            lambda own: repaired(rows, own, seasons, options, breaks, clock)[0],
+        )
     settings["period"] = _listed(seasons.periods)
     values, changed = repaired(rows, found, seasons, options, breaks, clock)
     notes += misfit_notes(changed) + ragged_notes(values, options.longest_burst)

@@ -24,5 +24,5 @@ cdef class ChunkCleaner(Workspace):
                            Py_ssize_t length) noexcept nogil
     cdef void begin_model(self, const double* season, Py_ssize_t n) noexcept nogil
     cdef void report(self, const double* season, Py_ssize_t n) noexcept nogil
-    cdef void spread_shifts(self, Py_ssize_t n) noexcept nogil
+    cdef void bridge_shifts(self, Py_ssize_t n) noexcept nogil
     cdef double log_density(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop) noexcept nogil

@@ -162,7 +162,7 @@ cdef class ChunkCleaner(Workspace):
                 self.verdicts.expected[i] = self.verdicts.sigma[i] = 0 if i < self.idle else NAN
         for t in range(n):
             self.offset[t] += self.model.offset[t]
-        self.spread_shifts(n)
+        self.bridge_shifts(n)
         for t in range(n):
             i = self.source[t]
             in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
@@ -177,15 +177,19 @@ cdef class ChunkCleaner(Workspace):
             else:
                 self.verdicts.flags[i] = ACCEPTED
 
-    cdef void spread_shifts(self, Py_ssize_t n) noexcept nogil:
+    cdef void bridge_shifts(self, Py_ssize_t n) noexcept nogil:
         # A change of level across a gap may have come anywhere in it, so its mean is a ramp.
         cdef Py_ssize_t t, i, last = -1
-        cdef double* offset = self.offset
+        cdef const double* offset = self.offset
+        cdef double before, rise
         for t in range(n):
             if self.model.state[t] == MISSING and not self.gross[t]:
                 continue
-            for i in range(last + 1 if last >= 0 else t, t):
-                offset[i] = offset[last] + (offset[t] - offset[last]) * (i - last) / (t - last)
+            if 0 <= last < t - 1 and offset[t] != offset[last]:
+                before = self.model.filled[last] + offset[last]
+                rise = (self.model.filled[t] + offset[t] - before) / (t - last)
+                for i in range(last + 1, t):
+                    self.model.expected[i] = before + rise * (i - last) - offset[i]
             last = t
 
     cdef double log_density(self, Py_ssize_t n, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:

@@ -1,5 +1,7 @@
 """`clean` on one chunk, from the twins of its stages."""
 
+import itertools
+
 import numpy as np
 
 from unspike._core.arrays import Flags, Floats, long_runs
@@ -55,9 +57,12 @@ def clean_chunk(y: Floats, breaks: Flags | None = None) -> tuple[Floats, Floats,
     Judge(model, 12, sizes, sum(excursion.is_offset for excursion in excursions)).settle(quiet)
 
     in_burst = (model.burst != 0) & ~model.unknown
-    levels = (model.offset + offset[seen])[known]
-    levels = np.interp(np.arange(len(known)), np.flatnonzero(known), levels)
+    levels = model.offset + offset[seen]
     estimate = np.where(in_burst, model.filled, model.expected) + levels
+    for a, b in itertools.pairwise(np.flatnonzero(known)):
+        if levels[a] != levels[b]:
+            first, last = (model.filled + levels)[[a, b]].tolist()
+            estimate[a + 1 : b] = np.linspace(first, last, int(b - a) + 1)[1:-1]
     expected, sigma = np.where([idle, idle], 0, np.nan)
     judged, screened = np.zeros((2, len(y)), bool)
     expected[kept] = centre + unit * estimate
