@@ -13,11 +13,11 @@ from unspike._kernels.fourier.spectrum import Smoother
 
 import unspike
 from unspike import reference, study
+from unspike._core.spectral_windows import DEFAULT_WINDOW, tables
 from unspike._kernels.base import kriging, workspace
 from unspike._kernels.toolbox import random_walk
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
-from unspike.fourier._windows import DEFAULT_WINDOW, tables
 from unspike.hrv._correction.binding import bind
 from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.evidence import evidence_of, weights

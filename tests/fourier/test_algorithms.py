@@ -1,5 +1,7 @@
+import fields
 import numpy as np
 import pytest
+import toolbox_scores
 from support import FOUR, mse, spiky, values
 
 import unspike
@@ -146,8 +148,29 @@ def test_the_density_integrates_to_the_variance():
 
 
 @pytest.mark.parametrize("share", [0, 0.1])
-def test_the_robust_spectrum_has_the_power_of_the_clean_series(share):
+@pytest.mark.parametrize("method", [None, "biweight"])
+def test_the_robust_spectrum_has_the_power_of_the_clean_series(share, method):
     series = [spiky(199, share, seed) for seed in range(20)]
-    robust = sum(fourier.robust_spectrum(data.values).power.sum() for data in series)
+    robust = sum(fourier.robust_spectrum(data.values, method=method).power.sum() for data in series)
     plain = sum(fourier.smoothed_periodogram(data.core).power.sum() for data in series)
     assert robust / plain == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize(("share", "limit"), [(0, 1), (0.1, 2), (0.3, 6)])
+def test_the_default_spectrum_follows_a_sharp_one(share, limit):
+    method, lags = toolbox_scores.SPECTRA["robust_spectrum"], [2.7607, -3.8106, 2.6535, -0.9238]
+    assert toolbox_scores.spectrum_error(method, lags, share, range(3)) < limit
+
+
+@pytest.mark.parametrize("noise", [0, 0.05, 1])
+def test_the_default_spectrum_keeps_the_power_of_a_line(noise):
+    y = np.sin(0.7 * np.arange(2000)) + np.random.default_rng(0).normal(0, noise, 2000)
+    faulty = y.copy()
+    faulty[::23], faulty[500:520] = 50, np.nan
+    found = fourier.robust_spectrum(faulty, rate=8)
+    assert found.power.sum() * found.frequencies[0] == pytest.approx(y.var(), rel=0.05)
+
+
+def test_the_default_spectrum_keeps_the_power_of_rain():
+    y = fields.KINDS["rain"](np.random.default_rng(0), 3000)
+    assert fourier.robust_spectrum(y).power.mean() / 2 == pytest.approx(y.var(), rel=0.1)

@@ -13,7 +13,7 @@ from unspike._clean.model import SIDES
 from unspike._compat.arguments import BEAT_MODEL
 from unspike._core import choices
 from unspike._core.methods import METHODS
-from unspike.fourier._windows import LAG_WINDOWS
+from unspike._core.spectral_windows import LAG_WINDOWS
 from unspike.hrv._recording import FILE_UNITS, MILLISECONDS, SENSORS
 
 pytestmark = pytest.mark.slow

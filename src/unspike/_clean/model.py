@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 
 import unspike._kernels.series.cuts as cuts
 from unspike._core.arrays import Flags, Floats, Indices, long_runs_in_rows
+from unspike._core.filter_settings import START
 from unspike._core.periods import LONGEST_LOOK, periods_of_rows
+from unspike._core.spectral_windows import tables
 from unspike._core.threads import run_in_threads
 from unspike._kernels.base.workspace import Job, instruction_set
 from unspike._kernels.fourier.sweep import Filter
@@ -21,8 +23,6 @@ from unspike._kernels.series.periods import MOST_PERIODS
 from unspike._kernels.series.repair import Repair
 from unspike._kernels.series.season import Season
 from unspike._kernels.series.start import BLOCK
-from unspike.fourier._filters import START
-from unspike.fourier._windows import tables
 
 SIDES = {"both": 0, "high": 1, "low": -1}
 USUAL_BURST = 12
@@ -73,7 +73,7 @@ class Estimate:
     sigma: Floats
     evidence: Floats
 
-    def cleaned(self, rows: Floats, at: Indices | slice | int) -> Floats:
+    def cleaned(self, rows: Floats, at: Indices | slice) -> Floats:
         """Those of the rows with every flagged sample replaced, which will do for a trend."""
         return np.where(self.flags[at], self.expected[at], rows[at])
 

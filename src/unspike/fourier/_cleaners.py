@@ -9,14 +9,15 @@ from unspike._core.arrays import Axis, Batch, Floats, batch, representable
 from unspike._core.checks import positive
 from unspike._core.choices import LagWindow, Start
 from unspike._core.completion import complete
+from unspike._core.filter_settings import FilterSettings
 from unspike._core.results import Cleaned, reasons_for, studentise
 from unspike._core.series_method import series_method
+from unspike._core.spectral_windows import DEFAULT_WINDOW, tables
 from unspike._core.threads import run_in_threads
 from unspike._kernels.fourier.cleaner import Interpolator
 from unspike.fourier._drift import drift_of
-from unspike.fourier._filters import FilterSettings, filter_rows
+from unspike.fourier._filters import filter_rows
 from unspike.fourier._segments import SHORTEST, Segments, segments
-from unspike.fourier._windows import DEFAULT_WINDOW, tables
 
 
 def interpolate_rows(

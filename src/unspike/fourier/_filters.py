@@ -1,48 +1,19 @@
 """The repeated-median and biweight filters."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unspike._core.arrays import Axis, Floats, Shaped, batch, representable
-from unspike._core.checks import choice, integer, number, positive
 from unspike._core.choices import LagWindow, Start
 from unspike._core.completion import complete
+from unspike._core.filter_settings import FilterSettings
 from unspike._core.series_method import series_method
+from unspike._core.spectral_windows import DEFAULT_WINDOW, tables
 from unspike._core.threads import run_in_threads
 from unspike._kernels.base.workspace import survey
 from unspike._kernels.fourier.sweep import Filter
 from unspike.fourier._drift import drift_of
 from unspike.fourier._segments import SHORTEST, segments
-from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, tables
-
-
-@dataclass(frozen=True)
-class FilterSettings:
-    """The tuning constants of either filter, checked."""
-
-    biweight: bool
-    sweeps: int = 2
-    window: str = DEFAULT_WINDOW
-    start: str = "repeated_median"
-    location_tuning: float = 6.0
-    regression_tuning: float = 6.0
-    max_iterations: int = 60
-    tolerance: float = 1e-8
-
-    def __post_init__(self) -> None:
-        integer("sweeps", self.sweeps, 1, 1000)
-        choice("window", self.window, LAG_WINDOWS)
-        choice("start", self.start, ("repeated_median", "least_squares"))
-        number("location_tuning", self.location_tuning, 1, 1e6)
-        number("regression_tuning", self.regression_tuning, 1, 1e6)
-        integer("max_iterations", self.max_iterations, 1, 1000)
-        positive("tolerance", self.tolerance)
-
-
-# Enough for a start that a model then refines.
-START = FilterSettings(biweight=True, sweeps=1, tolerance=1e-3)
 
 
 def filter_rows(

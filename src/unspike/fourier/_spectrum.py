@@ -8,16 +8,20 @@ from unspike._core.checks import choice, number, positive
 from unspike._core.choices import LagWindow, Regression
 from unspike._core.completion import completed
 from unspike._core.errors import ArgumentError
+from unspike._core.filter_settings import FilterSettings
 from unspike._core.results import studentise
+from unspike._core.spectral_windows import DEFAULT_WINDOW, LAG_WINDOWS, lag_weights, widths
 from unspike.fourier._cleaners import interpolate_rows
-from unspike.fourier._filters import FilterSettings, filter_rows
+from unspike.fourier._filters import filter_rows
+from unspike.fourier._prewhitening import without_outliers
 from unspike.fourier._results import Coefficients, Spectrum
 from unspike.fourier._segments import LONGEST_WHOLE, SHORTEST, prime_at_most, segments
-from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, lag_weights, widths
 
 _METHODS = ("biweight", "repeated_median")
 _FLAGGED = 4.0  # the cleaners' own threshold for the samples that interpolate the others
 _OUTLYING = 4.0  # standard errors, midway through the cleaners' own blend
+_UNRESOLVED = 0.7  # change of log power from one frequency to the next: a peak under three wide
+_LINE_REACH = 4  # frequencies on each side of such a change, which hold the taper's main lobe
 
 
 def smoothed_periodogram(
@@ -71,8 +75,8 @@ def smoothed_periodogram(
 def robust_spectrum(
     y: ArrayLike,
     *,
-    method: Regression = "biweight",
-    sweeps: int = 2,
+    method: Regression | None = None,
+    sweeps: int | None = None,
     block: int | None = None,
     window: LagWindow = DEFAULT_WINDOW,
     width: float | None = None,
@@ -81,13 +85,17 @@ def robust_spectrum(
 ) -> Spectrum:
     """Estimate a spectral density in spite of outliers.
 
-    The robust Fourier fit finds the outliers, and only those are replaced, since the fit itself
-    shrinks every sample. The periodograms of its segments, or blocks, are averaged and smoothed.
+    By default the series is cleaned, and an autoregression is fitted to the rest. Each outlier and
+    gap is drawn from that model, so that no power is lost. The periodogram of the innovations is
+    smoothed and then divided by the model's gain, which keeps a sharp peak from leaking into a
+    quiet band. This is called prewhitening.
 
     Parameters
     ----------
-    method : {"biweight", "repeated_median"}
-        The filter that fits the coefficients.
+    method : {"biweight", "repeated_median"}, optional
+        Use Cady's estimator instead, in which this Fourier filter finds the outliers. The
+        periodograms of its segments, or blocks, are averaged and smoothed, with no taper. Giving
+        `sweeps` or `block` alone selects "biweight".
     y, sweeps, block, threads
         As for `unspike.repeated_median_filter`.
     window, width, rate
@@ -106,8 +114,11 @@ def robust_spectrum(
     >>> round(float(spectrum.frequencies[spectrum.power.argmax()]), 2)
     0.25
     """
+    if method is None and sweeps is None and block is None:
+        return _prewhitened(single(y, shortest=SHORTEST, allow="any"), window, width, rate, threads)
     values = completed(single(y, shortest=SHORTEST, allow="missing"))
-    settings = FilterSettings(choice("method", method, _METHODS) == "biweight", sweeps, window)
+    is_biweight = method is None or choice("method", method, _METHODS) == "biweight"
+    settings = FilterSettings(is_biweight, 2 if sweeps is None else sweeps, window)
     pieces = segments(len(values), block, None).cut(values[None])
     expected, sigma = interpolate_rows(
         pieces, filter_rows(pieces, settings, threads), _FLAGGED, threads
@@ -124,7 +135,7 @@ def robust_coefficients(
 ) -> Coefficients:
     """Fit the Fourier coefficients of a series' first prime-length segment, resisting outliers.
 
-    The arguments are those of `robust_spectrum`. The series holds 5 to 20,000 samples.
+    `method` and `sweeps` are as for `robust_spectrum`. The series holds 5 to 20,000 samples.
 
     Returns
     -------
@@ -152,6 +163,29 @@ def robust_coefficients(
     return Coefficients(
         np.arange(1, n // 2 + 1) / n, float(fit[0, 0]), fit[0, 1::2], fit[0, 2::2], n
     )
+
+
+def _prewhitened(
+    y: Floats, window: str, width: float | None, rate: float, threads: int | None
+) -> Spectrum:
+    from scipy import ndimage
+
+    draws, model, unit = without_outliers(y, threads)
+    n = draws.shape[1]
+    white = _smooth(np.array([*map(model.innovations, draws)]), window, width, rate)
+    gain = np.maximum(abs(np.fft.rfft(np.r_[1, -model.coefficients], n)) ** 2, 1e-30)
+    density = np.array([white.power, white.raw]) / gain[1:]
+    # The frequencies would miss the top of a peak that is narrower than their spacing, and with it
+    # most of its power. A tapered periodogram keeps that.
+    is_line = (
+        ndimage.maximum_filter1d(abs(np.diff(np.log(gain))), 2 * _LINE_REACH + 1) > _UNRESOLVED
+    )
+    taper = np.hanning(n + 2)[1:-1]
+    tapered = abs(np.fft.rfft(taper * (draws - draws.mean(axis=1, keepdims=True)))[:, 1:]) ** 2
+    density[:, is_line] = tapered.mean(axis=0)[is_line] * 2 / (rate * taper @ taper)
+    with np.errstate(over="ignore"):
+        power, raw = representable(density * unit * unit)
+    return Spectrum(white.frequencies, power, raw, window, white.width)
 
 
 def _smooth(

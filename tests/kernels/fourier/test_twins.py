@@ -6,9 +6,9 @@ from unspike._kernels.fourier.spectrum import Smoother
 
 import unspike
 from unspike import reference
+from unspike._core.spectral_windows import LAG_WINDOWS, candidates, tables
 from unspike.fourier import _filters
 from unspike.fourier._cleaners import interpolate_rows
-from unspike.fourier._windows import LAG_WINDOWS, candidates, tables
 
 SETTLED = {"max_iterations": 1000, "tolerance": 1e-12}
 

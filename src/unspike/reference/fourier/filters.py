@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from unspike._core.arrays import Flags, Floats, median
+from unspike._core.spectral_windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates
 from unspike.fourier._segments import prime_at_most
-from unspike.fourier._windows import DEFAULT_WINDOW, LAG_WINDOWS, candidates
 
 
 def repeated_median(y: Floats, k: int) -> tuple[float, float]:
