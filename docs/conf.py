@@ -44,6 +44,7 @@ sphinx_gallery_conf = {
     "within_subsection_order": ExplicitOrder(
         [
             "plot_hrv_spectrum.py",
+            "plot_rest_and_standing.py",
             "plot_hrv_windows.py",
             "plot_ecg.py",
             "plot_outliers.py",
