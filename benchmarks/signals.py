@@ -8,14 +8,20 @@ import numpy as np
 
 # The sets whose subjects the detector's networks may be fitted to. The others are made from them,
 # or are of animals, which it never sees.
-FITTED_SETS = ("arrhythmia", "running", "finger")
-_MADE_FROM = {
+FITTED_SETS = (
+    *("arrhythmia", "running", "finger"),
+    *("wearable_strips", "clinic_strips", "holter", "icu", "wrist", "camera"),
+)
+_SAME_SUBJECTS = {
+    "icu_ecg": "icu",
+    "icu_finger": "icu",
+    "icu_pressure": "icu",
     "low_rate": "arrhythmia",
     "noise": "arrhythmia",
     "lead_off": "arrhythmia",
     "wrist_running": "running",
 }
-_HELD_OUT = 0.2  # of each set's subjects, drawn by a checksum of the name
+_HELD_OUT, _TUNING = 0.2, 0.3  # of each set's subjects, drawn by a checksum of the name
 # They were plotted before the lots were drawn, so they cannot count as unseen.
 _STUDIED = {
     "arrhythmia": ("101", "108", "112", "115", "122", "203", "207", "208", "223"),
@@ -46,7 +52,7 @@ class Signal:
 
 def _subject(header):
     group, words = header.parent.name, header.stem.split("_")
-    return _MADE_FROM.get(group, group), words[1] if group == "finger" else words[0]
+    return _SAME_SUBJECTS.get(group, group), words[1] if group == "finger" else words[0]
 
 
 @functools.cache
@@ -75,16 +81,32 @@ def load(folder):
     return signals
 
 
+def folder_of(data, name):
+    """Of a set, which is in `signals` or in `signals2`."""
+    return data / ("signals" if (data / "signals" / name).is_dir() else "signals2") / name
+
+
+def _drawn(data, first, last):
+    """The subjects between those two shares of each set, in the order of the draw."""
+    every, chosen = {*map(_subject, data.glob("signals*/*/*.hea"))}, set()
+    for group in FITTED_SETS:
+        subjects = [subject for subject in every if subject[0] == group]
+        unseen = [subject for subject in subjects if subject[1] not in _STUDIED.get(group, ())]
+        unseen.sort(key=lambda subject: zlib.crc32(" ".join(subject).encode()))
+        chosen |= set(unseen[round(first * len(subjects)) : round(last * len(subjects))])
+    return chosen
+
+
 @functools.cache
 def held_out(data):
     """The subjects that steer nothing."""
-    chosen = set()
-    for group in FITTED_SETS:
-        subjects = {_subject(header) for header in (data / "signals" / group).glob("*.hea")}
-        unseen = [subject for subject in subjects if subject[1] not in _STUDIED[group]]
-        unseen.sort(key=lambda subject: zlib.crc32(" ".join(subject).encode()))
-        chosen |= set(unseen[: round(_HELD_OUT * len(subjects))])
-    return chosen
+    return _drawn(data, 0, _HELD_OUT)
+
+
+@functools.cache
+def for_tuning(data):
+    """The subjects that a trial leaves out of training, to compare one design with another."""
+    return _drawn(data, _HELD_OUT, _HELD_OUT + _TUNING)
 
 
 def nearest(ordered, times):
