@@ -79,11 +79,11 @@ KEEP_MEMORY := MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=20000000
 TRAIN := $(KEEP_MEMORY) PYTHONPATH=tools:benchmarks OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
 
 fit: .venv/has-fit
-	$(TRAIN) beat_model src/unspike/hrv/_correction/weights.npy
+	$(TRAIN) training beats src/unspike/hrv/_correction/weights.npy
 
 fit-detector: .venv/has-fit
-	$(TRAIN) signal_model ecg src/unspike/hrv/_detection/ecg_weights.npy
-	$(TRAIN) signal_model optical src/unspike/hrv/_detection/optical_weights.npy
+	$(TRAIN) training ecg src/unspike/hrv/_detection/ecg_weights.npy
+	$(TRAIN) training optical src/unspike/hrv/_detection/optical_weights.npy
 
 fit-reader: .venv/has-test
 	$(TRAIN) fit_reader src/unspike/hrv/_readers/value_weights.npy

@@ -10,8 +10,8 @@ import sys
 import columns
 import labelled
 import numpy as np
-from beat_model import rhythms
-from beat_model.heart import log_uniform
+from training.beat_model import rhythms
+from training.beat_model.heart import log_uniform
 from scipy import signal
 from sklearn.neural_network import MLPClassifier
 

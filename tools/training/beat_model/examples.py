@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 from unspike._kernels.beats.features import features
 
-from beat_model import detector, rhythms
-from beat_model.heart import Heart, State, from_record, log_uniform, rescaled
+from training.beat_model import artifacts, rhythms
+from training.beat_model.heart import Heart, State, from_record, log_uniform, rescaled
 from unspike.hrv._recording import HUMAN_LIMITS
 
 # Each source's share of the examples. It follows the subjects and the variety of a database, and
@@ -90,7 +90,7 @@ class Corpus:
             batch.features[row, :n] = features(rr, after_gap[:n], limits, optical)
             batch.state[row, :n], batch.ending[row, :n] = seen.state[at], seen.ending[at]
             batch.count[row, :n] = seen.count[at]
-            is_false = seen.ending == detector.Ending.FALSE
+            is_false = seen.ending == artifacts.Ending.FALSE
             batch.weight[row, :n][(is_false | np.roll(is_false, 1))[at]] = _FALSE_BEAT_WEIGHT
         return batch
 
@@ -113,7 +113,7 @@ class Corpus:
         if rng.random() < 0.25 * often:
             rhythms.add_premature_beats(heart, rng)
         if rng.random() < 0.1 * often:
-            detector.add_pause(heart, rng)
+            artifacts.add_pause(heart, rng)
         return heart
 
 
@@ -139,19 +139,19 @@ def _healthy_heart(rr, sinus):
 
 def _detected(heart, source, optical, rng):
     n = len(heart.rr)
-    tick, jitter = detector.draw_clock(rng, n, optical)
+    tick, jitter = artifacts.draw_clock(rng, n, optical)
     if source != "simulated" and rng.random() < 0.7:  # it has a clock of its own
         tick = 0
     chance = 0.8 if optical else 0.5 if source in _MOSTLY_CLEAN else 0.12
     if rng.random() < chance:
-        faults = detector.draw_faults(heart, rng, np.sqrt(6 * jitter**2 + tick**2 / 2))
+        faults = artifacts.draw_faults(heart, rng, np.sqrt(6 * jitter**2 + tick**2 / 2))
     else:
-        faults = detector.Faults.none(n)
+        faults = artifacts.Faults.none(n)
     if rng.random() < 0.15 * chance:
-        detector.add_loss(faults, rng)
+        artifacts.add_loss(faults, rng)
     if optical and rng.random() < 0.3:
-        detector.add_movement(heart, faults, rng)
-    return detector.detect(heart, faults, tick, jitter, rng)
+        artifacts.add_movement(heart, faults, rng)
+    return artifacts.detect(heart, faults, tick, jitter, rng)
 
 
 def _with_gaps(n, optical, rng):

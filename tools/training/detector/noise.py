@@ -1,7 +1,7 @@
 """What leads, sensors and movement do to a signal. Sizes are in those of its beats."""
 
 import numpy as np
-from beat_model.heart import log_uniform
+from training.beat_model.heart import log_uniform
 from scipy import fft, signal
 
 

@@ -6,7 +6,7 @@ The ranges are wide on purpose: the network should meet more kinds of heart here
 import numpy as np
 from scipy.signal import lfilter
 
-from beat_model.heart import Heart, State, log_uniform
+from training.beat_model.heart import Heart, State, log_uniform
 
 
 def _wander(rng, n, memory):

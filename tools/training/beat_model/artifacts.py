@@ -7,7 +7,7 @@ import numpy as np
 from labelled import both
 from scipy.ndimage import uniform_filter1d
 
-from beat_model.heart import State, log_uniform
+from training.beat_model.heart import State, log_uniform
 
 _TICKS = (1, 2, 1000 / 360, 4, 1000 / 128, 10, 1000 / 64)  # ms: the clocks of common recorders
 _MOST_RESTORED = 12  # beats in a row, as `hrv.correct` allows

@@ -4,8 +4,8 @@ The ranges are wide on purpose. Times are in seconds.
 """
 
 import numpy as np
-from beat_model import rhythms
-from beat_model.heart import State, log_uniform
+from training.beat_model import rhythms
+from training.beat_model.heart import State, log_uniform
 
 RATE = {"ecg": 250, "optical": 62.5}
 

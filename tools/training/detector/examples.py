@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 import signals
-from beat_model.heart import log_uniform
+from training.beat_model.heart import log_uniform
 from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import butter, sosfiltfilt
 from signals import nearest
 from unspike._kernels.signals.detector import Detector
 
-from signal_model import simulated, spoiling
+from training.detector import simulated, spoiling
 from unspike.hrv._detection.design import Design
 from unspike.hrv._detection.pieces import PIECE
 from unspike.hrv._recording import HUMAN_LIMITS

@@ -7,8 +7,8 @@ import numpy as np
 import signals
 from unspike._kernels.signals.detector import BEAT_REACHES, PEAK_REACHES
 
-from signal_model import network
-from signal_model.examples import Corpus, beat_examples, peak_examples
+from training.detector import network
+from training.detector.examples import Corpus, beat_examples, peak_examples
 from unspike.hrv._detection.design import WORKING_RATES
 
 EXAMPLES, STEPS = 6000, 8000  # for each network

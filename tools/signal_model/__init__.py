@@ -1,1 +1,0 @@
-"""Trains the detector's networks: make fit-detector."""

@@ -1,0 +1,1 @@
+"""The examples and the loss of the network that classifies intervals."""

@@ -1,0 +1,1 @@
+"""The examples and the losses of the networks that find beats in a signal."""
