@@ -1,4 +1,7 @@
 /* The places of the lowest and highest set bit of a word that is not zero, and how many are set. */
+#ifndef UNSPIKE_BITS_H
+#define UNSPIKE_BITS_H
+
 #include <stdint.h>
 
 #ifdef _MSC_VER
@@ -26,4 +29,6 @@ static inline int bits_set(uint64_t word)
 static inline int bits_set(uint64_t word) { return __builtin_popcountll(word); }
 static inline int lowest_bit(uint64_t word) { return __builtin_ctzll(word); }
 static inline int highest_bit(uint64_t word) { return 63 - __builtin_clzll(word); }
+#endif
+
 #endif

@@ -1,4 +1,9 @@
-/* Counts of concordant pairs. Included by primitives.c. */
+/* Counts of concordant pairs. */
+#ifndef UNSPIKE_CONCORDANCE_H
+#define UNSPIKE_CONCORDANCE_H
+
+#include "lanes.h"
+#include "select.h"
 
 static void slopes(const double *y, const double *f, const double *inverse, ptrdiff_t n, double trial,
                    double *out)
@@ -95,3 +100,5 @@ static int count_by_buckets(const double *w, ptrdiff_t n, double centre, double 
     }
     return 1;
 }
+
+#endif

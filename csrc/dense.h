@@ -1,7 +1,12 @@
-/* One layer of the beat network. Included by primitives.c.
+/* One layer of the beat network.
  *
  * The channels of a row lie across the vector lanes, so each output is summed in the order of its
  * inputs whatever the vectors' width. */
+#ifndef UNSPIKE_DENSE_H
+#define UNSPIKE_DENSE_H
+
+#include "lanes.h"
+#include "primitives.h"
 
 #if defined(UNSPIKE_AVX512)
 #define SINGLES 16
@@ -63,3 +68,5 @@ static void dense_layer(const float *const inputs[3], const float *weights, floa
     for (; row < n; row++)
         dense_rows(inputs, weights, least, row, 1, out);
 }
+
+#endif

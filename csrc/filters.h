@@ -1,4 +1,10 @@
-/* Short filters and their sums. Included by primitives.c. */
+/* Short filters and their sums. */
+#ifndef UNSPIKE_FILTERS_H
+#define UNSPIKE_FILTERS_H
+
+#include "lanes.h"
+#include "primitives.h"
+#include "select.h"
 
 static void add_filtered(const double *x, const double *taps, ptrdiff_t n, double *out)
 {
@@ -49,3 +55,5 @@ static double sum_up_to(const double *x, ptrdiff_t n, double cutoff, ptrdiff_t *
     *above = all_marks(over);
     return total(sum);
 }
+
+#endif

@@ -1,6 +1,10 @@
 /* Vectors of 16-bit integers, which hold four times as many values as a wire.
  *
  * rounded_keys turns four wires into one such vector, in order. Values beyond its range saturate. */
+#ifndef UNSPIKE_KEYS_H
+#define UNSPIKE_KEYS_H
+
+#include "wires.h"
 
 #if defined(UNSPIKE_AVX512)
 typedef __m512i keys;
@@ -75,4 +79,6 @@ static inline keys rounded_keys(const wire w[4])
 
 #if WIRES > 1
 #define KEYS (4 * WIRES)
+#endif
+
 #endif

@@ -1,5 +1,14 @@
-/* The repeated median of a short series, by sorting networks with a row a lane. Included by
- * primitives.c. */
+/* The repeated median of a short series, by sorting networks with a row a lane. */
+#ifndef UNSPIKE_NETWORKS_H
+#define UNSPIKE_NETWORKS_H
+
+#include "keys.h"
+#include "primitives.h"
+#if defined(KEYS)
+#include "screening.h"
+#endif
+#include "select.h"
+#include "wires.h"
 
 #define FEWEST_SCREENED 15 /* samples; below this the exact networks are as quick */
 
@@ -64,3 +73,5 @@ static double repeated_median(const double *y, const double *g, const double *co
     row_medians(y, g, cosecant, n, medians);
     return select_rank(medians, n, n / 2, NAN, NULL, medians);
 }
+
+#endif

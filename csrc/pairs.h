@@ -1,4 +1,8 @@
 /* The coefficients of one row's pairs. */
+#ifndef UNSPIKE_PAIRS_H
+#define UNSPIKE_PAIRS_H
+
+#include "lanes.h"
 
 static void pair_coefficients(const double *y, const double *g, const double *cosecant,
                               ptrdiff_t n, double *out)
@@ -7,3 +11,5 @@ static void pair_coefficients(const double *y, const double *g, const double *co
     for (ptrdiff_t d = 1; d < n; d += LANES)
         store(out + d - 1, mul(sub(mul(y0, load(g + d)), mul(load(y + d), g0)), load(cosecant + d)));
 }
+
+#endif

@@ -4,20 +4,13 @@
 #include <stdlib.h>
 
 #include "bits.h"
-#include "lanes.h"
-#include "select.h"
-#include "wires.h"
-
-#include "keys.h"
-#include "pairs.h"
-#if defined(KEYS)
-#include "screening.h"
-#endif
-
 #include "concordance.h"
 #include "dense.h"
 #include "filters.h"
+#include "lanes.h"
 #include "networks.h"
+#include "pairs.h"
+#include "select.h"
 #include "templates.h"
 #include "transform.h"
 #include "windows.h"

@@ -3,6 +3,15 @@
  * A key is a coefficient on a linear scale, rounded. Networks sort four times as many rows of keys as
  * of doubles, and so place every row's median within a step or two. Only the rows that come that near
  * the middle one, most often just one, need their exact median. */
+#ifndef UNSPIKE_SCREENING_H
+#define UNSPIKE_SCREENING_H
+
+#include "bits.h"
+#include "keys.h"
+#include "pairs.h"
+#include "primitives.h"
+#include "select.h"
+#include "wires.h"
 
 #define KEYS_A_SPREAD 2048 /* leaves room for medians of 16 times the samples' typical size */
 #define KEY_DOUBT 2        /* rounding two keys and halving each moves their mean over this range */
@@ -162,3 +171,5 @@ static int screened_median(const double *y, const double *g, const double *cosec
     *found = listed == 1 ? exact[0] + 0.0 : select_rank(exact, listed, n / 2 - bits_set(under), NAN, NULL, exact);
     return listed;
 }
+
+#endif

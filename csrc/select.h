@@ -1,4 +1,8 @@
-/* Order statistics. Included by primitives.c, once for each instruction set. */
+/* Order statistics. */
+#ifndef UNSPIKE_SELECT_H
+#define UNSPIKE_SELECT_H
+
+#include "lanes.h"
 
 #define RANKED_DIRECTLY 16 /* values; fewer are ranked against each other, without branches */
 #define WALK_LIMIT 3       /* ranks; a pivot this near the answer steps to it */
@@ -123,3 +127,5 @@ static ptrdiff_t find(const double *x, ptrdiff_t n, double value)
             return i;
     return 0;
 }
+
+#endif

@@ -1,4 +1,9 @@
-/* Counts matching templates, for the entropies. Included by primitives.c. */
+/* Counts matching templates, for the entropies. */
+#ifndef UNSPIKE_TEMPLATES_H
+#define UNSPIKE_TEMPLATES_H
+
+#include "lanes.h"
+#include "primitives.h"
 
 /* `tallied` is a constant at each call. */
 static inline void scan_templates(const double *rows, ptrdiff_t stride, int tested, ptrdiff_t n,
@@ -44,3 +49,5 @@ static void match_templates(const double *rows, ptrdiff_t stride, int tested, pt
     else
         scan_templates(rows, stride, tested, n, probe, limit, 0, 0, NULL, counts);
 }
+
+#endif

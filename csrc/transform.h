@@ -1,7 +1,11 @@
-/* The lowest bins of a discrete Fourier transform of any length. Included by primitives.c.
+/* The lowest bins of a discrete Fourier transform of any length.
  *
  * The series is dealt into interleaved subsequences, one to a lane. Stockham's algorithm transforms
  * them together, and only the bins that are wanted are then combined. */
+#ifndef UNSPIKE_TRANSFORM_H
+#define UNSPIKE_TRANSFORM_H
+
+#include "lanes.h"
 
 #define EXACT_TURN 32 /* bins; a phase that is advanced by multiplication is reset this often */
 
@@ -135,3 +139,5 @@ static void lowest_bins(const double *x, ptrdiff_t n, ptrdiff_t parts, const dou
         }
     }
 }
+
+#endif

@@ -1,7 +1,12 @@
-/* Medians and median absolute deviations of running windows. Included by primitives.c.
+/* Medians and median absolute deviations of running windows.
  *
  * The half + 1 values nearest a median are adjacent in sorted order, so the deviation is the least
  * reach of any such run. */
+#ifndef UNSPIKE_WINDOWS_H
+#define UNSPIKE_WINDOWS_H
+
+#include "lanes.h"
+#include "wires.h"
 
 /* A network for 16 sorts fewer once the missing wires' comparisons are left out. */
 #define ORDER(i, j) if ((j) < width) ORDER_BY(wire, wire_min, wire_max, i, j)
@@ -59,3 +64,5 @@ static void sorted_deviations(const double *sorted, ptrdiff_t half, double *out)
         reach = lesser(reach, greater(sub(centre, load(row)), sub(load(row + LANES * half), centre)));
     store(out, add(reach, splat(0)));
 }
+
+#endif

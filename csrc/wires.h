@@ -1,6 +1,10 @@
 /* The machine's own vector, for sorting networks: a value a wire, and a problem a lane.
  *
  * Nothing is summed across these lanes, so their number changes no result. */
+#ifndef UNSPIKE_WIRES_H
+#define UNSPIKE_WIRES_H
+
+#include "lanes.h"
 
 #if defined(UNSPIKE_AVX512)
 typedef __m512d wire;
@@ -69,3 +73,5 @@ typedef double wire;
         v[j] = max(v[i], v[j]);        \
         v[i] = low;                    \
     }
+
+#endif

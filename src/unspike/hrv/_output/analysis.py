@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from unspike.hrv._readers.read import opened
 from unspike.hrv._recording import KINDS, REPAIRED, gap_lengths
 
 METRICS_VERSION = 1
+MOST_EVENTS = 100  # that a report measures without being asked
 _ALSO_FOR_READING = ("min_interval", "max_interval", "sensor")
 
 
@@ -157,13 +159,24 @@ class Analysis:
         }
 
     def uncorrected(self) -> Metrics:
-        """The usual figures, with every recorded interval taken as it is."""
-        extras = ("window", "step", "periods", "sensor", "extended", *EXTENDED_SETTINGS)
-        options = {k: v for k, v in self.metrics.settings.items() if k not in extras}
+        """The default metrics, with every recorded interval taken as it is."""
         original = self.correction.original
         all_normal = np.broadcast_to(np.array(KINDS[0]), original.intervals.shape)
-        beats = replace(original, sensor="ecg", kinds=all_normal)
-        return metrics(beats, threads=self.threads, **options)
+        beats = replace(original, sensor="ecg", kinds=all_normal, timing_error=None)
+        return metrics(beats, **self._default_options())
+
+    def periods_or_events(self) -> Mapping[str, Metrics]:
+        """The periods that were asked for; or else the file's first events, measured now."""
+        events = self.correction.original.events
+        if self.metrics.periods or not events:
+            return self.metrics.periods
+        first = dict(islice(events.items(), MOST_EVENTS))
+        return metrics(self.correction, periods=first, **self._default_options()).periods
+
+    def _default_options(self) -> dict[str, Any]:
+        extras = ("window", "step", "periods", "sensor", "extended", *EXTENDED_SETTINGS)
+        options = {k: v for k, v in self.metrics.settings.items() if k not in extras}
+        return options | {"threads": self.threads}
 
 
 def analyse(
