@@ -20,7 +20,8 @@ from unspike import hrv
 
 SETS = (
     *("arrhythmia", "low_rate", "noise", "lead_off", "running", "animals"),
-    *("finger", "wrist_running"),
+    *("wearable_strips", "clinic_strips", "holter", "icu_ecg"),
+    *("finger", "wrist_running", "icu_finger", "icu_pressure", "wrist", "camera"),
 )
 _EXACT = ("low_rate", "noise", "lead_off")  # made from a better signal, which gave the times
 _WINDOW = 300  # s
@@ -143,7 +144,7 @@ def summary(name, rows):
 
 def everything(data, method, held_out=False):
     for name in SETS:
-        own = signals.load(data / "signals" / name)
+        own = signals.load(signals.folder_of(data, name))
         if held_out and name != "animals":
             own = [signal for signal in own if signal.subject in signals.held_out(data)]
         if own and not (method is sleepecg and own[0].sensor == "optical"):

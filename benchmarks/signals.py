@@ -44,6 +44,7 @@ class Signal:
     beats: np.ndarray
     kinds: np.ndarray
     edges: np.ndarray
+    findings: str  # a cardiologist's, or empty
 
     def has_reference(self, times):
         is_inside = (times > 0.5) & (times < len(self.samples) / self.rate - 0.5)
@@ -76,6 +77,7 @@ def load(folder):
                 times[~is_edge],
                 kinds[~is_edge],
                 times[is_edge],
+                notes.get("findings", ""),
             )
         )
     return signals

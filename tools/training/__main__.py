@@ -16,7 +16,7 @@ parser.add_argument("--share", type=float, default=1, help="of the full work")
 parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--trial", action="store_true", help="keep the tuning subjects out")
 options = parser.parse_args()
-jax.config.update("jax_num_cpu_devices", network.PARTS)
+jax.config.update("jax_num_cpu_devices", network.CORES)
 settings = np.random.default_rng(options.seed), options.share, options.trial
 is_beat_model = options.model == "beats"
 table = fit_beat_model(*settings) if is_beat_model else fit_detector(options.model, *settings)

@@ -13,23 +13,19 @@ import numpy as np
 import optax
 
 CHANNELS = 32
-PARTS = 2  # of a batch, each on a core of its own
+CORES = 2
 _LEARNING_RATE = 0.01
 _REPORT_EVERY = 1000  # steps
 
 
 @dataclass(frozen=True)
 class Network:
-    """Each layer reads the three rows at its `offsets`. A layer in `heads` gives so many
-    `outputs`, and the next layer skips it."""
+    """Each layer reads the three rows at its `offsets`; the first may read one that is three times
+    as wide. A layer in `heads` gives so many `outputs`, and the next layer skips it."""
 
-    offsets: tuple[tuple[int, int, int], ...]
+    offsets: tuple[tuple[int, ...], ...]
     heads: tuple[int, ...]
     outputs: int
-
-    @classmethod
-    def centred(cls, reaches, outputs):
-        return cls(tuple((-reach, 0, reach) for reach in reaches), (len(reaches) - 1,), outputs)
 
     def initial(self, rng):
         """Each layer starts near the identity, so that a deep stack trains with no normalising."""
@@ -45,7 +41,7 @@ class Network:
         """Each head's outputs, for features with a row an example and a column a position."""
         count, length, _ = features.shape
         # With the examples interleaved, a shift in time is a shift of one block of memory.
-        rows = features.swapaxes(0, 1).reshape(-1, CHANNELS)
+        rows = features.swapaxes(0, 1).reshape(count * length, -1)
         present, found = rows[:, :1], []
         for number, ((weights, bias), offsets) in enumerate(zip(layers, self.offsets, strict=True)):
             taps = jnp.concatenate([_shifted(rows, count * offset) for offset in offsets], axis=1)
@@ -77,8 +73,9 @@ def surprise(probability, wrong_labels):
     return -jnp.log(wrong_labels + (1 - wrong_labels) * probability)
 
 
-def train(layers, loss, batches, steps, weight_decay):
-    """`loss(layers, batch)` gives an array of terms, whose sum is minimised."""
+def train(layers, loss, batches, steps, weight_decay, cores=1):
+    """`loss(layers, batch)` gives an array of terms, whose sum is minimised. Each of the `cores`
+    takes a part of every batch, which pays only for a large network."""
     rates = optax.warmup_cosine_decay_schedule(0, _LEARNING_RATE, steps // 50, steps)
     # On these networks Muon (Jordan et al. 2024) gets further than Adam in the same time.
     muon = optax.contrib.muon(rates, weight_decay=weight_decay)
@@ -94,10 +91,11 @@ def train(layers, loss, batches, steps, weight_decay):
         updates, state = optimiser.update(gradient, state, layers)
         return optax.apply_updates(layers, updates), state, terms
 
-    copies = jax.tree.map(lambda own: np.stack([own] * PARTS), (layers, optimiser.init(layers)))
+    copies = jax.tree.map(lambda own: np.stack([own] * cores), (layers, optimiser.init(layers)))
     began, history = time.monotonic(), []
     for number, batch in zip(range(1, steps + 1), batches, strict=False):
-        parts = jax.tree.map(lambda own: own.reshape(PARTS, -1, *own.shape[1:]), batch)
+        parts = jax.tree.map(lambda own: own.reshape(cores, -1, *own.shape[1:]), batch)
+        jax.block_until_ready(copies)  # two steps in flight can each wait for the other's core
         *copies, terms = step(*copies, parts)
         history.append(terms)
         if number % _REPORT_EVERY == 0 or number == steps:

@@ -84,6 +84,9 @@ class Recording(Summarised):
         The file's annotations, markers or comments, as ``{name: (start, stop)}`` on the scale of
         `times`. Pass them to `metrics` as `periods`. A marker lasts until the next event, and a
         repeated name is numbered: "rest", "rest 2".
+    timing_error
+        Only for beats that were found in a signal: the standard error, in ms, of the time of the
+        beat that ends each interval, as the waveform shows it. `metrics` takes that noise out.
     """
 
     __module__ = "unspike.hrv"
@@ -102,6 +105,7 @@ class Recording(Summarised):
     quality: Floats | None = None
     gap_reasons: tuple[str, ...] = ()
     events: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    timing_error: Floats | None = None
     _origin: Origin | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -115,7 +119,7 @@ class Recording(Summarised):
         """Return a pandas DataFrame with a row for each interval.
 
         The columns are `time_s` (when it ends), `interval_ms` and `after_gap`; and `label`,
-        `quality` and `kind` if the recording has them.
+        `quality`, `timing_error_ms` and `kind` if the recording has them.
         """
         columns = {
             "time_s": self.times,
@@ -123,6 +127,7 @@ class Recording(Summarised):
             "after_gap": after_gap(len(self.intervals), self.gaps),
             "label": self.labels,
             "quality": self.quality,
+            "timing_error_ms": self.timing_error,
             "kind": self.kinds,
         }
         return long_frame({name: own for name, own in columns.items() if own is not None})
@@ -262,6 +267,8 @@ def as_recording(
                 "rr's quality and labels do not match its intervals; "
                 "make it with hrv.detect, or pass the intervals alone"
             )
+        if rr.timing_error is not None and len(rr.timing_error) != len(values):
+            raise ValueError("rr's timing_error does not match its intervals; set it to None")
         choice("rr.sensor", rr.sensor, SENSORS)
         if not ((values > 0) & (values < LONGEST_INTERVAL)).all() or (np.diff(times) < 0).any():
             raise ValueError("rr's intervals must be positive, and its times in order")

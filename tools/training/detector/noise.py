@@ -1,8 +1,9 @@
 """What leads, sensors and movement do to a signal. Sizes are in those of its beats."""
 
 import numpy as np
-from training.beat_model.heart import log_uniform
 from scipy import fft, signal
+
+from training.beat_model.heart import log_uniform
 
 
 def other_lead(y, rate, rng):
@@ -43,24 +44,31 @@ def ecg_noise(n, rate, recorded, rng):
         noise += log_uniform(rng, 0.02, 2) * np.sin(
             2 * np.pi * rng.choice([50, 60]) * np.arange(n) / rate
         )
-    if rng.random() < 0.35:
+    if rng.random() < 0.45:
         piece = _piece(recorded, n, rng)
         noise += rng.choice([-1, 1]) * log_uniform(rng, 0.08, 0.9) * piece * _bursts(n, rate, rng)
     if rng.random() < 0.25:
         low = log_uniform(rng, 1, 20)
         own = band_noise(n, rate, low, low * rng.uniform(2, 8), rng)
         noise += log_uniform(rng, 0.03, 0.45) * own * _bursts(n, rate, rng)
-    if rng.random() < 0.15:  # the pops of a loose electrode
-        pops = np.zeros(n)
-        at = rng.integers(n, size=int(log_uniform(rng, 0.01, 0.3) * n / rate) + 1)
-        pops[at] = rng.normal(0, log_uniform(rng, 0.3, 4), len(at))
-        noise += signal.lfilter([1], [1, -np.exp(-1 / (log_uniform(rng, 0.004, 0.6) * rate))], pops)
+    if rng.random() < 0.2:
+        noise += _pops(n, rate, rng)
     return noise
 
 
+def _pops(n, rate, rng):
+    """Sudden jumps that die away, as from a loose electrode or a camera's exposure."""
+    pops = np.zeros(n)
+    at = rng.integers(n, size=int(log_uniform(rng, 0.01, 0.5) * n / rate) + 1)
+    pops[at] = rng.normal(0, log_uniform(rng, 0.3, 8), len(at))
+    return signal.lfilter([1], [1, -np.exp(-1 / (log_uniform(rng, 0.003, 0.6) * rate))], pops)
+
+
 def pulse_noise(n, rate, rng):
-    noise = log_uniform(rng, 0.0005, 0.04) * rng.normal(size=n)
-    noise += log_uniform(rng, 0.01, 0.5) * band_noise(n, rate, 0.05, 0.4, rng)
+    noise = log_uniform(rng, 0.0005, 0.1) * rng.normal(size=n)
+    if rng.random() < 0.1:
+        noise += _pops(n, rate, rng)
+    noise += log_uniform(rng, 0.01, 1.5) * band_noise(n, rate, 0.05, 0.4, rng)
     if rng.random() < 0.4:
         low = log_uniform(rng, 0.3, 2.5)
         own = band_noise(n, rate, low, low * rng.uniform(1.5, 6), rng)
@@ -75,41 +83,28 @@ def pulse_noise(n, rate, rng):
     return noise
 
 
-def take_lead_off(y, rate, noise, recorded, rng):
-    """Changes a stretch in place, and returns its ends in seconds. `noise(n)` makes some, and
-    some may have been `recorded`."""
-    length = int(log_uniform(rng, 1.5, 400 if rng.random() < 0.3 else 40) * rate)
-    start = rng.integers(-length // 2, len(y))
-    at = slice(max(start, 0), min(start + length, len(y)))
-    n, level = len(y[at]), rng.choice([y[at.start], rng.normal(0, 3)])
+def no_heart(n, rate, usual, recorded, rng):
+    """What a sensor gives when it is off the body. `usual(n)` makes its usual noise, and some may
+    have been `recorded`."""
     seconds = np.arange(n) / rate
-    if n > rate:
-        match rng.integers(9):
-            case 0:
-                y[at] = level
-            case 1:
-                y[at] = rng.uniform(1, 6) * np.sign(
-                    band_noise(n, rate, 0.05, rng.uniform(0.1, 2), rng)
-                )
-            case 2:
-                y[at] = level + log_uniform(rng, 0.003, 1) * rng.normal(size=n)
-            case 3:  # hum, or breathing
-                hertz = rng.choice([50, 60, rng.uniform(0.15, 0.45)])
-                y[at] = np.sin(2 * np.pi * hertz * seconds) + rng.choice([0, 0.01]) * rng.normal(
-                    size=n
-                )
-            case 4 | 5 | 6 if len(recorded):
-                y[at] = level + rng.choice([-1, 1]) * log_uniform(rng, 0.1, 1.2) * _piece(
-                    recorded, n, rng
-                )
-            case 7:  # an open lead picks up hum and jolts, far larger than the heart's waves
-                strength = np.exp(rng.uniform(0.3, 2) * band_noise(n, rate, 0.05, 2, rng))
-                hum = np.sin(2 * np.pi * rng.choice([50, 60]) * seconds)
-                jolts = log_uniform(rng, 0.003, 0.5) * band_noise(
-                    n, rate, 1, rng.uniform(5, 60), rng
-                )
-                y[at] = level + log_uniform(rng, 0.3, 30) * strength * (hum + jolts)
-            case _:
-                y[at] = level + noise(n)
-        return at.start / rate, at.stop / rate
-    return 0, 0
+    match rng.integers(11):
+        case 0:
+            return np.zeros(n)
+        case 1:
+            return rng.uniform(1, 6) * np.sign(band_noise(n, rate, 0.05, rng.uniform(0.1, 2), rng))
+        case 2:
+            return log_uniform(rng, 0.003, 1) * rng.normal(size=n)
+        case 3:  # hum, or breathing
+            hertz = rng.choice([50, 60, rng.uniform(0.15, 0.45)])
+            return np.sin(2 * np.pi * hertz * seconds) + rng.choice([0, 0.01]) * rng.normal(size=n)
+        case 4 | 5 | 6 | 7 | 8 if len(recorded):
+            return rng.choice([-1, 1]) * log_uniform(rng, 0.1, 1.2) * _piece(recorded, n, rng)
+        case 4 | 5:
+            low = log_uniform(rng, 0.1, 2)
+            return log_uniform(rng, 0.1, 2) * band_noise(n, rate, low, low * rng.uniform(3, 9), rng)
+        case 9:  # an open lead picks up hum and jolts, far larger than the heart's waves
+            strength = np.exp(rng.uniform(0.3, 2) * band_noise(n, rate, 0.05, 2, rng))
+            hum = np.sin(2 * np.pi * rng.choice([50, 60]) * seconds)
+            jolts = log_uniform(rng, 0.003, 0.5) * band_noise(n, rate, 1, rng.uniform(5, 60), rng)
+            return log_uniform(rng, 0.3, 30) * strength * (hum + jolts)
+    return usual(n)

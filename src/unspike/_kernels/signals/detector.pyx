@@ -15,15 +15,16 @@ from unspike._kernels.signals.peaks cimport APART, Peak, Peaks
 from unspike._kernels.signals.shapes cimport Beat, Shapes, median_near
 from unspike._kernels.signals.waves cimport Waves
 
-# For each layer of a network, how far apart the three rows are that make a row.
-PEAK_REACHES = (1, 2, 1)
-BEAT_REACHES = (1, 2, 4, 1)
+# A network's first layer reads a peak's or a beat's own three rows of features. Each later one
+# reads three rows of the layer before, which are this far apart.
+REACHES = (1, 2, 4, 1)
 
-# The second network's outputs, as log odds.
+# The second network's outputs: four log odds, and the log of a standard deviation in samples.
 cpdef enum Judgement:
-    IS_BEAT, IS_VENTRICULAR, IS_WELL_TIMED, JUDGEMENTS
+    IS_BEAT, IS_VENTRICULAR, IS_WELL_TIMED, IS_WIDE, LOG_TIMING_ERROR, JUDGEMENTS
 
 cdef enum:
+    LAYERS = 5
     MARGIN = 4  # rows: the greatest reach
 
 # In a steady rhythm, an interval of the usual length is worth this much in log odds, over any
@@ -52,9 +53,9 @@ cdef class Detector(Workspace):
     cdef Shapes shapes
     cdef int longest  # samples, between two beats
     cdef const float[:, :, ::1] peak_weights, beat_weights
-    cdef int peak_reaches[3]
-    cdef int beat_reaches[4]
-    cdef float *rows   # a network's input, and then its output: a row for each peak or beat
+    cdef int reaches[LAYERS - 1]
+    cdef float *features[3]  # each has a row for each peak or beat
+    cdef float *rows   # a network's output
     cdef float *spare  # the rows that a layer writes
     cdef Link *links
     cdef Py_ssize_t link_count
@@ -70,8 +71,9 @@ cdef class Detector(Workspace):
         self.longest = longest
         self.peak_weights = peak_weights
         self.beat_weights = beat_weights
-        self.peak_reaches = PEAK_REACHES
-        self.beat_reaches = BEAT_REACHES
+        self.reaches = REACHES
+        for part in range(3):
+            self.features[part] = <float*> self.reserve(size, sizeof(float))
         self.rows = <float*> self.allocate(size, sizeof(float)) + MARGIN * CHANNELS
         self.spare = <float*> self.allocate(size, sizeof(float)) + MARGIN * CHANNELS
         self.links = <Link*> self.reserve(most, sizeof(Link))
@@ -83,23 +85,22 @@ cdef class Detector(Workspace):
         with nogil:
             self.weigh_peaks(&samples[0], samples.shape[0], first, step, n)
         places = np.array([self.peaks.peaks[k].place for k in range(self.peaks.count)])
-        return places, self.copied(self.peaks.count)
+        return places, self.copied_features(self.peaks.count)
 
     def beat_features(self, const double[::1] samples, double first, double step, Py_ssize_t n):
         """The same, for the beats."""
         with nogil:
             self.weigh_peaks(&samples[0], samples.shape[0], first, step, n)
             self.measure_beats()
-        return self.places(), self.copied(self.shapes.count)
+        return self.places(), self.copied_features(self.shapes.count)
 
     def run(self, const double[::1] samples, double first, double step, Py_ssize_t n):
         """The beats' places, and a row of each one's Judgements."""
         with nogil:
             self.weigh_peaks(&samples[0], samples.shape[0], first, step, n)
             self.measure_beats()
-            self.evaluate(&self.beat_weights[0, 0, 0], self.beat_reaches,
-                          self.beat_weights.shape[0], self.shapes.count)
-        return self.places(), self.copied(self.shapes.count)[:, :JUDGEMENTS].copy()
+            self.evaluate(&self.beat_weights[0, 0, 0], self.shapes.count)
+        return self.places(), _copied(self.rows, self.shapes.count)[:, :JUDGEMENTS].copy()
 
     cdef places(self):
         cdef double[::1] places = np.empty(self.shapes.count)
@@ -107,43 +108,39 @@ cdef class Detector(Workspace):
             places[k] = self.shapes.beats[k].place
         return places.base
 
-    cdef copied(self, Py_ssize_t count):
-        cdef float[:, ::1] rows = np.empty((count, CHANNELS), np.float32)
-        if count:
-            memcpy(&rows[0, 0], self.rows, count * CHANNELS * sizeof(float))
-        return rows.base
+    cdef copied_features(self, Py_ssize_t count):
+        return np.hstack([_copied(self.features[part], count) for part in range(3)])
 
     cdef void weigh_peaks(self, const double* samples, Py_ssize_t count, double first, double step,
                           Py_ssize_t n) noexcept nogil:
         self.waves.load(samples, count, first, step, n)
         self.peaks.find()
-        self.peaks.describe(self.rows)
+        self.peaks.describe(self.features)
 
     cdef void measure_beats(self) noexcept nogil:
-        self.evaluate(&self.peak_weights[0, 0, 0], self.peak_reaches, self.peak_weights.shape[0],
-                      self.peaks.count)
+        self.evaluate(&self.peak_weights[0, 0, 0], self.peaks.count)
         self.list_links()
         self.choose_beats()
         if self.shapes.count > 1:
             self.learn_rhythm()
             self.choose_beats()
         if self.shapes.count > 1:
-            self.shapes.measure(self.rows)
+            self.shapes.measure(self.features)
         else:
             self.shapes.count = 0
 
-    cdef void evaluate(self, const float* weights, const int* reaches, int layers,
-                       Py_ssize_t n) noexcept nogil:
-        # Replaces the first n rows by the network's outputs.
+    cdef void evaluate(self, const float* weights, Py_ssize_t n) noexcept nogil:
+        # From the first n rows of the features to those of `rows`.
         cdef const float* inputs[3]
         cdef int layer, tap
         memset(self.rows + n * CHANNELS, 0, MARGIN * CHANNELS * sizeof(float))
         memset(self.spare + n * CHANNELS, 0, MARGIN * CHANNELS * sizeof(float))
-        for layer in range(layers):
+        for layer in range(LAYERS):
             for tap in range(3):
-                inputs[tap] = self.rows + (tap - 1) * reaches[layer] * CHANNELS
+                inputs[tap] = (self.rows + (tap - 1) * self.reaches[layer - 1] * CHANNELS
+                               if layer else self.features[tap])
             self.vector.dense_layer(inputs, weights + layer * (3 * CHANNELS + 1) * CHANNELS,
-                                    -INFINITY if layer == layers - 1 else 0, n, self.spare)
+                                    -INFINITY if layer == LAYERS - 1 else 0, n, self.spare)
             self.rows, self.spare = self.spare, self.rows
 
     cdef void list_links(self) noexcept nogil:
@@ -210,6 +207,13 @@ cdef class Detector(Workspace):
                 k += 1
             self.links[j].usual = self.usual[k]
             self.links[j].steadiness = median_near(self.intervals, 1, k, n)
+
+
+cdef _copied(const float* rows, Py_ssize_t count):
+    cdef float[:, ::1] copy = np.empty((count, CHANNELS), np.float32)
+    if count:
+        memcpy(&copy[0, 0], rows, count * CHANNELS * sizeof(float))
+    return copy.base
 
 
 cdef inline double _usualness(double interval, double usual) noexcept nogil:

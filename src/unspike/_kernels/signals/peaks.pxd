@@ -30,6 +30,7 @@ cdef class Peaks(Workspace):
     cdef Py_ssize_t strong_count
     cdef double template[CORE]  # the sharp wave of the commonest shape
     cdef double template_power  # its sum of squares
+    cdef double polarity        # 1 or -1: the sign of its steepest part
     cdef double *maxima         # the root of each block's greatest energy
     cdef double *scratch
     cdef double *background  # running sums of the energy's fourth root, which beats hardly raise
@@ -43,6 +44,7 @@ cdef class Peaks(Workspace):
     cdef void seed_template(self) noexcept nogil
     cdef void average_template(self, Py_ssize_t voters, double shift) noexcept nogil
     cdef double background_between(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
-    cdef void describe(self, float* rows) noexcept nogil
+    cdef void describe(self, float** features) noexcept nogil
+    cdef void describe_rhythm(self, Py_ssize_t k, float* row) noexcept nogil
     cdef void describe_wave(self, Py_ssize_t k, float* row) noexcept nogil
     cdef void describe_company(self, Py_ssize_t k, Py_ssize_t following, float* row) noexcept nogil

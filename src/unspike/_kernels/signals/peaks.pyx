@@ -11,7 +11,8 @@ from libc.string cimport memcpy, memset
 
 from unspike._kernels.base.workspace cimport CHANNELS, Workspace, square
 from unspike._kernels.signals.waves cimport (
-    CORE, HALF_CORE, Fit, Waves, contrast, correlation, cut_out, similarity, stretched)
+    CORE, HALF_CORE, LEAD, WHOLE, Fit, Waves, contrast, correlation, cut_out, outline,
+    remove_baseline, similarity, stretched)
 
 cdef enum:
     LEVEL_REACH = 3  # blocks on each side, whose median maximum is the usual beat's energy
@@ -45,7 +46,7 @@ cdef class Peaks(Workspace):
         cdef Peak* peak
         cdef Fit fit
         cdef Py_ssize_t k
-        cdef double centre = 0
+        cdef double centre = 0, steepest = 0
         self.list_peaks()
         self.list_strong()
         if not self.strong_count:
@@ -57,6 +58,10 @@ cdef class Peaks(Workspace):
         for k in range(CORE):
             centre += (k - HALF_CORE) * square(self.template[k]) / self.template_power
         self.average_template(self.strong_count, centre)
+        for k in range(CORE):
+            if fabs(self.template[k]) > fabs(steepest):
+                steepest = self.template[k]
+        self.polarity = 1 if steepest > 0 else -1
         for k in range(self.count):
             peak = self.peaks + k
             fit = self.waves.fit(self.template, peak.at, APART)
@@ -173,15 +178,36 @@ cdef class Peaks(Workspace):
         start, stop = max(start, 0) // STRIDE, min(stop, self.waves.n - 1) // STRIDE + 1
         return square((self.background[stop] - self.background[start]) / (stop - start))
 
-    cdef void describe(self, float* rows) noexcept nogil:
+    cdef void describe(self, float** features) noexcept nogil:
+        cdef double[WHOLE] shape
         cdef Py_ssize_t k, following = 0
         for k in range((self.waves.n - 1) // STRIDE + 1):
             self.background[k + 1] = self.background[k] + sqrt(sqrt(self.waves.energy[STRIDE * k]))
         for k in range(self.count):
             while following < self.strong_count and self.strong[following] <= k:
                 following += 1
-            self.describe_wave(k, rows + k * CHANNELS)
-            self.describe_company(k, following, rows + k * CHANNELS)
+            self.describe_wave(k, features[0] + k * CHANNELS)
+            self.describe_company(k, following, features[0] + k * CHANNELS)
+            memcpy(shape, self.waves.smooth + self.peaks[k].at - LEAD, sizeof(shape))
+            remove_baseline(shape)
+            outline(shape, self.polarity * self.peaks[k].size, features[1] + k * CHANNELS)
+            self.describe_rhythm(k, features[2] + k * CHANNELS)
+
+    cdef void describe_rhythm(self, Py_ssize_t k, float* row) noexcept nogil:
+        # The best likeness of the other peaks in each of the spans of time around it, which are
+        # half the refractory period long. Counting in peaks would hide the rhythm in noise.
+        cdef Py_ssize_t j, span, half = CHANNELS // 2
+        cdef int side
+        memset(row, 0, CHANNELS * sizeof(float))
+        for side in range(-1, 2, 2):
+            j = k + side
+            while 0 <= j < self.count:
+                span = <int> (2 * side * (self.peaks[j].at - self.peaks[k].at)) // self.refractory
+                if span >= half:
+                    break
+                span += half * (side > 0)
+                row[span] = max(row[span], <float> self.peaks[j].likeness)
+                j += side
 
     cdef void describe_wave(self, Py_ssize_t k, float* row) noexcept nogil:
         # Features 0 to 22: the peak itself, and the second around it.

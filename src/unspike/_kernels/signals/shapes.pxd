@@ -4,8 +4,6 @@ from unspike._kernels.signals.waves cimport CORE, Waves
 
 # A beat's shape is CORE samples of the sharp wave, and then WHOLE of the smooth one.
 cpdef enum:
-    LEAD = 24   # samples before the beat, which hold its P wave
-    WHOLE = 64  # to the end of its T wave
     SHAPE = 85
 
 
@@ -30,12 +28,12 @@ cdef class Shapes(Workspace):
     cdef double *weights    # that each row of it was made from
     cdef double overall[SHAPE]  # the weighted mean of all the shapes
 
-    cdef void measure(self, float* rows) noexcept nogil
+    cdef void measure(self, float** features) noexcept nogil
     cdef void cut_shapes(self) noexcept nogil
     cdef void make_templates(self) noexcept nogil
     cdef void add_fading(self, Py_ssize_t first, int direction) noexcept nogil
     cdef void describe_shape(self, Py_ssize_t k, float* row) noexcept nogil
-    cdef void describe_company(self, Py_ssize_t k, double spacing, float* row) noexcept nogil
+    cdef void describe_company(self, Py_ssize_t k, float* row) noexcept nogil
     cdef double agreement(self, const double* a, const double* b, int start,
                           int stop) noexcept nogil
     cdef double size(self, const double* a, int start, int stop) noexcept nogil

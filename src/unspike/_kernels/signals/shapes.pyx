@@ -10,7 +10,8 @@ from libc.string cimport memset
 from unspike._kernels.base.workspace cimport CHANNELS, Workspace, square
 from unspike._kernels.signals.peaks cimport Peak, Peaks
 from unspike._kernels.signals.waves cimport (
-    CORE, HALF_CORE, Fit, contrast, correlation, cut_out, stretched)
+    CORE, HALF_CORE, LEAD, WHOLE, Fit, contrast, correlation, cut_out, outline, remove_baseline,
+    stretched)
 
 cdef enum:
     NEARBY = 4  # beats on each side, among which a median is taken
@@ -18,6 +19,7 @@ cdef enum:
     ONSET = CORE + LEAD - HALF_CORE
     END = ONSET + CORE
 
+cdef double SPREAD = 3  # a sharp wave's root sum of squares, over the root of its energy
 cdef double MEMORY = 0.93  # a template fades by this a beat, so it is of about 30 beats
 cdef double LEAST_MISFIT = 0.03  # a beat that is more like the template counts no more
 cdef double EARLY = 0.85, EARLY_WEIGHT = 0.1  # as in the choice of the first template
@@ -34,20 +36,25 @@ cdef class Shapes(Workspace):
         self.templates = <double*> self.reserve(most_beats * SHAPE, sizeof(double))
         self.weights = self.doubles(most_beats)
 
-    cdef void measure(self, float* rows) noexcept nogil:
+    cdef void measure(self, float** features) noexcept nogil:
         # Of at least two beats, whose `peak`, `odds` and first `place` are set.
         cdef Beat* beats = self.beats
         cdef Py_ssize_t k
+        cdef const double* shape
+        cdef int part
         self.cut_shapes()
         self.make_templates()
         for k in range(self.count):
-            self.describe_shape(k, rows + k * CHANNELS)
+            self.describe_shape(k, features[0] + k * CHANNELS)
+            for part in range(1, 3):
+                shape = (self.shapes if part == 1 else self.templates) + k * SHAPE
+                outline(shape + CORE, self.peaks.polarity * self.size(shape, 0, CORE) / SPREAD,
+                        features[part] + k * CHANNELS)
         for k in range(self.count):
             beats[k].interval = beats[max(k, 1)].place - beats[max(k, 1) - 1].place
             beats[k].step = fabs(beats[k].interval - beats[max(k - 1, 0)].interval)
-        cdef double spacing = (beats[self.count - 1].place - beats[0].place) / (self.count - 1)
         for k in range(self.count):
-            self.describe_company(k, spacing, rows + k * CHANNELS)
+            self.describe_company(k, features[0] + k * CHANNELS)
 
     cdef void cut_shapes(self) noexcept nogil:
         cdef Beat* beat
@@ -58,7 +65,7 @@ cdef class Shapes(Workspace):
             shape = self.shapes + k * SHAPE
             cut_out(self.waves.sharp, beat.place - HALF_CORE, CORE, shape)
             cut_out(self.waves.smooth, beat.place - LEAD, WHOLE, shape + CORE)
-            _level(shape + CORE)
+            remove_baseline(shape + CORE)
             beat.weight = 1 / square(max(1 - self.peaks.peaks[beat.peak].likeness, LEAST_MISFIT))
             if 0 < k < self.count - 1 and (beat.place - self.beats[k - 1].place
                                            < EARLY * (beat[1].place - beat.place)):
@@ -108,7 +115,7 @@ cdef class Shapes(Workspace):
             k += direction
 
     cdef void describe_shape(self, Py_ssize_t k, float* row) noexcept nogil:
-        # Features 0 to 18: its shape against the templates'. It sets the beat's fine place too.
+        # Features 0 to 19: its shape against the templates'. It sets the beat's fine place too.
         cdef Beat* beat = self.beats + k
         cdef Peak* peak = self.peaks.peaks + beat.peak
         cdef const double* shape = self.shapes + k * SHAPE
@@ -128,7 +135,7 @@ cdef class Shapes(Workspace):
         beat.misfit = (contrast(square(self.size(rest, CORE, SHAPE)), square(usual_whole)) + 1) / 2
         row[0] = 1
         row[1] = beat.odds / (fabs(beat.odds) + 4)
-        row[2] = stretched(peak.agreement)
+        row[2] = 4 * contrast(sharp, 1.6 * _slope(shape))  # its width, in samples
         row[3] = stretched(1 - beat.unsteadiness)
         row[4] = stretched(self.agreement(shape, template, ONSET, END))
         row[5] = stretched(self.agreement(shape, template, CORE, SHAPE))
@@ -149,9 +156,11 @@ cdef class Shapes(Workspace):
         row[17] = contrast(4 * self.peaks.background_between(peak.at - reach, peak.at + reach),
                            peak.size)
         row[18] = stretched(1 - 1 / sqrt(self.weights[k] * (1 - MEMORY)))
+        # The shift, in samples, that would leave a misfit of this size.
+        row[19] = contrast(sqrt(self.size(rest, 0, CORE)), sqrt(0.3 * _slope(template)))
 
-    cdef void describe_company(self, Py_ssize_t k, double spacing, float* row) noexcept nogil:
-        # Features 19 to 31: its shape and its time against those of the beats near it.
+    cdef void describe_company(self, Py_ssize_t k, float* row) noexcept nogil:
+        # Features 20 to 31: its shape and its time against those of the beats near it.
         cdef Beat* beat = self.beats + k
         cdef const double* shape = self.shapes + k * SHAPE
         cdef Py_ssize_t stride = sizeof(Beat) // sizeof(double), n = self.count
@@ -162,16 +171,15 @@ cdef class Shapes(Workspace):
         cdef double following = self.beats[min(k + 1, n - 1)].interval
         cdef int back
         for back in range(1, 3):
-            row[18 + back] = 0
+            row[19 + back] = 0
             if k >= back:
-                row[18 + back] = stretched(self.agreement(shape, shape - back * SHAPE, CORE, SHAPE))
-        row[21] = contrast(sqrt(beat.misfit), sqrt(misfit))
-        row[22] = stretched(1 - misfit)
-        row[23] = contrast(sqrt(beat.unsteadiness), sqrt(unsteadiness))
-        row[24] = stretched(1 - unsteadiness)
-        row[25] = 4 * contrast(beat.interval, usual)
-        row[26] = 4 * contrast(following, usual)
-        row[27] = 4 * contrast(usual, spacing)
+                row[19 + back] = stretched(self.agreement(shape, shape - back * SHAPE, CORE, SHAPE))
+        row[22] = contrast(sqrt(beat.misfit), sqrt(misfit))
+        row[23] = stretched(1 - misfit)
+        row[24] = contrast(sqrt(beat.unsteadiness), sqrt(unsteadiness))
+        row[25] = stretched(1 - unsteadiness)
+        row[26] = 4 * contrast(beat.interval, usual)
+        row[27] = 4 * contrast(following, usual)
         row[28] = 2 * contrast(usual, 3 * self.peaks.refractory)
         row[29] = contrast(step, 0.03 * usual)
         row[30] = contrast(sqrt(beat.unsteadiness), step)  # its time's error, against the rhythm's
@@ -187,17 +195,13 @@ cdef class Shapes(Workspace):
         return sqrt(self.vector.dot(a + start, a + start, stop - start))
 
 
-cdef inline void _level(double* whole) noexcept nogil:
-    # Takes out the baseline: the line that has the means of its two halves.
-    cdef double first = 0, second = 0
-    cdef int k, half = WHOLE // 2
-    for k in range(half):
-        first += whole[k]
-        second += whole[half + k]
-    cdef double slope = (second - first) / (half * half)
-    cdef double start = first / half - slope * (half - 1) / 2
-    for k in range(WHOLE):
-        whole[k] -= start + slope * k
+cdef inline double _slope(const double* sharp) noexcept nogil:
+    # The root of its squared steps.
+    cdef double total = 0
+    cdef int k
+    for k in range(1, CORE):
+        total += square(sharp[k] - sharp[k - 1])
+    return sqrt(total)
 
 
 cdef double median_near(const double* values, Py_ssize_t stride, Py_ssize_t k,

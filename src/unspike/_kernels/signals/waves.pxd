@@ -7,6 +7,8 @@ cpdef enum:
     EDGE = 80        # beyond each end, so that no window needs a check
     HALF_CORE = 10
     CORE = 21        # a template's length: the steep part of a beat
+    LEAD = 24        # samples before a beat, which hold its P wave
+    WHOLE = 64       # from there to the end of its T wave
     SHARP_TAPS = 28  # both are multiples of the vector filter's seven
     ENVELOPE_TAPS = 14
 
@@ -34,6 +36,8 @@ cdef class Waves(Workspace):
 
 
 cdef void cut_out(const double* wave, double start, int length, double* out) noexcept nogil
+cdef void remove_baseline(double* whole) noexcept nogil
+cdef void outline(const double* whole, double size, float* row) noexcept nogil
 
 
 cdef inline double contrast(double a, double b) noexcept nogil:

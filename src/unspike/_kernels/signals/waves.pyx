@@ -5,7 +5,7 @@ Tompkins (1985, doi:10.1109/TBME.1985.325532). The cost is linear in the samples
 """
 
 cimport cython
-from libc.math cimport floor
+from libc.math cimport fabsf, floor
 from libc.string cimport memset
 
 from unspike._kernels.base.workspace cimport PAD, Workspace, clamp
@@ -13,6 +13,8 @@ from unspike._kernels.base.workspace cimport PAD, Workspace, clamp
 cdef enum:
     TAPS = 7   # of the vector filter
     LAGS = 16  # at which a template is tried at once
+
+cdef double HEIGHT = 6  # of a usual beat, over the root of its energy
 
 
 @cython.final
@@ -92,6 +94,29 @@ cdef void cut_out(const double* wave, double start, int length, double* out) noe
     cdef int k
     for k in range(length):
         out[k] = before * x[k - 1] + own * x[k] + following * x[k + 1] + last * x[k + 2]
+
+
+cdef void remove_baseline(double* whole) noexcept nogil:
+    # It is the line that has the means of the two halves.
+    cdef double first = 0, second = 0
+    cdef int k, half = WHOLE // 2
+    for k in range(half):
+        first += whole[k]
+        second += whole[half + k]
+    cdef double slope = (second - first) / (half * half)
+    cdef double start = first / half - slope * (half - 1) / 2
+    for k in range(WHOLE):
+        whole[k] -= start + slope * k
+
+
+cdef void outline(const double* whole, double size, float* row) noexcept nogil:
+    # A beat's waveform at half the rate, from -2 to 2. `size` is its slope, with a polarity.
+    cdef double scale = 1 / (HEIGHT * size) if size else 0
+    cdef int k
+    for k in range(WHOLE // 2):
+        row[k] = scale * (whole[2 * k] + whole[2 * k + 1])
+    for k in range(WHOLE // 2):
+        row[k] /= <float> 1 + fabsf(row[k]) / <float> 2
 
 
 def dead_runs(const double[::1] samples, Py_ssize_t shortest):

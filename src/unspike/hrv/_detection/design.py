@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Floats
 from unspike._core.errors import ArgumentError
 from unspike._core.weights import load_weights
-from unspike._kernels.signals.detector import PEAK_REACHES, Detector
+from unspike._kernels.signals.detector import Detector
 from unspike._kernels.signals.peaks import APART
 from unspike._kernels.signals.waves import ENVELOPE_TAPS, SHARP_TAPS
 from unspike.hrv._recording import HUMAN_LIMITS
@@ -34,8 +34,8 @@ _GRID = 2**24  # taps are rounded to this, because sines differ between systems 
 @functools.cache
 def weights(sensor: str) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Of the network for peaks, and of that for beats."""
-    table = load_weights(FOLDER / f"{sensor}_weights.npy")
-    return table[: len(PEAK_REACHES)], table[len(PEAK_REACHES) :]
+    for_peaks, for_beats = np.split(load_weights(FOLDER / f"{sensor}_weights.npy"), 2)
+    return for_peaks, for_beats
 
 
 @dataclass(frozen=True)

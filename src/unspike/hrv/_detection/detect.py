@@ -15,11 +15,13 @@ from unspike.hrv._detection.channel import Channel
 from unspike.hrv._detection.design import Design
 from unspike.hrv._detection.gaps import sift
 from unspike.hrv._detection.pieces import PAUSED, Fault, pieces_of, search
+from unspike.hrv._detection.rhythm import rhythm_notes
 from unspike.hrv._detection.seams import joined
 from unspike.hrv._recording import HUMAN_LIMITS, SENSORS, Recording, checked_limits
 
 MOST_DAYS = 31
 _WORTH_A_NOTE = 10  # s
+_LARGEST_LOG_ERROR = 2  # of samples; a beat that is further off would not have been found
 
 
 def detect(
@@ -53,7 +55,8 @@ def detect(
     Recording
         For `correct`, which uses its `labels` and `quality` without being asked. Its `times` are
         in seconds from the first sample. A label is "V" for a beat of abnormal shape, and otherwise
-        empty. Where the signal shows no beats there is a gap, with one of the `gap_reasons`.
+        empty. Where the signal shows no beats there is a gap, with one of the `gap_reasons`. Each
+        beat has a `timing_error`. The `notes` say if most beats are wide, or look paced.
 
     Raises
     ------
@@ -114,28 +117,31 @@ def beats_in(
     times, judgements = joined(found, design)
     times = times.round(6)  # as they are written
     faults = [fault for piece in found for fault in piece.faults] + _pauses(channel)
-    chances = _probabilities(judgements)
+    chances = _probabilities(judgements[:, : Judgement.LOG_TIMING_ERROR])
     sifted = sift(times, chances[:, Judgement.IS_BEAT], faults, limits[1] / 1000)
     if not sifted.kept.any():
         return None
     times = times[sifted.kept]
     chances = chances[sifted.kept]
     is_whole = ~sifted.is_gap
+    intervals = (1000 * np.diff(times)[is_whole]).round(3)
+    errors = _timing_errors(judgements[sifted.kept, Judgement.LOG_TIMING_ERROR], design)
     is_ventricular = chances[:, Judgement.IS_VENTRICULAR] > 0.5
     # An odd beat is never well timed against the template, and its label says enough.
     soundness = chances[:, Judgement.IS_WELL_TIMED]
     soundness[is_ventricular] = chances[is_ventricular, Judgement.IS_BEAT]
     return Recording(
-        intervals=(1000 * np.diff(times)[is_whole]).round(3),
+        intervals=intervals,
         times=times[1:][is_whole],
         gaps=np.flatnonzero(sifted.is_gap) - np.arange(len(sifted.reasons)),
         format="signal",
-        notes=_notes(times, channel),
+        notes=_notes(times, channel) + rhythm_notes(intervals, chances[:, Judgement.IS_WIDE]),
         labels=np.where(is_ventricular[1:][is_whole], "V", ""),
         start=channel.start,
         sensor=sensor,
         quality=np.minimum(soundness[1:], soundness[:-1])[is_whole],
         gap_reasons=tuple(sifted.reasons),
+        timing_error=errors[1:][is_whole],
     )
 
 
@@ -152,6 +158,12 @@ def _notes(times: Floats, channel: Channel) -> tuple[str, ...]:
 def _probabilities(log_odds: NDArray[np.float32]) -> Floats:
     """They are rounded, because tanh differs between systems in its last bit."""
     return (0.5 + 0.5 * np.tanh(log_odds.astype(float) / 2)).round(3)
+
+
+def _timing_errors(logs: NDArray[np.float32], design: Design) -> Floats:
+    """In ms. They are rounded, as the probabilities are."""
+    samples = np.exp(logs.astype(float).clip(max=_LARGEST_LOG_ERROR))
+    return (1000 * samples / design.working_rate).round(2)
 
 
 def _pauses(channel: Channel) -> list[Fault]:

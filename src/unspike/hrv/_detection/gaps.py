@@ -11,10 +11,9 @@ NOISY = "no beat stands out from the noise"
 _REAL_FROM = 0.2  # a probability; a false beat is easier to mend than a run of missed ones
 # Noise is heavy where the mean of that, over so many beats, is under a half.
 _JUDGED_TOGETHER = 7
-# Beats in a row between gaps. Noise can give a few by chance, so a short run must be plainly real.
-_FEWEST = 3
-_SHORT_RUN = 16
-_PLAINLY_REAL = 0.95
+# Noise can give a few beats by chance, so those between two gaps need this sum of log odds. No beat
+# counts for more than _SUREST, so that takes three plain beats, or more doubtful ones.
+_EVIDENCE, _SUREST = 20, 0.999
 _ROOM_FOR_A_BEAT = 1.5  # of the usual interval
 _NEIGHBOURS = 4  # intervals on each side, whose median is the usual one
 
@@ -32,15 +31,15 @@ def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -
     """`realness` is each beat's probability, and `longest` the limit of an interval, in seconds."""
     is_noise = nearby_mean(realness, np.ones(len(realness), bool), _JUDGED_TOGETHER // 2) < 0.5
     kept = (realness >= _REAL_FROM) & ~is_noise
+    capped = realness.clip(_REAL_FROM, _SUREST)
+    log_odds = np.log(capped / (1 - capped)).round(3)  # logarithms differ in their last bit
     while True:  # twice, if some beats stand alone
         at = np.flatnonzero(kept)
         is_gap = (np.diff(times[at]) > longest) | (np.diff(is_noise.cumsum()[at]) > 0)
         named = _faulty(times[at], faults)
         is_gap[[*named]] = True
         edges = np.r_[0, np.flatnonzero(is_gap) + 1, len(at)]
-        counts = np.diff(edges)
-        sums = np.diff(np.r_[0, realness[at].cumsum()][edges])
-        is_lone = (counts < _FEWEST) | ((counts < _SHORT_RUN) & (sums < _PLAINLY_REAL * counts))
+        is_lone = np.diff(np.r_[0, log_odds[at].cumsum()][edges]) < _EVIDENCE
         if not len(at) or not is_lone.any():
             reasons = [named.get(i, NOISY) for i in np.flatnonzero(is_gap).tolist()]
             return Sifted(kept, is_gap, reasons)

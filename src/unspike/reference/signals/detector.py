@@ -6,8 +6,17 @@ import numpy as np
 from numpy.linalg import norm
 
 from unspike._core.arrays import Floats
-from unspike._kernels.signals.detector import BEAT_REACHES, PEAK_REACHES
-from unspike.reference.signals.waves import Peak, Peaks, Waves, contrast, correlation, stretched
+from unspike._kernels.signals.detector import REACHES
+from unspike.reference.signals.waves import (
+    Peak,
+    Peaks,
+    Waves,
+    contrast,
+    correlation,
+    outline,
+    stretched,
+    without_baseline,
+)
 
 _SHARP = slice(0, 21)
 _WHOLE = slice(21, 85)
@@ -21,7 +30,7 @@ def detect_beats(
 ) -> tuple[Floats, Floats]:
     """The beats' places, and the second network's outputs. There are at least two beats."""
     peaks = Peaks(waves, refractory, longest * 4 // 5)
-    odds = _network(peaks.features(), weights[0], PEAK_REACHES)[:, 0]
+    odds = _network(peaks.features(), weights[0])[:, 0]
     hopeful = [peak for peak, own in zip(peaks.peaks, odds, strict=True) if own > -5]
     odds = odds[odds > -5]
     places = np.array([peak.place for peak in hopeful])
@@ -33,11 +42,12 @@ def detect_beats(
     within = first[1:-1].searchsorted(np.maximum.accumulate(places))
     chosen = _chain(places, odds, usual[within], steadiness[within], *limits)
     places, rows = _beat_features(peaks, [hopeful[k] for k in chosen], odds[chosen])
-    return places, _network(rows, weights[1], BEAT_REACHES)[:, :3]
+    return places, _network(rows, weights[1])[:, :5]
 
 
-def _network(rows: Floats, weights: Floats, reaches: tuple[int, ...]) -> Floats:
-    for layer, reach in zip(weights, reaches, strict=True):
+def _network(features: Floats, weights: Floats) -> Floats:
+    rows = np.maximum(features @ weights[0, :-1] + weights[0, -1], 0)
+    for layer, reach in zip(weights[1:], REACHES, strict=True):
         padded = np.pad(rows, [(reach, reach), (0, 0)])
         outputs = (
             np.hstack([padded[k * reach :][: len(rows)] for k in range(3)]) @ layer[:-1] + layer[-1]
@@ -71,9 +81,8 @@ def _chain(
 
 
 def _shape(waves: Waves, place: float) -> Floats:
-    whole = waves.cut_out(waves.smooth, place - 24, 64)
-    line = np.polyfit([15.5, 47.5], whole.reshape(2, -1).mean(axis=1), 1)
-    return np.r_[waves.cut_out(waves.sharp, place - 10, 21), whole - np.polyval(line, range(64))]
+    whole = without_baseline(waves.cut_out(waves.smooth, place - 24, 64))
+    return np.r_[waves.cut_out(waves.sharp, place - 10, 21), whole]
 
 
 def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Floats, Floats]:
@@ -114,7 +123,7 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
         row = [
             1,
             odds[k] / (abs(odds[k]) + 4),
-            stretched(beat.agreement),
+            4 * contrast(sharp, 1.6 * norm(np.diff(shape[_SHARP]))),
             stretched(1 - unsteadiness[k]),
             *(stretched(correlation(shape[part], template[part])) for part in (_STEEP, _WHOLE)),
             stretched(correlation(shape[_WHOLE], overall[_WHOLE])),
@@ -129,6 +138,7 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
             contrast(4 * norm(rest[_SHARP]), usual_sharp),
             contrast(4 * peaks.background(beat.at - 2 * r, beat.at + 2 * r), beat.size),
             stretched(1 - 1 / np.sqrt(0.07 * totals[k])),
+            contrast(norm(rest[_SHARP]) ** 0.5, (0.3 * norm(np.diff(template[_SHARP]))) ** 0.5),
             *(
                 stretched(correlation(shape[_WHOLE], shapes[k - back, _WHOLE])) if k >= back else 0
                 for back in (1, 2)
@@ -139,11 +149,12 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
             stretched(1 - usual_unsteadiness[k]),
             4 * contrast(intervals[k], usual[k]),
             4 * contrast(following[k], usual[k]),
-            4 * contrast(usual[k], np.diff(places).mean()),
             2 * contrast(usual[k], 3 * r),
             contrast(step[k], 0.03 * usual[k]),
             contrast(np.sqrt(unsteadiness[k]), step[k]),
             contrast(abs(following[k] - intervals[k]), 2 * step[k]),
+            *outline(shape[_WHOLE], peaks.polarity * sharp / 3),
+            *outline(template[_WHOLE], peaks.polarity * usual_sharp / 3),
         ]
         rows.append(row)
     return places, np.array(rows)

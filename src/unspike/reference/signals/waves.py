@@ -25,6 +25,16 @@ def stretched(agreement: Any) -> float:
     return contrast(0.3, np.sqrt(max(1 - agreement, 0)))
 
 
+def without_baseline(whole: Floats) -> Floats:
+    line = np.polyfit([15.5, 47.5], whole.reshape(2, -1).mean(axis=1), 1)
+    return whole - np.polyval(line, range(64))
+
+
+def outline(whole: Floats, size: float) -> Floats:
+    heights = whole.reshape(-1, 2).sum(axis=1) / (6 * size)
+    return heights / (1 + abs(heights) / 2)
+
+
 def dead_runs(samples: Floats, shortest: int) -> list[tuple[int, int]]:
     found = []
     start = 0
@@ -114,6 +124,7 @@ class Peaks:
         centre = np.average(np.arange(-_HALF, _HALF + 1), weights=template**2)
         template = self._averaged(template, self._spread(len(self.strong)), centre)
         self.power = float(template @ template)
+        self.polarity = float(np.sign(template[abs(template).argmax()]))
         for peak in self.peaks:
             peak.place, product, power = waves.fit(template, peak.at, _APART)
             peak.gain = max(product, 0) / self.power
@@ -162,7 +173,21 @@ class Peaks:
         return float(roots[max(start, 0) // 4 : stop // 4 + 1].mean() ** 2)
 
     def features(self) -> Floats:
-        return np.array([self._of_wave(k) + self._of_company(k) for k in range(len(self.peaks))])
+        parts = self._of_wave, self._of_company, self._outline, self._of_rhythm
+        return np.array([np.hstack([part(k) for part in parts]) for k in range(len(self.peaks))])
+
+    def _outline(self, k: int) -> Floats:
+        whole = self.waves.smooth[_EDGE + self.peaks[k].at - 24 :][:64]
+        return outline(without_baseline(whole), self.polarity * self.peaks[k].size)
+
+    def _of_rhythm(self, k: int) -> Floats:
+        best = np.zeros((2, 16))
+        for other in self.peaks:
+            distance = other.at - self.peaks[k].at
+            if distance and (span := 2 * abs(distance) // self.refractory) < 16:
+                at = int(distance > 0), span
+                best[at] = max(best[at], other.likeness)
+        return best.ravel()
 
     def _of_wave(self, k: int) -> list[float]:
         peak = self.peaks[k]
