@@ -1,10 +1,15 @@
+import contextlib
+import json
 import pickle
 import tracemalloc
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import signal_scores
+import signals
 import simulate_ecg
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -133,6 +138,102 @@ def test_times_count_from_the_first_sample_and_a_late_start_gets_a_note():
 
 def test_a_strip_of_ten_seconds_is_enough():
     assert errors_ms(hrv.detect(ECG[:2500], 250), TIMES[TIMES < 9.9]).std() < 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_doubtful_beat_does_not_lose_a_strip(seed):
+    y = ECG[:2500].copy()
+    y[1100:1350] += FAULTS["noise"](2500)[250 * seed :][:250]
+    assert len(hrv.detect(y, 250).intervals) >= np.sum(TIMES < 9.9) - 4
+
+
+def test_few_strips_of_recorded_noise_give_beats(data):
+    sources = {own.subject: own.samples for own in signals.load(data / "signals/arrhythmia")}
+    with_beats = []
+    for copy in signals.load(data / "signals/noise")[::3]:
+        added = (copy.samples - sources[copy.subject][: len(copy.samples)])[: 60 * 3600]
+        for strip in added.reshape(-1, 3600):
+            with_beats.append(False)
+            with contextlib.suppress(ValueError):
+                with_beats[-1] = bool(hrv.detect(strip, copy.rate).intervals.size)
+    assert len(with_beats) > 300 and np.mean(with_beats) < 0.012
+
+
+def test_a_paced_rhythm_keeps_its_wide_beats_and_gets_both_notes():
+    times = np.arange(0.6, 59.5, 6 / 7)
+    y = waves(times, "V", 60, 500) + noise(60, 500)
+    y[np.rint(500 * (times - 0.08)).astype(int)] += 3
+    found = hrv.detect(y, 500)
+    assert errors_ms(found, times).std() < 1
+    assert ["wide QRS" in found.notes[0], "looks paced" in found.notes[1]] == [True, True]
+    assert hrv.detect(ECG, 250).notes == ()
+
+
+def bumps(times, seconds, rate, *shape):
+    since = np.arange(seconds * rate) / rate - times[:, None]
+    return sum(
+        size * np.exp(-0.5 * ((since - at) / width) ** 2).sum(0) for at, width, size in shape
+    )
+
+
+@pytest.mark.parametrize(
+    ("slowing", "shape"),
+    [
+        (1.9, [(0.2, 0.1, 1), (0.55, 0.25, 0.5)]),
+        (1.1, [(0.12, 0.06, 1), (0.46, 0.08, 0.75)]),
+        (0.8, [(0.2, 0.14, 1)]),
+    ],
+    ids=["slow", "tall dicrotic wave", "nearly a sinusoid"],
+)
+def test_pulses_of_unusual_shape(slowing, shape):
+    times = TIMES[TIMES * slowing < 59] * slowing
+    y = bumps(times, 60, 100, *shape) + np.random.default_rng(0).normal(0, 0.003, 6000)
+    found = hrv.detect(y, 100, sensor="optical")
+    assert abs(len(found.intervals) - len(times)) <= 2 and not len(found.gaps)
+    assert found.intervals.mean() == pytest.approx(1000 * np.diff(times).mean(), rel=0.01)
+
+
+def true_rmssd(times):
+    return 1000 * np.sqrt(np.mean(np.diff(times, 2) ** 2))
+
+
+def test_fast_breathing_is_kept_if_the_waveform_shows_no_noise():
+    times = 0.5 + np.cumsum(0.85 + 0.03 * np.sin(np.arange(140) * 2.3))
+    found = hrv.detect(waves(times, "pulse", 120, 64) + noise(120, 64, 0.002), 64, sensor="optical")
+    from_intervals = hrv.correct(found.intervals, sensor="optical")
+    assert hrv.metrics(hrv.correct(found))["rmssd"] == pytest.approx(true_rmssd(times), rel=0.05)
+    assert hrv.metrics(from_intervals)["rmssd"] < 0.5 * true_rmssd(times)
+
+
+STEADY = 0.5 + np.cumsum(0.8 + 0.006 * np.sin(np.arange(370) * 1.1))
+
+
+def noisy_ecg():
+    return waves(STEADY, "N", 300, 250) + noise(300, 250, 0.17)
+
+
+def test_the_timing_error_is_about_right_and_an_ecg_s_is_taken_out():
+    found = hrv.detect(noisy_ecg(), 250)
+    actual = errors_ms(found, STEADY).std() / np.sqrt(2)
+    assert np.sqrt(np.mean(found.timing_error**2)) == pytest.approx(actual, rel=0.3)
+    with_error = hrv.metrics(hrv.correct(found))
+    without = hrv.metrics(hrv.correct(replace(found, timing_error=None)))
+    assert with_error["rmssd"] == pytest.approx(true_rmssd(STEADY), rel=0.1)
+    assert without["rmssd"] > 1.1 * true_rmssd(STEADY)
+    assert with_error.bounds["rmssd"][0] < true_rmssd(STEADY) < with_error.bounds["rmssd"][1]
+
+
+def test_both_lists_carry_the_timing_error(command):
+    y = noisy_ecg()
+    y[100 * 250 : 110 * 250] = np.nan
+    np.save("ecg.npy", y)
+    assert command("hrv", "ecg.npy", "--rate", "250", "--sensor", "ecg", "-o", ".")[0] == 0
+    expected = json.loads(Path("ecg_metrics.json").read_text())
+    for name in ("ecg_beats.csv", "ecg_corrected.txt"):
+        assert hrv.read(name).timing_error is not None
+        again = hrv.metrics(hrv.correct(name))
+        assert again["rmssd"] == pytest.approx(expected["metrics"]["rmssd"], rel=1e-4)
+        assert again.bounds["rmssd"] == pytest.approx(expected["bounds"]["rmssd"], rel=1e-3)
 
 
 def test_limits_let_a_mouse_through():

@@ -1,5 +1,6 @@
 """The whole table of metrics, against a reference that measures every imputation in full."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -76,6 +77,15 @@ def test_clean_beats_match_the_reference(options):
 
 def test_an_optical_recording_matches_the_reference():
     assert_matches_reference(damaged(300, 3, "optical", missed=0.01), window=100)
+
+
+@pytest.mark.parametrize("sensor", ["ecg", "optical"])
+def test_a_measured_timing_error_matches_the_reference(sensor):
+    recording = damaged(300, 3, missed=0.01).original
+    errors = np.linspace(0, 8, len(recording.intervals))
+    correction = hrv.correct(replace(recording, timing_error=errors), sensor=sensor)
+    assert as_corrected(correction)[0].timing_error.any()
+    assert_matches_reference(correction, window=100)
 
 
 def test_turbulence_matches_the_reference():

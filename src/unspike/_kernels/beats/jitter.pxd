@@ -7,6 +7,7 @@ cdef class Jitter(Workspace):
     cdef Py_ssize_t n, capacity
     cdef uint8_t* history  # for each interval, how many directly precede it, up to the order
     cdef double* noise     # the variance of the beats' times near each interval, in ms^2
+    cdef double* most      # that `remove` takes it to be; infinite until the caller sets it
     cdef double* ripple
     cdef double* cross
     cdef double* own

@@ -1,4 +1,4 @@
-"""Measures the timing noise of optical sensors from the intervals, and filters it out.
+"""Measures the noise in the times of beats from the intervals, and filters it out.
 
 Noise in the times of beats has most of its power where the intervals alternate, and sinus rhythm
 has least there. So a high difference of the intervals measures it. The method is this project's
@@ -8,7 +8,7 @@ own, and its cost is linear.
 import numpy as np
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport uint8_t
 
 from unspike._kernels.base.workspace cimport Workspace, clamp, square
@@ -31,11 +31,13 @@ cdef class Jitter(Workspace):
             with gil:
                 self.capacity = max(n, 2 * self.capacity)
                 self.history = <uint8_t*> self.reserve(self.capacity, 1)
-                self.noise = <double*> self.reserve(5 * self.capacity, sizeof(double))
+                self.noise = <double*> self.reserve(6 * self.capacity, sizeof(double))
         self.n = n
         self.terms, self.ripple = self.noise + n, self.noise + 2 * n
         self.cross, self.own = self.noise + 3 * n, self.noise + 4 * n
+        self.most = self.noise + 5 * n
         for i in range(n):
+            self.most[i] = INFINITY
             run = min(run + 1, <int> ORDER) if i and joined[i] else 0
             self.history[i] = run
         return 0
@@ -90,7 +92,7 @@ cdef class Jitter(Workspace):
         self.average(1, self.own)
         for i in range(self.n):
             # The smaller root of own a^2 - 2 cross a + surplus = 0, or else the lowest point.
-            surplus = share * STEP_GAIN * self.noise[i]
+            surplus = share * STEP_GAIN * min(self.noise[i], self.most[i])
             strength = self.cross[i] - sqrt(max(square(self.cross[i]) - self.own[i] * surplus, 0))
             strength = clamp(strength / max(self.own[i], 1e-12), 0, 2)
             intervals[i] = max(intervals[i] - strength * ripple[i] / 16, intervals[i] / 2)

@@ -18,6 +18,7 @@ cdef struct Beats:  # a corrected recording
     const uint8_t* codes      # each one's Verdict
     const double* premature   # the recorded length of each premature one, and NaN; or NULL
     const double* uncertain   # the same, of each whose class is uncertain
+    const double* timing_error  # ms, near each, as the waveform showed it; or NULL
     bint optical
 
 
@@ -62,6 +63,7 @@ cdef class Imputed(Workspace):
     cdef int draw(self, const uint8_t* roles) except -1 nogil
     cdef int fill_long_losses(self) except -1 nogil
     cdef int filter(self, Series* series) except -1 nogil
+    cdef int remove_timing_noise(self, Series* series) except -1 nogil
     cdef void reclassify(self) noexcept nogil
 
 
@@ -69,3 +71,7 @@ cdef inline double interval_at(const Series* series, Py_ssize_t i, int column) n
     if series.varied[i + 1] == series.varied[i]:
         return series.intervals[i]
     return series.other_intervals[series.varied[i] * <Py_ssize_t> series.columns + column]
+
+
+cdef inline bint has_timing_noise(const Beats* beats) noexcept nogil:
+    return beats.optical or beats.timing_error != NULL

@@ -11,7 +11,7 @@ cimport cython
 from libc.math cimport NAN, ceil, fabs, isnan, rint, sqrt
 from libc.stdint cimport int32_t, uint8_t
 
-from unspike._kernels.base.workspace cimport Workspace, clamp, first_from
+from unspike._kernels.base.workspace cimport Workspace, clamp, first_from, square
 from unspike._kernels.beats.bridge cimport LONGEST_HISTORY, Bridge, RandomTable, Role
 from unspike._kernels.beats.jitter cimport Jitter
 from unspike._kernels.beats.repairs cimport is_repaired
@@ -29,9 +29,12 @@ cdef enum:
 cdef double INSTANT = 1e-6  # s; a shorter interval would give a spline two values at one time
 cdef double FURTHEST = 0.5  # of its first guess: the most that a draw may move an interval
 cdef double ROOM_FOR_A_BEAT = 1.5  # intervals from one beat to the next
-# An optical sensor's noise is not quite white, and the rhythm not quite smooth. So the imputations
+# Timing noise is not quite white, and the rhythm not quite smooth. So the imputations
 # take out different shares of its estimate, with this standard deviation.
 cdef double NOISE_DOUBT = 0.35
+# A pulse's delay also varies in ways that leave no mark on its shape. So the intervals may show up
+# to this many times the variance that the waveform does, before the rest counts as the heart's.
+cdef double UNSEEN_PULSE_NOISE = 2
 
 
 cdef struct Loss:
@@ -60,16 +63,18 @@ cdef class Imputed(Workspace):
 
     def load(self, const double[::1] intervals, const double[::1] times,
              const uint8_t[::1] after_gap, const uint8_t[::1] codes, const double[::1] premature,
-             const double[::1] uncertain, bint optical):
-        """The arguments are the fields of Beats, and the last two arrays may be None. Returns
+             const double[::1] uncertain, const double[::1] timing_error, bint optical):
+        """The arguments are the fields of Beats, and the last three arrays may be None. Returns
         whether any beat is imputed or uncertain."""
         cdef Beats beats = Beats(intervals.shape[0], &intervals[0], &times[0], &after_gap[0],
-                                 &codes[0], NULL, NULL, optical)
+                                 &codes[0], NULL, NULL, NULL, optical)
         if premature is not None:
             beats.premature = &premature[0]
         if uncertain is not None:
             beats.uncertain = &uncertain[0]
-        self.kept = intervals, times, after_gap, codes, premature, uncertain
+        if timing_error is not None:
+            beats.timing_error = &timing_error[0]
+        self.kept = intervals, times, after_gap, codes, premature, uncertain, timing_error
         with nogil:
             self.impute(beats)
         return self.bridged.columns > 1
@@ -109,7 +114,7 @@ cdef class Imputed(Workspace):
             if i and not series.joined[i]:
                 hides_beats |= (series.times[i] - series.times[i - 1]
                                 > ROOM_FOR_A_BEAT * series.intervals[i] / 1000)
-        if hides_beats or beats.optical:
+        if hides_beats or has_timing_noise(&beats):
             count = <int> clamp(IMPUTED_VALUES // max(n, 1), FEWEST_IMPUTATIONS, MOST_IMPUTATIONS)
         cdef bint reclassifies = self.has_uncertain and self.with_uncertainty
         self.make_rows(series, count, count + RECLASSIFIED * reclassifies)
@@ -324,19 +329,17 @@ cdef class Imputed(Workspace):
         return 0
 
     cdef int filter(self, Series* series) except -1 nogil:
-        # Takes out any optical noise and trend, after which the columns differ at every beat. Then
+        # Takes out any timing noise and trend, after which the columns differ at every beat. Then
         # makes the running totals.
         cdef Py_ssize_t i, n = series.n
         cdef int k, width = series.columns
         cdef bint detrends = self.detrend is not None
-        cdef double[MOST_IMPUTATIONS] shares
         cdef double[:, ::1] rows
-        cdef double* column
         cdef double* dense = NULL
         cdef double seen = 0, elapsed = 0
         if not n:
             return 0
-        if self.beats.optical or detrends:
+        if has_timing_noise(&self.beats) or detrends:
             dense = self.room(&self.memory[series != &self.bridged][2],
                               n * (width * (1 + detrends) + 3))
             for i in range(n):
@@ -348,16 +351,8 @@ cdef class Imputed(Workspace):
             series.other_intervals = series.other_values = dense + 3 * n
             for i in range(n):
                 series.varying[i], series.varied[i + 1] = i, i + 1
-        if self.beats.optical:
-            _noise_shares(series.imputations, shares)
-            self.jitter.load(series.joined, n)
-            for k in range(series.imputations - 1, -1, -1):
-                column = series.intervals  # which is left with the first
-                for i in range(n):
-                    column[i] = series.other_intervals[i * width + k]
-                self.jitter.remove(column, shares[k])
-                for i in range(n):
-                    series.other_intervals[i * width + k] = column[i]
+        if has_timing_noise(&self.beats):
+            self.remove_timing_noise(series)
         if detrends:
             series.values, series.other_values = dense + 2 * n, dense + (3 + width) * n
             with gil:
@@ -374,6 +369,27 @@ cdef class Imputed(Workspace):
             seen += series.intervals[i] * series.normal[i]
             elapsed += series.intervals[i]
             series.seen[i + 1], series.elapsed[i + 1] = seen / 1000, elapsed / 1000
+        return 0
+
+    cdef int remove_timing_noise(self, Series* series) except -1 nogil:
+        cdef const Beats* beats = &self.beats
+        cdef double[MOST_IMPUTATIONS] shares
+        cdef double* column = series.intervals  # which is left with the first
+        cdef double factor = UNSEEN_PULSE_NOISE if beats.optical else 1
+        cdef Py_ssize_t i, own = 0, n = series.n
+        cdef int k, width = series.columns
+        _noise_shares(series.imputations, shares)
+        self.jitter.load(series.joined, n)
+        for i in range(n if beats.timing_error != NULL else 0):
+            while own < beats.n - 1 and beats.times[own] < series.times[i]:
+                own += 1
+            self.jitter.most[i] = factor * square(beats.timing_error[own])
+        for k in range(series.imputations - 1, -1, -1):
+            for i in range(n):
+                column[i] = series.other_intervals[i * width + k]
+            self.jitter.remove(column, shares[k])
+            for i in range(n):
+                series.other_intervals[i * width + k] = column[i]
         return 0
 
     cdef void reclassify(self) noexcept nogil:

@@ -12,7 +12,7 @@ from unspike._kernels.base.elementary cimport exponential, logarithm
 from unspike._kernels.base.workspace cimport Job, Workspace, first_after, square
 from unspike._kernels.metrics.family cimport Family, Span, reason_code
 from unspike._kernels.metrics.imputation cimport (
-    MOST_COLUMNS, MOST_IMPUTATIONS, RECLASSIFIED, Beats, Imputed, Series)
+    MOST_COLUMNS, MOST_IMPUTATIONS, RECLASSIFIED, Beats, Imputed, Series, has_timing_noise)
 
 cdef enum:  # which intervals count as normal
     AS_IMPUTED     # those that passed, after any filter
@@ -173,7 +173,7 @@ cdef class Measurer(Workspace):
         if span.columns > 1:
             family.measure(&span)
             _take_draws(family, &span, estimates)
-        cdef bint is_filtered = imputed.beats.optical or imputed.detrend is not None
+        cdef bint is_filtered = has_timing_noise(&imputed.beats) or imputed.detrend is not None
         for which in range(AS_CLASSIFIED if is_filtered else IF_FLAGGED,
                            IF_PASSED + 1 if survey.has_uncertain else 0):
             self.select(imputed, survey, which, &span)
@@ -185,7 +185,7 @@ cdef class Measurer(Workspace):
                           Estimate* estimates) except -1 nogil:
         # The value is the mean over the imputations, because holes would distort these metrics.
         cdef Span span = survey.span
-        if survey.has_imputed or imputed.beats.optical:
+        if survey.has_imputed or has_timing_noise(&imputed.beats):
             span.imputations = span.series.imputations
         span.columns = span.imputations + RECLASSIFIED * survey.has_uncertain
         family.measure(&span)
@@ -250,7 +250,7 @@ cdef Span _completed(Imputed imputed, const Survey* survey) noexcept nogil:
     span.row = -1
     if is_filled:  # the draws must count the segments that a long loss kept out of the value
         span.min_coverage = 0
-    if is_filled or survey.has_imputed or imputed.beats.optical:
+    if is_filled or survey.has_imputed or has_timing_noise(&imputed.beats):
         span.imputations = span.columns = span.series.imputations
     return span
 

@@ -41,8 +41,9 @@ cdef class Recordings(Workspace):
             item.beats.optical = optical
             if isinstance(own, tuple):
                 item.beats = Beats(len(own[0]), _doubles(own[0]), _doubles(own[1]), _bytes(own[2]),
-                                   _bytes(own[3]), _doubles(own[4]), _doubles(own[5]), own[6])
-                item.scale, item.paused = 1, own[7]
+                                   _bytes(own[3]), _doubles(own[4]), _doubles(own[5]),
+                                   _doubles(own[6]), own[7])
+                item.scale, item.paused = 1, own[8]
             elif own is not None and len(own):
                 item.beats.n, item.beats.intervals = len(own), _doubles(own)
             self.longest, self.total = max(self.longest, item.beats.n), self.total + item.beats.n
@@ -153,7 +154,7 @@ cdef class Pipeline(Workspace):
             elif n and isnan(beats.intervals[i]):
                 after_gap[n] = True
         beats[0] = Beats(n, intervals, times, after_gap, after_gap + beats.n + 1, NULL, NULL,
-                         beats.optical)
+                         NULL, beats.optical)
         return 0
 
     cdef int correct(self, Beats* beats) except -1 nogil:
@@ -189,5 +190,5 @@ cdef class Pipeline(Workspace):
             after_gap[i] = beats.after_gap[source[i]] and (not i or source[i] != source[i - 1])
         recall(given, out, codes, source, probability, NULL, premature, uncertain)
         beats[0] = Beats(out.n, out.intervals, out.times, after_gap, codes, premature, uncertain,
-                         beats.optical)
+                         NULL, beats.optical)
         return 0

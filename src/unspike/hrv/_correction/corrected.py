@@ -1,13 +1,16 @@
 """A `Correction` as the recording that the metrics and the corrected list are made from."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from unspike._kernels.beats.repairs import recorded_lengths
 from unspike._kernels.beats.search import Verdict
+from unspike.hrv._correction.jitter import pooled_timing_error
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._labels import ATRIAL
-from unspike.hrv._recording import Recording
+from unspike.hrv._recording import Recording, kind_codes
 
 
 def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
@@ -37,5 +40,18 @@ def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
         sensor=result.settings.get("sensor", original.sensor),
         recorded=premature if original.recorded is None else original.recorded,
         doubtful=uncertain if original.doubtful is None else original.doubtful,
+        timing_error=None if original.timing_error is None else original.timing_error[source],
     )
-    return beats, codes
+    return beats if original.kinds is not None else _pooled(beats, codes), codes
+
+
+def as_recorded(recording: Recording) -> tuple[Recording, NDArray[np.uint8]]:
+    """The same for a recording that is measured as it stands."""
+    codes = kind_codes(recording)
+    return recording if recording.kinds is not None else _pooled(recording, codes), codes
+
+
+def _pooled(beats: Recording, codes: NDArray[np.uint8]) -> Recording:
+    if beats.timing_error is None:
+        return beats
+    return replace(beats, timing_error=pooled_timing_error(beats, codes))

@@ -18,7 +18,7 @@ from unspike._kernels.beats.search import Search
 from unspike._kernels.metrics.recordings import Pipeline, Recordings
 from unspike.hrv._correction.correct import FEWEST_INTERVALS, MOST_MISSED
 from unspike.hrv._correction.correct import correct as correct_one
-from unspike.hrv._correction.corrected import as_corrected
+from unspike.hrv._correction.corrected import as_corrected, as_recorded
 from unspike.hrv._correction.evidence import GRID, SECONDS_A_BEAT, weights
 from unspike.hrv._correction.repair import repairer
 from unspike.hrv._correction.result import Correction
@@ -40,7 +40,6 @@ from unspike.hrv._recording import (
     Recording,
     as_recording,
     checked_limits,
-    kind_codes,
 )
 
 _OF_CORRECT = ("unit", "min_interval", "max_interval", "max_missed", "sensor")
@@ -231,7 +230,7 @@ class _Job:
             if not isinstance(rr, Correction):
                 rr = self.recording(rr)
                 rr = self.corrected(rr) if self.corrects else rr
-            beats, codes = as_corrected(rr) if isinstance(rr, Correction) else (rr, kind_codes(rr))
+            beats, codes = as_corrected(rr) if isinstance(rr, Correction) else as_recorded(rr)
             return *kernel_beats(beats, codes), paused_seconds(beats)
         except (ValueError, TypeError, OSError, ImportError) as error:
             errors[number] = str(error) if isinstance(error, TypeError) else describe(error)

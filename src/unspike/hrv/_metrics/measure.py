@@ -11,7 +11,7 @@ from unspike._core.arrays import Floats
 from unspike._core.checks import positive, unused
 from unspike._core.choices import Unit
 from unspike._core.errors import ArgumentError
-from unspike.hrv._correction.corrected import as_corrected
+from unspike.hrv._correction.corrected import as_corrected, as_recorded
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._metrics.periods import Periods, in_seconds
 from unspike.hrv._metrics.registry import METRICS
@@ -19,7 +19,7 @@ from unspike.hrv._metrics.result import Metrics, from_table
 from unspike.hrv._metrics.settings import Settings
 from unspike.hrv._metrics.table import Table, paused_seconds
 from unspike.hrv._metrics.uncorrected import artifact_warning
-from unspike.hrv._recording import HUMAN_LIMITS, Recording, as_recording, kind_codes
+from unspike.hrv._recording import HUMAN_LIMITS, Recording, as_recording
 
 MOST_WINDOWS = 100_000
 MOST_SECONDS = 366 * 86_400
@@ -156,8 +156,7 @@ def metrics(
         unused("to a Correction, which is in ms", unit=None if unit == "ms" else unit)
         beats, codes = as_corrected(rr)
     else:
-        beats = as_recording(rr, unit, HUMAN_LIMITS)[0]
-        codes = kind_codes(beats)
+        beats, codes = as_recorded(as_recording(rr, unit, HUMAN_LIMITS)[0])
         if beats.kinds is None and (warning := artifact_warning(beats.intervals, beats.gaps)):
             warnings.warn(warning, stacklevel=2)
             notes = (warning,)

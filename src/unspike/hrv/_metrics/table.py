@@ -139,9 +139,9 @@ class Table:
 
 def kernel_beats(beats: Recording, codes: NDArray[np.uint8] | None) -> tuple[Any, ...]:
     """The fields of the kernel's Beats."""
-    premature, uncertain = (
+    premature, uncertain, timing_error = (
         None if own is None else np.ascontiguousarray(own, float)
-        for own in (beats.recorded, beats.doubtful)
+        for own in (beats.recorded, beats.doubtful, beats.timing_error)
     )
     gaps = after_gap(len(beats.intervals), beats.gaps).view("u1")
     return (
@@ -151,6 +151,7 @@ def kernel_beats(beats: Recording, codes: NDArray[np.uint8] | None) -> tuple[Any
         codes,
         premature,
         uncertain,
+        timing_error,
         beats.sensor == "optical",
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from unspike._core.checks import unused
 from unspike._core.errors import ArgumentError, ReadError
-from unspike.hrv._readers.contents import Beats, Columns, Opened, Signals
+from unspike.hrv._readers.contents import MARKS, Beats, Columns, Opened, Signals
 from unspike.hrv._readers.decision import Decision, decide
 from unspike.hrv._readers.events import as_periods
 from unspike.hrv._readers.headings import headings_of
@@ -162,11 +162,7 @@ def _checked(beats: Beats, request: Request, notes: list[str], format: str = "")
     if not kept.all():  # a gap goes with the next interval that is kept
         lost = np.diff(np.cumsum(lost)[kept], prepend=0)
         broken = np.diff(np.cumsum(broken)[kept], prepend=0) > 0
-    marks = {
-        name: given[kept]
-        for name in ("labels", "kinds", "recorded", "doubtful")
-        if (given := getattr(beats, name)) is not None
-    }
+    marks = {name: given[kept] for name in MARKS if (given := getattr(beats, name)) is not None}
     recording = assemble(values[kept], lost, broken, format or beats.format)
     if stamps is not None and request.use_times:
         note = disagreement(stamps[kept], recording.times)

@@ -25,6 +25,10 @@ class Event(NamedTuple):
     duration: float = 0.0
 
 
+# The fields of Beats that pass to the Recording as they are.
+MARKS = ("labels", "kinds", "recorded", "doubtful", "timing_error")
+
+
 @dataclass(frozen=True)
 class Signals:
     """The `events` are timed on the same scale as each channel's `offset`.
@@ -79,9 +83,10 @@ class Beats:
     recorded: Floats | None = None
     doubtful: Floats | None = None
     events: Sequence[Event] = ()
+    timing_error: Floats | None = None
 
     def take(self, rows: Indices) -> "Beats":
-        names = ("values", "stamps", "offline", "labels", "kinds", "recorded", "doubtful")
+        names = ("values", "stamps", "offline", *MARKS)
         parts = {name: part[rows] for name in names if (part := getattr(self, name)) is not None}
         if self.stamps is not None and len(rows):
             parts["start"] = later(self.start, (self.stamps[rows[0]] - self.stamps[0]) / 1000)

@@ -30,9 +30,14 @@ def noise_and_steps(rr: Floats, joined: Flags) -> tuple[Floats, Floats]:
     return _nearby_mean(fifth**2, whole) / comb(12, 6), _nearby_mean(steps**2, paired)
 
 
-def without_jitter(rr: Floats, joined: Flags, share: float) -> Floats:
-    """Filtered so that the squared steps lose that share of what the noise adds to them."""
-    surplus = share * 6 * noise_and_steps(rr, joined)[0]
+def without_jitter(
+    rr: Floats, joined: Flags, share: float, most: Floats | float = np.inf
+) -> Floats:
+    """Filtered so that the squared steps lose that share of what the noise adds to them.
+
+    The noise's variance is taken to be at `most` that.
+    """
+    surplus = share * 6 * np.minimum(noise_and_steps(rr, joined)[0], most)
     ripple = _difference(rr, joined, 4)[0] / 16
     (steps, paired), changes = _difference(rr, joined, 1), _difference(ripple, joined, 1)[0]
     cross, own = _nearby_mean(steps * changes, paired), _nearby_mean(changes**2, paired)

@@ -26,7 +26,7 @@ def impute(
     has_room = ~series.joined[1:] & (np.diff(series.times) > 1.5 * guesses[1:] / 1000)
     hides_beats = len(series) and (codes[0] or codes[-1] or has_room.any() or roles.any())
     count = 1
-    if hides_beats or beats.sensor == "optical":
+    if hides_beats or has_timing_noise(beats):
         count = int(np.clip(400_000 // max(len(series), 1), 6, 32))
     rows = np.tile(guesses, (count, 1))
     rng = np.random.default_rng(0)
@@ -116,12 +116,25 @@ def _with_long_losses(series: Span, beats: Recording, rng: np.random.Generator) 
     )
 
 
+def has_timing_noise(beats: Recording) -> bool:
+    return beats.sensor == "optical" or beats.timing_error is not None
+
+
 def _filtered(series: Span, beats: Recording, detrend: Callable[..., Floats] | None) -> Span:
     rows = series.intervals
-    if beats.sensor == "optical" and len(series):
+    if has_timing_noise(beats) and len(series):
+        most = np.full(len(series), np.inf)
+        if beats.timing_error is not None:
+            at = beats.times[:-1].searchsorted(series.times)
+            most = (2 if beats.sensor == "optical" else 1) * beats.timing_error[at] ** 2
         shares = 1 + 0.35 * np.sqrt(3) * np.linspace(-1, 1, len(rows))
         shares = shares[np.argsort(abs(shares - 1), kind="stable")]
-        rows = np.array([*map(without_jitter, rows, [series.joined] * len(rows), shares)])
+        rows = np.array(
+            [
+                without_jitter(row, series.joined, share, most)
+                for row, share in zip(rows, shares, strict=True)
+            ]
+        )
     values = detrend(rows, series.times, series.joined) if detrend and len(series) else rows
     return replace(series, intervals=rows, values=values)
 

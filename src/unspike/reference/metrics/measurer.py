@@ -13,7 +13,7 @@ from unspike.hrv._metrics.detrending import detrended
 from unspike.hrv._metrics.registry import METRICS
 from unspike.hrv._metrics.settings import Settings
 from unspike.hrv._recording import Recording, after_gap
-from unspike.reference.metrics.imputation import impute
+from unspike.reference.metrics.imputation import has_timing_noise, impute
 from unspike.reference.metrics.nonlinear import entropy, fluctuation, turbulence
 from unspike.reference.metrics.span import Span
 from unspike.reference.metrics.spectra import autoregressive, lomb, welch
@@ -32,10 +32,10 @@ def span_metrics(
     bridged, complete = impute(beats, codes, detrend if settings.detrend else None)
     span = bridged.between(start, stop, settings.min_coverage)
     as_classified, *reclassified = _selections(beats, codes, span)
-    is_optical = beats.sensor == "optical"
+    is_optical, is_noisy = beats.sensor == "optical", has_timing_noise(beats)
     if not _is_covered(span, reclassified[0], is_optical, beats.doubtful):
         return {}
-    count = span.imputations if is_optical or not span.normal.all() else 1
+    count = span.imputations if is_noisy or not span.normal.all() else 1
     imputed = span.with_rows(slice(count), count)
     filled = complete.between(start, stop, 0) if complete else imputed
     is_filled = len(filled) > len(span)
@@ -48,7 +48,7 @@ def span_metrics(
         measure = partial(_measured, family, settings)
         if family is time_domain:  # its values come from the normal intervals alone
             values = measure(span.only(span.normal).with_rows(slice(1), 1))
-            origins = measure(as_classified) if is_optical or settings.detrend else values
+            origins = measure(as_classified) if is_noisy or settings.detrend else values
             others = [*map(measure, reclassified)] if has_uncertain else []
         else:
             values = origins = measure(imputed)

@@ -20,6 +20,7 @@ from unspike.io._write import csv_bytes
 BEATS_VERSION = 1
 BEATS_TITLE = "# unspike beats, format"
 _COLUMNS = ("time_s", "interval_ms", "label", "quality", "gap")
+_TIMING_ERROR = "timing_error_ms"  # a column that earlier releases did not write
 _LONGEST_REASON = 80
 
 
@@ -39,9 +40,13 @@ def beat_list(recording: Recording) -> bytes:
         Cells.of_numbers(np.insert(recording.quality, opening, np.nan)),
         Cells.of_texts(["", *recording.gap_reasons]).take(reasons),
     ]
+    names: tuple[str, ...] = _COLUMNS
+    if recording.timing_error is not None:
+        names += (_TIMING_ERROR,)
+        columns.append(Cells.of_numbers(np.insert(recording.timing_error, opening, np.nan)))
     lines = [f"{BEATS_TITLE} {BEATS_VERSION}", f"# sensor: {recording.sensor}"]
     lines += [f"# start: {recording.start.isoformat()}"] if recording.start else []
-    return "\n".join([*lines, ""]).encode() + csv_bytes(_COLUMNS, columns)
+    return "\n".join([*lines, ""]).encode() + csv_bytes(names, columns)
 
 
 def is_beat_list(source: Source) -> bool:
@@ -76,6 +81,11 @@ def read_beat_list(source: Source) -> Recording:
         )
     if (wrong := np.flatnonzero((quality < 0) | (quality > 1))).size:
         raise ReadError(f"line {table.line(wrong[0])}: a quality must be from 0 to 1")
+    errors = None
+    if _TIMING_ERROR in table.names:
+        errors = table.numbers(table.find(_TIMING_ERROR), commas_are_decimal=True)
+        if (wrong := np.flatnonzero((errors < 0) | (errors > LONGEST_INTERVAL))).size:
+            raise ReadError(f"line {table.line(wrong[0])}: that is no timing error; leave it empty")
     for label in set(labels.tolist()):
         if meaning(label) is None:
             raise ReadError(
@@ -99,6 +109,7 @@ def read_beat_list(source: Source) -> Recording:
         "optical" if re.search(r"sensor:\W{1,2}optical", table.preamble) else "ecg",
         quality=np.nan_to_num(quality[rows], nan=1),
         gap_reasons=tuple(reasons[rows[gaps] - 1].tolist()),
+        timing_error=None if errors is None else errors[rows],
     )
 
 

@@ -29,6 +29,9 @@ _MARK = re.compile(
     rf"(?m)^\"?# ({'|'.join(_NAMES[1:])}): values? (\d{{1,9}})(?:-(\d{{1,9}}))?"
     r"(?: recorded as((?: \d+\.\d+)+))?"
 )
+_TIMING_ERROR = re.compile(
+    r'(?m)^"?# timing error: values (\d{1,9})-(\d{1,9}) by (\d{1,9}\.\d+) ms'
+)
 _UNTIMED = re.compile(r'(?m)^"?# gap of unknown length: before value (\d{1,9})')
 
 
@@ -52,6 +55,8 @@ def corrected_text(recording: Recording, codes: NDArray[np.uint8]) -> bytes:
         lines.append(f"# start: {start.isoformat()}")
     follows = Cells.of_numbers(untimed + np.searchsorted(timed, untimed) + 1)
     values = with_gaps(recording.intervals.round(6), lengths[lengths > 0])
+    if recording.timing_error is not None:
+        lines += _timing_errors(with_gaps(recording.timing_error, recording.timing_error[timed]))
     parts = (
         "\n".join([*lines, ""]).encode(),
         _marks(codes, recorded),
@@ -60,6 +65,15 @@ def corrected_text(recording: Recording, codes: NDArray[np.uint8]) -> bytes:
         run_together([Cells.of_numbers(values), "\n"]),
     )
     return b"".join(parts)
+
+
+def _timing_errors(errors: Floats) -> list[str]:
+    """A comment for each run of one value."""
+    starts = np.flatnonzero(np.diff(errors, prepend=-1)).tolist()
+    return [
+        f"# timing error: values {start + 1}-{stop} by {errors[start]:.2f} ms"
+        for start, stop in zip(starts, [*starts[1:], len(errors)], strict=True)
+    ]
 
 
 def _marks(codes: NDArray[np.uint8], recorded: Floats) -> bytes:
@@ -108,6 +122,10 @@ def parse(source: Source, request: Request) -> Beats | None:
         else:
             codes[start:stop] = _NAMES.index(name)
             recorded[start:stop] = [*map(float, lengths.split())] or np.nan
+    errors = np.zeros(len(values)) if _TIMING_ERROR.search(text) else None
+    for first, last, ms in _TIMING_ERROR.findall(text):
+        assert errors is not None
+        errors[max(int(first) - 1, 0) : int(last)] = float(ms)
     begins, marked = re.search(r"(?m)^# start: ([\dT:.+-]+)", text), int(title[1]) > 1
     beats = Beats(
         "unspike",
@@ -120,6 +138,7 @@ def parse(source: Source, request: Request) -> Beats | None:
         kinds=np.array(_NAMES)[codes] if marked else None,
         recorded=recorded if marked else None,
         doubtful=doubtful if marked else None,
+        timing_error=errors if marked else None,
     )
     following = [int(number) - 1 for number in _UNTIMED.findall(text)]
     if not all(0 <= value < len(values) for value in following):
