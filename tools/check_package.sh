@@ -5,7 +5,7 @@ set -euo pipefail
 python=$1
 shift
 checkout=$PWD
-record=$(realpath "${UNSPIKE_DATA:-../shared/data}")/holter/nsr001.ecg
+record=demo/day.txt
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 wheel=$(ls "$checkout"/build/wheel/*.whl)
@@ -23,8 +23,9 @@ install() {
 }
 
 report() {
+    env/bin/unspike demo
     env/bin/unspike hrv "$record" -o out
-    test -s out/nsr001_report.html
+    test -s out/day_report.html
     rm -r out
 }
 
@@ -35,9 +36,9 @@ for check in "$@"; do
     wheel)
         install "$wheel"
         env/bin/python -c 'import unspike; assert unspike.clean([1, 2] * 20 + [99]).changed[-1]'
+        report
         if env/bin/unspike clean "$record" --plot out.png 2>error; then exit 1; fi
         grep "'plot' extra" error
-        report
         env/bin/python -c 'import unspike; assert len(unspike.hrv.detect(([0] * 99 + [1]) * 30, 125).times)'
         ;;
     tutorials)
@@ -46,7 +47,7 @@ for check in "$@"; do
         ;;
     manylinux) # from make wheel; with no PATH there is no compiler
         PATH= install --only-binary :all: "$(ls -t "$checkout"/dist/*manylinux*.whl | head -1)"
-        PATH= env/bin/unspike hrv "$record"
+        PATH= env/bin/unspike demo
         ;;
     sdist)
         install "$(ls "$scratch"/dist/*.tar.gz)[cli]"

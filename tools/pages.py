@@ -34,12 +34,6 @@ def blocks(page):
     return re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text("utf-8"))
 
 
-def make_tutorial_files():
-    """A tutorial's first Python block makes its data, which the other pages use too."""
-    for page in TUTORIALS:
-        exec(next(text for language, text in blocks(page) if language == "python"), {})
-
-
 def run_command(arguments):
     """The exit status, and all that it printed."""
     printed = io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)

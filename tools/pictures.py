@@ -7,7 +7,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pages
-import simulate_ecg
 from playwright.sync_api import sync_playwright
 
 from unspike import study
@@ -53,13 +52,12 @@ def draw_report(folder):
     periods = zip(("rest", "task", "recovery"), np.r_[0, ends[:-1] + 120], ends, strict=True)
     (folder / "periods.csv").write_text("".join(f"{n},{a:.0f},{b:.0f}\n" for n, a, b in periods))
     main(["hrv", f"{folder}/session.txt", "--periods", f"{folder}/periods.csv", "-o", str(folder)])
-    photograph(folder / "session_report.html", "report.png", 830)
+    photograph(folder / "session_report.html", "report.png", 1290)
 
 
 def draw_signal(folder):
-    simulate_ecg.write_example(folder / "ecg.edf")
-    main(["hrv", f"{folder}/ecg.edf", "-o", str(folder)])
-    photograph(folder / "ecg_report.html", "signal.png", 740, "#next")
+    main(["demo", "-o", str(folder)])
+    photograph(folder / "reports/ecg_report.html", "signal.png", 680, "#next")
 
 
 def photograph(report, name, height, *buttons):

@@ -1,15 +1,16 @@
 """Runs every example in the docstrings, the README and the docs."""
 
 import re
+import shutil
 from operator import attrgetter
 
 import api
 import numpy as np
 import pages
 import pytest
-import simulate_ecg
 
 import unspike
+from unspike.cli._demo import write_samples
 from unspike.cli._examples import EXAMPLES
 
 pytestmark = pytest.mark.slow
@@ -28,6 +29,17 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(scope="module")
+def sample_folder(tmp_path_factory):
+    write_samples(folder := tmp_path_factory.mktemp("samples"))
+    return folder
+
+
+@pytest.fixture
+def samples(sample_folder, tmp_path):
+    shutil.copytree(sample_folder, tmp_path, dirs_exist_ok=True)
+
+
 @pytest.mark.parametrize("name", DOCSTRINGS)
 def test_docstring(name):
     pages.run_session(DOCSTRINGS[name], {"np": np, "unspike": unspike}, name)
@@ -42,20 +54,20 @@ def test_a_tutorial_makes_its_own_data_and_the_pictures_that_it_shows(page, tmp_
 
 
 @pytest.mark.parametrize("page", GUIDES, ids=lambda page: page.name)
-def test_page(page):
-    pages.make_tutorial_files()
-    if "ecg.edf" in page.read_text("utf-8"):
-        pytest.importorskip("edfio")
-        simulate_ecg.write_example("ecg.edf")
+def test_page(page, samples):
     pages.run_page(page)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_the_examples_in_the_help(name, command):
-    pages.make_tutorial_files()
+def test_the_examples_in_the_help(name, command, samples):
     for arguments in EXAMPLES[name].values():
         assert f"unspike {name} {arguments}" in command(name, "--help")[1]
         assert command(name, *arguments.split())[0] == 0
+
+
+def test_the_readme_works_in_an_empty_folder(tmp_path):
+    pages.run_page(api.ROOT / "README.md")
+    assert (tmp_path / "demo/reports/beats_report.html").exists()
 
 
 def test_a_page_that_shows_the_wrong_output_is_caught(tmp_path):

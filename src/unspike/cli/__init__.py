@@ -3,10 +3,11 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import unspike
 from unspike._core.errors import ArgumentError, describe
@@ -17,12 +18,35 @@ __all__ = ["main"]
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Each command refuses what it does not know, so that it can suggest its own flags."""
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            flags = [flag for action in self._actions for flag in action.option_strings]
+            typed = next((word for word in unknown if word.startswith("-")), "")
+            advice = _suggestion(typed.partition("=")[0], flags)
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{advice}")
+        return parsed, unknown
+
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+        if match := re.search(r"invalid choice: '(.*)' \(choose from (.*)\)", message):
+            message += _suggestion(match[1], match[2].replace("'", "").split(", "))
+        joint = " See" if message.endswith("?") else "; see"
+        self.exit(2, f"{self.prog}: {message}{joint} {self.prog} --help\n")
+
+
+def _suggestion(typed: str, known: list[str]) -> str:
+    from difflib import get_close_matches
+
+    bare = {name.lstrip("-"): name for name in known}
+    word = typed.lstrip("-").lower().replace("_", "-")
+    longer = [name for name in bare if len(word) > 2 and name.startswith(word)]
+    alike = longer or get_close_matches(word, bare, 1)
+    return f"; did you mean {' or '.join(bare[name] for name in alike)}?" if alike else ""
 
 
 def _parser() -> argparse.ArgumentParser:
-    from unspike.cli import _hrv, _series, _study
+    from unspike.cli import _demo, _hrv, _series, _study
 
     # No abbreviations: a flag added later could make one ambiguous and break a script.
     parser = _Parser(
@@ -46,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
 
-    for module in (_hrv, _series, _study):
+    for module in (_demo, _hrv, _series, _study):
         module.register(add)
     add("config", "show the version, instruction set and threads").set_defaults(
         run=lambda _: unspike.show_config()

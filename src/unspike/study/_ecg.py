@@ -1,12 +1,11 @@
-"""Writes ten minutes of a simulated ECG to the given EDF file. The tests use its functions too."""
-
-import sys
-from pathlib import Path
+"""A simulated ECG, for `unspike demo` and the tests."""
 
 import numpy as np
 
-from unspike import study
+from unspike._core.arrays import Flags, Floats
+from unspike.study._generators import tachogram
 
+EXAMPLE_RATE = 250  # Hz
 # Each wave's delay from the beat and its width in seconds, and its height in mV.
 _NORMAL = ((-0.16, 0.022, 0.12), (-0.025, 0.008, -0.12), (0, 0.01, 1), (0.026, 0.009, -0.25))
 _WAVES = {
@@ -16,9 +15,9 @@ _WAVES = {
 }
 
 
-def beats(seconds, ventricular=0.0, seed=0):
+def beats(seconds: float, ventricular: float = 0.0, seed: int = 0) -> tuple[Floats, Flags]:
     """Their times, and whether each is ventricular. Those are early, with a full pause."""
-    intervals = study.tachogram(int(seconds / 0.6), seed=seed).intervals
+    intervals = tachogram(int(seconds / 0.6), seed=seed).intervals
     times = 0.5 + np.r_[0, np.cumsum(intervals)] / 1000
     times = times[times < seconds - 0.5]
     is_odd = np.random.default_rng(seed).random(len(times)) < ventricular
@@ -26,7 +25,7 @@ def beats(seconds, ventricular=0.0, seed=0):
     return times - 0.25 * is_odd, is_odd
 
 
-def waves(times, shape, seconds, rate):
+def waves(times: Floats, shape: str, seconds: float, rate: float) -> Floats:
     y = np.zeros(round(seconds * rate))
     for delay, width, height in _WAVES[shape]:
         reach = int(4 * width * rate) + 1
@@ -37,13 +36,13 @@ def waves(times, shape, seconds, rate):
     return y
 
 
-def noise(seconds, rate, size=0.01, seed=0):
+def noise(seconds: float, rate: float, size: float = 0.01, seed: int = 0) -> Floats:
     """With the drift of breathing."""
     drift = 0.1 * np.sin(2 * np.pi * 0.23 * np.arange(round(seconds * rate)) / rate)
     return drift + size * np.random.default_rng(seed).normal(size=len(drift))
 
 
-def ecg(times, is_odd, seconds, rate):
+def ecg(times: Floats, is_odd: Flags, seconds: float, rate: float) -> Floats:
     normal, odd = (
         waves(times[~is_odd], "N", seconds, rate),
         waves(times[is_odd], "V", seconds, rate),
@@ -51,18 +50,8 @@ def ecg(times, is_odd, seconds, rate):
     return normal + odd + noise(seconds, rate)
 
 
-def write_edf(path, rate, **channels):
-    import edfio
-
-    edfio.Edf([edfio.EdfSignal(y, rate, label=name) for name, y in channels.items()]).write(path)
-
-
-def write_example(path):
-    y = ecg(*beats(600, ventricular=0.02), 600, 250)
-    y[200 * 250 : 215 * 250] = 0  # a lead comes off
-    write_edf(path, 250, ECG=y)
-
-
-if __name__ == "__main__":
-    Path(sys.argv[1]).parent.mkdir(parents=True, exist_ok=True)
-    write_example(sys.argv[1])
+def example() -> Floats:
+    """Ten minutes with ventricular beats, during which a lead comes off for 15 s."""
+    y = ecg(*beats(600, ventricular=0.02), 600, EXAMPLE_RATE)
+    y[200 * EXAMPLE_RATE : 215 * EXAMPLE_RATE] = 0
+    return y
