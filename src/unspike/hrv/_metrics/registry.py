@@ -89,6 +89,14 @@ def labels(extended: bool) -> dict[str, tuple[str, str]]:
     return {name: own[:2] for name, own in METRICS.items() if extended or not own.extended}
 
 
+def domain_of(name: str) -> str:
+    """The group under which a report lists a metric: "time", "frequency" or "nonlinear"."""
+    if name.endswith(tuple(f"_{method}" for method in _METHODS)) or name == "breathing_rate":
+        return "frequency"
+    stems = ("sd1", "sd2", "dfa_", "entropy", "fragmentation_", "porta_", "guzik_")
+    return "nonlinear" if any(stem in name for stem in stems) else "time"
+
+
 def advice_on(name: object, known: list[str], otherwise: str) -> str:
     """For a name that is not among those."""
     from difflib import get_close_matches

@@ -1,6 +1,7 @@
 """What the report's plots are drawn from, in about four bytes a beat."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +16,26 @@ from unspike.hrv._readers.overrides import OVERRIDES_TITLE, OVERRIDES_VERSION
 from unspike.hrv._recording import KINDS, gap_lengths
 
 _TICKS = 16  # in a ms; that holds the intervals of a 128 Hz recorder exactly
+_DRAWN = ("mean_nn", "sd1", "sd2", "dfa_alpha1", "dfa_alpha2")
 _UNCHANGED = 15  # in place of the number of intervals that one was repaired into
 
 
-def plot_data(analysis: Analysis, before: Metrics, course: dict[str, Floats]) -> list[bytes]:
+def plot_data(
+    analysis: Analysis, before: Metrics, periods: Mapping[str, Metrics], course: dict[str, Floats]
+) -> list[bytes]:
     """The pieces of a JSON text that cannot end the element that holds it."""
     result = analysis.correction
     after = analysis.metrics
     title = f"{OVERRIDES_TITLE} {OVERRIDES_VERSION} for {len(result.flagged)} intervals"
     data = {
         "kinds": KINDS,
-        "periods": [(name, period.start, period.stop) for name, period in after.periods.items()],
+        "periods": [(name, period.start, period.stop) for name, period in periods.items()],
+        "metrics": {name: after[name] for name in _DRAWN if name in after},
+        "binWidth": after.settings["bin_width"],
+        "dfa": [
+            ("dfa_alpha1", *after.settings["dfa_short"]),
+            ("dfa_alpha2", *after.settings["dfa_long"]),
+        ],
         "trends": {
             name: np.where(np.isnan(values), None, values.round(3)).tolist()  # type: ignore[call-overload]
             for name, values in course.items()

@@ -1,9 +1,16 @@
 // What every plot is drawn with.
-const BLUE = "#1f4e8c", GREY = "#b4bcc8";
+const BLUE = "#1f4e8c", GREY = "#b4bcc8", ORANGE = "#c77700", GREEN = "#007a59";
 // Each kind differs in shape as well as colour: [colour, corners, rotation].
 const MARKS = [null, ["#d55e00", 3, -0.5], ["#009e73", 3, 0.5], ["#cc79a7", 4, 0], ["#e69f00", 12, 0],
   ["#7a4fbf", 4, 0.25], ["#222222", 5, -0.5], ["#56b4e9", 6, 0], ["#8d97a6", 4, 0.25]];
-const DROPOUT = data.kinds.indexOf("dropout");
+const UNCORRECTED = data.kinds.indexOf("unexplained");  // this kind and the later ones are left as recorded
+
+// The lowest and highest normal intervals but for one in a thousand; or, with none, of most others.
+function usualRange(beats, first, stop) {
+  const values = beats.values.subarray(first, stop), normal = values.filter((_, i) => !beats.kinds[first + i]);
+  const sorted = (normal.length ? normal : values.slice()).sort(), skipped = Math.floor(sorted.length / (normal.length ? 1000 : 20));
+  return [sorted[skipped], sorted[sorted.length - 1 - skipped]];
+}
 
 function firstAt(times, time) {
   let low = 0, high = times.length;
@@ -43,7 +50,7 @@ function frame(canvas, across, up) {
   const x = (v) => left + (v - across.low) / (across.high - across.low) * (right - left);
   const y = (v) => bottom - (v - up.low) / (up.high - up.low) * (bottom - top);
   pen.fillStyle = "#e9edf2";
-  const xs = ticks(across.low, across.high, Math.max(2, (right - left) / 70), across.steps);
+  const xs = ticks(across.low, across.high, Math.max(2, (right - left) / (across.spacing || 70)), across.steps);
   const ys = ticks(up.low, up.high, up.count || 7, up.steps);
   for (const v of xs) pen.fillRect(x(v), top, 1, bottom - top);
   for (const v of ys) pen.fillRect(left, y(v), right - left, 1);
@@ -76,7 +83,7 @@ function mark(pen, kind, x, y, radius) {
 }
 
 // With many beats to a pixel, only each column's extremes are drawn, so that no spike is lost.
-function trace(plot, beats, first, last, colour, skipDropouts) {
+function trace(plot, beats, first, last, colour, correctedOnly) {
   const { pen, x, y } = plot;
   let column = NaN, low = 0, high = 0, lifted = true;
   const flush = () => { if (high > low) { pen.lineTo(column, y(low)); pen.lineTo(column, y(high)); } low = high = 0; };
@@ -84,7 +91,7 @@ function trace(plot, beats, first, last, colour, skipDropouts) {
   pen.lineJoin = "bevel";
   pen.beginPath();
   for (let i = first; i < last; i++) {
-    if (skipDropouts && beats.kinds[i] === DROPOUT) { lifted = true; continue; }
+    if (correctedOnly && beats.kinds[i] >= UNCORRECTED) { lifted = true; continue; }
     const px = x(beats.times[i]), value = beats.values[i];
     lifted ||= beats.afterGap[i];
     if (!lifted && px - column < 0.5) { low = Math.min(low, value); high = Math.max(high, value); continue; }

@@ -24,7 +24,7 @@ function drawSamples({ pen, x, y }, first, values) {
   pen.stroke();
 }
 
-// A line at each beat, and between them each interval's length and verdict.
+// A line at each beat, and between them each interval's length and class.
 function drawBeats({ pen, x, top, bottom }, low, high) {
   const stop = Math.min(firstAt(before.times, high) + 1, before.times.length);
   for (let i = firstAt(before.times, low); i < stop; i++) {
@@ -44,22 +44,33 @@ function drawBeats({ pen, x, top, bottom }, low, high) {
   }
 }
 
+// The range of the parts whose height is ordinary, so that one large artifact does not flatten the beats.
+function signalRange(values) {
+  const PARTS = 5, TALLEST = 3, length = Math.ceil(values.length / PARTS);
+  const parts = Array.from({ length: PARTS }, (_, k) => values.slice(k * length, (k + 1) * length).filter((value) => !isNaN(value)))
+    .map((part) => [Math.min(...part), Math.max(...part)]).filter(([low, high]) => low < high);
+  if (!parts.length) { const level = values.find((value) => !isNaN(value)) || 0; return [level - 0.5, level + 0.5]; }
+  const [low, high] = parts.sort((a, b) => (a[1] - a[0]) - (b[1] - b[0]))[(parts.length - 1) >> 1];
+  const ordinary = parts.filter((part) => part[1] - part[0] <= TALLEST * (high - low)).flat(), room = TALLEST * (high - low);
+  return [Math.max(Math.min(...ordinary), low - room), Math.min(Math.max(...ordinary), high + room)];
+}
+
 function drawSignal() {
   if (!signal) return;
   const span = signal.shown * Math.min(Math.max(strip.clientWidth / 1000, 0.5), 1);
   const low = Math.max(stripCentre - span / 2, 0), high = low + span, first = Math.floor(low * signal.rate);
   const values = Array.from({ length: Math.ceil(span * signal.rate) + 1 }, (_, k) => sampleAt(first + k));
   const known = values.filter((value) => !isNaN(value));
-  const least = known.length ? Math.min(...known) : 0, range = Math.max(...known, least) - least || 1;
+  const [least, most] = signalRange(values), range = most - least;
   const digits = span < 3 ? 1 : 0;
   stripPlot = frame(strip, { low, high, label: "time (h:mm:ss)", format: (t) => clock(t, digits), steps: digits ? [0.1, 0.2, 0.5] : [1, 2] },
-    { low: least - 0.15 * range, high: least + 1.15 * range, label: signal.name, count: 1e-9, format: () => "" });
+    { low: least - 0.2 * range, high: most + 0.2 * range, label: signal.name, count: 1e-9, format: () => "" });
   Object.assign(stripPlot, { low, high });
   drawBeats(stripPlot, low, high);
   drawSamples(stripPlot, first, values);
   stripPlot.pen.fillStyle = "#5d6878";
   if (!known.length) stripPlot.pen.fillText("The report has no room for this part of the signal.", stripPlot.x(low + span / 2), 70);
-  strip.dataset.samples = known.length;
+  Object.assign(strip.dataset, { samples: known.length, range });
 }
 
 // It stays still while the selection is in view, so that a click does not move what was clicked.

@@ -1,5 +1,4 @@
-// The periods, and the figures over time, on the tachogram's own axis.
-const ORANGE = "#c77700", GREEN = "#007a59";
+// The periods and events, and the metrics over time, on the tachogram's own axis.
 // Each panel's label, and its curves: [name in the data, colour, name to show].
 const PANELS = {
   "trend-rate": ["HR (bpm)", ["mean_hr", BLUE]],
@@ -9,14 +8,23 @@ const PANELS = {
 };
 const middles = data.trends.start.map((start, i) => (start + data.trends.stop[i]) / 2);
 
-function drawPeriods({ pen, x, top, bottom, left }, named) {
-  pen.textAlign = "left";
-  data.periods.forEach(([name, start, stop], k) => {
+function drawPeriods({ pen, x, top, bottom }) {
+  data.periods.forEach(([, start, stop], k) => {
     pen.fillStyle = k % 2 ? "#56b4e91f" : "#7a4fbf17";
-    pen.fillRect(x(start), top, x(stop) - x(start), bottom - top);
-    pen.fillStyle = "#1c2430";
-    if (named && x(stop) > left + 8) pen.fillText(name, Math.max(x(start), left) + 4, top + 13 + 14 * (k % 2));
+    pen.fillRect(x(start), top, Math.max(x(stop) - x(start), 1), bottom - top);
   });
+}
+
+function namePeriods({ pen, x, bottom, left }) {
+  const freeFrom = [0, 0];  // in each of two rows; a name with no room is left out
+  pen.textAlign = "left";
+  pen.fillStyle = "#1c2430";
+  for (const [name, start, stop] of [...data.periods].sort((a, b) => a[1] - b[1])) {
+    const from = Math.max(x(start), left) + 4, row = freeFrom.findIndex((free) => free <= from);
+    if (x(stop) < left + 8 || row < 0) continue;
+    pen.fillText(name, from, bottom - 5 - 14 * row);
+    freeFrom[row] = from + pen.measureText(name).width + 8;
+  }
 }
 
 function drawPanel(canvas, across, [label, ...curves], last) {
@@ -32,13 +40,13 @@ function drawPanel(canvas, across, [label, ...curves], last) {
   const plot = frame(canvas, { ...across, bare: !last }, { low: low - margin, high: high + above, label, count: 4.5,
     ...logarithmic && known.length && { format: (v) => String(Number((10 ** v).toPrecision(2))) } });
   const { pen, x, y } = plot;
-  drawPeriods(plot, false);
+  drawPeriods(plot);
   curves.forEach(([, colour, shown], k) => {
     pen.strokeStyle = pen.fillStyle = colour;
     pen.lineWidth = 1.5;
     pen.beginPath();
     lines[k].forEach((v, i) => {
-      if (v === null) return;  // a figure that is absent leaves a break in its line
+      if (v === null) return;  // a metric that is absent leaves a break in its line
       const px = x(middles[first + i]), joined = i > 0 && lines[k][i - 1] !== null;
       if (joined) pen.lineTo(px, y(v)); else pen.moveTo(px, y(v));
       if (!joined || lines[k].length < 60) pen.fillRect(px - 1.5, y(v) - 1.5, 3, 3);

@@ -8,37 +8,47 @@ function visible(beats) {
     Math.min(firstAt(beats.times, view.high) + 1, beats.times.length)];
 }
 
-function extent(beats, first, last, wanted) {
-  let low = Infinity, high = -Infinity;
-  for (let i = first; i < last; i++) {
-    if (wanted(beats.kinds[i])) { low = Math.min(low, beats.values[i]); high = Math.max(high, beats.values[i]); }
+const MOST_MARKERS = 300, BAND = 12;  // more markers than that would hide the curve, and go into a band so many pixels high
+
+// Values far from the normal ones are pinned to an edge, or one dropout would flatten the rest.
+function heightRange(first, last) {
+  const [usualLow, usualHigh] = usualRange(before, first, last), values = before.values.subarray(first, last);
+  const low = Math.max(values.reduce((a, b) => Math.min(a, b)), 0.5 * usualLow);
+  const high = Math.min(values.reduce((a, b) => Math.max(a, b)), 1.5 * usualHigh), margin = 0.07 * (high - low) + 5;
+  return { low: Math.max(low - margin, 0), high: high + margin };
+}
+
+function drawFlags({ pen, x, y, top, bottom, left, right }, first, last) {
+  const flagged = [];
+  for (let i = first; i < last; i++) if (before.kinds[i] && !hidden.has(before.kinds[i])) flagged.push(i);
+  tachogram.dataset.markers = flagged.length > MOST_MARKERS ? 0 : flagged.length;
+  if (flagged.length <= MOST_MARKERS) {
+    for (const i of flagged) mark(pen, before.kinds[i], x(before.times[i]), Math.min(Math.max(y(before.values[i]), top + 5), bottom - 5), 5);
+    return;
   }
-  return low <= high ? [low, high] : extent(beats, first, last, () => true);
+  pen.fillStyle = "#fff";
+  pen.fillRect(left, top, right - left, BAND + 2);
+  // Each marker darkens its column of the band, so the shade shows how dense they are.
+  pen.globalAlpha = Math.min(Math.max((right - left) / flagged.length, 0.15), 0.7);
+  for (const i of flagged) {
+    pen.fillStyle = MARKS[before.kinds[i]][0];
+    pen.fillRect(Math.floor(x(before.times[i])), top, 1, BAND);
+  }
+  pen.globalAlpha = 1;
 }
 
 function drawTachogram() {
-  const [first, last] = visible(before), sound = extent(after, ...visible(after), (kind) => kind !== DROPOUT);
-  const all = extent(before, first, last, () => true);
-  // Longer values are pinned to the top edge, or one dropout would flatten the rest.
-  const low = Math.min(all[0], sound[0]), high = Math.max(Math.min(all[1], 1.5 * sound[1]), sound[1]);
-  const margin = 0.05 * (high - low) + 5;
+  const [first, last] = visible(before);
   const across = { ...view, label: "time (h:mm:ss)", format: (t) => clock(t),
     steps: [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400] };
   drawTrends(across);
-  plot = frame(tachogram, { ...across, bare: Boolean(byId("trend-rate")) },
-    { low: Math.max(low - margin, 0), high: high + margin, label: "interval (ms)" });
-  drawPeriods(plot, true);
+  plot = frame(tachogram, across, { ...heightRange(first, last), label: "RR interval (ms)" });
+  drawPeriods(plot);
   drawMarking(plot, first, last);
-  trace(plot, before, first, last, GREY, false);
+  trace(plot, before, first, last, last - first > 5000 ? "#d5dae2" : GREY, false);
   trace(plot, after, ...visible(after), BLUE, true);
-  const radius = last - first > 5000 ? 3 : 5, drawn = new Set();
-  for (let i = first; i < last; i++) {
-    const kind = before.kinds[i];
-    if (!kind || hidden.has(kind)) continue;
-    const px = plot.x(before.times[i]), py = Math.max(plot.y(before.values[i]), plot.top + radius);
-    const cell = ((px >> 1) * 1024 + (py >> 1)) * 16 + kind;
-    if (!drawn.has(cell)) { drawn.add(cell); mark(plot.pen, kind, px, py, radius); }
-  }
+  drawFlags(plot, first, last);
+  namePeriods(plot);
   tachogram.dataset.beats = last - first;
   drawSignal();
 }
@@ -84,13 +94,6 @@ function seek(direction) {
   select(i, i);
 }
 
-function drawAll() {
-  drawTachogram();
-  drawPoincare(byId("poincare-before"), before, false);
-  drawPoincare(byId("poincare-after"), after, true);
-  drawSpectrum();
-}
-
 // A link such as #120-180 shows those seconds.
 function followLink() {
   const match = /^#([\d.]+)-([\d.]+)$/.exec(location.hash);
@@ -98,12 +101,16 @@ function followLink() {
   const low = Number(match[1]), high = Number(match[2]);
   show(low - 0.2 * (high - low), high + 0.2 * (high - low));
   showSignalAt(low);
-  window.scrollTo(0, 0);
+  byId("beats").scrollIntoView({ block: "nearest" });
 }
 
 let grabbed = null, anchor = null, pressedAt = 0;
 for (const canvas of document.querySelectorAll("#tachogram, .trend")) {
-  canvas.addEventListener("wheel", (event) => { event.preventDefault(); zoom(event.deltaY > 0 ? 1.4 : 1 / 1.4, timeAt(event)); }, { passive: false });
+  canvas.addEventListener("wheel", (event) => {
+    if (!event.ctrlKey && !event.metaKey) return;  // the page scrolls; a pinch on a touchpad comes with Ctrl
+    event.preventDefault();
+    zoom(1.4 ** Math.max(Math.min(event.deltaY / 50, 1), -1), timeAt(event));
+  }, { passive: false });
   canvas.addEventListener("pointerdown", (event) => {
     pressedAt = event.offsetX;
     if (event.shiftKey || byId("selecting").checked) anchor = nearest(timeAt(event));
@@ -120,6 +127,7 @@ for (const canvas of document.querySelectorAll("#tachogram, .trend")) {
     else if (grabbed !== null) move(grabbed - time);
     else describe(nearest(time));
   });
+  canvas.addEventListener("pointerleave", () => { if (selection) describe(selection[1]); });
 }
 tachogram.addEventListener("keydown", (event) => {
   const step = (view.high - view.low) / 4;
@@ -137,7 +145,3 @@ for (const box of byId("legend").querySelectorAll("input")) {
   mark(context(box.nextElementSibling), kind, 8, 8, 6);
   box.onchange = () => { if (box.checked) hidden.delete(kind); else hidden.add(kind); drawTachogram(); };
 }
-window.addEventListener("resize", drawAll);
-window.addEventListener("hashchange", followLink);
-followLink();
-drawAll();

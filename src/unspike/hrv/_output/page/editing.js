@@ -1,5 +1,5 @@
 // Marking intervals as normal or excluded, and saving that for `unspike hrv --overrides`.
-const marked = new Uint8Array(before.times.length);  // 0, or 1 more than the verdict's place in kinds
+const marked = new Uint8Array(before.times.length);  // 0, or 1 more than the class's place in kinds
 for (const [first, last, verdict] of data.overrides.runs) marked.fill(data.kinds.indexOf(verdict) + 1, first, last + 1);
 let selection = null, unsaved = false;
 
@@ -35,6 +35,7 @@ function showMarking() {
 function select(a, b) {
   selection = [Math.min(a, b), Math.max(a, b)];
   showSignalAt(before.times[b]);
+  describe(b);
   showMarking();
   move(0);
 }
