@@ -340,9 +340,10 @@ def _many(args: argparse.Namespace, options: Any) -> int:
     else:
         print(
             f"{result.processed} processed, {result.skipped} already finished, "
-            f"{result.failed} failed"
+            f"{result.failed} failed; {result.without_metrics} with no metrics, "
+            f"{result.with_concerns} more that need a look"
         )
-        print(f"Wrote {result.table}")
+        print(f"Wrote {result.table}", f"Wrote {result.table.with_suffix('.html')}", sep="\n")
     for note in result.notes:
         print("unspike:", note, file=sys.stderr)
     if not result.failed:

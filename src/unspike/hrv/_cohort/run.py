@@ -25,6 +25,7 @@ from unspike.hrv._metrics.measure import metrics
 from unspike.hrv._metrics.periods import Periods, parsed
 from unspike.hrv._metrics.result import flat_figures
 from unspike.hrv._output.analysis import Options, analyse
+from unspike.hrv._output.assessment import concerns
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
 from unspike.hrv._readers.contents import Event
 from unspike.hrv._readers.events import read_bids_events
@@ -40,8 +41,21 @@ _PATIENCE = 3.0  # seconds, for the workers of a run that was killed to end too
 
 @dataclass(frozen=True, repr=False)
 class Cohort(Summarised):
-    """The `table` that was written, and how many recordings were `processed` in this run,
-    `skipped` as finished by an earlier one, or `failed`. The `notes` say what was passed over."""
+    """What `cohort` wrote, and how its recordings fared.
+
+    Attributes
+    ----------
+    table : pathlib.Path
+        The CSV file. The index page has the same name, and ends in ``.html``.
+    processed, skipped, failed : int
+        The recordings that were measured in this run, that an earlier run had finished, and that
+        gave an error.
+    notes : tuple of str
+        Which files were passed over.
+    without_metrics, with_concerns : int
+        Of the recordings that did not fail: those that have no RMSSD, and those that have one but
+        need a look. The table's column `concerns` says why.
+    """
 
     __module__ = "unspike.hrv"
 
@@ -50,6 +64,8 @@ class Cohort(Summarised):
     skipped: int
     failed: int
     notes: tuple[str, ...] = ()
+    without_metrics: int = 0
+    with_concerns: int = 0
 
     def rows(self) -> Iterator[dict[str, str]]:
         """The table's rows, one at a time."""
@@ -69,6 +85,8 @@ class Cohort(Summarised):
             "processed": f"{self.processed:,}",
             "already finished": f"{self.skipped:,}",
             "failed": f"{self.failed:,}" + ("; see the column 'error'" if self.failed else ""),
+            "with no metrics": f"{self.without_metrics:,}",
+            "need a look": f"{self.with_concerns:,}",
             "table": str(self.table),
         }
         total = self.processed + self.skipped + self.failed
@@ -100,8 +118,9 @@ def cohort(
 ) -> Cohort:
     """Read, correct and measure many recordings into ``cohort.csv``, a row each.
 
-    A bad file becomes a row with its error, and the rest go on. Running again skips what is
-    finished, unless its content, the settings or unspike's version changed.
+    ``cohort.html`` is an index of their reports. A bad file becomes a row with its error, and the
+    rest go on. Running again skips each finished recording, unless its content, the settings or
+    unspike's version changed.
 
     Parameters
     ----------
@@ -203,7 +222,9 @@ def cohort(
         with locked(folder, WRITING_PATIENCE):
             remove_partials(folder)
             tables = Tables(folder, path_digest(*given), fingerprints, endings)
-            table, notes = tables.write(bool(options.metrics.get("extended")), found.passed_over)
+            extended = bool(options.metrics.get("extended"))
+            table, states, notes = tables.write(extended, found.passed_over)
+    counts |= {"without_metrics": states["no metrics"], "with_concerns": states["needs a look"]}
     return Cohort(table, **counts, notes=(*found.notes(), *notes))
 
 
@@ -245,9 +266,10 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     recording = analysis.correction.original
     notes = [
         *analysis.notes,
-        *sorted({f"Some figures are absent: {why}." for why in analysis.metrics.absent.values()}),
+        *sorted({f"Some metrics are absent: {why}." for why in analysis.metrics.absent.values()}),
     ]
     row: dict[str, Any] = {"status": "ok", "format": recording.format, "notes": " ".join(notes)}
+    row["concerns"] = " ".join(concerns(analysis))
     row |= {"start_time": analysis.start_time or "", "tables": tidy_tables(analysis.metrics)}
     return row | analysis.quality() | flat_figures(analysis.metrics), texts
 

@@ -2,6 +2,7 @@
 
 import csv
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from unspike import __version__
 from unspike.hrv._cohort.homes import HOMES, home_of, stored_row
+from unspike.hrv._cohort.index import index_page
 from unspike.hrv._metrics.registry import labels
 from unspike.hrv._metrics.result import tidy_columns
 from unspike.hrv._output.analysis import printable
@@ -42,22 +44,30 @@ class Tables:
     inputs: Mapping[Path, str]
     endings: Sequence[str]
 
-    def write(self, extended: bool, passed_over: dict[str, list[str]]) -> tuple[Path, list[str]]:
-        """Returns the main table, and notes on files that were spared or that earlier runs left."""
+    def write(
+        self, extended: bool, passed_over: dict[str, list[str]]
+    ) -> tuple[Path, Counter[str], list[str]]:
+        """Returns the main table, the number of recordings in each state, and notes on files that
+        were spared or that earlier runs left."""
         spared = None
         for stem in stems("cohort"):
             table = self.folder / f"{stem}.csv"
             receipt = self.folder / f"{stem}.json"
             tidy_paths = [self.folder / f"{stem}_{ending}" for ending in self.endings]
-            if (obstacle := self._in_the_way(receipt, table, tidy_paths)) is None:
+            index = table.with_suffix(".html")
+            if (obstacle := self._in_the_way(receipt, table, [*tidy_paths, index])) is None:
                 break
             spared = spared or obstacle
         tidy = tidy_columns(extended)
         # Scripts may count columns, so the released ones come first.
         released = (*_FIRST, "excluded", "start_time", *tidy[tidy.index("mean_nn") :])
-        columns = [*dict.fromkeys(released), *(f"{kind}_beats" for kind in REPAIRED)]
+        columns = [*dict.fromkeys(released), *(f"{kind}_beats" for kind in REPAIRED), "concerns"]
+        files = [printable(str(path)) for path in self.inputs]
+        page, states = index_page(map(self._row, self.inputs), files, table)
         with Outputs() as outputs:
-            outputs.write_csv(table, columns, (self._row(path, columns) for path in self.inputs))
+            rows = ([row.get(name, "") for name in columns] for row in map(self._row, self.inputs))
+            outputs.write_csv(table, columns, rows)
+            outputs.write_bytes(index, page)
             for path, ending in zip(tidy_paths, self.endings, strict=True):
                 outputs.write_csv(path, ["file", *tidy], self._tidy_rows(ending, tidy))
             record = {"format_version": RECEIPT_VERSION, "unspike": __version__}
@@ -70,17 +80,17 @@ class Tables:
                 f"{spared.name} is not a result for these recordings, or has been edited, so the "
                 f"table is {table.name}."
             )
-        return table, notes
+        return table, states, notes
 
-    def _in_the_way(self, receipt: Path, table: Path, tidy_paths: list[Path]) -> Path | None:
+    def _in_the_way(self, receipt: Path, table: Path, beside: list[Path]) -> Path | None:
         earlier = read_receipt(receipt)
         if earlier is None or "outputs" not in earlier:
             # Version 0.1 wrote the main table alone, and no receipt.
-            others = [receipt, *tidy_paths]
+            others = [receipt, *beside]
             if not self._is_covered(table, _FIRST):
                 others.append(table)
             return next(filter(os.path.lexists, others), None)
-        if obstacle := edited(earlier, [table, *tidy_paths]):
+        if obstacle := edited(earlier, [table, *beside]):
             return obstacle
         same = earlier.get("source") == self.source or not table.exists()
         return None if same or self._is_covered(table, None) else table
@@ -96,13 +106,12 @@ class Tables:
         except (OSError, ValueError, csv.Error):
             return False
 
-    def _row(self, path: Path, columns: list[str]) -> list[Any]:
+    def _row(self, path: Path) -> dict[str, Any]:
         home = home_of(path, self.folder)
-        row = stored_row(home, self.inputs[path]) | {
+        return stored_row(home, self.inputs[path]) | {
             "file": printable(str(path)),
             "folder": f"{HOMES}/{home.name}",
         }
-        return [row.get(column, "") for column in columns]
 
     def _tidy_rows(self, ending: str, columns: list[str]) -> Iterator[list[Any]]:
         for path, fingerprint in self.inputs.items():
