@@ -6,15 +6,16 @@ SOURCES := pyproject.toml meson.build meson.options $(shell find src csrc ! -nam
 WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
-.PHONY: build demo test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector fit-reader \
+.PHONY: build demo data test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector fit-reader \
     quick docs pictures surface
 
 demo: .venv/has-cli
-	$(BIN)/python tools/simulate_day.py demo/day.txt
-	$(BIN)/unspike clean demo/day.txt --plot demo/before_after.png -o demo/day_clean.csv
-	$(BIN)/unspike hrv demo/day.txt -o demo
-	$(BIN)/python tools/simulate_ecg.py demo/ecg.edf
-	$(BIN)/unspike hrv demo/ecg.edf -o demo
+	$(BIN)/unspike demo
+	$(BIN)/unspike hrv demo/day.txt -o demo/reports
+	$(BIN)/unspike clean demo/river.csv --column level --plot demo/river.png -o demo/river_clean.csv
+
+data: .venv/has-cli
+	PYTHONPATH=benchmarks $(BIN)/python tools/fetch_data.py
 
 build: .venv/has-unspike
 

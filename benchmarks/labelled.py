@@ -2,16 +2,14 @@
 
 import csv
 import functools
-import os
 import re
 import zlib
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from data_folder import DATA as DATA
 
-DATA = Path(os.environ.get("UNSPIKE_DATA", Path(__file__).parents[2] / "shared/data"))
 # Whole databases that the beat model never sees.
 LEFT_OUT = ("afdb", "slpdb")
 # The shares of each other database's subjects that are set aside for the reported figures, and for

@@ -3,6 +3,7 @@ import signal
 from pathlib import Path
 
 import pytest
+from data_folder import DATA
 from hypothesis import HealthCheck, settings
 
 from unspike._kernels.base import workspace
@@ -29,15 +30,25 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
 
 
+def _present(path):
+    """Skips the test if it is absent, unless the recordings are required."""
+    if not path.exists():
+        stop = pytest.fail if os.environ.get("UNSPIKE_REQUIRE_DATA") else pytest.skip
+        stop(f"no real recordings in {path}; see 'Real recordings' in docs/architecture.md")
+    return path
+
+
+class _DataFolder(type(Path())):
+    """`make data` gets only some of the sets, so each is looked for when a test names it."""
+
+    def __truediv__(self, name):
+        _present(Path(self, Path(name).parts[0]))
+        return Path(self, name)
+
+
 @pytest.fixture(scope="session")
 def data():
-    folder = Path(
-        os.environ.get("UNSPIKE_DATA", Path(__file__).parents[2] / "shared/data")
-    ).resolve()
-    if not folder.is_dir():
-        stop = pytest.fail if os.environ.get("UNSPIKE_REQUIRE_DATA") else pytest.skip
-        stop(f"no real recordings in {folder}; set UNSPIKE_DATA")
-    return folder
+    return _DataFolder(_present(DATA.resolve()))
 
 
 @pytest.fixture

@@ -10,10 +10,10 @@ import sys
 import columns
 import labelled
 import numpy as np
-from training.beat_model import rhythms
-from training.beat_model.heart import log_uniform
 from scipy import signal
 from sklearn.neural_network import MLPClassifier
+from training.beat_model import rhythms
+from training.beat_model.heart import log_uniform
 
 from unspike import study
 from unspike.hrv._readers.value_evidence import FEWEST_VALUES, LONGEST_EXCERPT, features, judged

@@ -134,7 +134,7 @@ def test_the_corrected_list_gives_the_same_figures_again(command, sensor):
 
 
 def test_what_the_first_release_wrote_still_opens(data):
-    folder = data.parent / "released/5b8a304"
+    folder = Path(data).parent / "released/5b8a304"
     if not folder.is_dir():
         pytest.skip(f"no files of the first release in {folder}")
     for path in folder.glob("results/*_corrected.txt"):
