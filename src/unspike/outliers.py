@@ -77,13 +77,18 @@ def global_threshold(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    threshold
-        In robust standard deviations. Default: ``max(3, sqrt(2 log n))``, about the largest of n
-        Gaussian samples. It cannot be combined with `lower` or `upper`.
-    lower, upper
-        Fixed limits in the unit of `y`, to use instead.
+    y : array_like
+        The series. NaN is a missing sample.
+    threshold : float, optional
+        The limit, in robust standard deviations from the median. Default:
+        ``max(3, sqrt(2 log n))``, which is about the largest of n Gaussian samples. It cannot be
+        combined with `lower` or `upper`.
+    lower : float, optional
+        A fixed lower limit in the unit of `y`, to use instead.
+    upper : float, optional
+        A fixed upper limit.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -152,6 +157,22 @@ def running_mad(
     The arguments are those of `hampel`. Each deviation is from its window's own median, so the
     result is exact. Multiply it by 1.4826 to estimate a Gaussian standard deviation.
 
+    Parameters
+    ----------
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, str or timedelta, optional
+        A number of samples, or a duration such as "10min", as for `hampel`.
+    center : bool, default True
+        If False, each window ends at its own sample, so no later sample affects a result.
+    times : array_like of shape (n,), optional
+        The samples' times, for a window that is a duration, as for `hampel`.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
+
     Returns
     -------
     ndarray, Series, DataFrame or DataArray
@@ -180,6 +201,22 @@ def running_median(
     """Replace every sample by the median of its window: a rolling median, or median filter.
 
     The arguments are those of `hampel`.
+
+    Parameters
+    ----------
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, str or timedelta, optional
+        A number of samples, or a duration such as "10min", as for `hampel`.
+    center : bool, default True
+        If False, each window ends at its own sample, so no later sample affects a result.
+    times : array_like of shape (n,), optional
+        The samples' times, for a window that is a duration, as for `hampel`.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------
@@ -211,8 +248,8 @@ def hampel(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
+    y : array_like
+        The series. NaN is a missing sample.
     window : int, str or timedelta, optional
         A number of samples, up to 100,001; or a duration such as "10min", which holds the same
         samples as in ``pandas.Series.rolling``. A centred number must be odd, and near an end that
@@ -227,8 +264,11 @@ def hampel(
     times : array_like of shape (n,), optional
         For a duration: dates, durations or seconds, which must never fall. By default, the dates in
         the index of `y`, or in a DataFrame's one column of dates.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
     threads : int, optional
-        Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------
@@ -268,16 +308,20 @@ def autoregressive(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    order
-        Up to 256. By default, the order up to 40 that minimises AIC_C.
-    threshold
-        For the prediction error, in its own robust standard deviations.
-    merge
-        Detections this close together are one burst. Default: the order, from 4 to 10.
-    max_iterations
-        Fitting, detection and interpolation alternate until the detections settle.
+    y : array_like
+        The series. NaN is a missing sample.
+    order : int, optional
+        The model's order, up to 256. By default, the order up to 40 that minimises AIC_C.
+    threshold : float, default 4
+        The limit on the prediction error, in its own robust standard deviations.
+    merge : int, optional
+        Detections that are this many samples apart or closer are one burst. Default: the order,
+        kept between 4 and 10.
+    max_iterations : int, default 10
+        The most times that fitting, detection and interpolation alternate. They stop once the
+        detections no longer change.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

@@ -26,11 +26,32 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    lower, upper, missing, replace
-        As for `unspike.clean`. They apply to every column.
-    side, period, max_burst, threshold, max_gap, resolution, dead, circular, threads
-        As for `unspike.clean`. Long gaps and dead stretches are NaN; for a next step that takes
-        none, pass ``max_gap=None``.
+    lower, upper : float, optional
+        As for `unspike.clean`, in every column.
+    missing : array_like, default ()
+        As for `unspike.clean`, in every column.
+    replace : {"estimate", "nan"}, default "estimate"
+        As for `unspike.clean`, in every column.
+    side : {"both", "high", "low"}, default "both"
+        As for `unspike.clean`, in every column.
+    period : "auto", float, sequence of float or None, default "auto"
+        As for `unspike.clean`, in every column.
+    max_burst : int, default 12
+        As for `unspike.clean`, in every column.
+    threshold : float, optional
+        As for `unspike.clean`, in every column.
+    max_gap : int or None, default 10
+        As for `unspike.clean`. Long gaps and stuck values become NaN; if the next step cannot take
+        NaN, pass None.
+    resolution : float, optional
+        As for `unspike.clean`, in every column.
+    dead : {"missing", "keep"}, default "missing"
+        As for `unspike.clean`, in every column.
+    circular : float, optional
+        As for `unspike.clean`, in every column.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Notes
     -----
@@ -76,7 +97,15 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.threads = threads
 
     def fit(self, X: ArrayLike, y: Any = None) -> "Cleaner":
-        """Check the options, and record the columns."""
+        """Check the options, and record the columns.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_series)
+            The table, with a column for each series and its rows in order of time.
+        y : None, optional
+            Ignored.
+        """
         self._table(X, reset=True)
         clean([np.nan], **self.get_params() | {"period": None, "max_gap": 0})
         clean([0.0], max_gap=self.max_gap)
@@ -87,7 +116,13 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         super().__setstate__(Cleaner().get_params() | state)
 
     def transform(self, X: ArrayLike) -> Floats:
-        """The table, with each column cleaned."""
+        """The table, with each column cleaned.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_series)
+            The table, with a column for each series and its rows in order of time.
+        """
         table = self._table(X, reset=False)
         times = batch(X, 0, shortest=1, allow="any").dates if hasattr(X, "iloc") else None
         return clean(table, axis=0, times=times, **self.get_params()).values

@@ -62,6 +62,11 @@ class Variances(Summarised):
         """Draw the variogram that they imply on `ax`, or on new Matplotlib axes, and return them.
 
         It is the mean squared difference between samples, against the lag between them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         """
         ax = axes_or_new(ax)
         lags = np.arange(1, _PLOTTED_LAGS + 1)
@@ -79,7 +84,9 @@ def identify_variances(
 
     Parameters
     ----------
-    method : {"likelihood", "moments"}
+    y : array_like of shape (n,)
+        The series. NaN is a missing sample.
+    method : {"likelihood", "moments"}, default "likelihood"
         "likelihood" maximises the Gaussian likelihood, by Kalman's filter. The steps' variance is
         then 0 unless it improves the likelihood by more than AIC asks. "moments" is Podladchikova's
         estimator: the mean squared difference at lag k is ``k * process + 2 * measurement``, and
@@ -112,6 +119,13 @@ def optimal_alpha(process: float, measurement: float) -> float:
 
     The whole error variance of the smoothed series is then ``alpha * measurement``.
 
+    Parameters
+    ----------
+    process : float
+        The variance of the random walk's steps.
+    measurement : float
+        The variance of the noise.
+
     Examples
     --------
     >>> unspike.smooth.optimal_alpha(process=1, measurement=2)
@@ -129,8 +143,10 @@ def running_mean_gain(window: int, period: ArrayLike) -> Shaped:
 
     Parameters
     ----------
-    window, period
-        The width of the mean, and the length of the cycle or of several, in samples.
+    window : int
+        The width of the running mean, in samples.
+    period : array_like
+        The length of a cycle in samples, or of several.
 
     Examples
     --------
@@ -156,14 +172,17 @@ def running_mean(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
-        Odd. It shrinks at the ends. Default: ``sqrt(12 r / q - 1)``, which minimises the error for
-        the variances of `identify_variances`. A window with no known sample gives NaN.
-    noise_variance
-        r, if it is known. ``sigma**2`` is r over the number of samples averaged, plus about
-        ``q * window / 12``.
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, optional
+        An odd number of samples; the window shrinks at the ends, and gives NaN if it has no known
+        sample. Default: ``sqrt(12 r / q - 1)``, which minimises the error for the variances of the
+        noise (r) and of the level's steps (q) that `identify_variances` finds.
+    noise_variance : float, optional
+        The variance of the noise, r, if it is known. ``sigma**2`` is r over the number of samples
+        that are averaged, plus about ``q * window / 12``.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -247,14 +266,17 @@ def exponential(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    alpha
+    y : array_like
+        The series. NaN is a missing sample.
+    alpha : float, optional
         The newest sample's weight, above 0 and up to 1. Default: `optimal_alpha` for the variances
-        of `identify_variances`, and at least ``2 / sqrt(n)``, below which they cannot tell.
-    noise_variance
-        r, if it is known. ``sigma**2`` tends to
-        ``(r * alpha**2 + q * (1 - alpha)**2) / (alpha * (2 - alpha))``.
+        of `identify_variances`, and at least ``2 / sqrt(n)``, since smaller values cannot be
+        estimated.
+    noise_variance : float, optional
+        The variance of the noise, r, if it is known. With q the variance of the level's steps,
+        ``sigma**2`` tends to ``(r * alpha**2 + q * (1 - alpha)**2) / (alpha * (2 - alpha))``.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

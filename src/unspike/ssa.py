@@ -38,19 +38,19 @@ class SSA(Summarised):
 
     Parameters
     ----------
-    y
+    y : array_like of shape (n,)
         One series of at least 4 samples. NaN is missing, and reconstructions run through it.
-    window
+    window : int, optional
         The number of rows, from 2 to ``len(y) - 1``. Default: half the length.
-    rank
-        How many leading components to compute. By default all of them if that takes about a
-        second, and otherwise 50.
-    robust
+    rank : int, optional
+        How many leading components to compute. By default all of them if that takes about a second,
+        and otherwise 50.
+    robust : bool, default False
         Run `unspike.clean` first, which also fills gaps. Long runs of one stuck value count as
         gaps. Any other excursion of over 12 samples is kept, as a real event.
-    solver : {"auto", "dense", "fft"}
-        "fft" uses Lanczos iterations with FFT products, and never forms the matrix. "auto" takes
-        it for a large matrix and a small rank.
+    solver : {"auto", "dense", "fft"}, default "auto"
+        "fft" uses Lanczos iterations with FFT products, and never forms the matrix. "auto" takes it
+        for a large matrix and a small rank.
 
     Attributes
     ----------
@@ -128,6 +128,11 @@ class SSA(Summarised):
         """Draw the leading singular values on `ax`, or on new Matplotlib axes, and return them.
 
         A cycle shows as a pair of nearly equal values, and noise as the slowly falling tail.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         """
         ax = axes_or_new(ax)
         values = self.singular_values[: max(_DEFAULT_RANK, 2 * self.signal_rank)]
@@ -143,13 +148,24 @@ class SSA(Summarised):
         return ax
 
     def reconstruct(self, components: int | Iterable[int] | None = None) -> Shaped:
-        """The sum of these components, as a series on the input's index."""
+        """The sum of these components, as a series on the input's index.
+
+        Parameters
+        ----------
+        components : int or iterable of int, optional
+            The components to use, numbered from 0. By default, the first `signal_rank`.
+        """
         return _like(self._labelled, self._rescaled(self._series(self._chosen(components))))
 
     def w_correlation(self, components: Iterable[int] | None = None) -> Floats:
         """The weighted correlations between components, by default the first 50.
 
         Values near 0 mean that two components are separate; near 1, that they belong together.
+
+        Parameters
+        ----------
+        components : iterable of int, optional
+            The components to compare, numbered from 0.
         """
         chosen = self._chosen(range(min(self.rank, 50)) if components is None else components)
         series = np.array([hankelise(self._left[[i]], self._right[[i]]) for i in chosen])
@@ -160,7 +176,15 @@ class SSA(Summarised):
     def group(
         self, components: Iterable[int] | None = None, *, threshold: float = 0.5
     ) -> list[list[int]]:
-        """Group components that are linked by absolute w-correlations above `threshold`."""
+        """Group components that are linked by absolute w-correlations above `threshold`.
+
+        Parameters
+        ----------
+        components : iterable of int, optional
+            The components to compare, numbered from 0.
+        threshold : float, default 0.5
+            The absolute w-correlation above which two components are linked.
+        """
         from scipy.sparse.csgraph import connected_components
 
         chosen = self._chosen(components)
@@ -169,7 +193,13 @@ class SSA(Summarised):
         return [np.array(chosen)[labels == label].tolist() for label in range(count)]
 
     def recurrence(self, components: int | Iterable[int] | None = None) -> Floats:
-        """The coefficients a of ``y[t] = sum(a[j] * y[t - 1 - j])`` that these components obey."""
+        """The coefficients a of ``y[t] = sum(a[j] * y[t - 1 - j])`` that these components obey.
+
+        Parameters
+        ----------
+        components : int or iterable of int, optional
+            The components to use, numbered from 0. By default, the first `signal_rank`.
+        """
         left = self._left[self._chosen(components)]
         slack = 1 - left[:, -1] @ left[:, -1]
         if slack < 1e-10:
@@ -182,7 +212,17 @@ class SSA(Summarised):
         components: int | Iterable[int] | None = None,
         method: Recurrence = "recurrent",
     ) -> Shaped:
-        """The next `steps` values, by the "recurrent" or the "vector" method."""
+        """The next `steps` values, by the "recurrent" or the "vector" method.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast.
+        components : int or iterable of int, optional
+            The components to use, numbered from 0. By default, the first `signal_rank`.
+        method : {"recurrent", "vector"}, default "recurrent"
+            Continue the reconstructed series, or the last projected window.
+        """
         steps = integer("steps", steps, 1, _MAX_STEPS)
         choice("method", method, ("recurrent", "vector"))
         chosen = self._chosen(components)
@@ -239,15 +279,15 @@ class ExponentialFit(Result):
 
     Attributes
     ----------
-    values, forecast
+    values, forecast : ndarray, or like the input
         The filtered series, on the input's index, and the values that follow it.
-    ratio
+    ratio : float
         The estimated growth a sample, r.
-    coefficients
+    coefficients : ndarray
         The recurrence coefficients in closed form, as `SSA.recurrence` orders them.
-    settings
+    settings : dict
         The parameters in force.
-    notes
+    notes : tuple of str
         As for `SSA`.
     """
 
@@ -259,7 +299,13 @@ class ExponentialFit(Result):
     notes: tuple[str, ...] = ()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the fit and the forecast over the input on `ax`, or on new axes, and return them."""
+        """Draw the fit and the forecast over the input on `ax`, or on new axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         from unspike._core.series_plot import plot_forecast
 
         history = self._about.get("history", self.values * np.nan)
@@ -284,11 +330,15 @@ def exponential(
 
     Parameters
     ----------
-    y, window, robust
-        As for `SSA`, but the default window is the whole length, which filters best.
-    steps
+    y : array_like of shape (n,)
+        One series of at least 4 samples. NaN is a missing sample.
+    window : int, optional
+        As for `SSA`, but the default is the whole length, which filters best.
+    steps : int, default 0
         How many values to forecast.
-    method : {"recurrent", "vector"}
+    robust : bool, default False
+        As for `SSA`.
+    method : {"recurrent", "vector"}, default "recurrent"
         Continue the filtered series, or the last filtered window. They agree at the default window.
 
     Returns

@@ -62,40 +62,47 @@ def clean(
     Parameters
     ----------
     y : array_like
-        The series. NaN is a missing sample, and infinity an outlier.
-    lower, upper : float, optional
-        Physical limits. A sample beyond them counts as missing, and no repair passes them.
+        The series. NaN is a missing sample, and infinity is an outlier.
+    lower : float, optional
+        The least value that is physically possible. A sample below it counts as missing, and no
+        repair passes it.
+    upper : float, optional
+        The same for the greatest value.
     missing : float or sequence of float, default ()
         Codes that stand for a missing sample, such as -9999.
     replace : {"estimate", "nan"}, default "estimate"
         With "nan" the same samples are found, but each becomes NaN, and no gap is filled.
-    side : {"both", "high", "low"}
+    side : {"both", "high", "low"}, default "both"
         Replace only the outliers on this side, as for cosmic rays on a light curve with transits.
-    period
-        The season's length in samples, or several, or None. By default, those that stand clear in
-        the robust spectrum and make the series likelier. ``settings["period"]`` lists them.
-    max_burst
-        The longest run of samples that may be replaced, up to 1,000. A longer one is left whole.
-    threshold
+    period : "auto", float, sequence of float or None, default "auto"
+        The season's length in samples, or several lengths, or None for no season. By default,
+        periods are used if they stand out in the robust spectrum and improve the fit.
+        ``settings["period"]`` lists them.
+    max_burst : int, default 12
+        The longest run of outliers that may be replaced, up to 1,000. A longer one is kept.
+    threshold : float, optional
         Replace every single sample whose absolute score exceeds this. By default a sample is
         replaced where an outlier is the likelier explanation, which depends on how common they are.
-    max_gap
-        Runs of NaN longer than this stay NaN. None fills them all.
-    resolution
+    max_gap : int or None, default 10
+        Runs of NaN that are longer than this stay NaN. None fills them all.
+    resolution : float, optional
         The step to which `y` was rounded; the noise is never taken to be much smaller. By default,
         the smallest step that keeps recurring in data with ties. Pass 0 for no floor.
-    dead : {"missing", "keep"}
-        What becomes of a long run of one code, a frozen reading, or a long stay far outside the
-        range. By default it counts as NaN, and a note says where.
-    circular
-        For angles, the whole circle: 360 for degrees.
-    times
-        Each sample's time, as a number or a date. By default, a pandas index of dates. No sample
-        is judged against one from before a gap in time, and a repair is made for its own time.
-    axis
-        For 2-D input, the axis along which each series runs.
-    threads
-        Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
+    dead : {"missing", "keep"}, default "missing"
+        What to do with a flatline or stuck value: a long run of one error code, a frozen reading,
+        or a long excursion far outside the range. By default it counts as NaN, and a note says
+        where.
+    circular : float, optional
+        For angles, the size of the whole circle: 360 for degrees.
+    times : array_like of shape (n,), optional
+        Each sample's time, as a number or a date. By default, the pandas index, if it holds dates.
+        No sample is compared with one from before a gap in time, and each repair is made for its
+        own time.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------

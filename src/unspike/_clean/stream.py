@@ -24,8 +24,18 @@ class Stream(Resumable):
 
     Parameters
     ----------
-    side, max_burst, threshold, max_gap, resolution, dead
-        As for `clean`, but `max_burst` and `max_gap` are at most 12.
+    side : {"both", "high", "low"}, default "both"
+        As for `clean`.
+    max_burst : int, default 12
+        As for `clean`, but at most 12.
+    threshold : float, optional
+        As for `clean`.
+    max_gap : int, default 10
+        As for `clean`, but at most 12.
+    resolution : float, optional
+        As for `clean`.
+    dead : {"missing", "keep"}, default "missing"
+        As for `clean`.
 
     See Also
     --------
@@ -74,7 +84,13 @@ class Stream(Resumable):
         self._kernel = LiveSamples(*parts, max_gap, dead == "missing")
 
     def push(self, values: ArrayLike) -> Cleaned:
-        """Add a sample, or several. Returns those that are now settled, which may be none."""
+        """Add a sample, or several. Returns those that are now settled, which may be none.
+
+        Parameters
+        ----------
+        values : float or array_like of shape (n,)
+            One sample, or several in order.
+        """
         return self._result(*self._advance(pushed(values, "values"), closing=False))
 
     def close(self) -> Cleaned:

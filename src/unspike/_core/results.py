@@ -119,23 +119,23 @@ class Cleaned(Result):
 
     Attributes
     ----------
-    values
+    values : ndarray
         The repaired series. Samples that were judged good keep their bits.
-    changed
+    changed : ndarray of bool
         True where `values` differs from the input.
-    score
+    score : ndarray
         The studentised residual, ``(input - expected) / sigma``. NaN for a missing sample.
-    expected
+    expected : ndarray
         What the method expects of each sample.
-    sigma
+    sigma : ndarray
         The standard error of `expected`.
-    settings
+    settings : dict
         The parameters in force, with those that were chosen from the data.
-    notes
+    notes : tuple of str
         Warnings that the method may not suit the series, with remedies.
-    original
+    original : ndarray or None
         A copy of the input. None in the results of a `Stream`.
-    reasons
+    reasons : ndarray or None
         Why each sample was changed, as text: "outlier", "missing" (NaN, or one of the user's
         codes), "limit" or "dead". It is "" for a sample that was not changed.
     """
@@ -157,6 +157,11 @@ class Cleaned(Result):
 
         Replaced and filled samples are marked. Outliers that would flatten the picture are marked
         at its edge.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         """
 
         def draw(canvas: Canvas, values: Floats, original: Floats | None, changed: Floats) -> None:
@@ -190,15 +195,15 @@ class Filled(Result):
 
     Attributes
     ----------
-    values
+    values : ndarray
         The filled series. Known samples keep their bits.
-    changed
+    changed : ndarray of bool
         True where a sample was filled.
-    sigma
+    sigma : ndarray or None
         The standard error of each value, 0 for a known one; None if the method has no model.
-    settings
+    settings : dict
         The parameters in force, with those that were chosen from the data.
-    notes
+    notes : tuple of str
         Warnings that the method may not suit the series, with remedies.
     """
 
@@ -211,7 +216,13 @@ class Filled(Result):
     notes: tuple[str, ...] = ()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the series with its fills marked on `ax`, or on new axes, and return them."""
+        """Draw the series with its fills marked on `ax`, or on new axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
 
         def draw(canvas: Canvas, values: Floats, _: None, changed: Floats, sigma: Any) -> None:
             canvas.line(values, BLUE, 0.9, "result")
@@ -236,13 +247,13 @@ class Smoothed(Result):
 
     Attributes
     ----------
-    values, residual
+    values, residual : ndarray
         The estimate, and the input less the estimate.
-    sigma
+    sigma : ndarray or None
         The standard error of `values`; None if the method gives none.
-    settings
+    settings : dict
         The parameters in force, with those that were chosen from the data.
-    notes
+    notes : tuple of str
         Warnings that the method may not suit the series, with remedies.
     """
 
@@ -255,7 +266,13 @@ class Smoothed(Result):
     notes: tuple[str, ...] = ()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the estimate over the input on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw the estimate over the input on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
 
         def draw(canvas: Canvas, values: Floats, original: Floats, sigma: Floats | None) -> None:
             canvas.line(original, GREY, 0.7, "input")
@@ -275,11 +292,11 @@ class Detrended(Result):
 
     Attributes
     ----------
-    values, trend
+    values, trend : ndarray
         What is left, and what was removed.
-    season
+    season : ndarray or None
         The periodic part of `trend`; None if the method has none.
-    settings
+    settings : dict
         The parameters in force, with those that were chosen from the data.
     """
 
@@ -294,6 +311,11 @@ class Detrended(Result):
         """Draw the trend over the input on `ax`, or on new Matplotlib axes, and return them.
 
         For several series, it draws what is left of each.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         """
 
         def draw(canvas: Canvas, values: Floats, _: None, trend: Floats, season: Any) -> None:

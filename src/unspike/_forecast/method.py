@@ -47,13 +47,13 @@ class Forecast(Result):
 
     Attributes
     ----------
-    values, lower, upper
+    values, lower, upper : ndarray
         The forecast, and its 95% bounds. The bounds are for the series without its outliers.
-    settings
+    settings : dict
         What was chosen: the `weights` of the methods, the `period`, whether the `logarithm` was
         forecast, the `samples` that were used and how many were `repaired`. `error_over_repeat` is
         the back-test's error over that of repeating the last value or cycle.
-    notes
+    notes : tuple of str
         Warnings, with remedies.
     """
 
@@ -66,7 +66,13 @@ class Forecast(Result):
     notes: tuple[str, ...] = ()
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the forecast and its 95% interval after the recent past, and return the axes."""
+        """Draw the forecast and its 95% interval after the recent past, and return the axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         from unspike._core.series_plot import plot_forecast
 
         history = self._about.get("history", self.values[:0])
@@ -86,13 +92,13 @@ def forecast(
 
     Parameters
     ----------
-    y
+    y : array_like of shape (n,)
         One evenly sampled series, oldest first, with at least 6 known samples.
-    steps
-        How many values, up to 10,000.
-    period
-        The season's length in samples, or several, or None. The series must hold two cycles of
-        it. By default, periods that repeat three times are found.
+    steps : int
+        How many values to forecast, up to 10,000.
+    period : "auto", float, sequence of float or None, default "auto"
+        The season's length in samples, or several lengths, or None for no season. The series must
+        hold two cycles of it. By default, periods that repeat three times are found.
 
     Returns
     -------

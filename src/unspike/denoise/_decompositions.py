@@ -34,12 +34,15 @@ def ssa(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, optional
         The longest period to capture. Default: a third of the length, and at most 200.
-    rank
-        By default, the components among the first 50 that stand clear of white noise.
+    rank : int, optional
+        How many components to keep. By default, those among the first 50 that stand out from white
+        noise.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -85,18 +88,21 @@ def dictionary(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, optional
         The frame length, up to 1,024. Default: an eighth of the length, from 4 to 32.
-    atoms
-        The size of the dictionary. Default: `window`.
-    sparsity
-        Atoms a frame. By default each frame takes atoms until its residual is down to the noise.
-    noise
-        The noise's standard deviation, if it is known.
-    seed
-        For the learning, which uses at most 5,000 frames.
+    atoms : int, optional
+        The number of atoms in the dictionary. Default: `window`.
+    sparsity : int, optional
+        The number of atoms for each frame. By default each frame takes atoms until its residual is
+        as small as the noise.
+    noise : float, optional
+        The standard deviation of the noise, if it is known.
+    seed : int, default 0
+        The seed for the learning, which uses at most 5,000 frames.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -158,11 +164,14 @@ def emd(y: ArrayLike, *, drop: int | None = None, axis: Axis = None) -> Smoothed
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    drop
-        How many modes. By default the first, and each next one while together they vary no more
-        than the noise does. What stands clear of the noise in them is then put back.
+    y : array_like
+        The series. NaN is a missing sample.
+    drop : int, optional
+        How many of the fastest modes to drop. By default the first is dropped, and each next one
+        while together they vary no more than the noise does. Whatever stands out from the noise in
+        them is then put back.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -199,14 +208,16 @@ def ica(y: ArrayLike, *, axis: Axis, keep: int | None = None, seed: int = 0) -> 
 
     Parameters
     ----------
-    y, axis
-        Two or more channels, and the axis along which time runs.
-    keep
-        How many sources, most autocorrelated first. By default they are rotated to part the most
-        autocorrelated from the least, and those stay that are clearly not white and have a quarter
-        of the best one's autocorrelation.
-    seed
-        For FastICA's start.
+    y : array_like
+        Two or more channels.
+    axis : int or str
+        The axis or dimension along which time runs.
+    keep : int, optional
+        How many sources to keep, the most autocorrelated first. By default they are rotated to
+        separate the most autocorrelated from the least, and those are kept that are clearly not
+        white noise and have a quarter of the best one's autocorrelation.
+    seed : int, default 0
+        The seed for FastICA's starting point.
 
     Returns
     -------

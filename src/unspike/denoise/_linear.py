@@ -51,11 +51,14 @@ def moving_average(y: ArrayLike, *, window: int | None = None, axis: Axis = None
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
-        Odd. It shrinks at the ends. By default, the width of least estimated error (SURE).
-        `sigma` is the noise that is left, without the error of flattening the signal.
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, optional
+        An odd number of samples; the window shrinks at the ends. By default, the width with the
+        least estimated error (SURE). The result's `sigma` is the noise that is left, and does not
+        include the error of flattening the signal.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -104,14 +107,17 @@ def butterworth(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    cutoff, rate
-        The frequency at which half the amplitude passes, and the sampling rate, in one unit. A
-        pair passes the band between them. By default, the low-pass cutoff of least estimated error
-        (SURE).
-    order
-        Of the filter, which runs twice.
+    y : array_like
+        The series. NaN is a missing sample.
+    cutoff : float or (float, float), optional
+        The frequency at which half the amplitude passes. A pair of frequencies passes the band
+        between them. By default, the low-pass cutoff with the least estimated error (SURE).
+    rate : float, default 1
+        The sampling rate, in the unit of `cutoff`.
+    order : int, default 4
+        The order of the filter, which runs twice.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

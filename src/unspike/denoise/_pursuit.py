@@ -38,17 +38,20 @@ def matching_pursuit(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    atoms
-        "gabor" or "mdct", for waves that come and go, each with windows of 8 to 2,048 samples; or
-        a matrix, an atom a row. By default, sinusoids of any phase at four times the Fourier
-        frequencies' density. The mean is kept, except with a matrix.
-    coherence
+    y : array_like
+        The series. NaN is a missing sample.
+    atoms : {"gabor", "mdct"} or array_like of shape (n_atoms, n), optional
+        The dictionary. "gabor" and "mdct" suit waves that come and go, and have windows of 8 to
+        2,048 samples. A matrix has an atom in each row. By default, the atoms are sinusoids of any
+        phase, at four times the density of the Fourier frequencies. The mean is kept, except with a
+        matrix.
+    coherence : float, optional
         Stop when no atom's correlation with the residual exceeds this. By default, the 90th
         percentile of the best correlation for white noise, from a seeded simulation.
-    max_atoms
-        Stop here in any case.
+    max_atoms : int, default 500
+        The most atoms to use.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -131,22 +134,26 @@ def basis_pursuit(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    atoms
-        "gabor", "mdct" or a matrix, as for `matching_pursuit`.
-    threshold
-        Lambda, in standard deviations of the noise. Default: ``sqrt(2 log N)``, for N atoms.
-    share
-        Lambda in another way: as a share, from 0 to 1, of the least lambda at which no atom is
+    y : array_like
+        The series. NaN is a missing sample.
+    atoms : {"gabor", "mdct"} or array_like of shape (n_atoms, n), default "gabor"
+        The dictionary, as for `matching_pursuit`.
+    threshold : float, optional
+        The penalty lambda, in standard deviations of the noise. Default: ``sqrt(2 log N)``, for N
+        atoms.
+    share : float, optional
+        Another way to give lambda: as a share, from 0 to 1, of the least lambda at which no atom is
         chosen. That is the largest product of an atom with the series (Oudre 2023).
-    mode : {"hard", "soft"}
+    mode : {"hard", "soft"}, default "hard"
         "soft" gives that minimum, which shrinks the signal. "hard" refits the atoms that it chose
         by least squares.
-    noise
-        The noise's standard deviation, if it is known.
-    max_iterations
-        Of Beck and Teboulle's FISTA. ``settings["converged"]`` says whether the fit settled.
+    noise : float, optional
+        The standard deviation of the noise, if it is known.
+    max_iterations : int, default 500
+        The most iterations of Beck and Teboulle's FISTA. ``settings["converged"]`` says whether
+        they were enough.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

@@ -78,15 +78,17 @@ def dct(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    threshold
+    y : array_like
+        The series. NaN is a missing sample.
+    threshold : {"universal", "sure"} or float, default "universal"
         "universal", which is ``sqrt(2 log n)``; "sure", which minimises the estimated error; or a
         number. All are in standard deviations of the noise.
-    mode : {"hard", "soft"}
+    mode : {"hard", "soft"}, optional
         "soft" also shrinks what it keeps. Default: "soft" with "sure", and otherwise "hard".
-    noise
-        The noise's standard deviation, if it is known.
+    noise : float, optional
+        The standard deviation of the noise, if it is known.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -131,17 +133,24 @@ def wavelet(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    basis
+    y : array_like
+        The series. NaN is a missing sample.
+    basis : str, default "sym8"
         The name of an orthogonal wavelet in PyWavelets.
-    level
-        By default, the deepest that the length allows, short of the first level in which over a
-        quarter of the details exceed the universal threshold: that one is signal.
-    threshold, mode, noise
-        As for `dct`. "sure" is chosen for each level. With no threshold, the transform is
+    level : int, optional
+        The number of levels. By default, as many as the length allows, stopping before the first in
+        which over a quarter of the details exceed the universal threshold, since that level is
+        signal.
+    threshold : {"universal", "sure"} or float, optional
+        As for `dct`; "sure" is chosen for each level. With no threshold, the transform is
         shift-invariant, which about halves the squared error and takes a few times as long. With
         one, it is the ordinary decimated transform.
+    mode : {"hard", "soft"}, optional
+        As for `dct`.
+    noise : float, optional
+        The standard deviation of the noise, if it is known.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

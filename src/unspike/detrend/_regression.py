@@ -166,12 +166,15 @@ def polynomial(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    degree
-        Up to 20. By default, the degree up to 6 that minimises BIC, allowing for correlated noise.
-    robust
-        Fit by the biweight, from a least-absolute-deviations start, and not by least squares.
+    y : array_like
+        The series. NaN is a missing sample.
+    degree : int, optional
+        The polynomial's degree, up to 20. By default, the degree up to 6 that minimises BIC,
+        allowing for correlated noise.
+    robust : bool, default False
+        Fit by the biweight, from a least-absolute-deviations start, instead of by least squares.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -214,16 +217,21 @@ def seasonal(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    period
-        In samples; it need not be whole, and there may be several. By default, the clearest
-        cycle that repeats at least three times; or none, if no cycle stands clear of the spectrum
-        around it, or there are fewer than 24 samples.
-    harmonics
-        Sinusoids for each period. By default, the number up to 10 that minimises BIC.
-    degree, robust
-        As for `polynomial`.
+    y : array_like
+        The series. NaN is a missing sample.
+    period : float or sequence of float, optional
+        The season's length in samples, which need not be whole, or several lengths. By default, the
+        clearest cycle that repeats at least three times. There is none if no cycle stands out from
+        the spectrum around it, or if there are fewer than 24 samples.
+    harmonics : int, optional
+        The number of sinusoids for each period. By default, the number up to 10 that minimises BIC.
+    degree : int, optional
+        The polynomial's degree, up to 20. By default, the degree up to 6 that minimises BIC,
+        allowing for correlated noise.
+    robust : bool, default False
+        Fit by the biweight, from a least-absolute-deviations start, instead of by least squares.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

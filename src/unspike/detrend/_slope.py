@@ -58,6 +58,11 @@ class Slope(Deferring, Summarised):
         """Draw the line over the series on `ax`, or on new Matplotlib axes, and return them.
 
         For several series, it draws a histogram of their slopes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         """
         if "series" not in self._about:
             ax, slopes = axes_or_new(ax), np.ravel(self.slope)
@@ -100,7 +105,7 @@ def slope(
     Parameters
     ----------
     y : array_like
-        One series or many, in which NaN is missing. A DataArray that Dask backs stays lazy.
+        One series or many, in which NaN is missing. A DataArray that is backed by Dask stays lazy.
     times : array_like of shape (n,), optional
         Numbers or dates, in any order. Samples at the same time are not compared. With dates the
         slope is per second, and the intercept is at the first date. By default, 0, 1, 2 and so on.
@@ -111,7 +116,8 @@ def slope(
         For several series, the axis or dimension along which each runs. A DataFrame's numeric
         columns are taken by default.
     threads : int, optional
-        Default: ``UNSPIKE_THREADS``, or else every processor. Each takes one series at a time.
+        The number of threads, each of which takes one series at a time. Default:
+        ``UNSPIKE_THREADS``, or else every processor.
 
     Returns
     -------

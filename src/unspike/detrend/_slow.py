@@ -38,13 +38,17 @@ def low_pass(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    cutoff, rate
-        The frequency at which half the amplitude passes, and the sampling rate, in one unit.
-        Default: three cycles in the length of the series.
-    order
-        Of the filter, which runs twice.
+    y : array_like
+        The series. NaN is a missing sample.
+    cutoff : float, optional
+        The frequency at which half the amplitude passes. Default: three cycles in the length of the
+        series.
+    rate : float, default 1
+        The sampling rate, in the unit of `cutoff`.
+    order : int, default 4
+        The order of the filter, which runs twice.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -83,13 +87,16 @@ def ssa(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, optional
         About the longest period that is not trend. Default: a quarter of the length.
-    components
-        By default, the part of the first 10 that varies more slowly than one cycle a window. They
-        are rotated first, because a trend and a season of like strength share components.
+    components : iterable of int, optional
+        The components that make the trend, numbered from 0. By default, the part of the first 10
+        that varies more slowly than one cycle in a window. They are rotated first, because a trend
+        and a season of similar strength share components.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -137,12 +144,14 @@ def smoothness_priors(y: ArrayLike, *, smoothness: float = 500.0, axis: Axis = N
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    smoothness
-        Lambda, up to 1,000,000. The default is the customary value for RR series resampled at
-        4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that loses half
-        its power.
+    y : array_like
+        The series. NaN is a missing sample.
+    smoothness : float, default 500
+        The parameter lambda, up to 1,000,000. The default is the customary value for RR series that
+        are resampled at 4 Hz. ``settings["cutoff"]`` is the frequency, in cycles a sample, that
+        loses half its power.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -181,11 +190,13 @@ def emd(y: ArrayLike, *, keep: int | None = None, axis: Axis = None) -> Detrende
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    keep
+    y : array_like
+        The series. NaN is a missing sample.
+    keep : int, optional
         How many of the fastest modes are not trend. By default, those before the first that has
         fewer than three cycles.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -235,13 +246,15 @@ def wavelet(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    basis
+    y : array_like
+        The series. NaN is a missing sample.
+    basis : str, default "sym8"
         The name of an orthogonal wavelet in PyWavelets.
-    level
-        Periods longer than about ``2**(level + 1)`` samples are trend. By default that is the
-        nearest to a third of the length.
+    level : int, optional
+        The number of levels. Periods longer than about ``2**(level + 1)`` samples count as trend.
+        By default that is as near as possible to a third of the length.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

@@ -30,16 +30,21 @@ def autoregressive(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    order
-        Up to 256, for that one stationary model. By default the season is found and taken out, the
-        order minimises AIC_C, and the result is mixed with simpler fills where those do better.
-    max_iterations, tolerance
-        Fitting and filling alternate until no value moves by more than `tolerance` standard
-        deviations of `y`.
-    max_gap, circular
-        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+    y : array_like
+        The series. NaN is a missing sample.
+    order : int, optional
+        The order of one stationary model, up to 256. By default the season is found and taken out,
+        the order minimises AIC_C, and the result is mixed with simpler fills where those do better.
+    max_iterations : int, default 20
+        The most times that fitting and filling alternate.
+    tolerance : float, default 0.001
+        Stop once no value moves by more than this many standard deviations of `y`.
+    max_gap : int, optional
+        Gaps of more samples than this stay NaN. By default, all are filled.
+    circular : float, optional
+        For angles, the size of the whole circle: 360 for degrees.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

@@ -21,10 +21,14 @@ def constant(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    max_gap, circular
-        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+    y : array_like
+        The series. NaN is a missing sample.
+    max_gap : int, optional
+        Gaps of more samples than this stay NaN. By default, all are filled.
+    circular : float, optional
+        For angles, the size of the whole circle: 360 for degrees.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -51,10 +55,14 @@ def linear(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    max_gap, circular
-        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+    y : array_like
+        The series. NaN is a missing sample.
+    max_gap : int, optional
+        Gaps of more samples than this stay NaN. By default, all are filled.
+    circular : float, optional
+        For angles, the size of the whole circle: 360 for degrees.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------
@@ -84,13 +92,17 @@ def cubic(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    local
-        Use instead the one cubic through the two known samples on each side of a gap, as Oudre
-        does. Where a side has only one, it is the nearest four.
-    max_gap, circular
-        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+    y : array_like
+        The series. NaN is a missing sample.
+    local : bool, default False
+        Use the one cubic through the two known samples on each side of a gap, as Oudre does,
+        instead of the spline. Where a side has only one, the nearest four are used.
+    max_gap : int, optional
+        Gaps of more samples than this stay NaN. By default, all are filled.
+    circular : float, optional
+        For angles, the size of the whole circle: 360 for degrees.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

@@ -38,20 +38,26 @@ def low_rank(
 
     Parameters
     ----------
-    y, axis
-        The series, in which NaN is missing; and for several, the axis along which each runs.
-    window
-        Rows of the matrix. Default: three times the longest gap to fill, at least 64, and at most
-        half the length.
-    rank
-        By default, the singular values that stand clear of the noise, up to 30. They are those of
-        the windows without gaps, if there are enough.
-    adaptive
+    y : array_like
+        The series. NaN is a missing sample.
+    window : int, optional
+        The number of rows of the matrix. Default: three times the longest gap to fill, at least 64,
+        and at most half the length.
+    rank : int, optional
+        The rank of the matrix. By default, the number of singular values that stand out from the
+        noise, up to 30. They are those of the windows without gaps, if there are enough.
+    adaptive : bool, default False
         Begin at a higher rank, up to 30 more, and lower it by one an iteration.
-    max_iterations, tolerance
-        Stop once no value moves by more than `tolerance` standard deviations of `y`.
-    max_gap, circular
-        Longer gaps than `max_gap` stay NaN. For angles, `circular` is the whole circle.
+    max_iterations : int, default 200
+        The most iterations.
+    tolerance : float, default 1e-05
+        Stop once no value moves by more than this many standard deviations of `y`.
+    max_gap : int, optional
+        Gaps of more samples than this stay NaN. By default, all are filled.
+    circular : float, optional
+        For angles, the size of the whole circle: 360 for degrees.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
 
     Returns
     -------

@@ -109,14 +109,33 @@ def repeated_median_cleaner(
 
     Parameters
     ----------
-    y, sweeps, block, overlap, window, axis, threads
-        As for `repeated_median_filter`, whose chaos this cleaner inherits.
-    flag_threshold
-        Samples further from the filtered series than this many median absolute deviations of the
-        residuals (Cady's K) are not used to interpolate the others.
-    keep_below, replace_above
-        A sample is kept if its absolute score is at most `keep_below` (Cady's a), replaced if it
-        is over `replace_above` (b), and blended with its estimate in between.
+    y : array_like
+        The series: at least 5 samples, and without `block` at most 20,000. NaN is a missing sample,
+        and stays NaN.
+    sweeps : int, default 2
+        The number of passes over the frequencies, each from the strongest to the weakest.
+    block : int, optional
+        Work in overlapping blocks of the largest prime length up to this, which takes linear time.
+        By default, and if one block holds the series, two overlapping segments of prime length span
+        it and are averaged. A block that drifts has its smoothed running median taken out first.
+    overlap : int, optional
+        The number of samples that neighbouring blocks share: an eighth of a block by default, and
+        90% at most.
+    window : str, default "bartlett_priestley"
+        The spectral window that orders the frequencies; see `fourier.smoothed_periodogram`.
+    flag_threshold : float, default 4
+        Samples that are further from the filtered series than this many median absolute deviations
+        of the residuals (Cady's K) are not used to interpolate the others.
+    keep_below : float, default 3
+        A sample is kept if its absolute score is at most this (Cady's a).
+    replace_above : float, default 5
+        A sample is replaced if its absolute score is over this (Cady's b). Between the two limits,
+        it is blended with its estimate.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------
@@ -177,6 +196,48 @@ def biweight_cleaner(
     """Repair the samples that disagree with the biweight filter, and keep the rest.
 
     The arguments are those of `biweight_filter` and `repeated_median_cleaner`.
+
+    Parameters
+    ----------
+    y : array_like
+        The series: at least 5 samples, and without `block` at most 20,000. NaN is a missing sample,
+        and stays NaN.
+    sweeps : int, default 2
+        The number of passes over the frequencies, each from the strongest to the weakest.
+    start : {"repeated_median", "least_squares"}, default "repeated_median"
+        Where each regression starts. Least squares is faster, but has no breakdown guarantee.
+    block : int, optional
+        Work in overlapping blocks of the largest prime length up to this, which takes linear time.
+        By default, and if one block holds the series, two overlapping segments of prime length span
+        it and are averaged. A block that drifts has its smoothed running median taken out first.
+    overlap : int, optional
+        The number of samples that neighbouring blocks share: an eighth of a block by default, and
+        90% at most.
+    window : str, default "bartlett_priestley"
+        The spectral window that orders the frequencies; see `fourier.smoothed_periodogram`.
+    location_tuning : float, default 6
+        In the fit of the level, residuals beyond this many median absolute residuals get no weight
+        (Cady's c).
+    regression_tuning : float, default 6
+        The same, in the fit of each sinusoid.
+    max_iterations : int, default 60
+        The most steps in each fit.
+    tolerance : float, default 1e-08
+        A fit stops once a step moves the coefficients by less than this many median absolute
+        residuals.
+    flag_threshold : float, default 4
+        Samples that are further from the filtered series than this many median absolute deviations
+        of the residuals (Cady's K) are not used to interpolate the others.
+    keep_below : float, default 3
+        A sample is kept if its absolute score is at most this (Cady's a).
+    replace_above : float, default 5
+        A sample is replaced if its absolute score is over this (Cady's b). Between the two limits,
+        it is blended with its estimate.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------

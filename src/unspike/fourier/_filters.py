@@ -71,22 +71,25 @@ def repeated_median_filter(
 
     Parameters
     ----------
-    y
-        At least 5 samples; without `block`, at most 20,000. NaN is missing, and stays NaN.
-    sweeps
-        Passes over the frequencies, each from the strongest to the weakest.
-    block
-        Work in overlapping blocks of the largest prime length up to this, in linear time. By
-        default, and if one block holds the series, two overlapping prime-length segments span it
-        and are averaged. A block that drifts has its smoothed running median taken out first.
-    overlap
-        Samples that neighbouring blocks share: an eighth of a block by default, 90% at most.
-    window
+    y : array_like
+        The series: at least 5 samples, and without `block` at most 20,000. NaN is a missing sample,
+        and stays NaN.
+    sweeps : int, default 2
+        The number of passes over the frequencies, each from the strongest to the weakest.
+    block : int, optional
+        Work in overlapping blocks of the largest prime length up to this, which takes linear time.
+        By default, and if one block holds the series, two overlapping segments of prime length span
+        it and are averaged. A block that drifts has its smoothed running median taken out first.
+    overlap : int, optional
+        The number of samples that neighbouring blocks share: an eighth of a block by default, and
+        90% at most.
+    window : str, default "bartlett_priestley"
         The spectral window that orders the frequencies; see `fourier.smoothed_periodogram`.
-    axis
-        For 2-D input, the axis along which each series runs.
-    threads
-        Default: ``UNSPIKE_THREADS``, or else every processor. It never changes the result.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------
@@ -139,16 +142,37 @@ def biweight_filter(
 
     Parameters
     ----------
-    y, sweeps, block, overlap, window, axis, threads
-        As for `repeated_median_filter`.
-    start : {"repeated_median", "least_squares"}
+    y : array_like
+        The series: at least 5 samples, and without `block` at most 20,000. NaN is a missing sample,
+        and stays NaN.
+    sweeps : int, default 2
+        The number of passes over the frequencies, each from the strongest to the weakest.
+    start : {"repeated_median", "least_squares"}, default "repeated_median"
         Where each regression starts. Least squares is faster, but has no breakdown guarantee.
-    location_tuning, regression_tuning
-        Residuals beyond this many median absolute residuals get no weight (Cady's c), in the fit
-        of the level and of each sinusoid.
-    max_iterations, tolerance
-        A fit stops after this many steps, or once a step moves the coefficients by less than
-        `tolerance` median absolute residuals.
+    block : int, optional
+        Work in overlapping blocks of the largest prime length up to this, which takes linear time.
+        By default, and if one block holds the series, two overlapping segments of prime length span
+        it and are averaged. A block that drifts has its smoothed running median taken out first.
+    overlap : int, optional
+        The number of samples that neighbouring blocks share: an eighth of a block by default, and
+        90% at most.
+    window : str, default "bartlett_priestley"
+        The spectral window that orders the frequencies; see `fourier.smoothed_periodogram`.
+    location_tuning : float, default 6
+        In the fit of the level, residuals beyond this many median absolute residuals get no weight
+        (Cady's c).
+    regression_tuning : float, default 6
+        The same, in the fit of each sinusoid.
+    max_iterations : int, default 60
+        The most steps in each fit.
+    tolerance : float, default 1e-08
+        A fit stops once a step moves the coefficients by less than this many median absolute
+        residuals.
+    axis : int or str, optional
+        For several series, the axis or dimension along which each runs.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------

@@ -18,11 +18,11 @@ class Spectrum(Summarised):
 
     Attributes
     ----------
-    frequencies
+    frequencies : ndarray
         The positive Fourier frequencies, in the unit of the sampling rate.
-    power, raw
+    power, raw : ndarray
         The smoothed density, and the periodogram that it smooths.
-    window, width
+    window, width : str, float
         The window, and its truncation point in lags. A larger width smooths less.
     """
 
@@ -47,7 +47,13 @@ class Spectrum(Summarised):
         return Summary(f"Spectrum at {len(self.frequencies):,} frequencies", facts)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the density over the periodogram on `ax`, or on new axes, and return them."""
+        """Draw the density over the periodogram on `ax`, or on new axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         canvas = Canvas(axes_or_new(ax), self.frequencies.__getitem__)
         canvas.line(self.raw, GREY, 0.5, "periodogram")
         canvas.line(self.power, BLUE, 1.5, "smoothed")
@@ -67,9 +73,9 @@ class Coefficients(Summarised):
 
     Attributes
     ----------
-    frequencies
+    frequencies : ndarray
         f, in cycles a sample.
-    length
+    length : int
         How many leading samples were fitted: the largest prime that the series holds.
     """
 
@@ -93,7 +99,13 @@ class Coefficients(Summarised):
         return Summary(f"{title}, at {len(self.frequencies):,} frequencies", facts)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each frequency's amplitude on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw each frequency's amplitude on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         ax = axes_or_new(ax)
         ax.vlines(self.frequencies, 0, np.hypot(self.cosine, self.sine), color=BLUE)
         ax.set(xlabel="frequency (cycles per sample)", ylabel="amplitude")

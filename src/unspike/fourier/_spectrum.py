@@ -35,15 +35,16 @@ def smoothed_periodogram(
 
     Parameters
     ----------
-    y
-        At least 5 samples. NaN is missing.
-    window
-        "rectangular", "bartlett", "parzen", "tukey_hamming", "tukey_hanning", "daniell" or
-        "bartlett_priestley".
-    width
-        The truncation point, in lags. By default, the one that minimises AIC_C.
-    rate
-        Samples per unit of time.
+    y : array_like of shape (n,)
+        The series, of at least 5 samples. NaN is a missing sample.
+    window : str, default "bartlett_priestley"
+        The lag window that smooths the periodogram: "rectangular", "bartlett", "parzen",
+        "tukey_hamming", "tukey_hanning", "daniell" or "bartlett_priestley".
+    width : float, optional
+        The window's truncation point, in lags. A larger one smooths less. By default, the one that
+        minimises AIC_C.
+    rate : float, default 1
+        The number of samples in a unit of time.
 
     Returns
     -------
@@ -92,14 +93,25 @@ def robust_spectrum(
 
     Parameters
     ----------
+    y : array_like of shape (n,)
+        The series, of at least 5 samples. NaN is a missing sample.
     method : {"biweight", "repeated_median"}, optional
         Use Cady's estimator instead, in which this Fourier filter finds the outliers. The
         periodograms of its segments, or blocks, are averaged and smoothed, with no taper. Giving
         `sweeps` or `block` alone selects "biweight".
-    y, sweeps, block, threads
+    sweeps, block : int, optional
         As for `unspike.repeated_median_filter`.
-    window, width, rate
-        As for `smoothed_periodogram`.
+    window : str, default "bartlett_priestley"
+        The lag window that smooths the periodogram: "rectangular", "bartlett", "parzen",
+        "tukey_hamming", "tukey_hanning", "daniell" or "bartlett_priestley".
+    width : float, optional
+        The window's truncation point, in lags. A larger one smooths less. By default, the one that
+        minimises AIC_C.
+    rate : float, default 1
+        The number of samples in a unit of time.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------
@@ -136,6 +148,15 @@ def robust_coefficients(
     """Fit the Fourier coefficients of a series' first prime-length segment, resisting outliers.
 
     `method` and `sweeps` are as for `robust_spectrum`. The series holds 5 to 20,000 samples.
+
+    Parameters
+    ----------
+    y : array_like of shape (n,)
+        The series, of 5 to 20,000 samples.
+    method : {"biweight", "repeated_median"}, default "biweight"
+        The regression that fits each sinusoid.
+    sweeps : int, default 2
+        The number of passes over the frequencies.
 
     Returns
     -------

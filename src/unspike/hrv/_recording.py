@@ -53,38 +53,38 @@ class Recording(Summarised):
 
     Attributes
     ----------
-    intervals
+    intervals : ndarray
         In milliseconds.
-    times
+    times : ndarray
         When each interval ends, in seconds from the start of the first, or from a signal's first
         sample. Gaps take time too.
-    gaps
+    gaps : ndarray of int
         The index of each interval that follows a gap in the clock.
-    format
+    format : str
         The layout that the file has.
-    notes
+    notes : tuple of str
         Whatever was skipped or assumed in reading it.
-    labels
+    labels : ndarray of str or None
         The file's label on the beat that ends each interval, or None if it has none.
-    start
+    start : datetime or time or None
         When the first interval or the signal began: a `datetime`, a `time` if the date is not
         known, or None.
-    sensor
+    sensor : str
         "optical" for a format that always is, and otherwise "ecg".
-    kinds, recorded
+    kinds, recorded : ndarray
         Only in a corrected list: each interval's verdict, and the length that a premature one had
         before its repair, or NaN.
-    doubtful
+    doubtful : ndarray or None
         Only in a corrected list: the length as recorded of each interval whose verdict is in doubt,
         and NaN for the rest.
-    quality, gap_reasons
+    quality, gap_reasons : ndarray or None, tuple of str
         Only for beats that were found in a signal: for each interval, the probability that both of
         its beats are real and well timed; and why each gap has no beats.
-    events
+    events : dict
         The file's annotations, markers or comments, as ``{name: (start, stop)}`` on the scale of
         `times`. Pass them to `metrics` as `periods`. A marker lasts until the next event, and a
         repeated name is numbered: "rest", "rest 2".
-    timing_error
+    timing_error : ndarray or None
         Only for beats that were found in a signal: the standard error, in ms, of the time of the
         beat that ends each interval, as the waveform shows it. `metrics` takes that noise out.
     """
@@ -133,7 +133,13 @@ class Recording(Summarised):
         return long_frame({name: own for name, own in columns.items() if own is not None})
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the intervals against time on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw the intervals against time on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         from unspike.hrv._tachogram import plot_recording
 
         return plot_recording(ax, self)

@@ -43,11 +43,11 @@ class Settled(Summarised):
 
     Attributes
     ----------
-    flagged, kinds
+    flagged, kinds : ndarray
         For each of those inputs, in order, as in a `Correction`.
-    intervals
+    intervals : ndarray
         What they became, in ms. Their sum is that of the inputs.
-    source
+    source : ndarray of int
         For each of `intervals`, the input that it came from, counted from the stream's first.
     """
 
@@ -59,7 +59,13 @@ class Settled(Summarised):
     source: Indices
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the corrected intervals on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw the corrected intervals on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         from unspike.hrv._tachogram import plot_settled
 
         return plot_settled(ax, self.intervals, self.source)
@@ -79,13 +85,20 @@ class Stream(Resumable):
 
     Parameters
     ----------
-    unit : {"ms", "s"}
-        Of the intervals that are pushed. NaN is a gap, and 0 a beat that was counted twice.
-    min_interval, max_interval, max_missed, sensor
+    unit : {"ms", "s"}, default "ms"
+        The unit of the intervals that are pushed. NaN is a gap, and 0 is a beat that was counted
+        twice.
+    min_interval : float, default 250
+        The shortest RR interval that is physiologically possible, in ms.
+    max_interval : float, default 2500
+        The longest, as for `correct`.
+    max_missed : int, default 5
         As for `correct`.
-    window
-        The seconds of settled beats behind `mean_hr`, `rmssd` and `dfa_alpha1`, up to an hour.
-        Those are as `metrics` gives them, or None where it would leave them absent.
+    sensor : {"ecg", "optical"}, default "ecg"
+        As for `correct`.
+    window : float, default 120
+        The length in seconds, up to an hour, of the trailing window for `mean_hr`, `rmssd` and
+        `dfa_alpha1`. Those are as `metrics` gives them, or None where it could not measure them.
 
     See Also
     --------
@@ -136,7 +149,13 @@ class Stream(Resumable):
         self._running = dict[str, float | None]()
 
     def push(self, intervals: ArrayLike) -> Settled:
-        """Add an interval, or several. Returns those that are now settled, which may be none."""
+        """Add an interval, or several. Returns those that are now settled, which may be none.
+
+        Parameters
+        ----------
+        intervals : float or array_like of shape (n,)
+            One RR interval, or several in order.
+        """
         values = pushed(intervals, "intervals")
         if (wrong := LiveBeats.first_outside(values, LONGEST_INTERVAL)) >= 0:
             raise ArgumentError(

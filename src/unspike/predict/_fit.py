@@ -34,13 +34,19 @@ def fit(
 
     Parameters
     ----------
-    method : {"minimax", "kalman"}
-        A `Predictor`, or a `KalmanPredictor`, which takes `threshold` but not the other two.
-    order
-        By default, the order up to 40 that minimises AIC_C.
-    block, contamination, threshold
-        As for `Predictor`, but `contamination` defaults to the share of outliers that was found,
-        and at least 0.001.
+    y : array_like of shape (n,)
+        The series, which may have outliers and gaps.
+    method : {"minimax", "kalman"}, default "minimax"
+        Whether to build a `Predictor` or a `KalmanPredictor`. The second takes `threshold`, but not
+        `block` or `contamination`.
+    order : int, optional
+        The model's order. By default, the order up to 40 that minimises AIC_C.
+    block : int, default 1
+        As for `Predictor`.
+    contamination : float, optional
+        As for `Predictor`. By default, the share of outliers that was found, and at least 0.001.
+    threshold : float, optional
+        As for `Predictor`.
 
     Returns
     -------

@@ -19,12 +19,16 @@ class KalmanPredictor(OneStep):
 
     Parameters
     ----------
-    coefficients, autocovariance, noise, mean
+    coefficients, autocovariance : array_like, optional
         The model, as for `Predictor`.
-    threshold
+    noise : float, optional
+        The model, as for `Predictor`.
+    mean : float, default 0
+        The model, as for `Predictor`.
+    threshold : float, default 2.5
         A sample that is z standard errors from its prediction has the weight
-        ``min(1, (threshold / z)**4)``. The doubt that a discounted sample leaves widens the next
-        standard error, so that a real jump is soon believed.
+        ``min(1, (threshold / z)**4)``. A discounted sample widens the next standard error, so that
+        a real jump is soon accepted.
 
     Attributes
     ----------

@@ -54,7 +54,13 @@ class OneStep(ABC, Summarised):
         return Summary(f"{type(self).__name__} for an autoregression of order {order}", facts)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw each past sample's coefficient on `ax`, or on new axes, and return them."""
+        """Draw each past sample's coefficient on `ax`, or on new axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         ax = axes_or_new(ax)
         ax.bar(1 + np.arange(len(self.coefficients)), self.coefficients, 0.6, color=BLUE)
         ax.axhline(0, color=GREY, linewidth=0.7)
@@ -63,7 +69,15 @@ class OneStep(ABC, Summarised):
         return ax
 
     def predict(self, y: ArrayLike, *, axis: Axis = None) -> Shaped:
-        """Each sample's prediction from those before it, with the shape and index of `y`."""
+        """Each sample's prediction from those before it, with the shape and index of `y`.
+
+        Parameters
+        ----------
+        y : array_like
+            The series. NaN is a missing sample.
+        axis : int or str, optional
+            For several series, the axis or dimension along which each runs.
+        """
         if is_instance(y, "pandas", "DataFrame"):
             return on_table(self._predict, y, (), {"axis": axis})
         return self._predict(y, axis=axis)
@@ -77,7 +91,15 @@ class OneStep(ABC, Summarised):
         return series.restore(representable(predictions))
 
     def forecast(self, y: ArrayLike, steps: int = 1) -> Shaped:
-        """The `steps` values after one series, each from those before it, on its future index."""
+        """The `steps` values after one series, each from those before it, on its future index.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            One series, oldest first.
+        steps : int, default 1
+            How many values to forecast.
+        """
         values = single(y, shortest=1, allow="missing" if math.isinf(self.threshold) else "any")
         values = np.r_[values, np.full(integer("steps", steps, 1, 1_000_000) - 1, np.nan)]
         predictions = np.empty_like(values)
@@ -95,6 +117,11 @@ class OneStep(ABC, Summarised):
 
 class Stream(Summarised):
     """Predicts a sample at a time in constant memory, with the bits of its predictor's `predict`.
+
+    Parameters
+    ----------
+    predictor : Predictor or KalmanPredictor
+        The predictor to run. Its `stream` method makes this object.
 
     Examples
     --------
@@ -118,7 +145,13 @@ class Stream(Summarised):
         return self._kernel.prediction
 
     def update(self, value: float) -> float:
-        """Take a sample, and return the prediction of the next."""
+        """Take a sample, and return the prediction of the next.
+
+        Parameters
+        ----------
+        value : float
+            The next sample.
+        """
         if not isinstance(value, float | numbers.Real):
             raise TypeError(f"value must be a number, not {value!r}")
         if math.isinf(value) and not self._clips:

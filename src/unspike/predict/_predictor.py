@@ -18,20 +18,23 @@ class Predictor(OneStep):
 
     Parameters
     ----------
-    coefficients, noise
-        A stationary model as ``x[t] = sum(coefficients[k] * x[t - 1 - k]) + noise * N(0, 1)``, of
-        order 256 at most. `noise` defaults to 1.
-    autocovariance
-        Or a model as its autocovariance, from lag 0.
-    mean
-        Of the process.
-    block
+    coefficients : array_like, optional
+        A stationary model of order 256 at most, as
+        ``x[t] = sum(coefficients[k] * x[t - 1 - k]) + noise * N(0, 1)``.
+    autocovariance : array_like, optional
+        Another way to give the model: its autocovariance, from lag 0.
+    noise : float, optional
+        The standard deviation of the innovations. Default: 1.
+    mean : float, default 0
+        The mean of the process.
+    block : int, default 1
         The number of samples, m, that are judged together.
-    contamination
+    contamination : float, optional
         The share of outliers to guard against, 0.05 by default. With 0 this is the best linear
         predictor.
-    threshold
-        Or lambda itself: a block is shrunk until its Mahalanobis length is at most this.
+    threshold : float, optional
+        Another way to give that: lambda itself. A block is shrunk until its Mahalanobis length is
+        at most this.
 
     Attributes
     ----------

@@ -41,6 +41,13 @@ def threshold_for(contamination: float, block: int = 1) -> float:
     It solves ``E max(1, R / lambda) = 1 / (1 - contamination)``, with R chi-distributed on `block`
     degrees of freedom. With no contamination it is infinite.
 
+    Parameters
+    ----------
+    contamination : float
+        The share of outliers to guard against.
+    block : int, default 1
+        The number of samples that are judged together.
+
     Examples
     --------
     >>> round(unspike.predict.threshold_for(0.05), 3)
@@ -79,11 +86,13 @@ class AR1Performance(Summarised):
 
     Parameters
     ----------
-    coefficient
-        Between -1 and 1.
-    block, contamination, threshold
-        The predictor's design, as for `Predictor`; `block` is 1 or 2.
-    run
+    coefficient : float
+        The process's coefficient, between -1 and 1.
+    block : int, default 1
+        As for `Predictor`, but 1 or 2.
+    contamination, threshold : float, optional
+        As for `Predictor`.
+    run : int, optional
         Outliers replace aligned runs of this many samples, 1 or 2. Default: `block`.
 
     Attributes
@@ -136,11 +145,25 @@ class AR1Performance(Summarised):
             )
 
     def error(self, contamination: float, amplitude: float = math.inf) -> float:
-        """The mean squared error when this share of the samples is replaced by `amplitude`."""
+        """The mean squared error when this share of the samples is replaced by `amplitude`.
+
+        Parameters
+        ----------
+        contamination : float
+            The share of the samples that are outliers.
+        amplitude : float, default inf
+            The value that replaces them.
+        """
         return self._mix(number("contamination", contamination, 0, 1), self._cases(amplitude))
 
     def influence(self, amplitude: float) -> float:
-        """The slope of `error` against the contamination, at none."""
+        """The slope of `error` against the contamination, at none.
+
+        Parameters
+        ----------
+        amplitude : float
+            The value that replaces them.
+        """
         both, mixed = self._cases(amplitude)
         aligned = both - self.nominal_error
         straddling = mixed - 2 * self.nominal_error
@@ -159,6 +182,13 @@ class AR1Performance(Summarised):
 
         They are the nominal error and the breakdown point against lambda, and the influence
         function against the outliers' size, at this lambda. One `ax` gets only the last.
+
+        Parameters
+        ----------
+        axes : sequence of matplotlib.axes.Axes, optional
+            Three axes to draw on. By default, those of a new figure.
+        ax : matplotlib.axes.Axes, optional
+            One axes, which gets only the influence function.
         """
         if ax is not None or hasattr(axes, "plot"):
             return self._plot_influence(axes if ax is None else ax)

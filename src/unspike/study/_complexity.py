@@ -30,9 +30,9 @@ class ComplexityFit(Summarised):
 
     Attributes
     ----------
-    power_law
+    power_law : dict
         "a" and "c" of ``log t = a + c log n``, each as (estimate, low, high) at 95% confidence.
-    cady
+    cady : dict
         The same for "a", "b" and "c" of Cady's ``log t = a + b n + c log n``.
     """
 
@@ -58,7 +58,17 @@ class ComplexityFit(Summarised):
         return self.power_law["c"][0]
 
     def plot(self, ax: Any = None, label: str = "", **style: Any) -> Any:
-        """Draw the times and the power law on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw the times and the power law on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        label : str, default ""
+            The name to show in the legend.
+        **style : dict
+            Passed on to Matplotlib.
+        """
         ax = axes_or_new(ax)
         name = f"{label} $n^{{{self.exponent:.2f}}}$".strip()
         (points,) = ax.loglog(self.sizes, self.seconds, "o", markersize=4, label=name, **style)
@@ -84,14 +94,17 @@ def complexity_fit(
 
     Parameters
     ----------
-    method
+    method : callable
         Any callable that maps a series to a series of the same length.
-    repeats
+    sizes : sequence of int, default (101, 151, 211, 307, 457, 683, 1021)
+        At least 4 different lengths. The defaults are prime, because the Fourier methods do twice
+        the work at other lengths.
+    repeats : int, default 3
         How many times each length is timed.
-    seed
-        Of the series.
-    timer
-        Returns the time in seconds.
+    seed : int, Generator or None, default 0
+        The seed of the random numbers.
+    timer : callable, default time.perf_counter
+        A function that returns the time in seconds.
 
     Returns
     -------

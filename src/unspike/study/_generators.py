@@ -38,7 +38,13 @@ class Contaminated(Summarised):
         return Summary(f"Contaminated series of {counted(len(self.values), 'sample')}", facts)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the core and its outliers on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw the core and its outliers on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         canvas = Canvas(axes_or_new(ax, WIDE))
         canvas.line(self.core, BLUE, 0.9, "core")
         canvas.points(self.values, self.outliers, ".", ORANGE, "outliers")
@@ -65,7 +71,13 @@ class Tachogram(Summarised):
         return Summary(f"Simulated Tachogram of {counted(len(self.intervals), 'interval')}", facts)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the intervals with their artifacts marked on `ax`, or new axes, and return them."""
+        """Draw the intervals with their artifacts marked on `ax`, or new axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        """
         canvas = Canvas(axes_or_new(ax, WIDE), (np.cumsum(self.intervals) / 1000).__getitem__)
         canvas.line(self.intervals, BLUE, 0.7, "observed")
         mark_beats(canvas, self.intervals, self.kinds)
@@ -78,6 +90,17 @@ def autoregression(
     n: int, coefficients: ArrayLike = CADY_CORE, *, noise: float = 1.0, seed: Seed = None
 ) -> Floats:
     """Simulate the stationary ``x[t] = sum(coefficients[k] * x[t - 1 - k]) + noise * N(0, 1)``.
+
+    Parameters
+    ----------
+    n : int
+        The number of samples.
+    coefficients : array_like, default (0.75, -0.5)
+        The coefficients of the past samples, the latest first.
+    noise : float, default 1
+        The standard deviation of the innovations.
+    seed : int or Generator, optional
+        The seed of the random numbers.
 
     Returns
     -------
@@ -114,14 +137,20 @@ def contaminate(
 
     Parameters
     ----------
-    core
+    core : array_like of shape (n,)
         The series without outliers.
-    share
+    share : float
         The probability that a sample is an outlier.
-    kind : {"additive", "replacement"}
+    sigma : float, default 20
+        The standard deviation of the outliers.
+    mean : float, default 0
+        The mean of the outliers.
+    kind : {"additive", "replacement"}, default "additive"
         Whether an outlier is added to its sample or takes its place.
-    block
-        Outliers strike aligned runs of this many samples.
+    block : int, default 1
+        Outliers come in aligned runs of this many samples.
+    seed : int or Generator, optional
+        The seed of the random numbers.
 
     Returns
     -------
@@ -165,18 +194,30 @@ def tachogram(
 
     Parameters
     ----------
-    mean_interval
-        In ms.
-    variability, breathing, drift
-        As shares of the interval: the standard deviation of the blood-pressure waves, the amplitude
-        of respiratory sinus arrhythmia, and the standard deviation of changes over hours.
-    breath_length
-        In beats.
-    missed, extra, misplaced, premature
-        The share of beats with each fault, 0.9 at most in all. A premature beat comes 20% to 40%
-        early and has a full pause; a misplaced one is 12% to 30% early or late.
-    resolution
+    n : int
+        The number of sinus intervals.
+    mean_interval : float, default 850
+        The mean interval, in ms.
+    variability : float, default 0.025
+        The standard deviation of the blood-pressure waves, as a share of the interval.
+    breathing : float, default 0.025
+        The amplitude of respiratory sinus arrhythmia, as a share of the interval.
+    breath_length : float, default 4.5
+        The length of a breath, in beats.
+    drift : float, default 0.08
+        The standard deviation of changes over hours, as a share of the interval.
+    missed : float, default 0
+        The share of beats that are missed. This and the next three may add up to 0.9.
+    extra : float, default 0
+        The share of beats that are followed by a false one.
+    misplaced : float, default 0
+        The share of beats that are marked 12% to 30% early or late.
+    premature : float, default 0
+        The share of beats that come 20% to 40% early, with a full compensatory pause.
+    resolution : float, optional
         Round the beat times to this many ms.
+    seed : int or Generator, optional
+        The seed of the random numbers.
 
     Returns
     -------

@@ -48,7 +48,15 @@ class SensitivityCurve(Summarised):
         return Summary(f"SensitivityCurve at sample {self.position}", facts)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **style : dict
+            Passed on to Matplotlib.
+        """
         ax = axes_or_new(ax)
         ax.plot(self.shifts, self.outputs, **style)
         ax.set(xlabel=f"shift of sample {self.position}", ylabel="output there")
@@ -64,10 +72,14 @@ def sensitivity_curve(
 
     Parameters
     ----------
-    method
+    method : callable
         Any callable that maps a series to a series of the same length.
-    y, position, shifts
-        The series, the index of the sample to move, and what to add to it.
+    y : array_like of shape (n,)
+        The series.
+    position : int, optional
+        The index of the sample to move.
+    shifts : array_like, optional
+        The amounts to add to it.
 
     Returns
     -------
@@ -98,9 +110,9 @@ class ContaminationCurve(Summarised):
 
     Attributes
     ----------
-    errors
+    errors : ndarray
         The mean squared distance of the output from the core.
-    ratios
+    ratios : ndarray
         Cady's residual ratio: that distance over the input's. It is 0 for a perfect method and 1
         for one that does nothing; NaN for a run that happens to have no outlier.
     """
@@ -120,7 +132,15 @@ class ContaminationCurve(Summarised):
         return Summary(f"ContaminationCurve of {counted(self.errors.shape[1], 'run')}", {}, [table])
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw box plots of the errors on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw box plots of the errors on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **style : dict
+            Passed on to Matplotlib.
+        """
         ax = axes_or_new(ax)
         style = {"flierprops": {"markersize": 2}} | style
         ax.boxplot(list(self.errors), **style)
@@ -149,14 +169,24 @@ def contamination_curve(
 
     Parameters
     ----------
-    method
+    method : callable
         Any callable that maps a series to a series of the same length.
-    shares, runs
-        The shares of outliers, and how many series to try at each.
-    n, coefficients
+    shares : array_like, default (0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
+        The shares of outliers to try.
+    n : int, default 101
+        The number of samples in each series.
+    runs : int, default 50
+        How many series to try at each share.
+    coefficients : array_like, default (0.75, -0.5)
         As for `autoregression`.
-    sigma, kind, block
+    sigma : float, default 20
         As for `contaminate`.
+    kind : {"additive", "replacement"}, default "additive"
+        As for `contaminate`.
+    block : int, default 1
+        As for `contaminate`.
+    seed : int, Generator or None, default 0
+        The seed of the random numbers.
 
     Returns
     -------
@@ -202,7 +232,15 @@ class Breakdown(Summarised):
         return Summary("Breakdown point", facts)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **style : dict
+            Passed on to Matplotlib.
+        """
         ax = axes_or_new(ax)
         ax.plot(100 * self.shares, 100 * self.broken, drawstyle="steps-post", **style)
         ax.set(xlabel="outliers (%)", ylabel="runs that broke down (%)")
@@ -226,12 +264,18 @@ def breakdown_point(
 
     Parameters
     ----------
-    method
+    method : callable
         Any callable that maps a series to a series of the same length.
-    runs
+    n : int, default 101
+        The number of samples in each series.
+    runs : int, default 10
         How many series to try.
-    n, coefficients, seed
+    coefficients : array_like, default (0.75, -0.5)
         As for `autoregression`.
+    amplitude : float, default 1e+09
+        The size of the outliers.
+    seed : int, Generator or None, default 0
+        The seed of the random numbers.
 
     Returns
     -------

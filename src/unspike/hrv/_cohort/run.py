@@ -77,7 +77,15 @@ class Cohort(Summarised):
         return require("pandas", "frames").read_csv(self.table)
 
     def plot(self, ax: Any = None, metric: str = "rmssd") -> Any:
-        """Draw `metric` for each recording on `ax`, or on new Matplotlib axes, and return them."""
+        """Draw `metric` for each recording on `ax`, or on new Matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        metric : str, default "rmssd"
+            The name of the metric to draw.
+        """
         return plot_cohort(list(self.rows()), ax, metric)
 
     def _summary(self) -> Summary:
@@ -124,30 +132,34 @@ def cohort(
 
     Parameters
     ----------
-    paths
+    paths : path-like or iterable of path-like
         Files, and folders to search. Links are followed. Hidden files, documents, earlier outputs
-        and the signals of annotated WFDB records are passed over, with a note.
-    output
-        The folder for the table, and for each recording's own files under ``recordings``. A second
-        run into it is refused while one lasts. If it holds another ``cohort.csv``, the table takes
-        another name.
-    jobs
-        Worker processes, each on one thread. Above 1, call this under
+        and the signals of annotated WFDB records are skipped, with a note.
+    output : str or path-like
+        The folder for the table and the index page, and for each recording's own files under
+        ``recordings``. A second run into it is refused until the first ends. If it holds another
+        ``cohort.csv``, the table takes another name.
+    jobs : int, default 1
+        The number of worker processes, each with one thread. Above 1, call this under
         ``if __name__ == "__main__":``. With an executor, it is the number of workers to keep busy.
-    executor
+    executor : Executor, optional
         Any `concurrent.futures.Executor`. Its workers must see the inputs under the same paths;
         only the caller writes.
-    table_only
+    table_only : bool, default False
         Leave out the corrected intervals, changes, JSON and report of each recording.
-    read_options, correct_options, metrics_options
-        Keyword arguments for `read`, `correct` and `metrics`.
-    periods
+    read_options : dict, optional
+        Keyword arguments for `read`.
+    correct_options : dict, optional
+        Keyword arguments for `correct`.
+    metrics_options : dict, optional
+        Keyword arguments for `metrics`.
+    periods : dict of str to dict, optional
         Each recording's own periods, by its file's name. They add to any in `metrics_options`.
         Windows and periods go into ``cohort_by_window.csv`` and ``cohort_by_period.csv``.
-    events
+    events : bool, str or path-like, default False
         True also measures each recording's own `Recording.events`, as periods. The path of a BIDS
         events file measures those events in every recording.
-    progress
+    progress : callable, optional
         Called with the number of finished recordings and their total.
 
     Returns

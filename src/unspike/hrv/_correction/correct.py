@@ -49,32 +49,38 @@ def correct(
 
     Parameters
     ----------
-    rr
-        At least 5 intervals, a `Recording`, or the path of a file that `read` can read without
-        other options. NaN is a gap of unknown length.
-    unit : {"ms", "s"}
-        By default, the only one in which the median interval is within the limits.
-    method
+    rr : array_like of shape (n,), Recording or path-like
+        RR intervals, in ms or s; at least 5 are needed. NaN is a gap of unknown length. It may also
+        be a `Recording`, or the path of a file that `read` can read without other options.
+    unit : {"ms", "s"}, optional
+        The unit of an array. By default, the only one in which the median interval is within the
+        limits.
+    method : str, default "clean"
         Has no effect, and any value but the default gives a warning. It is accepted so that older
         programs still run. ``settings["method"]`` is always "beat_model".
-    min_interval, max_interval
-        The physiological limits, in ms. Set them for infants and animals: they also tell the model
-        which heart rates are slow.
-    max_missed
-        The most beats in a row that may be restored, up to 12. A longer interval is a dropout.
-    sensor : {"ecg", "optical"}
-        "optical" expects many more misplaced and lost beats, and has `metrics` take out the noise
+    min_interval : float, default 250
+        The shortest RR interval that is physiologically possible, in ms.
+    max_interval : float, default 2500
+        The longest, in ms. Set both limits for infants and animals: they also tell the model which
+        heart rates are slow.
+    max_missed : int, default 5
+        The most missed beats in a row that may be restored, up to 12. A longer interval is a
+        dropout.
+    sensor : {"ecg", "optical"}, optional
+        "optical" expects many more misplaced and lost beats, and makes `metrics` take out the noise
         in the beats' times. By default, what the `Recording` says, or else "ecg".
-    labels
-        What each beat is known to be: one label a beat, or one for the beat that ends each
-        interval. They are WFDB's beat codes, or "normal", "premature", "extra", "escape", "paced"
-        or "unknown". True takes those of a `Recording`. Beats that were found in a signal bring
-        their own labels and quality, unless this is False.
-    overrides
-        Fixed verdicts, by the position of an input interval or a `range` of them: "normal",
-        "excluded", "missed", "extra", "misplaced" or "premature". They prevail over labels.
-    threads
-        As for `unspike.clean`.
+    labels : array_like or bool, optional
+        What each beat is known to be: one label for each beat, or for the beat that ends each
+        interval. The labels are WFDB's beat codes, or "normal", "premature", "extra", "escape",
+        "paced" or "unknown". True takes those of a `Recording`. Beats that were detected in a
+        signal bring their own labels and quality, unless this is False.
+    overrides : dict of int or range to str, optional
+        Classes that you set yourself, by the position of an input interval or a `range` of
+        positions: "normal", "excluded", "missed", "extra", "misplaced" or "premature". They take
+        priority over labels.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------

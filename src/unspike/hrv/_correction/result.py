@@ -41,25 +41,25 @@ class Correction(Deferring, Summarised):
 
     Attributes
     ----------
-    intervals, times, gaps
+    intervals, times, gaps : ndarray
         The corrected series, as in a `Recording`. Its length may differ from the input's.
-    source
+    source : ndarray of int
         For each output interval, the index of the input interval that it came from.
-    normal
+    normal : ndarray of bool
         For each output interval, whether it is an input interval that was judged normal.
-    flagged, kinds
+    flagged, kinds : ndarray, or like the input
         For each input interval, whether it is other than "normal", and which it is: "missed",
         "extra", "misplaced" or "premature" (repaired); "unexplained", "dropout", "unusable" or
         "excluded" (left as they are).
-    unusable
+    unusable : tuple of Stretch
         The stretches that were too damaged or irregular to correct.
-    original
+    original : Recording
         The input, without its NaN and zero values.
-    settings
+    settings : dict
         The arguments in force.
-    probability
+    probability : ndarray, or like the input
         For each input interval, the probability that it is normal. It is flagged below about 0.75.
-    notes
+    notes : tuple of str
         Advice on this recording.
     """
 
@@ -147,6 +147,11 @@ class Correction(Deferring, Summarised):
         """Draw the tachogram before and after correction on `ax`, or new axes, and return them.
 
         Flagged intervals are marked by kind, and segments that were left uncorrected are shaded.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         """
         from unspike.hrv._tachogram import plot_correction
 

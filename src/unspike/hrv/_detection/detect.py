@@ -37,18 +37,21 @@ def detect(
 
     Parameters
     ----------
-    signal
+    signal : array_like of shape (n,)
         One channel, unfiltered, in any unit and of either polarity, of up to 31 days. NaN is a
         missing sample. It is read five minutes at a time, so it may be a `numpy.memmap`.
-    rate
-        Its sampling rate in Hz, up to 20,000. An ECG should have 100 or more, and a pulse 25.
-    sensor : {"ecg", "optical"}
-        "optical" is for a pulse wave.
-    min_interval, max_interval
-        The physiological limits, in ms. Set them for infants and animals, here and in `correct`:
-        they also tell how short the waves are.
-    threads
-        As for `unspike.clean`.
+    rate : float
+        The sampling rate in Hz, up to 20,000. An ECG should have 100 or more, and a pulse wave 25.
+    sensor : {"ecg", "optical"}, default "ecg"
+        "optical" is for a pulse wave, such as PPG or arterial pressure.
+    min_interval : float, default 250
+        The shortest RR interval that is physiologically possible, in ms.
+    max_interval : float, default 2500
+        The longest, in ms. Set both limits for infants and animals, here and in `correct`: they
+        also tell the detector how short the waves are.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------

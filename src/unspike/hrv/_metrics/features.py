@@ -73,7 +73,8 @@ def features(
     bounds : bool, default False
         Whether to add each metric's 95% uncertainty interval, as ``NAME_low`` and ``NAME_high``.
     threads : int, optional
-        As for `unspike.clean`. Each thread takes one recording at a time.
+        The number of threads, each of which takes one recording at a time. Default:
+        ``UNSPIKE_THREADS``, or else every processor.
     **options : dict
         `unit`, `min_interval`, `max_interval`, `max_missed` and `sensor`, as for `correct`; and any
         argument of `metrics` except `periods`. With `window`, there is a row for each window.

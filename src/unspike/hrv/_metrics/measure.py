@@ -61,51 +61,69 @@ def metrics(
 
     Parameters
     ----------
-    rr, unit
-        A `Correction`; or a `Recording` or intervals, which are then all taken as normal, unless
-        they were read from a corrected list. If they plainly contain artifacts, a warning says so.
-    window, step
-        Also measure every whole window of this many seconds, one each `step` (default `window`).
-    periods
-        Also measure these stretches: each name's start and stop, in seconds or, if the recording
-        has a start time, as ``"23:30"``, ``"2024-03-09 23:30"``, a `time` or a `datetime`.
-    extended
-        Add the entropies, the AR spectrum and the other figures that docs/metrics.md lists.
-    preset : {"kubios"}
-        Use that program's definitions and defaults. Arguments that are given still win.
-    bands
-        New edges in Hz for any of "ulf", "vlf", "lf" and "hf". By default they meet at 0.0033,
-        0.04 and 0.15, and end at 0.4.
-    segment, resample_rate
-        The seconds in each Hann-tapered, half-overlapping segment behind LF and HF (300), and the
-        rate in Hz at which Welch's method samples a cubic spline (4).
-    min_coverage
-        The share of a stretch that normal or restored beats must cover for it to have any figure,
-        and of a segment that normal ones must cover for it to count (0.5).
-    nu_denominator : {"lf+hf", "vlf+lf+hf"}
-        The power of which normalised units are percentages.
-    pnn_threshold, pnn_denominator
-        `pnn50` counts differences above this many ms (50), as a percentage of the "differences"
-        (the default) or of the "intervals".
-    ddof
-        Standard deviations divide by the count less this: 0, or 1 by default.
-    bin_width
-        Of the histogram behind the triangular index and TINN, in ms (1/128 s).
-    sdann_segment
-        The seconds in each segment behind SDANN and the SDNN index (300).
-    dfa_short, dfa_long
-        The smallest and largest box, in beats, for DFA alpha 1 (4, 16) and alpha 2 (16, 64).
-    detrend, smoothness
-        "smoothness_priors" removes the slow trend first. `smoothness` is its lambda as quoted for
-        a series resampled at 4 Hz: 500 by default, which cuts at 0.035 Hz.
-    entropy_dimension, entropy_tolerance
-        The intervals in a template (2), and the distance at which two match, in standard
-        deviations (0.2).
-    ar_order, hr_beats
-        The order of the AR spectrum (16), and the beats over which the minimum and maximum heart
-        rate are averaged (5).
-    threads
-        As for `unspike.clean`.
+    rr : Correction, Recording or array_like of shape (n,)
+        The result of `correct`. A `Recording` or an array of RR intervals is taken to be all normal
+        beats, unless it was read from a corrected list; if it plainly contains artifacts, a warning
+        says so.
+    unit : {"ms", "s"}, optional
+        The unit of an array, as for `correct`.
+    window : float, optional
+        Also measure every whole window of this many seconds.
+    step : float, optional
+        The seconds from one window to the next. Default: `window`.
+    periods : dict of str to (start, stop), optional
+        Also measure these named periods. Each has a start and a stop, in seconds or, if the
+        recording has a start time, as ``"23:30"``, ``"2024-03-09 23:30"``, a `time` or a
+        `datetime`.
+    extended : bool, default False
+        Add the entropies, the AR spectrum and the other metrics that docs/metrics.md lists.
+    preset : {"kubios"}, optional
+        Use that program's definitions and defaults. Arguments that you give take priority.
+    bands : dict of str to (float, float), optional
+        New edges in Hz for any of "ulf", "vlf", "lf" and "hf". By default they meet at 0.0033, 0.04
+        and 0.15, and end at 0.4.
+    segment : float, optional
+        The length in seconds of each Hann-tapered, half-overlapping segment for LF and HF. Default:
+        300.
+    resample_rate : float, optional
+        The rate in Hz at which a cubic spline is sampled for Welch's method. Default: 4.
+    min_coverage : float, optional
+        The share of the time that normal or restored beats must cover for there to be any metrics,
+        and the share of a spectral segment that normal beats must cover for it to count. Default:
+        0.5.
+    nu_denominator : {"lf+hf", "vlf+lf+hf"}, optional
+        The power of which normalised units are percentages. Default: "lf+hf".
+    pnn_threshold : float, optional
+        `pnn50` counts successive differences of more than this many ms. Default: 50.
+    pnn_denominator : {"differences", "intervals"}, optional
+        What `pnn50` is a percentage of. Default: "differences".
+    ddof : int, optional
+        Standard deviations divide by the count less this, which is 0 or 1. Default: 1.
+    bin_width : float, optional
+        The width in ms of the histogram's bins, for the triangular index and TINN. Default: 1/128
+        s.
+    sdann_segment : float, optional
+        The length in seconds of each segment for SDANN and the SDNN index. Default: 300.
+    dfa_short : (int, int), optional
+        The smallest and largest box for DFA alpha 1, in beats. Default: (4, 16).
+    dfa_long : (int, int), optional
+        The same for alpha 2. Default: (16, 64).
+    detrend : {"smoothness_priors"}, optional
+        Remove the slow trend first, by this method.
+    smoothness : float, optional
+        That method's lambda, as quoted for a series that is resampled at 4 Hz. The default of 500
+        cuts at 0.035 Hz.
+    entropy_dimension : int, optional
+        The number of intervals in a template. Default: 2.
+    entropy_tolerance : float, optional
+        The distance within which two intervals match, in standard deviations. Default: 0.2.
+    ar_order : int, optional
+        The order of the AR spectrum. Default: 16.
+    hr_beats : int, optional
+        The number of beats over which the minimum and maximum heart rate are averaged. Default: 5.
+    threads : int, optional
+        The number of threads, which never changes the result. Default: ``UNSPIKE_THREADS``, or else
+        every processor.
 
     Returns
     -------

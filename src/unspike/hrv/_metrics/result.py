@@ -25,27 +25,27 @@ class Metrics(Deferring, Summarised):
 
     Attributes
     ----------
-    values
+    values : dict
         The figures that could be computed, by name: times in ms, powers in ms^2.
-    absent
+    absent : dict
         The reason for each of the others.
-    start, stop
+    start, stop : float
         The stretch that they describe, in seconds.
-    normal_intervals, coverage
+    normal_intervals, coverage : int, float
         How many normal intervals it holds, and the share of its time that they cover.
-    spectra
+    spectra : dict
         For "welch" and "lomb", the frequencies in Hz and the density in ms^2/Hz behind LF and HF.
-    settings
+    settings : dict
         Every argument in force.
-    windows
+    windows : tuple of Metrics
         The same for each window, if `window` was given.
-    bounds
+    bounds : dict
         For each value, the low and high ends of the 95% range in which it would lie had faults and
         gaps hidden nothing, and whichever way the doubtful verdicts went. On clean beats both are
         the value.
-    periods
+    periods : dict
         The same for each period, by name.
-    notes
+    notes : tuple of str
         A warning, if the intervals were not corrected and plainly contain artifacts.
     """
 
@@ -86,6 +86,13 @@ class Metrics(Deferring, Summarised):
 
         With windows, it draws `metric` (RMSSD by default) against time, and with periods, for each
         period. Otherwise it draws the spectrum with its LF and HF bands, if there is one.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        metric : str, optional
+            The name of the metric to draw for windows or periods.
         """
         from unspike.hrv._metrics.display import plot_metrics
 

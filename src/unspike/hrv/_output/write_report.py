@@ -33,8 +33,8 @@ def report(
     path : str or path-like
         The file to write. One that exists is replaced, unless it is the recording itself.
     metrics : Metrics, optional
-        The result of `metrics` for this correction, with your own periods and settings. By
-        default, they are computed with the default settings.
+        The result of `metrics` for this correction, with your own periods and settings. By default,
+        they are computed with the default settings.
 
     Returns
     -------

@@ -50,41 +50,50 @@ def read(
 
     Parameters
     ----------
-    path
+    path : str, path-like or mne.io.Raw
         A file of at most 1 GiB and 10,000,000 rows, which is three months of beats. It may be
-        packed with gzip or zip. An EDF, BDF, WFDB, ISHNE, BrainVision, EEGLAB, FIF or NumPy file
-        of signals that is not packed may be of any size, and hold 31 days. It may also be an MNE
+        packed with gzip or zip. An EDF, BDF, WFDB, ISHNE, BrainVision, EEGLAB, FIF or NumPy file of
+        signals that is not packed may be of any size, and hold 31 days. It may also be an MNE
         `Raw`.
-    format
+    format : str, optional
         "table" for beats in rows and columns, "signal" for samples in them, or another name from
         docs/files.md.
-    column, time_column
-        The intervals or the heart's channel, and a table's time stamps, by name or by number from
-        1. With `time_column` and no column of intervals, the stamps are beat times.
-    use_times
-        False ignores a table's time stamps, and so any gaps that they show.
-    every_row
-        True takes each row of a table for one beat, even where the rows look like the ticks of a
-        logger's clock, or like a summary of figures.
-    unit : {"ms", "s", "us"}
-        Needed if the header gives none and the limits do not settle it.
-    encoding, delimiter, decimal
-        Of a text file.
-    sheet
-        Of a workbook. By default, the only one that holds numbers.
-    rate
-        The sampling rate in Hz, for a signal with no clock, or beats given as sample numbers.
-    part
-        Which to read, in a file that holds several: a zip's file, a MATLAB variable, a Kubios
+    column : str or int, optional
+        The column of intervals, or the heart's channel, by name or by number from 1.
+    time_column : str or int, optional
+        A table's column of timestamps. If there is no column of intervals, they are beat times.
+    use_times : bool, default True
+        False ignores a table's timestamps, and so any gaps that they show.
+    every_row : bool, default False
+        True takes each row of a table for one beat, even where the rows look like a logger's
+        regular samples, or like a summary of metrics.
+    unit : {"ms", "s", "us"}, optional
+        The unit of the intervals or beat times. It is needed only if the header gives none and the
+        limits do not settle it.
+    encoding : str, optional
+        The encoding of a text file.
+    delimiter : str, optional
+        The character between a text file's cells.
+    decimal : {".", ","}, optional
+        The decimal mark: a point or a comma.
+    sheet : str, optional
+        The sheet of a workbook. By default, the only one that holds numbers.
+    rate : float, optional
+        The sampling rate in Hz, for a signal with no timestamps, or for beats that are given as
+        sample numbers.
+    part : str or int, optional
+        Which part to read, of a file that holds several: a zip's file, a MATLAB variable, a Kubios
         sample, a WFDB channel, a LabChart block, an XDF stream, a long table's subject or kind of
         row, or a date in Apple Health.
-    min_interval, max_interval
-        In ms, as for `correct`. The unit is the one that puts the median between them.
-    sensor : {"ecg", "optical"}
+    min_interval : float, default 250
+        The shortest RR interval that is physiologically possible, in ms.
+    max_interval : float, default 2500
+        The longest, in ms. The unit is the one that puts the median between the two limits.
+    sensor : {"ecg", "optical"}, optional
         By default, what the format or the channel's name says, or what the shape of the beats
         shows. A list of intervals that does not say is taken to be from an ECG.
-    threads
-        For finding the beats in a signal, as in `detect`.
+    threads : int, optional
+        The number of threads that detect the beats in a signal, as for `detect`.
 
     Returns
     -------
