@@ -1,4 +1,4 @@
-"""Every comparison in the README: make headline."""
+"""Every comparison in the README: make headline. Those whose recordings are absent are skipped."""
 
 import subprocess
 import sys
@@ -7,15 +7,16 @@ from itertools import count
 from pathlib import Path
 
 import fault_scores
+import labelled
 import numpy as np
 import scores
 import signal_scores
-import signals
 import trust_scores
 from timing import NEUROKIT_JOB, best, python
 
 from unspike import hrv
 
+_SIGNALS = ("arrhythmia", "wearable_strips", "icu_ecg", "icu_finger")
 METHODS = {"hrv.correct": scores.fitted, "NeuroKit2": scores.neurokit, "20% rule": scores.rule}
 
 
@@ -34,8 +35,7 @@ def whole_day():
 
 def beats(name, method):
     """On the subjects that the model was not trained on."""
-    groups = trust_scores.groups(scores.DATA)
-    records = [record for group, own in groups.items() if group != "fitted" for record in own]
+    records = trust_scores.groups(scores.DATA)["unseen"]
     answer = trust_scores.unspike if name == "hrv.correct" else trust_scores.from_flags(method)
     found = trust_scores.summary([trust_scores.cases(record, answer, ()) for record in records])
     return {
@@ -46,22 +46,37 @@ def beats(name, method):
     }
 
 
-def from_a_signal(method):
-    records = signals.load(scores.DATA / "signals/arrhythmia")
-    unseen = [own for own in records if own.subject in signals.held_out(scores.DATA)]
-    found = signal_scores.summary("", [signal_scores.counts(own, method) for own in unseen])
-    return {"Beats, F1": found["f1"], "Windows with the right RMSSD": found["right"]}
+def in_surgery(method):
+    role = labelled.roles(scores.DATA)
+    records = labelled.vitaldb(scores.DATA / "vitaldb")
+    found = scores.surgery([own for own in records if role[own.subject] == "held out"], method)
+    return {"Windows with the right RMSSD": found["rmssd_within"]}
+
+
+def from_signals(method):
+    found = signal_scores.everything(scores.DATA, method, held_out=True)
+    return {f"{name}, F1": own["f1"] for name, own in found if name in _SIGNALS}
 
 
 def show(name, shares):
     print(name, *(f"  {row}: {share:.2%}" for row, share in shares.items()), sep="\n")
 
 
+def has(*folders):
+    if absent := [name for name in folders if not (scores.DATA / name).is_dir()]:
+        print(f"Skipped, as {scores.DATA} lacks {', '.join(absent)}; see docs/architecture.md")
+    return not absent
+
+
 if __name__ == "__main__":
-    ours, theirs = whole_day()
-    print(f"A day: unspike {ours:.2f} s, NeuroKit2 {theirs:.2f} s, {theirs / ours:.1f} times")
-    for name, method in METHODS.items():
-        show(name, beats(name, method))
-    for name, method in signal_scores.METHODS.items():
-        show(f"From an ECG, {name}", from_a_signal(method))
-    fault_scores.report()
+    if has("holter", "mitdb", "labelled"):
+        ours, theirs = whole_day()
+        print(f"A day: unspike {ours:.2f} s, NeuroKit2 {theirs:.2f} s, {theirs / ours:.1f} times")
+        for name, method in METHODS.items():
+            show(name, beats(name, method))
+    for name, method in METHODS.items() if has("vitaldb") else ():
+        show(f"In surgery, {name}", in_surgery(method))
+    for name, method in signal_scores.METHODS.items() if has("signals", "signals2") else ():
+        show(f"From a signal, {name}", from_signals(method))
+    if has("faults", "faults2"):
+        fault_scores.report()

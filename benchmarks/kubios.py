@@ -14,7 +14,7 @@ EXPORTS = {
     "exercise_3.3": _DETRENDED | {"smoothness": 256, "segment": 256},
     "rest_4.2": _DETRENDED,
 }
-# Each figure's other names, in the exports of version 3 and of version 4.
+# Each metric's other names, in the exports of version 3 and of version 4.
 _NAMES = {
     "sdnn": ["STD RR (ms)"],
     "rmssd": ["RMSSD (ms)"],
@@ -39,7 +39,7 @@ _NAMES = {
 
 
 def differences(folder, export):
-    """Each figure that the export has: ours over theirs, less 1."""
+    """Each metric that the export has: ours over theirs, less 1."""
     theirs = json.loads((folder / f"{export}.json").read_text())["results"]
     if "resp_hz" in theirs:
         theirs["breathing_rate"] = 60 * theirs["resp_hz"]
@@ -56,7 +56,7 @@ def differences(folder, export):
 
 if __name__ == "__main__":
     found = [differences(DATA / "kubios", export) for export in EXPORTS]
-    print("| Figure |", *(f"{export.replace('_', ', ').capitalize()} |" for export in EXPORTS))
+    print("| Metric |", *(f"{export.replace('_', ', ').capitalize()} |" for export in EXPORTS))
     print("|---" * 5 + "|")
     for name in _NAMES:
         print(

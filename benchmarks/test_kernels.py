@@ -1,4 +1,4 @@
-"""Each kernel against its twin, on each instruction set, and across its crossovers."""
+"""Each kernel against its reference, on each instruction set, and across its crossovers."""
 
 from functools import partial
 
@@ -18,7 +18,7 @@ from unspike._kernels.base import kriging, workspace
 from unspike._kernels.toolbox import random_walk
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
-from unspike.hrv._correction.binding import bind
+from unspike.hrv._correction.constraints import bind
 from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.evidence import evidence_of, weights
 from unspike.hrv._metrics.settings import Settings
@@ -38,7 +38,10 @@ def test_repeated_median_filter(benchmark, record, instruction_sets, n, target):
         partial(reference.repeated_median, y, 7), *jobs, rounds=2 if n > 999 else 40
     )
     record(
-        f"repeated-median filter, n={n}: twin / kernel", twin * (n - 1) / times[0], "higher", target
+        f"repeated-median filter, n={n}: reference implementation / kernel",
+        twin * (n - 1) / times[0],
+        "higher",
+        target,
     )
     for name, time in zip(instruction_sets[1:], times[1:], strict=True):
         record(
@@ -50,7 +53,7 @@ def test_repeated_median_filter(benchmark, record, instruction_sets, n, target):
 
 
 def pairs():
-    """By name: a function that makes the kernel's call, and the twin's call."""
+    """By name: a function that makes the kernel's call, and the reference implementation's call."""
     y, long = spiky(101).values, spiky(1000).values
     angle, filtered = 2 * np.pi * 7 * np.arange(101) / 101, unspike.biweight_filter(y)
     design, gamma, unknown = (
@@ -146,14 +149,18 @@ def pairs():
 
 
 @pytest.mark.parametrize(("name", "calls"), list(pairs().items()), ids=list(pairs()))
-def test_against_twin(benchmark, record, instruction_sets, name, calls):
+def test_against_reference(benchmark, record, instruction_sets, name, calls):
     kernel, twin = calls
     benchmark.pedantic(kernel, rounds=20)
     slow, times = best(twin, rounds=2)[0], {}
     for instructions in instruction_sets:
         workspace.use_instruction_set(instructions)
         times[instructions] = best(kernel, rounds=100)[0]
-        record(f"{name}: twin / {instructions}", slow / times[instructions], "higher")
+        record(
+            f"{name}: reference implementation / {instructions}",
+            slow / times[instructions],
+            "higher",
+        )
     if "avx512" in times:
         record(f"{name}: avx2 / avx512", times["avx2"] / times["avx512"], "lower", 2)
 

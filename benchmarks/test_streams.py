@@ -28,7 +28,7 @@ def test_beats_as_they_arrive(benchmark, record):
     mixed = faults["mixed 10%"]
     record("hrv.Stream: mitdb dense, found", dense["found"], "higher", 0.85)
     record("hrv.Stream: mitdb dense, false alarms", dense["false_alarms"], "lower", 0.006)
-    record("hrv.Stream: clean stretches, flagged", faults["clean"]["flagged"], "lower", 0.003)
+    record("hrv.Stream: clean segments, flagged", faults["clean"]["flagged"], "lower", 0.003)
     record("hrv.Stream: 10% faults, found", mixed["found"], "higher", 0.97)
     record("hrv.Stream: 10% faults, RMSSD error", mixed["rmssd_error"], "lower", 0.07)
     assert mixed["drift_ms"] < 1e-3

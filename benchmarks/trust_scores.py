@@ -3,7 +3,8 @@
 python benchmarks/trust_scores.py [unspike|neurokit|rule]
 
 It prints a line for the subjects that the beat model was fitted to, one for those that were held
-out, and one for each database that was left out. docs/accuracy.md defines the figures.
+out, one for each database that was left out, and one for all those unseen subjects together.
+ docs/accuracy.md defines the metrics.
 """
 
 import sys
@@ -27,7 +28,7 @@ _SUMMARIES = {
 
 
 def unspike(rr, windows):
-    """The verdicts, the flags, and each window's RMSSD with its bounds, or None."""
+    """The classes, the flags, and each window's RMSSD with its bounds, or None."""
     result = hrv.correct(rr, unit="ms")
     periods = {str(window): window for window in windows}
     parts = hrv.metrics(result, periods=periods).periods.values() if windows else ()
@@ -67,7 +68,7 @@ def _judged(answer, truths):
 
 
 def cases(record, method, cuts=_CUTS):
-    """Each figure's cases in one record."""
+    """Each metric's cases in one record."""
     rr, rhythm, found = record.rr, record.rhythm[1:], defaultdict(list)
     windows = [(_WINDOW * k, _WINDOW * (k + 1)) for k in range(int(rr.sum() / 1000 / _WINDOW))]
     verdicts, flagged, answers = method(rr, windows)
@@ -115,6 +116,8 @@ def groups(data):
             part = role[record.subject]
             names = {"held out": part, "left out": f"{name}, left out"}
             found[names.get(part, "fitted")].append(record)
+            if part in names:
+                found["unseen"].append(record)
     return dict(sorted(found.items()))
 
 

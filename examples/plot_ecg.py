@@ -3,7 +3,7 @@ Find the beats in an ECG
 ========================
 
 :func:`unspike.hrv.detect` takes the raw samples. Here they drift and hum, and for ten seconds a
-lead is off. That stretch becomes a gap, and no beat is invented in it.
+lead is off. That segment becomes a gap, and no beat is invented in it.
 """
 
 import matplotlib.pyplot as plt

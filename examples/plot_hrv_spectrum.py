@@ -1,8 +1,8 @@
 """
-What artefacts do to an HRV spectrum
+What artifacts do to an HRV spectrum
 ====================================
 
-Each artefact is a spike, and a spike has power at every frequency. With 3% of the beats faulty,
+Each artifact is a spike, and a spike has power at every frequency. With 3% of the beats wrong,
 the peaks of blood pressure and breathing are buried. :func:`unspike.hrv.correct` brings
 them back.
 """

@@ -3,7 +3,7 @@ Follow RMSSD over time
 ======================
 
 ``window=`` makes :func:`unspike.hrv.metrics` measure every five minutes. The strap is loose in
-the middle hour, so the bounds widen there.
+the middle hour, so the uncertainty interval widens there.
 """
 
 import matplotlib.pyplot as plt

@@ -1,4 +1,4 @@
-"""Remove outliers from time series, and artefacts from heartbeat recordings."""
+"""Remove outliers from time series, and artifacts from heartbeat recordings."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any

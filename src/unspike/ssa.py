@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, signal
 
-from unspike._clean.dead import without_stuck_values
+from unspike._clean.flatlines import without_stuck_values
 from unspike._clean.method import clean, without_remedies
 from unspike._compat.pickles import ssa_state
 from unspike._core.arrays import Floats, Shaped, batch, representable, single
@@ -59,7 +59,7 @@ class SSA(Summarised):
     window, rank, solver
         What was used.
     signal_rank
-        How many components stand clear of the noise, which may be coloured: its spectrum is that of
+        How many components stand out from the noise, which may be coloured: its spectrum is that of
         an AR(4), fitted without the lines. Methods use these components if given none.
     notes
         With `robust`, what was taken as missing, and any sign that the cleaning did not suit.
@@ -109,7 +109,7 @@ class SSA(Summarised):
 
     @cached_property
     def signal_rank(self) -> int:
-        """How many components stand clear of the noise."""
+        """How many components stand out from the noise."""
         return signal_rank(self._scaled, self._left, self._values)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -286,7 +286,7 @@ class ExponentialFit(Result):
     coefficients : ndarray
         The recurrence coefficients in closed form, as `SSA.recurrence` orders them.
     settings : dict
-        The parameters in force.
+        The parameters that were used.
     notes : tuple of str
         As for `SSA`.
     """

@@ -1,9 +1,9 @@
-"""Figures after correction: their bias, their bounds, and when they are absent."""
+"""Metrics after correction: their bias, their bounds, and when they are absent."""
 
 from dataclasses import replace
 from pathlib import Path
 
-import figure_scores
+import metric_scores
 import numpy as np
 import pytest
 from hypothesis import given
@@ -145,7 +145,7 @@ def test_what_the_first_release_wrote_still_opens(data):
 
 def test_faults_in_real_recordings(data):
     pytest.importorskip("wfdb")
-    for case, rows in figure_scores.after_correction(data / "holter").items():
+    for case, rows in metric_scores.after_correction(data / "holter").items():
         for name, row in rows.items():
             limit = 0.07 if name[:3] not in ("lf_", "hf_") else 0.1 if case == "mixed 5%" else 0.2
             assert row["absent"] == 0, (case, name)

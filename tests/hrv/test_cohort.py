@@ -126,8 +126,8 @@ def test_a_killed_run_leaves_whole_files_and_resumes(tmp_path):
         process.kill()
     expected = hrv.cohort(inputs, fresh).table.read_bytes()
     for path in out.glob("recordings/*/*"):
-        twins = (fresh / path.relative_to(out)).parent.iterdir()
-        assert path.read_bytes() in [twin.read_bytes() for twin in twins]
+        fresh_files = (fresh / path.relative_to(out)).parent.iterdir()
+        assert path.read_bytes() in [own.read_bytes() for own in fresh_files]
     result = hrv.cohort(inputs, out)
     assert 1 <= result.skipped < 12
     assert result.table.read_bytes() == expected

@@ -1,4 +1,4 @@
-"""Each extended figure against a closed form or an outside value."""
+"""Each extended metric against a closed form or an outside value."""
 
 import kubios
 import numpy as np

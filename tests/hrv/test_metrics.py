@@ -66,7 +66,7 @@ def test_fast_lomb_sums_match_a_weighted_least_squares_fit():
 
 
 def test_both_methods_agree_where_the_rate_changes_through_the_day():
-    """Slow stretches vary more, and have fewer beats to show it."""
+    """Slow segments vary more, and have fewer beats to show it."""
     noise = study.autoregression(30_000, [0.9], seed=0)
     level = np.interp(np.arange(30_000), [14_000, 16_000], [550, 1100])
     result = hrv.metrics(level * (1 + noise * level / 60_000))

@@ -1,4 +1,4 @@
-import figure_scores
+import metric_scores
 import numpy as np
 import pytest
 from support import LAYOUTS
@@ -44,7 +44,7 @@ def test_a_format_that_is_always_optical_says_so(tmp_path):
 
 
 def test_wearables_beside_an_ecg(data):
-    found = figure_scores.wearables(data / "wearables")
+    found = metric_scores.wearables(data / "wearables")
     assert found["wrong"] <= 0.08
     assert found["right"] >= 0.38
     assert found["silent"] <= 0.28

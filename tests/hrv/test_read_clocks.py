@@ -1,4 +1,4 @@
-"""Time stamps in every spelling, and intervals that must agree with them."""
+"""Timestamps in every spelling, and intervals that must agree with them."""
 
 from datetime import datetime, timedelta, timezone
 

@@ -232,7 +232,7 @@ def test_mat_files_give_what_scipy_wrote(compressed):
 
 
 def stored_beats(ticks, first_time):
-    """A strap's beat times in 1/1024 s, each with a full time stamp."""
+    """A strap's beat times in 1/1024 s, each with a full timestamp."""
     times = first_time + (ticks - ticks[0]) // 1024
     return [message(132, (253, "I", t), (9, "I", k)) for t, k in zip(times, ticks, strict=True)]
 

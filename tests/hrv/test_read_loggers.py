@@ -136,7 +136,7 @@ FIGURE = np.random.default_rng(0).uniform(20, 60, 300).round(1)
     ],
 )
 def test_a_table_of_figures_is_refused(read, header, columns):
-    with pytest.raises(ReadError, match="summary of figures"):
+    with pytest.raises(ReadError, match="summary of metrics"):
         read(rows(header, *columns))
 
 

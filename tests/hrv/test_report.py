@@ -275,7 +275,7 @@ def test_a_cohort_s_index_sorts_links_and_shows_which_need_a_look(command, tmp_p
         np.savetxt(f"in/{name}.txt", rr)
     Path("in/d.txt").write_text("800\nnothing\n")
     output = command("hrv", "in", "-o", "out", "--jobs", "1")[1]
-    assert "1 failed; 1 with no metrics, 1 more that need a look" in output
+    assert "1 failed; 1 with no metrics, 1 more needing a look" in output
     page.goto((tmp_path / "out/cohort.html").as_uri())
 
     def column(number):

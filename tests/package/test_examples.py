@@ -70,6 +70,19 @@ def test_the_readme_works_in_an_empty_folder(tmp_path):
     assert (tmp_path / "demo/reports/beats_report.html").exists()
 
 
+def test_the_readme_s_results_stand_on_the_pages_of_measurements():
+    def numbers(text):
+        return set(re.findall(r"\d[\d.,]*\d%?|\d%?", text))
+
+    readme = (api.ROOT / "README.md").read_text("utf-8")
+    claims = readme.partition("## How it compares")[2].partition("\n## ")[0]
+    measured = [
+        (api.ROOT / f"docs/{name}.md").read_text("utf-8") for name in ("accuracy", "performance")
+    ]
+    assert len(numbers(claims)) > 20
+    assert numbers(claims) <= numbers("".join(measured))
+
+
 def test_a_page_that_shows_the_wrong_output_is_caught(tmp_path):
     page = tmp_path / "page.md"
     for block in ("pycon\n>>> 1 + 1\n3", "console\n$ unspike config\nno", "sh\nunspike hrv absent"):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from mypy import api
 
-from unspike._clean.dead import DEAD
+from unspike._clean.flatlines import DEAD
 from unspike._clean.method import REPLACEMENTS
 from unspike._clean.model import SIDES
 from unspike._compat.arguments import BEAT_MODEL

@@ -6,8 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unspike._clean.clock import read_clock
-from unspike._clean.dead import DEAD, dead_note, find_dead, without_dead
+from unspike._clean.flatlines import DEAD, dead_note, find_dead, without_dead
 from unspike._clean.gaps import fill_gaps, impute_long_gaps, without_shoulders
 from unspike._clean.model import (
     SIDES,
@@ -20,6 +19,7 @@ from unspike._clean.model import (
     with_given_seasons,
 )
 from unspike._clean.notes import misfit_notes, ragged_notes
+from unspike._clean.timestamps import read_clock
 from unspike._core.angles import unwrapped, wrap_notes, wrapped
 from unspike._core.arrays import Axis, Floats, batch, representable
 from unspike._core.checks import choice, integer, number, positive

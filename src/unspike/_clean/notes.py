@@ -9,7 +9,7 @@ from unspike._kernels.series.ragged import ragged_stretches
 _SUSPECT_SHARE = 0.1
 _SUSPECT_COUNT = 20
 _RUN_WEIGHT = 3  # a sample in a run of three or more counts as this many, being more often signal
-_LISTED = 5  # stretches that a note names
+_LISTED = 5  # segments that a note names
 
 
 def misfit_notes(replaced: Flags) -> list[str]:
@@ -29,7 +29,7 @@ def misfit_notes(replaced: Flags) -> list[str]:
 
 
 def ragged_notes(values: Floats, longest: int) -> list[str]:
-    """Of the cleaned rows. A stretch of up to `longest` samples has been judged already."""
+    """Of the cleaned rows. A segment of up to `longest` samples has been judged already."""
     if not (stretches := ragged_stretches(values, longest)):
         return []
     places = ", ".join(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from unspike._clean.dead import DEAD, KEEP_THEM
+from unspike._clean.flatlines import DEAD, KEEP_THEM
 from unspike._clean.model import SIDES, Options
 from unspike._compat.pickles import series_stream_state
 from unspike._core.arrays import Floats, pushed
@@ -19,7 +19,7 @@ _REASONS = np.array(["", "outlier", "missing", "dead"], object)  # by the kernel
 class Stream(Resumable):
     """Find and repair outliers and short gaps as samples arrive, in constant memory.
 
-    After the first 60 samples, each is settled before 17 more have come, and is never revised. How
+    After the first 60 samples, each is final before 17 more have come, and is never revised. How
     the samples are cut into pushes changes nothing. A stream can be pickled, and resumed.
 
     Parameters
@@ -45,8 +45,8 @@ class Stream(Resumable):
     -----
     It has the model of `clean`, fitted to the last 768 samples, but no season. While fewer than 10
     of those are finite, samples pass unjudged, with NaN for their `sigma`. A code far outside the
-    range is dead from its first sample, and a frozen reading once it has lasted long enough to
-    tell. A stay far out that is not constant passes for a new level.
+    range counts as missing from its first sample, and a stuck value once it has lasted long enough
+    to tell. A long excursion that is not constant is taken for a new level.
 
     Examples
     --------
@@ -84,7 +84,7 @@ class Stream(Resumable):
         self._kernel = LiveSamples(*parts, max_gap, dead == "missing")
 
     def push(self, values: ArrayLike) -> Cleaned:
-        """Add a sample, or several. Returns those that are now settled, which may be none.
+        """Add a sample, or several. Returns those that are now final, which may be none.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""How many components of a trajectory matrix stand clear of the noise."""
+"""How many components of a trajectory matrix stand out from the noise."""
 
 import numpy as np
 import scipy  # whose parts load on first use, as the simple fills need none

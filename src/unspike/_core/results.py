@@ -120,7 +120,7 @@ class Cleaned(Result):
     Attributes
     ----------
     values : ndarray
-        The repaired series. Samples that were judged good keep their bits.
+        The repaired series. Samples that were judged good keep their exact values.
     changed : ndarray of bool
         True where `values` differs from the input.
     score : ndarray
@@ -130,14 +130,14 @@ class Cleaned(Result):
     sigma : ndarray
         The standard error of `expected`.
     settings : dict
-        The parameters in force, with those that were chosen from the data.
+        The parameters that were used, with those that were chosen from the data.
     notes : tuple of str
         Warnings that the method may not suit the series, with remedies.
     original : ndarray or None
         A copy of the input. None in the results of a `Stream`.
     reasons : ndarray or None
         Why each sample was changed, as text: "outlier", "missing" (NaN, or one of the user's
-        codes), "limit" or "dead". It is "" for a sample that was not changed.
+        codes), "limit", or "dead" for a stuck value. It is "" for a sample that was not changed.
     """
 
     __module__ = "unspike"
@@ -196,13 +196,13 @@ class Filled(Result):
     Attributes
     ----------
     values : ndarray
-        The filled series. Known samples keep their bits.
+        The filled series. Known samples keep their exact values.
     changed : ndarray of bool
         True where a sample was filled.
     sigma : ndarray or None
         The standard error of each value, 0 for a known one; None if the method has no model.
     settings : dict
-        The parameters in force, with those that were chosen from the data.
+        The parameters that were used, with those that were chosen from the data.
     notes : tuple of str
         Warnings that the method may not suit the series, with remedies.
     """
@@ -252,7 +252,7 @@ class Smoothed(Result):
     sigma : ndarray or None
         The standard error of `values`; None if the method gives none.
     settings : dict
-        The parameters in force, with those that were chosen from the data.
+        The parameters that were used, with those that were chosen from the data.
     notes : tuple of str
         Warnings that the method may not suit the series, with remedies.
     """
@@ -297,7 +297,7 @@ class Detrended(Result):
     season : ndarray or None
         The periodic part of `trend`; None if the method has none.
     settings : dict
-        The parameters in force, with those that were chosen from the data.
+        The parameters that were used, with those that were chosen from the data.
     """
 
     __module__ = "unspike"

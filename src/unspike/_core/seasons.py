@@ -13,7 +13,7 @@ _SHRINKAGE = 2  # times the noise in a harmonic, that is taken from its power
 
 
 def mean_season(y: Floats, periods: list[float]) -> Floats:
-    """For every sample, known or not. Harmonics that do not stand clear of the noise are shrunk."""
+    """For every sample, known or not. Harmonics that do not stand out from the noise are shrunk."""
     known = ~np.isnan(y)
     total = np.zeros(len(y))
     for _ in range(_ROUNDS * bool(periods)):

@@ -62,7 +62,7 @@ def combined(
     notes = []
     if reach < steps:
         notes.append(
-            f"The series is only long enough to test {reach:,} steps; later bounds are rough."
+            f"The series is only long enough to test {reach:,} steps; later intervals are rough."
         )
     return np.array([middle, *bounds]), used, notes
 

@@ -48,7 +48,7 @@ class Forecast(Result):
     Attributes
     ----------
     values, lower, upper : ndarray
-        The forecast, and its 95% bounds. The bounds are for the series without its outliers.
+        The forecast, and its 95% prediction interval, which is for the series without outliers.
     settings : dict
         What was chosen: the `weights` of the methods, the `period`, whether the `logarithm` was
         forecast, the `samples` that were used and how many were `repaired`. `error_over_repeat` is
@@ -88,7 +88,7 @@ def forecast(
     steps: int,
     period: Literal["auto"] | float | Sequence[float] | None = "auto",
 ) -> Forecast:
-    """Forecast a series that may have outliers and gaps, with 95% bounds, without tuning.
+    """Forecast a series that may have outliers and gaps, with a 95% prediction interval.
 
     Parameters
     ----------
@@ -103,7 +103,7 @@ def forecast(
     Returns
     -------
     Forecast
-        The next `values`, with their `lower` and `upper` bounds.
+        The next `values`, with the `lower` and `upper` ends of their interval.
 
     See Also
     --------
@@ -114,7 +114,7 @@ def forecast(
     The series is cleaned. The Theta method, exponential smoothing with a damped or a steady trend,
     and five autoregressions then forecast its own past from up to 24 origins. Each is weighted by
     its error there; on a short history, the four simplest share the weight almost equally. The
-    errors of that mixture give the bounds.
+    errors of that mixture give the prediction interval.
 
     It uses the last 2,000 samples; or 8 cycles, or 10 times `steps`, if that is more, up to 20,000.
 

@@ -23,7 +23,7 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
         help="a column's or channel's name, or its number from 1"
         + ("; give it again for more" if several_columns else ""),
     )
-    group.add_argument("--encoding", help="of a text file, such as cp1251")
+    group.add_argument("--encoding", help="the encoding of a text file, such as cp1251")
     group.add_argument(
         "--delimiter",
         type=lambda d: "\t" if d in ("tab", "\\t") else d,
@@ -37,12 +37,12 @@ def add_file_options(parser: argparse.ArgumentParser, several_columns: bool = Fa
         "--rate",
         type=float,
         metavar="HZ",
-        help="the sampling rate of a signal with no clock, or of beats given as sample numbers",
+        help="the sampling rate of a signal with no timestamps, or of sample numbers of beats",
     )
     group.add_argument(
         "--part",
         metavar="NAME",
-        help="which to read: a zip's file, a variable, a channel or a kind of row",
+        help="the part to read: a zip's file, a variable, a channel or a kind of row",
     )
     return group
 

@@ -3,7 +3,7 @@
 # What each does, and its arguments.
 EXAMPLES = {
     "hrv": {
-        "print the HRV figures of a file of RR intervals, or of a raw ECG": "beats.txt",
+        "print the HRV metrics of a file of RR intervals, or of a raw ECG": "beats.txt",
         "write them, the corrected intervals and a report": "beats.txt -o results",
         "measure a folder of recordings, into one table": "recordings -o cohort",
     },
@@ -15,7 +15,7 @@ EXAMPLES = {
     "denoise": {"keep the edges and peaks": "river.csv --method wavelet -o denoised.csv"},
     "detrend": {"remove a trend and a season": "river.csv --method seasonal -o detrended.csv"},
     "smooth": {"average 13 samples": "river.csv --method running_mean --window 13 -o smooth.csv"},
-    "forecast": {"predict 24 samples, with 95% bounds": "river.csv --steps 24 -o ahead.csv"},
+    "forecast": {"predict 24 samples, with their interval": "river.csv --steps 24 -o ahead.csv"},
 }
 
 

@@ -99,7 +99,7 @@ class _Lines:
         if len(cells) != len(self.header):
             raise ReadError(
                 f"line {number}: {len(cells)} cells, and not {len(self.header)}; "
-                "mend the row, or give --delimiter"
+                "correct the row, or give --delimiter"
             )
         form, value = read_number(cells[self.column].encode())
         foreign, grouped = (
@@ -108,7 +108,7 @@ class _Lines:
         if form in (TEXT, foreign):
             raise ReadError(
                 f"line {number}: {quote(cells[self.column])} is not a number; "
-                "mend it, or give --column or --decimal"
+                "correct it, or give --column or --decimal"
             )
         try:
             return [(cells, self.checked(float(round(1000 * value)) if form == grouped else value))]
@@ -251,7 +251,7 @@ def follow_beats(args: argparse.Namespace) -> None:
         nonlocal count
         values = np.array([value for _, value in batch or ()])
         waiting.extend(values.tolist())
-        # Running figures belong to the moment of each verdict, however the lines arrived.
+        # Running metrics belong to the moment of each class, however the lines arrived.
         parts = np.split(values, len(values)) if figures and batch else [values]
         for part in parts:
             done = stream.close() if batch is None else stream.push(part)

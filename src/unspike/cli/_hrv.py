@@ -42,7 +42,7 @@ _METRICS = (
 
 
 def register(add: AddCommand) -> None:
-    parser = add("hrv", "correct artefacts and ectopic beats, and measure heart-rate variability")
+    parser = add("hrv", "correct artifacts and ectopic beats, and measure heart-rate variability")
     parser.set_defaults(run=_run)
     parser.add_argument(
         "paths",
@@ -63,14 +63,14 @@ def register(add: AddCommand) -> None:
     group = add_file_options(parser)
     group.add_argument("--format", help="table, signal, or a device's layout, such as polar_hrm")
     group.add_argument(
-        "--time-column", metavar="NAME", help="the column of time stamps, or of beat times"
+        "--time-column", metavar="NAME", help="the column of timestamps, or of beat times"
     )
     group.add_argument(
         "--ignore-times",
         dest="use_times",
         action="store_false",
         default=None,
-        help="use no time stamps, and so look for no gaps",
+        help="ignore the timestamps, and so any gaps that they show",
     )
     group.add_argument(
         "--every-row",
@@ -78,7 +78,9 @@ def register(add: AddCommand) -> None:
         default=None,
         help="take each row for one beat, even if values repeat or look like a summary",
     )
-    group.add_argument("--unit", choices=["ms", "s", "us"], help="of the intervals or beat times")
+    group.add_argument(
+        "--unit", choices=["ms", "s", "us"], help="the unit of the intervals or beat times"
+    )
     group = parser.add_argument_group("correction")
     group.add_argument(
         "--method",
@@ -119,9 +121,9 @@ def register(add: AddCommand) -> None:
         "--overrides",
         type=Path,
         metavar="FILE",
-        help="your own verdicts on intervals, as the report saves them",
+        help="your own classification of some intervals, as the report saves them",
     )
-    group = parser.add_argument_group("HRV figures")
+    group = parser.add_argument_group("HRV metrics")
     group.add_argument(
         "--window", type=float, metavar="S", help="also measure each window of so many seconds"
     )
@@ -153,14 +155,14 @@ def register(add: AddCommand) -> None:
         "--preset",
         type=method_name,
         choices=["kubios"],
-        help="use that program's definitions of the figures",
+        help="use that program's definitions of the metrics",
     )
     group.add_argument(
         "--min-coverage",
         type=float,
         metavar="SHARE",
         help="the share of the time that NN and restored intervals must cover for there to be "
-        "figures (default: 0.5)",
+        "metrics (default: 0.5)",
     )
     group.add_argument(
         "--detrend",
@@ -169,7 +171,7 @@ def register(add: AddCommand) -> None:
         help="remove the slow trend first",
     )
     group.add_argument(
-        "--smoothness", type=float, metavar="LAMBDA", help="of that trend (default: 500)"
+        "--smoothness", type=float, metavar="LAMBDA", help="how smooth that trend is (default: 500)"
     )
     group.add_argument(
         "--band",
@@ -182,13 +184,13 @@ def register(add: AddCommand) -> None:
         "--segment",
         type=float,
         metavar="S",
-        help="seconds in each segment of the spectrum behind LF and HF (default: 300)",
+        help="seconds in each segment of the spectrum for LF and HF (default: 300)",
     )
     group.add_argument(
         "--resample-rate",
         type=float,
         metavar="HZ",
-        help="the rate of the even series for Welch's method (default: 4)",
+        help="the rate at which the intervals are resampled for Welch's method (default: 4)",
     )
     group = parser.add_argument_group("cohorts")
     group.add_argument(
@@ -303,7 +305,7 @@ def _overrides(path: Path, intervals: int) -> dict[int | range, str]:
             f"{path} was made for a recording of {saved.intervals:,} intervals, and this one has "
             f"{intervals:,}; save the overrides from this recording's own report"
         )
-    return saved.verdicts
+    return saved.classes
 
 
 def _many(args: argparse.Namespace, options: Any) -> int:
@@ -341,7 +343,7 @@ def _many(args: argparse.Namespace, options: Any) -> int:
         print(
             f"{result.processed} processed, {result.skipped} already finished, "
             f"{result.failed} failed; {result.without_metrics} with no metrics, "
-            f"{result.with_concerns} more that need a look"
+            f"{result.with_concerns} more needing a look"
         )
         print(f"Wrote {result.table}", f"Wrote {result.table.with_suffix('.html')}", sep="\n")
     for note in result.notes:

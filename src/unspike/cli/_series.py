@@ -63,7 +63,7 @@ _FLAGS: dict[str, tuple[Any, str]] = {
     "components": (list, "the SSA components to use, counted from 0"),
     "contamination": (float, "the share of outliers to guard against"),
     "cutoff": (float, "the frequency that is halved, in cycles a sample"),
-    "dead": (method_name, "what a dead sensor's readings become: missing (default), or keep"),
+    "dead": (method_name, "what a flatline or stuck value becomes: missing (default), or keep"),
     "degree": (int, "the degree of the polynomial"),
     "harmonics": (int, "the number of sinusoids in the season"),
     "level": (int, "the depth of the wavelet transform"),

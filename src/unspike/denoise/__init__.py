@@ -5,9 +5,9 @@ Every function takes `y` and `axis`, and returns a `Smoothed`. NaN is missing, a
 Where the noise's standard deviation is needed and not given, it is the median size of the faster
 half of the cosine coefficients, or of a quieter band, or of the differences if clearly less.
 
-A method that is given no tuning keeps whatever stands clear of that noise. If it would remove a
+A method that is given no tuning keeps whatever stands out from that noise. If it would remove a
 line, a pulse or too much in all, that part is put back: ``settings["restored"]`` is its share, and
-`notes` says so. Outliers stand clear too, so clean them first.
+`notes` says so. Outliers stand out too, so clean them first.
 """
 
 from unspike._public import publish as _publish

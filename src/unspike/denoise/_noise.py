@@ -112,7 +112,7 @@ def _with_signal_restored(rows: Floats, fit: Fit) -> Fit:
     shares = np.sum((removed - rest) ** 2, axis=1) / (np.sum(removed**2, axis=1) + 1e-300)
     shares[shares < 1e-12] = 0
     note = (
-        "Of what the method would remove, {:.0%} stands clear of the noise and was put back. If "
+        "Of what the method would remove, {:.0%} stands out from the noise and was put back. If "
         "that is outliers, clean the series first; if not, another method may suit it better."
     )
     notes = [(row, note.format(shares[row])) for row in np.flatnonzero(shares)]

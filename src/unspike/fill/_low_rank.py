@@ -69,7 +69,7 @@ def low_rank(
     Oudre's iteration, with the antidiagonals averaged, is a gradient step on the matrix's distance
     from low rank. L-BFGS reaches that minimum in far fewer steps. It starts from the autoregressive
     fill, and is drawn faintly back to it in proportion to the misfit, so that values which the
-    rank leaves open stay plausible. ``settings["converged"]`` says whether the values settled.
+    rank leaves open stay plausible. ``settings["converged"]`` says whether it got there.
 
     References
     ----------
@@ -114,7 +114,7 @@ def low_rank(
             current = gaps.series * spread
             done = surplus + gaps.iterations
         used = {"window": rows, "rank": kept, "iterations": done, "converged": settled}
-        note = "The fill did not settle. Lower the rank, or use the autoregressive method."
+        note = "The fill did not converge. Lower the rank, or use the autoregressive method."
         return Fit(current + level, used, notes=[] if settled else [note])
 
     return filled(series, max_gap, circular, one_at_a_time(method))

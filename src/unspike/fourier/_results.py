@@ -22,8 +22,10 @@ class Spectrum(Summarised):
         The positive Fourier frequencies, in the unit of the sampling rate.
     power, raw : ndarray
         The smoothed density, and the periodogram that it smooths.
-    window, width : str, float
-        The window, and its truncation point in lags. A larger width smooths less.
+    window : str
+        The lag window.
+    width : float
+        Its truncation point, in lags. A larger width smooths less.
     """
 
     __module__ = "unspike.fourier"

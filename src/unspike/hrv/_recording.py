@@ -17,7 +17,7 @@ from unspike._core.errors import ArgumentError
 from unspike._core.summary import Summarised, Summary, counted
 from unspike._core.tables import long_frame
 
-# In the order of the search's verdicts.
+# In the order of the search's classes.
 KINDS = (
     "normal",
     "missed",
@@ -34,7 +34,7 @@ SENSORS = ("ecg", "optical")
 MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 FILE_UNITS = MILLISECONDS | {"us": 1e-3}
 HUMAN_LIMITS = (250.0, 2500.0)
-# Thirty years: a longer value is a time stamp or a code for "missing".
+# Thirty years: a longer value is a timestamp or a code for "missing".
 LONGEST_INTERVAL = 1e12
 _LISTED_EVENTS = 50  # more than fit on a summary's line
 
@@ -59,7 +59,7 @@ class Recording(Summarised):
         When each interval ends, in seconds from the start of the first, or from a signal's first
         sample. Gaps take time too.
     gaps : ndarray of int
-        The index of each interval that follows a gap in the clock.
+        The index of each interval that follows a gap in the recording.
     format : str
         The layout that the file has.
     notes : tuple of str
@@ -71,15 +71,19 @@ class Recording(Summarised):
         known, or None.
     sensor : str
         "optical" for a format that always is, and otherwise "ecg".
-    kinds, recorded : ndarray
-        Only in a corrected list: each interval's verdict, and the length that a premature one had
-        before its repair, or NaN.
-    doubtful : ndarray or None
-        Only in a corrected list: the length as recorded of each interval whose verdict is in doubt,
+    kinds : ndarray of str or None
+        Only in a corrected list: each interval's class.
+    recorded : ndarray or None
+        Only in a corrected list: the length that each premature interval had before its repair,
         and NaN for the rest.
-    quality, gap_reasons : ndarray or None, tuple of str
+    doubtful : ndarray or None
+        Only in a corrected list: the length as recorded of each interval whose class is uncertain,
+        and NaN for the rest.
+    quality : ndarray or None
         Only for beats that were found in a signal: for each interval, the probability that both of
-        its beats are real and well timed; and why each gap has no beats.
+        its beats are real and well timed.
+    gap_reasons : tuple of str
+        Only for those beats: why each gap has none.
     events : dict
         The file's annotations, markers or comments, as ``{name: (start, stop)}`` on the scale of
         `times`. Pass them to `metrics` as `periods`. A marker lasts until the next event, and a
@@ -187,7 +191,7 @@ def after_gap(length: int, gaps: Indices) -> Flags:
 
 
 def as_codes(kinds: NDArray[np.str_]) -> NDArray[np.uint8]:
-    """Each verdict's place in KINDS."""
+    """Each class's place in KINDS."""
     codes = np.zeros(len(kinds), np.uint8)
     at = np.flatnonzero(kinds != "normal")
     if not len(at):

@@ -1,4 +1,4 @@
-"""`Stream`: `correct` for intervals as they arrive, with running figures."""
+"""`Stream`: `correct` for intervals as they arrive, with running metrics."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -39,7 +39,7 @@ _KINDS = np.array(KINDS)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Settled(Summarised):
-    """The intervals that a `Stream` has just settled.
+    """The intervals whose classification a `Stream` has just made final.
 
     Attributes
     ----------
@@ -80,7 +80,7 @@ class Settled(Summarised):
 class Stream(Resumable):
     """Correct heartbeats as they arrive, in constant memory.
 
-    After the first 60 intervals, at most 8 wait for their verdict, which is never revised. How the
+    After the first 60 intervals, at most 8 wait to be classified, and none is revised. How the
     intervals are cut into pushes changes nothing. A stream can be pickled, and resumed.
 
     Parameters
@@ -149,7 +149,7 @@ class Stream(Resumable):
         self._running = dict[str, float | None]()
 
     def push(self, intervals: ArrayLike) -> Settled:
-        """Add an interval, or several. Returns those that are now settled, which may be none.
+        """Add an interval, or several. Returns those that are now final, which may be none.
 
         Parameters
         ----------
@@ -171,9 +171,9 @@ class Stream(Resumable):
         return self._settled(np.zeros(0), closing=True)
 
     def _settled(self, values: Floats, closing: bool) -> Settled:
-        verdicts, intervals, source = self._advance(values, closing)
+        classes, intervals, source = self._advance(values, closing)
         self._running = {}
-        codes = np.frombuffer(verdicts, np.uint8)
+        codes = np.frombuffer(classes, np.uint8)
         return Settled(codes.astype(bool), _KINDS.take(codes), intervals, source)
 
     @property

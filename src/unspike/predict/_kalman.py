@@ -33,7 +33,7 @@ class KalmanPredictor(OneStep):
     Attributes
     ----------
     coefficients, noise, mean, threshold
-        What is in force.
+        The values that are used.
 
     Notes
     -----

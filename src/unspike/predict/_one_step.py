@@ -116,7 +116,7 @@ class OneStep(ABC, Summarised):
 
 
 class Stream(Summarised):
-    """Predicts a sample at a time in constant memory, with the bits of its predictor's `predict`.
+    """Predicts a sample at a time in constant memory, with the same results as `predict`.
 
     Parameters
     ----------

@@ -39,7 +39,7 @@ class Predictor(OneStep):
     Attributes
     ----------
     coefficients, noise, mean, block, threshold
-        What is in force.
+        The values that are used.
 
     Notes
     -----

@@ -5,7 +5,7 @@ They are slow, validate nothing, and follow the kernels, so their signatures may
 
 from unspike.reference.beats.bridge import bridge
 from unspike.reference.beats.jitter import noise_and_steps, without_jitter
-from unspike.reference.beats.live_beats import live_verdicts
+from unspike.reference.beats.live_beats import live_classes
 from unspike.reference.beats.network import beat_evidence, beat_features
 from unspike.reference.beats.repairs import final_classes, recorded_lengths, repair
 from unspike.reference.beats.search import BeatSearch
@@ -97,7 +97,7 @@ __all__ = [
     "join_cells",
     "kalman_predictions",
     "levinson_durbin",
-    "live_verdicts",
+    "live_classes",
     "live_window",
     "low_rank_series",
     "minimax_predictions",

@@ -22,7 +22,7 @@ _LONGEST = 100_000_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contaminated(Summarised):
-    """The observed `values`, the `core` beneath them, and where the `outliers` are."""
+    """The observed `values`, the outlier-free `core`, and where the `outliers` are."""
 
     __module__ = "unspike.study"
 
@@ -190,7 +190,7 @@ def tachogram(
     resolution: float | None = None,
     seed: Seed = None,
 ) -> Tachogram:
-    """Simulate n sinus intervals, then the faults of a heart and of a beat detector.
+    """Simulate n sinus intervals, and add ectopic beats and a beat detector's artifacts.
 
     Parameters
     ----------

@@ -256,7 +256,7 @@ def breakdown_point(
     amplitude: float = 1e9,
     seed: Seed = 0,
 ) -> Breakdown:
-    """Find how many huge outliers a method bears before its output follows them.
+    """Find how many huge outliers a method withstands before its output follows them.
 
     Samples at random places are replaced by 1 to 2 times `amplitude`, in up to 100 steps until 60%
     are. A run breaks down when its output strays from the core by a thousandth of `amplitude`.
@@ -280,7 +280,7 @@ def breakdown_point(
     Returns
     -------
     Breakdown
-        Its `point` is the share that the method bore.
+        Its `point` is the share that the method withstood.
 
     Examples
     --------

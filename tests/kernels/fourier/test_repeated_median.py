@@ -31,7 +31,7 @@ def residuals(n, k, rng):
 
 @pytest.mark.parametrize("path", PATHS)
 @pytest.mark.parametrize("n", [*PRIMES, 401])
-def test_matches_twin_with_the_same_bits_everywhere(n, path, on_every_instruction_set):
+def test_matches_reference_with_the_same_bits_everywhere(n, path, on_every_instruction_set):
     rng = np.random.default_rng(n)
     for k in {1, n // 2, int(rng.integers(1, n // 2))}:
         for y in residuals(n, k, rng):
@@ -44,7 +44,7 @@ def test_matches_twin_with_the_same_bits_everywhere(n, path, on_every_instructio
 
 
 @pytest.mark.parametrize("n", [61, 127])
-def test_every_step_of_a_sweep_matches_the_twin(n, instruction_set):
+def test_every_step_of_a_sweep_matches_the_reference(n, instruction_set):
     y, kernel = np.random.default_rng(n).standard_t(2, n), RepeatedMedian(n)
     for k in [*range(1, n // 2 + 1)] * 2:
         y = y - np.median(y)

@@ -94,7 +94,7 @@ def draw_faults(heart, rng, noise):
 
 
 def add_loss(faults, rng):
-    """One long dropout; or a stretch in which most beats are lost, or are noise."""
+    """One long dropout; or a segment in which most beats are lost, or are noise."""
     n = len(faults.lost)
     start, kind = rng.integers(n), rng.random()
     at = slice(start, start + int(log_uniform(rng, 14, 250)))
@@ -118,7 +118,7 @@ def add_pause(heart, rng):
 
 
 def add_movement(heart, faults, rng):
-    """For an optical sensor: a stretch in which movement swamps the pulse."""
+    """For an optical sensor: a segment in which movement swamps the pulse."""
     start = rng.integers(-30, len(heart.rr))
     at = slice(max(start, 0), max(start + int(log_uniform(rng, 12, 300)), 0))
     scatter = rng.uniform(0.06, 0.2) * rng.normal(size=len(heart.rr[at]))

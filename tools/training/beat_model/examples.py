@@ -44,7 +44,7 @@ class Batch(NamedTuple):
     state: np.ndarray
     ending: np.ndarray
     count: np.ndarray
-    weight: np.ndarray  # of its verdict
+    weight: np.ndarray  # of its class
 
 
 @dataclass

@@ -11,9 +11,9 @@ from training.network import Network, surprise
 # It has two last layers: a stream's, and a whole recording's.
 NETWORK = Network(OFFSETS, (SHARED_LAYERS, LAYERS - 1), int(Evidence.OUTPUTS))
 _WRONG_LABELS = 0.003  # their share
-# One verdict decides a whole stretch, so its intervals are not separate pieces of evidence.
+# One class decides a whole segment, so its intervals are not separate pieces of evidence.
 _STRETCH_WEIGHT = 0.4
-# The verdict matters most. The rest only choose between repairs.
+# The class matters most. The rest only choose between repairs.
 _KIND_WEIGHT, _ENDING_WEIGHT, _COUNT_WEIGHT = 0.3, 0.5, 1.0
 _STREAM_WEIGHT = 0.5
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import labelled
 import numpy as np
 import signals
-from unspike._kernels.signals.detector import REACHES, Judgement
+from unspike._kernels.signals.detector import REACHES, Output
 
 from training.detector.corpus import Corpus
 from training.detector.targets import beat_examples, peak_examples
@@ -67,7 +67,7 @@ def _peak_loss(log_odds, targets):
 
 
 def _beat_loss(outputs, targets):
-    last = Judgement.LOG_TIMING_ERROR
+    last = Output.LOG_TIMING_ERROR
     # A second difference of independent errors has these weights on their variances.
     own = jnp.exp(2 * outputs[..., last].clip(max=5)) + _LEAST_VARIANCE
     variance, seen = own[:, :-2] + 4 * own[:, 1:-1] + own[:, 2:], targets[:, 1:-1, last]

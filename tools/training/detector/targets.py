@@ -74,7 +74,7 @@ def peak_examples(own, sensor):
 
 
 def beat_examples(own, sensor, peak_weights):
-    """Each chosen beat's features, and its Judgements. The last is the second difference of the
+    """Each chosen beat's features, and its Outputs. The last is the second difference of the
     errors in time, in samples, since that is what RMSSD sees of them."""
     times, rows = features_of(own.samples, own.rate, sensor, peak_weights)
     kinds, at, errors, is_beat = _matched(times, own, sensor, _other_phase(times, own, sensor))

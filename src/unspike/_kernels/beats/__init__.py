@@ -1,1 +1,1 @@
-"""The verdicts on intervals, and their repairs."""
+"""The classes on intervals, and their repairs."""

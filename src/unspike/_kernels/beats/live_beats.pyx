@@ -14,13 +14,13 @@ import numpy as np
 
 from unspike._kernels.base.workspace cimport Workspace, clamp
 from unspike._kernels.beats.network cimport IS_NORMAL, LOOK_AHEAD, OUTPUTS, LiveNetwork
-from unspike._kernels.beats.search cimport RHYTHMS, Given, Search, Step, Verdict
+from unspike._kernels.beats.search cimport RHYTHMS, Given, Search, Step, Kind
 
 from unspike._kernels.beats.bridge import Role, bridge
 
 cdef enum:
-    DELAY = 8       # the most inputs that wait for a verdict
-    WARM_UP = 60    # inputs that come before the first verdict, from which the unit is checked
+    DELAY = 8       # the most inputs that wait for a class
+    WARM_UP = 60    # inputs that come before the first class, from which the unit is checked
     CHUNK = 4480    # inputs, with the lead-in
     LEAD_IN = 384
     FEWEST = 5      # intervals, from which a rhythm can be judged
@@ -51,7 +51,7 @@ cdef class LiveBeats(Workspace):
     # The chunk. Every input is kept, and those that are intervals have a row each for the model.
     cdef double[::1] inputs       # ms; NaN is a gap
     cdef Py_ssize_t size          # how many they are
-    cdef Py_ssize_t settled       # and how many have their verdicts
+    cdef Py_ssize_t settled       # and how many have their classes
     cdef Py_ssize_t origin        # the inputs before the chunk
     cdef Py_ssize_t rows, settled_rows
     cdef double *intervals        # ms, rounded to the GRID
@@ -63,19 +63,19 @@ cdef class LiveBeats(Workspace):
 
     # The outputs.
     cdef double[::1] lengths      # ms
-    cdef uint8_t[::1] kinds       # their verdicts
+    cdef uint8_t[::1] kinds       # their classes
     cdef uint8_t[::1] marks       # AFTER_GAP and IN_DOUBT
     cdef int64_t[::1] sources     # the input that each came from
     cdef Py_ssize_t outputs       # how many they are
     cdef Py_ssize_t remembered
     cdef Py_ssize_t repairs       # the beats that have been placed, which seeds the next
-    cdef list verdicts            # on the inputs that this push has settled
+    cdef list classes            # on the inputs that this push has settled
 
     def __init__(self, weights, limits, optical, max_missed, check, remembered, roughness,
                  furthest):
         cdef uint8_t* no_labels = <uint8_t*> self.allocate(CHUNK, 1)
         cdef uint8_t* no_overrides = <uint8_t*> self.allocate(CHUNK, 1)
-        memset(no_overrides, Verdict.FREE, CHUNK)
+        memset(no_overrides, Kind.FREE, CHUNK)
         self.network = LiveNetwork(weights, limits, optical)
         self.search = Search(WARM_UP + DELAY, limits, max_missed)
         self.check = check
@@ -101,7 +101,7 @@ cdef class LiveBeats(Workspace):
         return -1
 
     def recent(self):
-        """The last outputs' lengths, verdicts and marks."""
+        """The last outputs' lengths, classes and marks."""
         last = slice(max(self.outputs - self.remembered, 0), self.outputs)
         return [np.array(part[last]) for part in (self.lengths.base, self.kinds.base,
                                                   self.marks.base)]
@@ -122,7 +122,7 @@ cdef class LiveBeats(Workspace):
         self.load(saved["inputs"], saved["settled"])
 
     def push(self, const double[::1] values, bint closing):
-        """The verdicts that this settles; and those inputs' outputs, with the input of each."""
+        """The classes that this settles; and those inputs' outputs, with the input of each."""
         cdef Py_ssize_t i
         cdef Py_ssize_t room = WIDEST + MOST_BEATS * (values.shape[0] + self.size - self.settled)
         cdef bint is_full = self.outputs + room > self.lengths.shape[0]
@@ -130,7 +130,7 @@ cdef class LiveBeats(Workspace):
         if is_full or is_mostly_stale:
             self.keep_outputs(*self.recent(), room)
         cdef Py_ssize_t first = self.outputs
-        self.verdicts = []
+        self.classes = []
         for i in range(values.shape[0]):
             if self.size == CHUNK:
                 self.origin += CHUNK - LEAD_IN
@@ -140,7 +140,7 @@ cdef class LiveBeats(Workspace):
                 self.settle(self.size - DELAY)
         if closing:
             self.settle(self.size)
-        return (bytes(self.verdicts), self.lengths.base[first: self.outputs].copy(),
+        return (bytes(self.classes), self.lengths.base[first: self.outputs].copy(),
                 self.sources.base[first: self.outputs].copy())
 
     def keep_outputs(self, lengths, kinds, marks, room):
@@ -174,7 +174,7 @@ cdef class LiveBeats(Workspace):
             self.network.advance(self.intervals, self.after_gap, self.rows, self.evidence)
 
     cdef settle(self, Py_ssize_t stop):
-        # Whole steps, until the inputs before `stop` have their verdicts.
+        # Whole steps, until the inputs before `stop` have their classes.
         cdef Step account[WARM_UP + DELAY]
         if not self.begun and self.rows >= FEWEST:
             self.check(np.array(<double[: self.rows]> self.intervals))
@@ -185,7 +185,7 @@ cdef class LiveBeats(Workspace):
             elif self.begun:
                 self.settle_step(account, self.look_ahead(account))
             else:
-                self.leave(Verdict.UNUSABLE)
+                self.leave(Kind.UNUSABLE)
 
     cdef Py_ssize_t look_ahead(self, Step* account) noexcept:
         # Finds the best account from the first row that waits. Returns the rows that it covers.
@@ -198,41 +198,41 @@ cdef class LiveBeats(Workspace):
 
     cdef pass_over(self):
         # NaN is a gap, and 0 a beat that was counted twice.
-        cdef int verdict = Verdict.DROPOUT if isnan(self.inputs[self.settled]) else Verdict.EXTRA
-        self.verdicts.append(verdict)
+        cdef int class_code = Kind.DROPOUT if isnan(self.inputs[self.settled]) else Kind.EXTRA
+        self.classes.append(class_code)
         self.settled += 1
 
-    cdef void emit(self, double length, int verdict, Py_ssize_t source, int mark) noexcept:
+    cdef void emit(self, double length, int class_code, Py_ssize_t source, int mark) noexcept:
         self.lengths[self.outputs] = length
-        self.kinds[self.outputs] = verdict
+        self.kinds[self.outputs] = class_code
         self.sources[self.outputs] = self.origin + source
         self.marks[self.outputs] = mark
         self.outputs += 1
 
-    cdef leave(self, int verdict):
+    cdef leave(self, int class_code):
         # Settles the next interval as it is.
         cdef int mark = AFTER_GAP if self.after_gap[self.settled_rows] else 0
         cdef double log_odds = self.evidence[self.settled_rows * OUTPUTS + IS_NORMAL]
-        if verdict == Verdict.NORMAL and log_odds < SURELY_NORMAL:
+        if class_code == Kind.NORMAL and log_odds < SURELY_NORMAL:
             mark |= IN_DOUBT
-        self.emit(self.inputs[self.settled], verdict, self.settled, mark)
-        self.verdicts.append(verdict)
+        self.emit(self.inputs[self.settled], class_code, self.settled, mark)
+        self.classes.append(class_code)
         self.settled += 1
         self.settled_rows += 1
 
     cdef settle_step(self, const Step* account, Py_ssize_t covered):
         cdef Py_ssize_t row = self.settled_rows, end = account.inputs
         self.rhythm = account.rhythm
-        if account.verdict == Verdict.NORMAL or account.verdict >= Verdict.UNEXPLAINED:
+        if account.class_code == Kind.NORMAL or account.class_code >= Kind.UNEXPLAINED:
             is_dropout = self.intervals[row] > self.search.longest
-            self.leave(Verdict.DROPOUT if is_dropout else account.verdict)
+            self.leave(Kind.DROPOUT if is_dropout else account.class_code)
             return
-        while (end < covered and account[end].verdict == Verdict.NORMAL
+        while (end < covered and account[end].class_code == Kind.NORMAL
                and not self.after_gap[row + end]):
             end += 1
-        self.repair(account.inputs, account.beats, account.verdict, end - account.inputs)
+        self.repair(account.inputs, account.beats, account.class_code, end - account.inputs)
 
-    cdef repair(self, Py_ssize_t count, Py_ssize_t beats, int verdict, Py_ssize_t following):
+    cdef repair(self, Py_ssize_t count, Py_ssize_t beats, int class_code, Py_ssize_t following):
         # Divides the step's time as the outputs before it, and the normal intervals after, suggest.
         cdef Py_ssize_t[WARM_UP + DELAY] places
         cdef Py_ssize_t k, first = self.outputs, row = self.settled_rows
@@ -242,11 +242,11 @@ cdef class LiveBeats(Workspace):
                 self.pass_over()
             places[k] = self.settled
             span += self.inputs[self.settled]
-            self.verdicts.append(verdict)
+            self.classes.append(class_code)
             self.settled += 1
             self.settled_rows += 1
         for k in range(beats):
-            self.emit(span / beats, verdict, places[k * count // beats],
+            self.emit(span / beats, class_code, places[k * count // beats],
                       AFTER_GAP if k == 0 and self.after_gap[row] else 0)
         if beats == 1:
             return
@@ -271,7 +271,7 @@ cdef class LiveBeats(Workspace):
         for i in range(low, self.outputs + following):
             if i >= self.outputs:
                 series[n] = ahead[i - self.outputs]
-            elif self.kinds[i] >= Verdict.UNEXPLAINED:
+            elif self.kinds[i] >= Kind.UNEXPLAINED:
                 unbroken = 0
                 continue
             else:

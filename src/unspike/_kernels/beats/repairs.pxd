@@ -37,5 +37,5 @@ cdef void recall(Timed given, Timed out, const uint8_t* codes, const Py_ssize_t*
                  double* uncertain) noexcept nogil
 
 
-cdef inline bint is_repaired(int verdict) noexcept nogil:
-    return 1 <= verdict <= 4  # MISSED to PREMATURE
+cdef inline bint is_repaired(int class_code) noexcept nogil:
+    return 1 <= class_code <= 4  # MISSED to PREMATURE

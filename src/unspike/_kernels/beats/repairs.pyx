@@ -12,7 +12,7 @@ from libc.stdint cimport uint8_t
 
 from unspike._kernels.base.workspace cimport Workspace, clamp, first_from
 from unspike._kernels.beats.bridge cimport LONGEST_HISTORY, Bridge, RandomTable, Role
-from unspike._kernels.beats.search cimport FAST_RUN, IRREGULAR, Steps, Verdict, steps_in
+from unspike._kernels.beats.search cimport FAST_RUN, IRREGULAR, Steps, Kind, steps_in
 
 cdef enum:
     LONGEST_BRIEF_LOSS = 4  # intervals; a longer loss of signal is reported as unusable
@@ -28,30 +28,30 @@ cdef double SAME_TIME = 1e-7  # s
 cdef Py_ssize_t settle(Steps steps, const double* intervals, const uint8_t* fixed, Py_ssize_t n,
                        double longest, uint8_t* reasons) noexcept nogil:
     # Gives each interval its final class. Returns how many the corrected series will have.
-    cdef uint8_t* verdicts = steps.verdicts
+    cdef uint8_t* classes = steps.classes
     cdef Py_ssize_t i, loss_stop = 0, loss_start = 0, outputs = 0
     cdef int reason
     for i in range(n):
         outputs += steps.beats[i]
         reasons[i] = USABLE
-        if verdicts[i] == Verdict.NORMAL:
+        if classes[i] == Kind.NORMAL:
             continue
-        if is_repaired(verdicts[i]):
+        if is_repaired(classes[i]):
             # One repair can mend several artifacts, and so fit the user's name for any of them.
-            verdicts[i] = verdicts[i] if fixed[i] == Verdict.FREE else fixed[i]
+            classes[i] = classes[i] if fixed[i] == Kind.FREE else fixed[i]
             continue
         if i >= loss_stop:
             loss_start = loss_stop = i
-            while loss_stop < n and Verdict.UNEXPLAINED <= verdicts[loss_stop] <= Verdict.DROPOUT:
+            while loss_stop < n and Kind.UNEXPLAINED <= classes[loss_stop] <= Kind.DROPOUT:
                 loss_stop += 1
         reason = (TOO_IRREGULAR if steps.rhythms[i] == IRREGULAR
                   else IN_A_FAST_RUN if steps.rhythms[i] == FAST_RUN
                   else TOO_DAMAGED if loss_stop - loss_start > LONGEST_BRIEF_LOSS else USABLE)
         # No heart pauses for longer than the limit, whatever its rhythm.
-        if intervals[i] > longest and (reason or i < loss_stop) and fixed[i] == Verdict.FREE:
-            verdicts[i] = Verdict.DROPOUT
+        if intervals[i] > longest and (reason or i < loss_stop) and fixed[i] == Kind.FREE:
+            classes[i] = Kind.DROPOUT
         elif reason:
-            verdicts[i], reasons[i] = Verdict.UNUSABLE, reason
+            classes[i], reasons[i] = Kind.UNUSABLE, reason
     return outputs
 
 
@@ -129,7 +129,7 @@ cdef class Repairer(Workspace):
         cdef double span
         while i < given.n:
             inputs, beats = steps.inputs[i], steps.beats[i]
-            is_usable = steps.verdicts[i] < Verdict.UNEXPLAINED
+            is_usable = steps.classes[i] < Kind.UNEXPLAINED
             history = 0 if after_gap[i] or not is_usable else history
             span = given.intervals[i]
             for k in range(1, inputs):
@@ -140,7 +140,7 @@ cdef class Repairer(Workspace):
                 source[at] = i + k * inputs // beats if k else i
                 if is_usable:
                     self.guesses[count] = out.intervals[at]
-                    self.roles[count] = (Role.KNOWN if steps.verdicts[i] == Verdict.NORMAL
+                    self.roles[count] = (Role.KNOWN if steps.classes[i] == Kind.NORMAL
                                          else Role.TIED if k < beats - 1 else Role.CLOSING)
                     self.history[count] = history
                     history = min(history + 1, <int> LONGEST_HISTORY)
@@ -170,19 +170,19 @@ cdef void recall(Timed given, Timed out, const uint8_t* codes, const Py_ssize_t*
                 shift = first_from(given.times, given.n, out.times[stop - 1] - SAME_TIME) + 1 - stop
             own = min(max(k + shift, 0), given.n - 1)
             recorded = given.intervals[own]
-            if code == Verdict.PREMATURE:
-                first = first if k and codes[k - 1] == Verdict.PREMATURE else own
+            if code == Kind.PREMATURE:
+                first = first if k and codes[k - 1] == Kind.PREMATURE else own
                 # Heart rate turbulence, which uses these, follows ventricular beats only.
                 premature[k] = NAN if is_atrial != NULL and is_atrial[first] else recorded
         chance = probability[source[k]]
-        if chance < MOST_UNCERTAIN and (chance > LEAST_UNCERTAIN or code == Verdict.NORMAL):
+        if chance < MOST_UNCERTAIN and (chance > LEAST_UNCERTAIN or code == Kind.NORMAL):
             # A repair that changed the count of the beats cannot be undone an interval at a time.
-            if code != Verdict.MISSED and code != Verdict.EXTRA and code != Verdict.EXCLUDED:
+            if code != Kind.MISSED and code != Kind.EXTRA and code != Kind.EXCLUDED:
                 uncertain[k] = recorded
 
 
 cdef inline bint _was_moved(int code) noexcept nogil:
-    return code == Verdict.PREMATURE or code == Verdict.MISPLACED
+    return code == Kind.PREMATURE or code == Kind.MISPLACED
 
 
 def recorded_lengths(const double[::1] intervals, const double[::1] times,

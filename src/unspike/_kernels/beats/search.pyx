@@ -21,10 +21,10 @@ cdef enum:
     NEIGHBOURHOOD = 16         # intervals on each side, among which they are sought
 
 cdef double PLAINLY_NORMAL = 6  # log odds, which no arithmetic overturns
-# The network's endings and counts repeat its verdict, so they count for less. Its kind of fault
+# The network's endings and counts repeat its class, so they count for less. Its kind of fault
 # counts for more, or a fault that fits poorly would be left as a loss of signal.
-cdef double SECOND_OPINION = 0.5, KIND_WEIGHT = 2
-# The cost of a change of rhythm, or of a loss of signal. It keeps a stretch in one piece.
+cdef double REPEATED_WEIGHT = 0.5, KIND_WEIGHT = 2
+# The cost of a change of rhythm, or of a loss of signal. It keeps a segment in one piece.
 cdef double RHYTHM_CHANGE = 2
 cdef double NO_REPAIR = 7      # the cost of leaving a fault as it is: more than that of a poor fit
 cdef double BEAT_SPREAD = 0.15  # the standard deviation of a true interval, over the usual one
@@ -42,7 +42,7 @@ cdef double CLEARLY_EARLY = 0.13
 # The network learns from more faults, and cleaner labels, than real records have. This line takes
 # its log odds to those of the fitted subjects' own labels; even odds become 3 to 1.
 cdef double CALIBRATION_SLOPE = 0.6, CALIBRATION_SHIFT = 1.1
-cdef double DISOBEDIENCE = 1e6  # the cost of failing an override, which the caller then reports
+cdef double OVERRIDE_PENALTY = 1e6  # the cost of failing an override, which the caller then reports
 
 
 @cython.final
@@ -70,7 +70,7 @@ cdef class Search(Workspace):
         while n:
             n -= step.inputs
             for k in range(n, n + step.inputs):
-                steps.verdicts[k], steps.rhythms[k] = step.verdict, step.rhythm
+                steps.classes[k], steps.rhythms[k] = step.class_code, step.rhythm
                 steps.inputs[k] = steps.beats[k] = 0
                 probability[k] = _probability(CALIBRATION_SLOPE * self.log_odds(k)
                                               + CALIBRATION_SHIFT)
@@ -109,11 +109,11 @@ cdef class Search(Workspace):
         return last + rhythm
 
     cdef inline bint may_be_repaired(self, Py_ssize_t i) noexcept nogil:
-        # A user's verdict may need its neighbour, however normal that looks.
+        # A user's class may need its neighbour, however normal that looks.
         return (self.log_odds(i) < PLAINLY_NORMAL or self.given.fixed[max(i - 1, 0)] != FREE
                 or self.given.fixed[min(i + 1, self.stop - 1)] != FREE)
 
-    cdef double worth_of(self, Py_ssize_t i) noexcept nogil:
+    cdef double ratio_to_local_mean(self, Py_ssize_t i) noexcept nogil:
         # Interval i over the mean of the nearest ones that are likely to be normal, or NaN.
         cdef double total = 0
         cdef int found = 0, enough, side
@@ -128,7 +128,7 @@ cdef class Search(Workspace):
                 j += side
         return self.given.intervals[i] * found / total if found else NAN
 
-    cdef double unrest_near(self, Py_ssize_t i) noexcept nogil:
+    cdef double local_variability(self, Py_ssize_t i) noexcept nogil:
         # The mean change from one likely normal interval to the next, as a share of them, or NaN.
         cdef double changes = 0, total = 0
         cdef Py_ssize_t j
@@ -146,27 +146,28 @@ cdef class Search(Workspace):
             _offer(before, 0, 1, 1, fixed, SINUS)
             return
         if fixed != FREE:
-            _offer(before, -DISOBEDIENCE, 1, 1, UNEXPLAINED, SINUS)
+            _offer(before, -OVERRIDE_PENALTY, 1, 1, UNEXPLAINED, SINUS)
             return
         cdef double trusted = self.ending_score(i, trusted=True)
         if not known & NOT_NORMAL and self.shortest <= interval <= self.longest:
             _offer(before, self.log_odds(i) + trusted, 1, 1, NORMAL, SINUS)
         _offer(before, self.kind_score(i, IS_IRREGULAR), 1, 1, UNUSABLE, IRREGULAR)
-        if known & VOUCHED_FOR:
+        if known & LABELLED_NORMAL:
             return
         _offer(before, self.kind_score(i, IS_FAST_RUN), 1, 1, UNUSABLE, FAST_RUN)
         unrepaired = (self.kind_score(i, IS_FAULT) + trusted + self.count_score(i, HOLDS_ONE)
                       - NO_REPAIR)
         cdef bint hides_beats = (not known & NO_HIDDEN_BEAT and self.may_be_repaired(i)
-                                 and self.worth_of(i) > DROPOUT_FROM)
+                                 and self.ratio_to_local_mean(i) > DROPOUT_FROM)
         _offer(before, max(self.kind_score(i, IS_LOST) - RHYTHM_CHANGE, unrepaired), 1, 1,
                DROPOUT if hides_beats or interval > self.longest else UNEXPLAINED, SINUS)
 
     cdef void offer_repairs(self, Step* before, Py_ssize_t first) noexcept nogil:
         # The steps from `first` that are repaired. The beats inside one are not trusted.
         cdef Fault fault = Fault(inputs=0, premature=0, named=0, has_room=False,
-                                 first=self.given.intervals[first], span=0, worth=0, count=0,
-                                 more=INFINITY, fewer=INFINITY, unrest=self.unrest_near(first))
+                                 first=self.given.intervals[first], span=0, ratio=0, count=0,
+                                 more=INFINITY, fewer=INFINITY,
+                                 variability=self.local_variability(first))
         cdef double score = 0
         cdef int known
         cdef bint crosses_gap
@@ -197,7 +198,7 @@ cdef class Search(Workspace):
             fault.fewer = min(fault.fewer, -self.count_score(i, count - 1))
         fault.inputs += 1
         fault.span += self.given.intervals[i]
-        fault.worth += self.worth_of(i)
+        fault.ratio += self.ratio_to_local_mean(i)
         fault.has_room |= not self.given.known[i] & NO_HIDDEN_BEAT
         if self.given.fixed[i] != FREE:
             fault.named |= 1 << self.given.fixed[i]
@@ -205,9 +206,9 @@ cdef class Search(Workspace):
     cdef inline void offer_repair(self, Step* before, const Fault* fault,
                                   double score) noexcept nogil:
         # With the network's count of the beats, and with the count that arithmetic gives.
-        cdef int fewest = 1, beats, verdict
+        cdef int fewest = 1, beats, class_code
         cdef int most = fault.inputs + self.max_missed if fault.has_room else fault.inputs
-        cdef double[2] counts = [fault.count, fault.count if isnan(fault.worth) else fault.worth]
+        cdef double[2] counts = [fault.count, fault.count if isnan(fault.ratio) else fault.ratio]
         cdef double count
         if _names(fault, MISSED):
             fewest = fault.inputs + 1
@@ -217,7 +218,7 @@ cdef class Search(Workspace):
             fewest = 2
         if _names(fault, EXTRA):
             most = fault.inputs - 1
-        cdef bint is_too_long = fault.worth > most + 0.5 and not fault.named
+        cdef bint is_too_long = fault.ratio > most + 0.5 and not fault.named
         if fewest > most or is_too_long:
             return
         for count in counts:
@@ -225,12 +226,12 @@ cdef class Search(Workspace):
             if not (fault.named or self.shortest * beats <= fault.span <= self.longest * beats):
                 continue
             if beats != fault.inputs:
-                verdict = MISSED if beats > fault.inputs else EXTRA
+                class_code = MISSED if beats > fault.inputs else EXTRA
             elif fault.premature or fault.first * beats < (1 - CLEARLY_EARLY) * fault.span:
-                verdict = PREMATURE
+                class_code = PREMATURE
             else:
-                verdict = MISPLACED
-            _offer(before, score - _miscount(fault, beats), fault.inputs, beats, verdict, SINUS)
+                class_code = MISPLACED
+            _offer(before, score - _miscount(fault, beats), fault.inputs, beats, class_code, SINUS)
 
     cdef inline bint ends_premature(self, Py_ssize_t i) noexcept nogil:
         cdef const float* evidence = self.given.evidence + i * OUTPUTS
@@ -245,7 +246,7 @@ cdef class Search(Workspace):
         cdef double other
         if self.given.fixed[i] != FREE or self.given.known[i] & NOT_NORMAL:
             return INFINITY if self.given.fixed[i] == NORMAL else -INFINITY
-        if not self.given.known[i] & VOUCHED_FOR:
+        if not self.given.known[i] & LABELLED_NORMAL:
             return evidence[<int> IS_NORMAL]
         # Labels rule out every fault, but say nothing of the rhythm.
         other = max(evidence[<int> IS_FAULT], evidence[<int> IS_FAST_RUN], evidence[<int> IS_LOST])
@@ -264,7 +265,7 @@ cdef class Search(Workspace):
     cdef inline double count_score(self, Py_ssize_t i, int count) noexcept nogil:
         # The same, for a count of the true beats in it.
         cdef const float* evidence = self.given.evidence + i * OUTPUTS
-        return SECOND_OPINION * (<double> evidence[count] - max(
+        return REPEATED_WEIGHT * (<double> evidence[count] - max(
             evidence[<int> HOLDS_NONE], evidence[<int> HOLDS_ONE], evidence[<int> HOLDS_TWO],
             evidence[<int> HOLDS_MORE]))
 
@@ -275,12 +276,12 @@ cdef class Search(Workspace):
             return 0
         cdef double lead = (<double> evidence[<int> ENDS_SINUS]
                             - max(evidence[<int> ENDS_PREMATURE], evidence[<int> ENDS_FALSE]))
-        return SECOND_OPINION * min(lead if trusted else -lead, 0)
+        return REPEATED_WEIGHT * min(lead if trusted else -lead, 0)
 
 
-cdef inline bint _names(const Fault* fault, int verdict) noexcept nogil:
-    # Whether the user has given that verdict to one of its intervals.
-    return fault.named & (1 << verdict) != 0
+cdef inline bint _names(const Fault* fault, int class_code) noexcept nogil:
+    # Whether the user has given that class to one of its intervals.
+    return fault.named & (1 << class_code) != 0
 
 
 cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:
@@ -292,18 +293,18 @@ cdef inline double _miscount(const Fault* fault, int beats) noexcept nogil:
         cost = (fault.count - beats) * fault.fewer
     if not fault.premature:
         cost -= DETECTOR_FAULT * fault.inputs
-    if isnan(fault.worth):
+    if isnan(fault.ratio):
         return cost
-    misfit = square(fault.worth - clamp(fault.worth, beats - RESET * fault.premature, beats))
+    misfit = square(fault.ratio - clamp(fault.ratio, beats - RESET * fault.premature, beats))
     cost += misfit / (2 * beats * square(BEAT_SPREAD))
-    if misfit and not isnan(fault.unrest) and not fault.premature:
+    if misfit and not isnan(fault.variability) and not fault.premature:
         # Changes add up from beat to beat, so a longer span is less sure.
-        tolerance = beats * (beats + 1) / 2. * square(POOR_FIT_FROM * fault.unrest)
+        tolerance = beats * (beats + 1) / 2. * square(POOR_FIT_FROM * fault.variability)
         cost += POOR_FIT * misfit / (misfit + tolerance)
     return cost
 
 
-cdef inline void _offer(Step* before, double score, int inputs, int beats, int verdict,
+cdef inline void _offer(Step* before, double score, int inputs, int beats, int class_code,
                         int rhythm) noexcept nogil:
     # Extends the accounts that end at `before` by a step, and keeps the result if it is the best.
     cdef Step* after = before + inputs * RHYTHMS + rhythm
@@ -312,7 +313,7 @@ cdef inline void _offer(Step* before, double score, int inputs, int beats, int v
     for previous in range(RHYTHMS):
         total = before[previous].score + score - (RHYTHM_CHANGE if previous != rhythm else 0)
         if total > after.score:
-            after[0] = Step(total, inputs, beats, verdict, rhythm, previous)
+            after[0] = Step(total, inputs, beats, class_code, rhythm, previous)
 
 
 cdef inline double _probability(double log_odds) noexcept nogil:

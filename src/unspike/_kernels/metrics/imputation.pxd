@@ -15,7 +15,7 @@ cdef struct Beats:  # a corrected recording
     const double* intervals   # ms
     const double* times       # s, at which each ends
     const uint8_t* after_gap
-    const uint8_t* codes      # each one's Verdict
+    const uint8_t* codes      # each one's Class
     const double* premature   # the recorded length of each premature one, and NaN; or NULL
     const double* uncertain   # the same, of each whose class is uncertain
     const double* timing_error  # ms, near each, as the waveform showed it; or NULL

@@ -15,7 +15,7 @@ from unspike._kernels.base.workspace cimport Workspace, clamp, first_from, squar
 from unspike._kernels.beats.bridge cimport LONGEST_HISTORY, Bridge, RandomTable, Role
 from unspike._kernels.beats.jitter cimport Jitter
 from unspike._kernels.beats.repairs cimport is_repaired
-from unspike._kernels.beats.search cimport Verdict
+from unspike._kernels.beats.search cimport Kind
 
 cdef enum:
     # Many imputations steady a short recording's uncertainty. In a long one, artifacts average out.
@@ -169,7 +169,7 @@ cdef class Imputed(Workspace):
         for i in range(beats.n):
             kept[count], guesses[count] = i, beats.intervals[i]
             broken += (beats.after_gap[i] | beats.codes[i]) > 0
-            count += beats.codes[i] < Verdict.UNEXPLAINED and beats.times[i] - before > INSTANT
+            count += beats.codes[i] < Kind.UNEXPLAINED and beats.times[i] - before > INSTANT
             before = beats.times[i]
         if broken:
             _guess_premature(&beats, kept, count, guesses)
@@ -213,7 +213,7 @@ cdef class Imputed(Workspace):
                 role[at - 1] = Role.TIED
             series.times[at], series.intervals[at] = beats.times[kept[k]], guesses[k]
             role[at] = Role.CLOSING if _keeps_its_span(code) else Role.FREE if code else Role.KNOWN
-            series.normal[at], series.joined[at] = code == Verdict.NORMAL, follows
+            series.normal[at], series.joined[at] = code == Kind.NORMAL, follows
             at += 1
             varied += code > 0 or (self.has_uncertain and self.with_uncertainty
                                    and not isnan(beats.uncertain[kept[k]]))
@@ -421,7 +421,7 @@ cdef class Imputed(Workspace):
 
 cdef inline bint _keeps_its_span(int code) noexcept nogil:
     # A premature beat may have reset the sinus node, so its step's total says nothing.
-    return is_repaired(code) and code != Verdict.PREMATURE
+    return is_repaired(code) and code != Kind.PREMATURE
 
 
 cdef void _guess_premature(const Beats* beats, const Py_ssize_t* kept, Py_ssize_t count,
@@ -430,11 +430,11 @@ cdef void _guess_premature(const Beats* beats, const Py_ssize_t* kept, Py_ssize_
     cdef Py_ssize_t k, before = -1, after = -1
     cdef double slope
     for k in range(count):
-        if beats.codes[kept[k]] == Verdict.NORMAL:
+        if beats.codes[kept[k]] == Kind.NORMAL:
             before = k
-        elif beats.codes[kept[k]] == Verdict.PREMATURE:
+        elif beats.codes[kept[k]] == Kind.PREMATURE:
             after = max(after, k)
-            while after < count and beats.codes[kept[after]] != Verdict.NORMAL:
+            while after < count and beats.codes[kept[after]] != Kind.NORMAL:
                 after += 1
             if before >= 0 and after < count:
                 slope = ((guesses[after] - guesses[before])

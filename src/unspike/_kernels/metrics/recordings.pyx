@@ -13,7 +13,7 @@ from libc.string cimport memset
 from unspike._kernels.base.workspace cimport Buffer, Job, Workspace
 from unspike._kernels.beats.network cimport OUTPUTS, WholeNetwork, chunk_count
 from unspike._kernels.beats.repairs cimport Repairer, Timed, recall, settle
-from unspike._kernels.beats.search cimport Given, Search, Steps, Verdict, steps_in
+from unspike._kernels.beats.search cimport Given, Search, Steps, Kind, steps_in
 from unspike._kernels.metrics.imputation cimport Beats, Imputed
 from unspike._kernels.metrics.measurer cimport Measurer
 
@@ -167,7 +167,7 @@ cdef class Pipeline(Workspace):
         cdef uint8_t* free = unlabelled + n
         cdef Steps steps = steps_in(free + 2 * n, n)
         memset(unlabelled, 0, n)
-        memset(free, Verdict.FREE, n)
+        memset(free, Kind.FREE, n)
         for i in range(n):
             rounded[i] = max(rint(given.intervals[i] * self.grid), 1) / self.grid
         self.network.describer.optical = beats.optical
@@ -186,7 +186,7 @@ cdef class Pipeline(Workspace):
         cdef uint8_t* after_gap = codes + out.n
         self.repairer.repair(given, beats.after_gap, steps, out, source)
         for i in range(out.n):
-            codes[i] = steps.verdicts[source[i]]
+            codes[i] = steps.classes[source[i]]
             after_gap[i] = beats.after_gap[source[i]] and (not i or source[i] != source[i - 1])
         recall(given, out, codes, source, probability, NULL, premature, uncertain)
         beats[0] = Beats(out.n, out.intervals, out.times, after_gap, codes, premature, uncertain,

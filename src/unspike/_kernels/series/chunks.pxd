@@ -1,7 +1,7 @@
 from libc.stdint cimport uint8_t
 
 from unspike._kernels.base.workspace cimport Job, Workspace
-from unspike._kernels.series.description cimport Verdicts
+from unspike._kernels.series.description cimport Classes
 from unspike._kernels.series.judge cimport Judge
 from unspike._kernels.series.local_ar cimport LocalModel
 from unspike._kernels.series.start cimport Start
@@ -12,7 +12,7 @@ cdef class ChunkCleaner(Workspace):
     cdef LocalModel model
     cdef Judge judge
     cdef double threshold      # the user's, or 0
-    cdef Verdicts verdicts     # on the last chunk
+    cdef Classes classes     # on the last chunk
     cdef Py_ssize_t idle       # zeros at the start, from before anything began
     cdef Py_ssize_t *source    # for each modelled sample, its place in the chunk
     cdef double *offset        # and the changes of level that were taken out of it

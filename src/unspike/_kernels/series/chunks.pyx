@@ -34,8 +34,8 @@ cdef class ChunkCleaner(Workspace):
         self.model = LocalModel(capacity)
         self.judge = Judge(capacity, self.model, longest_burst)
         self.threshold = threshold
-        self.verdicts.expected, self.verdicts.sigma = self.doubles(capacity), self.doubles(capacity)
-        self.verdicts.flags = <uint8_t*> self.allocate(capacity, 1)
+        self.classes.expected, self.classes.sigma = self.doubles(capacity), self.doubles(capacity)
+        self.classes.flags = <uint8_t*> self.allocate(capacity, 1)
         self.source = <Py_ssize_t*> self.allocate(capacity, sizeof(Py_ssize_t))
         self.offset = self.doubles(capacity)
         self.gross = <uint8_t*> self.allocate(capacity, 1)
@@ -63,17 +63,17 @@ cdef class ChunkCleaner(Workspace):
                                resolutions[begin // length], job)
                 evidence[task] = self.log_density(n, first, stop)
                 n = stop - first
-                memcpy(&expected[begin + first], self.verdicts.expected + first, n * sizeof(double))
-                memcpy(&sigma[begin + first], self.verdicts.sigma + first, n * sizeof(double))
-                memcpy(&flags[begin + first], self.verdicts.flags + first, n)
+                memcpy(&expected[begin + first], self.classes.expected + first, n * sizeof(double))
+                memcpy(&sigma[begin + first], self.classes.sigma + first, n * sizeof(double))
+                memcpy(&flags[begin + first], self.classes.flags + first, n)
                 job.advance(1)
 
     cdef Py_ssize_t clean(self, const double* y, const double* season, const uint8_t* breaks,
                           Py_ssize_t length, double resolution, Job job) noexcept nogil:
-        # Fills the verdicts, and returns the number of modelled samples.
+        # Fills the classes, and returns the number of modelled samples.
         cdef Py_ssize_t n = self.gather(y, season, breaks, length)
         cdef bint is_quiet
-        self.verdicts.n, self.verdicts.y, self.verdicts.season = length, y, season
+        self.classes.n, self.classes.y, self.classes.season = length, y, season
         if n:
             self.start.run(resolution, job)
             self.begin_model(season, n)
@@ -156,10 +156,10 @@ cdef class ChunkCleaner(Workspace):
         cdef Py_ssize_t t, i
         cdef double estimate
         cdef bint in_burst
-        if n < self.verdicts.n:
-            memset(self.verdicts.flags, ACCEPTED, self.verdicts.n)
-            for i in range(self.verdicts.n):
-                self.verdicts.expected[i] = self.verdicts.sigma[i] = 0 if i < self.idle else NAN
+        if n < self.classes.n:
+            memset(self.classes.flags, ACCEPTED, self.classes.n)
+            for i in range(self.classes.n):
+                self.classes.expected[i] = self.classes.sigma[i] = 0 if i < self.idle else NAN
         for t in range(n):
             self.offset[t] += self.model.offset[t]
         self.bridge_shifts(n)
@@ -168,14 +168,14 @@ cdef class ChunkCleaner(Workspace):
             in_burst = self.model.burst[t] != 0 and self.model.state[t] == GOOD
             estimate = self.model.filled[t] if in_burst else self.model.expected[t]
             estimate = self.start.centre + self.start.unit * (estimate + self.offset[t])
-            self.verdicts.expected[i] = estimate + season[i] if season else estimate
-            self.verdicts.sigma[i] = self.start.unit * sqrt(self.model.variance[t])
+            self.classes.expected[i] = estimate + season[i] if season else estimate
+            self.classes.sigma[i] = self.start.unit * sqrt(self.model.variance[t])
             if self.gross[t]:
-                self.verdicts.flags[i] = SCREENED
+                self.classes.flags[i] = SCREENED
             elif in_burst or self.model.state[t] == FLAGGED:
-                self.verdicts.flags[i] = JUDGED
+                self.classes.flags[i] = JUDGED
             else:
-                self.verdicts.flags[i] = ACCEPTED
+                self.classes.flags[i] = ACCEPTED
 
     cdef void bridge_shifts(self, Py_ssize_t n) noexcept nogil:
         # A change of level across a gap may have come anywhere in it, so its mean is a ramp.
@@ -203,7 +203,7 @@ cdef class ChunkCleaner(Workspace):
                 continue
             if self.gross[t]:
                 last_error = error
-                error = (self.verdicts.y[i] - self.verdicts.expected[i]) / self.start.unit
+                error = (self.classes.y[i] - self.classes.expected[i]) / self.start.unit
                 if t and self.gross[t - 1]:
                     density *= FOLLOWING_DENSITY / clamp(fabs(error - last_error), 1, 1e30)
                 else:

@@ -21,7 +21,7 @@ cdef struct Run:  # of one value
 
 
 cdef class DeadStretches(Workspace):
-    cdef Py_ssize_t longest      # samples; a longer run is a stretch
+    cdef Py_ssize_t longest      # samples; a longer run is a segment
     cdef Py_ssize_t n            # finite samples
     cdef Py_ssize_t count        # long runs of one value
     cdef Py_ssize_t covered      # samples in those

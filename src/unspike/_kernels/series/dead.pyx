@@ -1,7 +1,7 @@
-"""Finds the stretches in which a sensor was dead: codes, frozen readings, and stays far out.
+"""Finds the segments in which a sensor was dead: codes, frozen readings, and stays far out.
 
 Each looks like something real too: a dry spell, a night without sun, a set point, a flood. So a
-stretch is dead only if the series comes to it in a way that it comes to nothing else. The rules are
+segment is dead only if the series comes to it in a way that it comes to nothing else. The rules are
 this project's own. The cost is two passes over a row, and the quantiles of a few thousand of its
 samples.
 """
@@ -139,7 +139,7 @@ cdef class DeadStretches(Workspace):
 
     cdef double jump_to(self, const Run* run, Py_ssize_t start, Py_ssize_t stop,
                         Py_ssize_t nearest) noexcept nogil:
-        # From the other values in a flank. One spike beside a flat stretch does not make it a code.
+        # From the other values in a flank. One spike beside a flat segment does not make it a code.
         cdef Py_ssize_t t, count = 0
         for t in range(start, stop):
             self.values[count] = fabs(self.z[t] - run.value)

@@ -13,7 +13,7 @@ cdef enum:
     FAR = 5  # times the range of everything else
 
 
-cdef struct Verdicts:  # the model's, on n samples
+cdef struct Classes:  # the model's, on n samples
     Py_ssize_t n
     const double* y
     const double* season   # or NULL
@@ -37,12 +37,12 @@ cdef struct Description:
 
 cdef class Describer(Workspace):
     cdef Description found
-    cdef Verdicts given
+    cdef Classes given
     cdef double *values       # whatever a quantile is wanted of
     cdef double *scratch
 
     cdef double resolution(self, const double* y, Py_ssize_t n) noexcept nogil
-    cdef Description describe(self, Verdicts given, double digit, bint has_side) noexcept nogil
+    cdef Description describe(self, Classes given, double digit, bint has_side) noexcept nogil
     cdef double quantile(self, Py_ssize_t count, double share) noexcept nogil
     cdef void learn_steps(self) noexcept nogil
     cdef double last_digit(self) noexcept nogil

@@ -101,7 +101,7 @@ cdef class Describer(Workspace):
             recurrences += fabs(self.values[t] - step) < SAME_STEP * step
         return step if recurrences >= max(FEWEST_RECURRENCES, steps // 6) else 0
 
-    cdef Description describe(self, Verdicts given, double digit, bint has_side) noexcept nogil:
+    cdef Description describe(self, Classes given, double digit, bint has_side) noexcept nogil:
         # A negative digit is found.
         self.given = given
         self.learn_steps()
@@ -166,7 +166,7 @@ cdef class Describer(Workspace):
                     high += self.given.y[t] > self.given.expected[t]
         if not doubtful:
             return 0
-        # The answer changes by degrees, so that a few samples more or less move few verdicts.
+        # The answer changes by degrees, so that a few samples more or less move few classes.
         cdef double skew = _ramp(max(high, doubtful - high) / (ONE_SIDED * doubtful), NARROW_BLEND)
         cdef double ratio = TAIL_RATIO + skew * (SKEWED_TAIL_RATIO - TAIL_RATIO)
         cdef double by_chance = GAUSSIAN_TAIL * n + 2 * sqrt(GAUSSIAN_TAIL * n + 1)

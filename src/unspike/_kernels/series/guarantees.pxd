@@ -1,7 +1,7 @@
 from libc.stdint cimport uint8_t
 
 from unspike._kernels.base.workspace cimport Workspace
-from unspike._kernels.series.description cimport Description, Verdicts
+from unspike._kernels.series.description cimport Description, Classes
 
 cdef enum:
     LONGEST_GAP = 32  # samples; a longer one parts a series, as a gap in time does
@@ -30,12 +30,12 @@ cdef class Guarantees(Workspace):
     cdef Py_ssize_t max_burst
     cdef double threshold     # the user's, or 0
     cdef bint is_live         # in a stream, what seemed a total may be a long rise that now turns
-    cdef Verdicts given
+    cdef Classes given
     cdef Description series
     cdef Clock clock
     cdef Py_ssize_t timed     # samples whose estimates have been moved to their own times
 
-    cdef void enforce(self, Verdicts given, Description series, Clock clock) noexcept nogil
+    cdef void enforce(self, Classes given, Description series, Clock clock) noexcept nogil
     cdef Py_ssize_t run_end(self, Py_ssize_t start) noexcept nogil
     cdef bint settle(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef bint is_good(self, Py_ssize_t t) noexcept nogil

@@ -34,7 +34,7 @@ cdef class Guarantees(Workspace):
     def __init__(self, int side, Py_ssize_t max_burst, double threshold):
         self.side, self.max_burst, self.threshold = side, max_burst, threshold
 
-    cdef void enforce(self, Verdicts given, Description series, Clock clock) noexcept nogil:
+    cdef void enforce(self, Classes given, Description series, Clock clock) noexcept nogil:
         # Afterwards the flags mark the samples to replace, and `expected` holds what replaces them
         # and the missing ones.
         cdef Py_ssize_t start = 0, stop

@@ -40,7 +40,7 @@ cdef enum:  # the parts of an extension's key
 
 cdef enum:
     PASSES = 3  # at most: of searching, and fitting the model and the rates to what was found
-    SETTLED = 400  # no pass follows one that changed fewer verdicts than one in this many
+    SETTLED = 400  # no pass follows one that changed fewer classes than one in this many
 
 # What the first pass assumes, and the least that any does: a chance for each sample.
 cdef double FIRST_TAIL = 0.01, LEAST_TAIL = 1e-3

@@ -16,7 +16,7 @@ from unspike._kernels.base.workspace cimport Job, clamp
 from unspike._kernels.series.chunks cimport ChunkCleaner
 from unspike._kernels.series.dead cimport DeadStretches
 from unspike._kernels.series.description cimport (
-    ACCEPTED, JUDGED, SCREENED, Describer, Description, Verdicts)
+    ACCEPTED, JUDGED, SCREENED, Describer, Description, Classes)
 from unspike._kernels.series.guarantees cimport Clock
 from unspike._kernels.series.judge cimport Judge, Rates
 from unspike._kernels.series.local_ar cimport FLAGGED, GOOD, MISSING, ORDER, LocalModel, Predictor
@@ -24,8 +24,8 @@ from unspike._kernels.series.repair cimport Repair
 from unspike._kernels.series.screen cimport Screen
 
 cdef enum:
-    WARM_UP = 60     # samples that come before the first verdict
-    DELAY = 16       # the most samples that wait for a verdict
+    WARM_UP = 60     # samples that come before the first class
+    DELAY = 16       # the most samples that wait for a class
     GROUP = 4        # samples that are settled together, so that each has 13 or more after it
     BEHIND = 14      # settled samples in the judge's window: enough to hold the start of a burst
     WINDOW = 31      # those, the waiting ones, and the one that has just come
@@ -79,12 +79,12 @@ cdef class LiveSamples:
     cdef double[WINDOW] window, expected, sigma
     cdef uint8_t[WINDOW] gross, flags
     cdef Py_ssize_t size      # of those arrays
-    cdef Py_ssize_t settled   # samples in them that have their verdict
+    cdef Py_ssize_t settled   # samples in them that have their class
     cdef Py_ssize_t origin    # samples that came before them
     cdef Py_ssize_t written   # results of this push
     cdef double[:, ::1] out
     cdef uint8_t[::1] changed
-    cdef readonly Py_ssize_t died_at  # the first sample of a dead stretch in this push, or -1
+    cdef readonly Py_ssize_t died_at  # the first sample of a dead segment in this push, or -1
 
     def __init__(self, ChunkCleaner cleaner, Repair repair, double resolution, int max_gap,
                  bint finds_dead):
@@ -122,7 +122,7 @@ cdef class LiveSamples:
         """For the samples that this settles: their values, scores, expectations and errors; and 0
         for no change, 1 for an outlier, 2 for a missing sample or 3 for a dead one."""
         cdef Py_ssize_t i, given = self.origin + self.size + values.shape[0]
-        cdef Py_ssize_t stop = given  # the samples that will have their verdicts
+        cdef Py_ssize_t stop = given  # the samples that will have their classes
         if not closing:
             stop = (given - DELAY + GROUP - 1) // GROUP * GROUP if given >= WARM_UP else 0
         out = np.empty((4, stop - self.origin - self.settled))
@@ -195,7 +195,7 @@ cdef class LiveSamples:
         fit.floor = cleaner.model.floor
         memcpy(fit.predictors, cleaner.model.predictor(n - 1) - cleaner.model.history[n - 1],
                sizeof(fit.predictors))
-        fit.support = self.describer.describe(cleaner.verdicts, self.resolution,
+        fit.support = self.describer.describe(cleaner.classes, self.resolution,
                                               self.repair.guarantees.side != 0)
 
     cdef settle(self, Py_ssize_t count):
@@ -292,8 +292,8 @@ cdef class LiveSamples:
         for t in range(self.fit.pending_count):
             self.window[waiting + t] = self.expected[waiting + t] = self.fit.pending[t]
             self.flags[waiting + t] = ACCEPTED
-        self.repair.decide(Verdicts(n, &self.window[0], NULL, &self.expected[0], &self.sigma[0],
-                                    &self.flags[0]),
+        self.repair.decide(Classes(n, &self.window[0], NULL, &self.expected[0], &self.sigma[0],
+                                   &self.flags[0]),
                            self.fit.support, Clock(NULL, NULL, NULL, 0))
 
     cdef bint in_long_gap(self) noexcept:

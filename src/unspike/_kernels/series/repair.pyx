@@ -41,15 +41,15 @@ cdef class Repair(Workspace):
         cdef Py_ssize_t row, t, n = rows.shape[1]
         cdef Describer describer = Describer(n)
         cdef Clock clock = Clock(NULL, NULL, NULL, 0)
-        cdef Verdicts given
+        cdef Classes given
         if breaks is not None:
             clock.breaks = &breaks[0]
         if times is not None:
             clock.times = &times[0]
         with nogil:
             while (row := job.claim()) >= 0:
-                given = Verdicts(n, &rows[row, 0], NULL, &expected[row, 0], &sigma[row, 0],
-                                 &flags[row, 0])
+                given = Classes(n, &rows[row, 0], NULL, &expected[row, 0], &sigma[row, 0],
+                                &flags[row, 0])
                 if seasons is not None and _any_nonzero(&seasons[row, 0], n):
                     given.season = &seasons[row, 0]
                 clock.period_count = 0
@@ -65,7 +65,7 @@ cdef class Repair(Workspace):
     cdef inline double level(self, Py_ssize_t t) noexcept nogil:
         return self.y[t] - self.season[t] if self.season else self.y[t]
 
-    cdef void decide(self, Verdicts given, Description series, Clock clock) noexcept nogil:
+    cdef void decide(self, Classes given, Description series, Clock clock) noexcept nogil:
         # Clears the flags of the samples that stay, and confines `expected` for the rest and for
         # missing ones. With the user's threshold, no run is second-guessed for its shape.
         cdef Py_ssize_t t, start, stop

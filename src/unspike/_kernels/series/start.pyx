@@ -1,4 +1,4 @@
-"""The high-breakdown start of `clean`, on a stretch of observed samples.
+"""The high-breakdown start of `clean`, on a segment of observed samples.
 
 It takes out steep faults and changes of level, and fits Tatum and Hurvich's biweight filter (see
 Cady 2005) in short blocks. The blocks make its cost linear.
@@ -219,7 +219,7 @@ cdef class Start(Workspace):
         for i in range(size - 2):
             smooth += fabs(z[i] - 2 * z[i + 1] + z[i + 2]) < SMOOTH_BEND * median
         cdef bint is_smooth = 2 * smooth >= size
-        # Dense outliers set the median step, and in a short stretch they lift its cap too. Then
+        # Dense outliers set the median step, and in a short segment they lift its cap too. Then
         # none passes the reach, but their steps are still wide.
         cdef bint may_be_masked = self.n < SHORT_STRETCH and wide > FEW_WIDE_STEPS
         cdef bint has_few_spikes = spikes <= FEW_SPIKES and not may_be_masked

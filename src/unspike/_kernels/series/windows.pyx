@@ -1,10 +1,10 @@
 """Running medians, median absolute deviations and Hampel filters, all exact.
 
-Rows are taken end to end, and a task is a stretch of that. Windows are centred and stand still at
+Rows are taken end to end, and a task is a segment of that. Windows are centred and stand still at
 the ends of a row, unless the caller gives each one's bounds. They are found in one of three ways:
 
 - Narrow, centred, and with every sample finite: a sorting network.
-- Up to WIDE: eight sorted windows slide along eight parts of the stretch, one in each lane.
+- Up to WIDE: eight sorted windows slide along eight parts of the segment, one in each lane.
 - Wider: tiles of a few windows are sorted once, and a window is a set of ranks, in which cursors
   move a step or two for each sample. Suomela (2014, arXiv:1406.1717) shows that none can do better
   than a sort.
@@ -125,14 +125,14 @@ cdef inline Py_ssize_t _seek(const uint64_t* members, Cursor* cursor, Py_ssize_t
 cdef class Windows(Workspace):
     cdef Py_ssize_t width
     cdef bint needs_deviations
-    cdef double *medians      # for each sample of a stretch, that of its window
+    cdef double *medians      # for each sample of a segment, that of its window
     cdef double *deviations   # and the median distance from it
     cdef double *sorted       # the samples of a tile, or of a window in each lane
     cdef Py_ssize_t *ranks    # for each sample of a tile, its place there; or 0 if it is not finite
     cdef uint64_t *members    # the set of the ranks in the window
     cdef double *scratch
     cdef const Py_ssize_t[:, ::1] bounds
-    cdef Py_ssize_t *starts   # of the windows of a stretch, if they are not found from the width
+    cdef Py_ssize_t *starts   # of the windows of a segment, if they are not found from the width
     cdef Py_ssize_t *stops
 
     def __init__(self, Py_ssize_t width, Py_ssize_t size, const Py_ssize_t[:, ::1] bounds=None):
@@ -214,7 +214,7 @@ cdef class Windows(Workspace):
 
     cdef void slide(self, const double* y, Py_ssize_t start, Py_ssize_t stop, Py_ssize_t size,
                     Job job) noexcept nogil:
-        # Finds the windows of the stretch that fit in the samples. `at` and `end` count from start.
+        # Finds the windows of the segment that fit in the samples. `at` and `end` count from start.
         cdef Py_ssize_t half = self.width // 2, part, i
         cdef Py_ssize_t at = max(start, half) - start, end = min(stop, size - half) - start
         cdef const double* x
@@ -338,7 +338,7 @@ cdef class Windows(Workspace):
 
     cdef void by_ranks(self, const double* y, Py_ssize_t first, Py_ssize_t stop,
                        Job job) noexcept nogil:
-        # For those samples of the stretch, whose starts and stops are places in y.
+        # For those samples of the segment, whose starts and stops are places in y.
         cdef Py_ssize_t origin = self.starts[first], entered = origin, left = origin
         cdef Py_ssize_t top = self.rank_tile(y + origin, self.stops[stop - 1] - origin)
         cdef Py_ssize_t at, rank, known = 0
@@ -422,7 +422,7 @@ cdef class Windows(Workspace):
                 self.stand(y + end - width, max(end - half, start) - start, min(end, stop) - start)
 
     cdef void stand(self, const double* x, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-        # Gives these samples of the stretch the one window at x.
+        # Gives these samples of the segment the one window at x.
         cdef Py_ssize_t i, known = 0
         cdef double centre = NAN, spread = NAN
         if first >= stop:

@@ -20,8 +20,8 @@ from unspike._kernels.signals.waves cimport Waves
 REACHES = (1, 2, 4, 1)
 
 # The second network's outputs: four log odds, and the log of a standard deviation in samples.
-cpdef enum Judgement:
-    IS_BEAT, IS_VENTRICULAR, IS_WELL_TIMED, IS_WIDE, LOG_TIMING_ERROR, JUDGEMENTS
+cpdef enum Output:
+    IS_BEAT, IS_VENTRICULAR, IS_WELL_TIMED, IS_WIDE, LOG_TIMING_ERROR, OUTPUTS
 
 cdef enum:
     LAYERS = 5
@@ -31,7 +31,7 @@ cdef enum:
 # other. That mends the peaks that noise leaves in doubt, and overrules no plain one.
 cdef double RHYTHM = 2.5
 cdef double USUAL_WITHIN = 0.15  # of that length; here it is worth half
-cdef double HOPELESS = -5  # log odds, which two such intervals cannot make up for
+cdef double LEAST_LOG_ODDS = -5  # log odds, which two such intervals cannot make up for
 
 
 cdef struct Link:     # of a peak that may be a beat
@@ -95,12 +95,12 @@ cdef class Detector(Workspace):
         return self.places(), self.copied_features(self.shapes.count)
 
     def run(self, const double[::1] samples, double first, double step, Py_ssize_t n):
-        """The beats' places, and a row of each one's Judgements."""
+        """The beats' places, and a row of each one's Outputs."""
         with nogil:
             self.weigh_peaks(&samples[0], samples.shape[0], first, step, n)
             self.measure_beats()
             self.evaluate(&self.beat_weights[0, 0, 0], self.shapes.count)
-        return self.places(), _copied(self.rows, self.shapes.count)[:, :JUDGEMENTS].copy()
+        return self.places(), _copied(self.rows, self.shapes.count)[:, :OUTPUTS].copy()
 
     cdef places(self):
         cdef double[::1] places = np.empty(self.shapes.count)
@@ -148,7 +148,7 @@ cdef class Detector(Workspace):
         cdef Py_ssize_t k
         self.link_count = 0
         for k in range(self.peaks.count):
-            if self.rows[k * CHANNELS] > HOPELESS:
+            if self.rows[k * CHANNELS] > LEAST_LOG_ODDS:
                 self.links[self.link_count] = Link(k, peaks[k].place, self.rows[k * CHANNELS],
                                                    usual=1, steadiness=0, score=0, previous=-1)
                 self.link_count += 1
@@ -188,7 +188,7 @@ cdef class Detector(Workspace):
             count -= 1
             link = links + best
             self.shapes.beats[count] = Beat(link.peak, link.odds, link.place, weight=0, interval=0,
-                                            step=0, misfit=0, unsteadiness=0)
+                                            step=0, misfit=0, mismatch=0)
             best = link.previous
 
     cdef void learn_rhythm(self) noexcept nogil:

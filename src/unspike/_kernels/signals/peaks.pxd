@@ -47,4 +47,4 @@ cdef class Peaks(Workspace):
     cdef void describe(self, float** features) noexcept nogil
     cdef void describe_rhythm(self, Py_ssize_t k, float* row) noexcept nogil
     cdef void describe_wave(self, Py_ssize_t k, float* row) noexcept nogil
-    cdef void describe_company(self, Py_ssize_t k, Py_ssize_t following, float* row) noexcept nogil
+    cdef void describe_context(self, Py_ssize_t k, Py_ssize_t following, float* row) noexcept nogil

@@ -18,7 +18,7 @@ cdef enum:
     LEVEL_REACH = 3  # blocks on each side, whose median maximum is the usual beat's energy
     VOTERS = 48      # strong peaks, which choose the template
     SEED_EVERY = 3   # voters; an odd stride meets both shapes of a bigeminy
-    COMPANY = 4      # strong peaks on each side, with which a peak is compared
+    NEIGHBOURS = 4      # strong peaks on each side, with which a peak is compared
     STRIDE = 4       # samples, between the terms of `background`
 
 cdef double FAINTEST = 0.1    # of the usual beat's size; a wide ectopic beat has little slope
@@ -187,7 +187,7 @@ cdef class Peaks(Workspace):
             while following < self.strong_count and self.strong[following] <= k:
                 following += 1
             self.describe_wave(k, features[0] + k * CHANNELS)
-            self.describe_company(k, following, features[0] + k * CHANNELS)
+            self.describe_context(k, following, features[0] + k * CHANNELS)
             memcpy(shape, self.waves.smooth + self.peaks[k].at - LEAD, sizeof(shape))
             remove_baseline(shape)
             outline(shape, self.polarity * self.peaks[k].size, features[1] + k * CHANNELS)
@@ -243,13 +243,13 @@ cdef class Peaks(Workspace):
         row[21] = fabs(peak.place - peak.at) / APART
         row[22] = contrast(self.strong_count, VOTERS)  # few peaks make a poor template
 
-    cdef void describe_company(self, Py_ssize_t k, Py_ssize_t following,
+    cdef void describe_context(self, Py_ssize_t k, Py_ssize_t following,
                                float* row) noexcept nogil:
         # Features 23 to 31: the strong peaks near it, of which `following` is the first after it.
         cdef Peak* peak = self.peaks + k
         cdef Peak* other
-        cdef Py_ssize_t s, first = max(following - COMPANY - 1, 0)
-        cdef Py_ssize_t stop = min(following + COMPANY, self.strong_count)
+        cdef Py_ssize_t s, first = max(following - NEIGHBOURS - 1, 0)
+        cdef Py_ssize_t stop = min(following + NEIGHBOURS, self.strong_count)
         cdef double gain = 0, agreement = 0, best = 0, alike = 0, own, others = 0
         cdef double before = self.block, after = self.block, spacing = self.block
         for s in range(first, stop):

@@ -15,7 +15,7 @@ cdef struct Beat:
     double interval  # samples, from the beat before
     double step      # the size of its change from the interval before
     double misfit    # one less the similarity of its whole shape to its template's
-    double unsteadiness  # the same, for the correlation of the sharp part
+    double mismatch  # the same, for the correlation of the sharp part
 
 
 cdef class Shapes(Workspace):
@@ -33,7 +33,7 @@ cdef class Shapes(Workspace):
     cdef void make_templates(self) noexcept nogil
     cdef void add_fading(self, Py_ssize_t first, int direction) noexcept nogil
     cdef void describe_shape(self, Py_ssize_t k, float* row) noexcept nogil
-    cdef void describe_company(self, Py_ssize_t k, float* row) noexcept nogil
+    cdef void describe_context(self, Py_ssize_t k, float* row) noexcept nogil
     cdef double agreement(self, const double* a, const double* b, int start,
                           int stop) noexcept nogil
     cdef double size(self, const double* a, int start, int stop) noexcept nogil

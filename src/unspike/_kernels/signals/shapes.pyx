@@ -54,7 +54,7 @@ cdef class Shapes(Workspace):
             beats[k].interval = beats[max(k, 1)].place - beats[max(k, 1) - 1].place
             beats[k].step = fabs(beats[k].interval - beats[max(k - 1, 0)].interval)
         for k in range(self.count):
-            self.describe_company(k, features[0] + k * CHANNELS)
+            self.describe_context(k, features[0] + k * CHANNELS)
 
     cdef void cut_shapes(self) noexcept nogil:
         cdef Beat* beat
@@ -131,12 +131,12 @@ cdef class Shapes(Workspace):
         cdef double overall_sharp = self.size(self.overall, 0, CORE)
         cdef double overall_whole = self.size(self.overall, CORE, SHAPE)
         beat.place = fit.place
-        beat.unsteadiness = max(1 - self.agreement(shape, template, 0, CORE), 0)
+        beat.mismatch = max(1 - self.agreement(shape, template, 0, CORE), 0)
         beat.misfit = (contrast(square(self.size(rest, CORE, SHAPE)), square(usual_whole)) + 1) / 2
         row[0] = 1
         row[1] = beat.odds / (fabs(beat.odds) + 4)
         row[2] = 4 * contrast(sharp, 1.6 * _slope(shape))  # its width, in samples
-        row[3] = stretched(1 - beat.unsteadiness)
+        row[3] = stretched(1 - beat.mismatch)
         row[4] = stretched(self.agreement(shape, template, ONSET, END))
         row[5] = stretched(self.agreement(shape, template, CORE, SHAPE))
         row[6] = stretched(self.agreement(shape, self.overall, CORE, SHAPE))
@@ -159,7 +159,7 @@ cdef class Shapes(Workspace):
         # The shift, in samples, that would leave a misfit of this size.
         row[19] = contrast(sqrt(self.size(rest, 0, CORE)), sqrt(0.3 * _slope(template)))
 
-    cdef void describe_company(self, Py_ssize_t k, float* row) noexcept nogil:
+    cdef void describe_context(self, Py_ssize_t k, float* row) noexcept nogil:
         # Features 20 to 31: its shape and its time against those of the beats near it.
         cdef Beat* beat = self.beats + k
         cdef const double* shape = self.shapes + k * SHAPE
@@ -167,7 +167,7 @@ cdef class Shapes(Workspace):
         cdef double usual = median_near(&self.beats.interval, stride, k, n)
         cdef double step = median_near(&self.beats.step, stride, k, n)
         cdef double misfit = median_near(&self.beats.misfit, stride, k, n)
-        cdef double unsteadiness = median_near(&self.beats.unsteadiness, stride, k, n)
+        cdef double mismatch = median_near(&self.beats.mismatch, stride, k, n)
         cdef double following = self.beats[min(k + 1, n - 1)].interval
         cdef int back
         for back in range(1, 3):
@@ -176,13 +176,13 @@ cdef class Shapes(Workspace):
                 row[19 + back] = stretched(self.agreement(shape, shape - back * SHAPE, CORE, SHAPE))
         row[22] = contrast(sqrt(beat.misfit), sqrt(misfit))
         row[23] = stretched(1 - misfit)
-        row[24] = contrast(sqrt(beat.unsteadiness), sqrt(unsteadiness))
-        row[25] = stretched(1 - unsteadiness)
+        row[24] = contrast(sqrt(beat.mismatch), sqrt(mismatch))
+        row[25] = stretched(1 - mismatch)
         row[26] = 4 * contrast(beat.interval, usual)
         row[27] = 4 * contrast(following, usual)
         row[28] = 2 * contrast(usual, 3 * self.peaks.refractory)
         row[29] = contrast(step, 0.03 * usual)
-        row[30] = contrast(sqrt(beat.unsteadiness), step)  # its time's error, against the rhythm's
+        row[30] = contrast(sqrt(beat.mismatch), step)  # its time's error, against the rhythm's
         row[31] = contrast(fabs(following - beat.interval), 2 * step)
 
     cdef inline double agreement(self, const double* a, const double* b, int start,

@@ -63,7 +63,7 @@ def walk(bytes data, Py_ssize_t start, Py_ssize_t stop, wanted):
     """The values of the wanted fields, which are rows of a message, a field and a value's size.
 
     Returns a row for each value: the row of `wanted`, the offset of its record and the value. A
-    compressed time stands as the field for a time stamp. Also where the last whole record ends,
+    compressed time stands as the field for a timestamp. Also where the last whole record ends,
     and whether the next is of a type that has no definition.
     """
     cdef _Picker picker = _Picker(wanted)
@@ -101,7 +101,7 @@ cdef class _Picker:
     cdef const int64_t[:, ::1] wanted
     cdef int64_t[:, ::1] found  # the rows that `walk` returns, with room for more
     cdef Py_ssize_t count       # of those
-    cdef int64_t time           # s: the last time stamp, or -1
+    cdef int64_t time           # s: the last timestamp, or -1
 
     def __init__(self, wanted):
         self.wanted = np.array(wanted, np.int64)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from unspike.hrv._cohort.homes import is_home, is_stored
+from unspike.hrv._cohort.folders import is_recording_folder, is_stored
 from unspike.hrv._output.analysis import printable
 from unspike.hrv._output.files import RECEIPT
 from unspike.hrv._readers.companions import E4_FILES, companions
@@ -54,7 +54,7 @@ class Discovery:
         for what, paths in self.passed_over.items():
             names = ", ".join(repr(Path(path).name) for path in paths[:_NAMED_IN_A_NOTE])
             more = ", ..." if len(paths) > _NAMED_IN_A_NOTE else ""
-            notes.append(f"Passed over {len(paths):,} {what}: {names}{more}.")
+            notes.append(f"Skipped {len(paths):,} {what}: {names}{more}.")
         return notes
 
 
@@ -162,7 +162,7 @@ def _speaks_of_beats(key: str) -> bool:
 
 def _is_result(path: Path) -> bool:
     """By its content. A corrected list that was taken away from its fellows is a recording."""
-    if is_stored(path.name) and is_home(path.parent):
+    if is_stored(path.name) and is_recording_folder(path.parent):
         return True
     head, (stem, _, ending) = _head(path) or b"", path.name.rpartition("_")
     if ending == "report.html" or head.startswith((CORRECTED_TITLE.encode(), BEATS_TITLE.encode())):

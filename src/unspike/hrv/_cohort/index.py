@@ -68,7 +68,7 @@ def _line(row: Row, name: str, has_report: bool) -> Markup:
     state = state_of(row)
     why: Content = row.get("error") or row.get("concerns") or ""
     status = tag(
-        f"td.{_STYLES[state]}".rstrip("."),
+        f"td.status.{_STYLES[state]}".rstrip("."),
         state,
         (tag("br"), tag("small", why)) if why else "",
         data_value=str([*_STYLES].index(state)),

@@ -15,7 +15,7 @@ from unspike import __version__
 from unspike._core.checks import integer, unused
 from unspike._core.errors import ArgumentError, describe, require
 from unspike._core.summary import Summarised, Summary, counted
-from unspike.hrv._cohort import homes
+from unspike.hrv._cohort import folders
 from unspike.hrv._cohort.discovery import discover
 from unspike.hrv._cohort.pool import outcomes
 from unspike.hrv._cohort.tables import Tables
@@ -23,7 +23,7 @@ from unspike.hrv._correction.correct import correct
 from unspike.hrv._metrics.display import plot_cohort
 from unspike.hrv._metrics.measure import metrics
 from unspike.hrv._metrics.periods import Periods, parsed
-from unspike.hrv._metrics.result import flat_figures
+from unspike.hrv._metrics.result import flat_metrics
 from unspike.hrv._output.analysis import Options, analyse
 from unspike.hrv._output.assessment import concerns
 from unspike.hrv._output.files import TIDY_ENDINGS, files, tidy_tables
@@ -51,7 +51,7 @@ class Cohort(Summarised):
         The recordings that were measured in this run, that an earlier run had finished, and that
         gave an error.
     notes : tuple of str
-        Which files were passed over.
+        Which files were skipped.
     without_metrics, with_concerns : int
         Of the recordings that did not fail: those that have no RMSSD, and those that have one but
         need a look. The table's column `concerns` says why.
@@ -200,7 +200,7 @@ def cohort(
                 f"names the file {name!r}, which is not among the recordings",
                 "correct the name, or remove its periods",
             )
-    (folder / homes.HOMES).mkdir(parents=True, exist_ok=True)
+    (folder / folders.RECORDINGS).mkdir(parents=True, exist_ok=True)
     counts = {"processed": 0, "skipped": 0, "failed": 0}
     fingerprints: dict[Path, str] = {}
 
@@ -213,23 +213,23 @@ def cohort(
         for path in inputs:
             own = options.with_periods(path, periods or {})
             settings = json.dumps([__version__, asdict(own)], sort_keys=True, default=repr)
-            home = homes.home_of(path, folder)
-            fingerprint = homes.fingerprint(path, settings)
+            own_folder = folders.folder_of(path, folder)
+            fingerprint = folders.fingerprint(path, settings)
             fingerprints[path] = fingerprint
-            if homes.is_finished(home, fingerprint, table_only):
+            if folders.is_finished(own_folder, fingerprint, table_only):
                 count("skipped")
             else:
-                homes.refuse_if_edited(home)
+                folders.refuse_if_edited(own_folder)
                 yield _Task(path, own, threads, table_only, fingerprint)
 
     threads = None if jobs == 1 and not executor else 1
     asked = options.metrics.get("window"), options.metrics.get("periods") or periods or events
     endings = [*itertools.compress(TIDY_ENDINGS, asked)]
-    with locked(folder / homes.HOMES, _PATIENCE):
+    with locked(folder / folders.RECORDINGS, _PATIENCE):
         for task, outcome in outcomes(_process, unfinished(), min(jobs, len(inputs)), executor):
             failed = isinstance(outcome, BaseException)
             row, contents = (_failure(outcome), {}) if failed else outcome
-            homes.store(homes.home_of(task.path, folder), task.fingerprint, row, contents)
+            folders.store(folders.folder_of(task.path, folder), task.fingerprint, row, contents)
             count("processed" if row["status"] == "ok" else "failed")
         with locked(folder, WRITING_PATIENCE):
             remove_partials(folder)
@@ -283,7 +283,7 @@ def _process(task: _Task) -> tuple[dict[str, Any], dict[str, bytes]]:
     row: dict[str, Any] = {"status": "ok", "format": recording.format, "notes": " ".join(notes)}
     row["concerns"] = " ".join(concerns(analysis))
     row |= {"start_time": analysis.start_time or "", "tables": tidy_tables(analysis.metrics)}
-    return row | analysis.quality() | flat_figures(analysis.metrics), texts
+    return row | analysis.quality() | flat_metrics(analysis.metrics), texts
 
 
 def _failure(error: BaseException) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from unspike import __version__
-from unspike.hrv._cohort.homes import HOMES, home_of, stored_row
+from unspike.hrv._cohort.folders import RECORDINGS, folder_of, stored_row
 from unspike.hrv._cohort.index import index_page
 from unspike.hrv._metrics.registry import labels
 from unspike.hrv._metrics.result import tidy_columns
@@ -97,24 +97,24 @@ class Tables:
 
     def _is_covered(self, table: Path, header: Sequence[str] | None) -> bool:
         """Whether each of its rows is about one of the present inputs."""
-        homes = {f"{HOMES}/{home_of(path, self.folder).name}" for path in self.inputs}
+        folders = {f"{RECORDINGS}/{folder_of(path, self.folder).name}" for path in self.inputs}
         try:
             with table.open(encoding="utf-8", newline="") as file:
                 rows = csv.DictReader(file)
                 fits = header is None or rows.fieldnames == list(header)
-                return fits and all(row["folder"] in homes for row in rows)
+                return fits and all(row["folder"] in folders for row in rows)
         except (OSError, ValueError, csv.Error):
             return False
 
     def _row(self, path: Path) -> dict[str, Any]:
-        home = home_of(path, self.folder)
-        return stored_row(home, self.inputs[path]) | {
+        own_folder = folder_of(path, self.folder)
+        return stored_row(own_folder, self.inputs[path]) | {
             "file": printable(str(path)),
-            "folder": f"{HOMES}/{home.name}",
+            "folder": f"{RECORDINGS}/{own_folder.name}",
         }
 
     def _tidy_rows(self, ending: str, columns: list[str]) -> Iterator[list[Any]]:
         for path, fingerprint in self.inputs.items():
-            stored = stored_row(home_of(path, self.folder), fingerprint)
+            stored = stored_row(folder_of(path, self.folder), fingerprint)
             for row in stored.get("tables", {}).get(ending, ()):
                 yield [printable(str(path)), *(row.get(column, "") for column in columns)]

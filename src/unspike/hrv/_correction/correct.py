@@ -1,4 +1,4 @@
-"""`correct`: verdicts on every interval, and repairs that keep the clock."""
+"""`correct`: classes on every interval, and repairs that keep the clock."""
 
 import os
 from collections.abc import Callable
@@ -13,8 +13,8 @@ from unspike._core.arrays import Flags, Floats, Shaped, batch, median, runs
 from unspike._core.checks import choice, integer, unused
 from unspike._core.choices import BeatMethod, Sensor, Unit
 from unspike._core.errors import ArgumentError
-from unspike._kernels.beats.search import Verdict
-from unspike.hrv._correction.binding import Overrides, bind
+from unspike._kernels.beats.search import Kind
+from unspike.hrv._correction.constraints import Overrides, constraints_of
 from unspike.hrv._correction.jitter import is_plain
 from unspike.hrv._correction.repair import REASONS, as_listed, repaired
 from unspike.hrv._correction.result import Correction, Stretch
@@ -45,7 +45,7 @@ def correct(
     overrides: Overrides | None = None,
     threads: int | None = None,
 ) -> Correction:
-    """Find and repair missed, extra, misplaced and premature beats, keeping the clock.
+    """Find and repair missed, extra, misplaced and premature beats, preserving the total time.
 
     Parameters
     ----------
@@ -85,7 +85,7 @@ def correct(
     Returns
     -------
     Correction
-        The corrected `intervals`, and in `kinds` the verdict on each input interval.
+        The corrected `intervals`, and in `kinds` the class of each input interval.
 
     See Also
     --------
@@ -94,10 +94,10 @@ def correct(
 
     Notes
     -----
-    The verdicts come from a small network and a search, which docs/beat-model.md describes.
-    Labels and overrides bind the search, so their neighbours are judged in their light.
+    A small neural network and a search classify the intervals; docs/beat-model.md describes them.
+    Labels and overrides constrain the search, so they also affect the neighbouring intervals.
 
-    A repair divides the time between two trusted beats anew, so every trusted beat keeps its
+    A repair redistributes the time between two normal beats, so every normal beat keeps its
     time. Intervals alone cannot tell a premature beat with a full pause from one that was marked
     early; one that is 13% early or more is called premature.
 
@@ -130,29 +130,33 @@ def correct(
     follows_gap = after_gap(len(recording.intervals), recording.gaps)
     quality = None if labels is False else recording.quality
     labels = _labels(labels, recording)
-    binding = bind(given, limits, labels, overrides, quality)
+    constraints = constraints_of(given, limits, labels, overrides, quality)
     if labels is not None and labels is not recording.labels:
         recording = replace(recording, labels=as_texts(labels)[-len(given) :][inputs])
     own_sensor = choice("sensor", recording.sensor if sensor is None else sensor, SENSORS)
     if recording.kinds is None:
-        found = repaired(recording, follows_gap, binding, limits, max_missed, own_sensor, threads)
+        found = repaired(
+            recording, follows_gap, constraints, limits, max_missed, own_sensor, threads
+        )
         if quality is not None:
-            np.minimum(found.probability, quality, out=found.probability, where=~binding.overridden)
+            np.minimum(
+                found.probability, quality, out=found.probability, where=~constraints.overridden
+            )
     else:
-        found = as_listed(recording, binding)
+        found = as_listed(recording, constraints)
         if recording.doubtful is not None:
-            doubtful = np.where(binding.overridden, np.nan, recording.doubtful)
+            doubtful = np.where(constraints.overridden, np.nan, recording.doubtful)
             recording = replace(recording, doubtful=doubtful)
     if overrides:
-        binding.check(found.verdicts, inputs)
-    listed = binding.listed(inputs) if overrides else []
+        constraints.check(found.classes, inputs)
+    listed = constraints.listed(inputs) if overrides else []
     settings |= {"sensor": own_sensor, "labels": labels is not None, "overrides": listed}
 
-    codes, probability, source = found.verdicts, found.probability, found.source
+    codes, probability, source = found.classes, found.probability, found.source
     if not is_whole:
-        codes = np.where(np.isnan(given), np.uint8(Verdict.DROPOUT), np.uint8(Verdict.EXTRA))
+        codes = np.where(np.isnan(given), np.uint8(Kind.DROPOUT), np.uint8(Kind.EXTRA))
         probability = np.zeros(len(given))
-        codes[inputs], probability[inputs] = found.verdicts, found.probability
+        codes[inputs], probability[inputs] = found.classes, found.probability
         source = inputs[source]
     flagged = codes != 0
     stretches = [
@@ -172,7 +176,7 @@ def correct(
         "original": recording,
         "settings": settings,
         "probability": label(probability),
-        "notes": _notes(recording, found.verdicts, follows_gap, sensor),
+        "notes": _notes(recording, found.classes, follows_gap, sensor),
         "_inputs": None if is_whole else inputs,
     }
     return Correction._of_codes(fields, codes, label)
@@ -210,14 +214,14 @@ def refuse_other_unit(intervals: Floats, limits: tuple[float, float]) -> None:
 
 
 def _notes(
-    recording: Recording, verdicts: NDArray[np.uint8], follows_gap: Flags, sensor: str | None
+    recording: Recording, classes: NDArray[np.uint8], follows_gap: Flags, sensor: str | None
 ) -> tuple[str, ...]:
     if recording.kinds is not None:
-        return ("The list is already corrected, so its verdicts were kept.",)
+        return ("The list is already corrected, so its classes were kept.",)
     if (
         sensor is None
         and recording.sensor == "ecg"
-        and is_plain(recording.intervals, verdicts, follows_gap)
+        and is_plain(recording.intervals, classes, follows_gap)
     ):
         return (
             "The beats' times are noisy, which inflates RMSSD and HF. If they come from a watch, a "

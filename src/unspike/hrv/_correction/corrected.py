@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._kernels.beats.repairs import recorded_lengths
-from unspike._kernels.beats.search import Verdict
+from unspike._kernels.beats.search import Kind
 from unspike.hrv._correction.jitter import pooled_timing_error
 from unspike.hrv._correction.result import Correction
 from unspike.hrv._labels import ATRIAL
@@ -20,7 +20,7 @@ def as_corrected(result: Correction) -> tuple[Recording, NDArray[np.uint8]]:
     codes = np.zeros(len(source), np.uint8)
     if len(flagged := (~np.asarray(result.normal)).nonzero()[0]):
         own = result._codes()[source[flagged]]
-        codes[flagged] = np.where(own, own, Verdict.EXCLUDED)
+        codes[flagged] = np.where(own, own, Kind.EXCLUDED)
     intervals, times, *given = (
         np.ascontiguousarray(own, float)
         for own in (result.intervals, result.times, original.intervals, original.times)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, Indices, runs
 from unspike._core.summary import counted
-from unspike._kernels.beats.search import Verdict
+from unspike._kernels.beats.search import Kind
 from unspike.hrv._recording import KINDS, REPAIRED, Recording
 
 _SAME_TIME = 1e-7  # s; a repair leaves the time of its last beat the same to rounding
@@ -37,7 +37,7 @@ def _repaired_beats(
     recording: Recording, codes: NDArray[np.uint8], times: Floats, source: Indices
 ) -> dict[str, int]:
     """A repair runs from one beat that has kept its time to the next."""
-    repaired = np.flatnonzero((codes > Verdict.NORMAL) & (codes < Verdict.UNEXPLAINED))
+    repaired = np.flatnonzero((codes > Kind.NORMAL) & (codes < Kind.UNEXPLAINED))
     ends = recording.times[repaired]
     nearest = times.take(times.searchsorted(ends - _SAME_TIME), mode="clip")
     lasts = np.flatnonzero(abs(nearest - ends) <= _SAME_TIME)
@@ -50,8 +50,8 @@ def _repaired_beats(
     return {
         "missed": int((outputs - inputs).clip(0).sum()),
         "extra": int((inputs - outputs).clip(0).sum()),
-        "misplaced": int(moved[codes[last_inputs] == Verdict.MISPLACED].sum()),
-        "premature": int(moved[codes[last_inputs] == Verdict.PREMATURE].sum()),
+        "misplaced": int(moved[codes[last_inputs] == Kind.MISPLACED].sum()),
+        "premature": int(moved[codes[last_inputs] == Kind.PREMATURE].sum()),
     }
 
 
@@ -62,15 +62,15 @@ def _listed_beats(recording: Recording, codes: NDArray[np.uint8]) -> dict[str, i
         starts, stops = runs(codes == kind)
         return stops - starts
 
-    is_premature = codes == Verdict.PREMATURE
+    is_premature = codes == Kind.PREMATURE
     recorded = np.nan if recording.recorded is None else recording.recorded
     changes = (recording.intervals - recorded)[is_premature]
     # Between the beats that were moved, the changes add up to nothing.
     moved = np.count_nonzero(abs(changes[~np.isnan(changes)].cumsum()) > _SAME_RECORDED_TIME)
     return {
-        "missed": int((lengths(Verdict.MISSED) - 1).sum()),
-        "extra": int(lengths(Verdict.EXTRA).sum()),
-        "misplaced": int(((lengths(Verdict.MISPLACED) + 1) // 2).sum()),
+        "missed": int((lengths(Kind.MISSED) - 1).sum()),
+        "extra": int(lengths(Kind.EXTRA).sum()),
+        "misplaced": int(((lengths(Kind.MISPLACED) + 1) // 2).sum()),
         "premature": int(moved + np.isnan(changes).sum() // 2),
     }
 

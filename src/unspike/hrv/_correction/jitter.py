@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
 from unspike._kernels.beats.jitter import REACH, STEP_GAIN, noise_and_steps
-from unspike._kernels.beats.search import Verdict
+from unspike._kernels.beats.search import Kind
 from unspike.hrv._recording import Recording, after_gap
 
 # The noise is plain where its standard deviation is over a tick of a 128 Hz ECG, and it makes up
@@ -45,16 +45,14 @@ def pooled_timing_error(beats: Recording, codes: NDArray[np.uint8]) -> Floats | 
     return np.sqrt(variances).round(2).repeat(np.diff(starts, append=n))
 
 
-def is_plain(rr: Floats, verdicts: NDArray[np.uint8], follows_gap: Flags) -> bool:
+def is_plain(rr: Floats, classes: NDArray[np.uint8], follows_gap: Flags) -> bool:
     """Fast breathing and a poor ECG can look the same, so this is only ever a suggestion."""
-    normal, missed, extra, misplaced, *_ = np.bincount(
-        verdicts, minlength=Verdict.PREMATURE
-    ).tolist()
+    normal, missed, extra, misplaced, *_ = np.bincount(classes, minlength=Kind.PREMATURE).tolist()
     if normal <= REACH:
         return False
     if min(misplaced, missed + extra) > _PLAIN_FAULTS * normal:
         return True
-    is_normal = verdicts == 0
+    is_normal = classes == 0
     joined = is_normal > follows_gap
     joined[1:] &= is_normal[:-1]
     noise, steps = noise_and_steps(rr, joined.view("u1"))

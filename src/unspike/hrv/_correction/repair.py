@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from unspike._core.arrays import Flags, Floats, Indices
 from unspike._core.seeded import seeded
 from unspike._kernels.beats.repairs import LISTED_SO, Repairer
-from unspike._kernels.beats.search import Search, Verdict
-from unspike.hrv._correction.binding import Binding
+from unspike._kernels.beats.search import Kind, Search
+from unspike.hrv._correction.constraints import Constraints
 from unspike.hrv._correction.evidence import evidence_of, on_grid
 from unspike.hrv._recording import Recording, kind_codes
 
@@ -37,7 +37,7 @@ def repairer() -> Repairer:
 class Repaired:
     """The first three have an entry for each input interval, and the rest for each output."""
 
-    verdicts: NDArray[np.uint8]
+    classes: NDArray[np.uint8]
     probability: Floats
     reasons: NDArray[np.uint8]
     intervals: Floats
@@ -48,7 +48,7 @@ class Repaired:
 def repaired(
     recording: Recording,
     after_gap: Flags,
-    binding: Binding,
+    constraints: Constraints,
     limits: tuple[float, float],
     max_missed: int,
     sensor: str,
@@ -61,23 +61,23 @@ def repaired(
     steps = np.zeros((4, n), np.uint8)
     probability = np.empty(n)
     Search(n, limits, max_missed).run(
-        rounded, evidence, gaps, binding.known, binding.settled, steps, probability
+        rounded, evidence, gaps, constraints.known, constraints.settled, steps, probability
     )
     del rounded, evidence  # they are the largest arrays
     found = repairer().run(
-        recording.intervals, recording.times, gaps, binding.fixed, steps, limits[1]
+        recording.intervals, recording.times, gaps, constraints.fixed, steps, limits[1]
     )
     return Repaired(steps[0], probability, *found)
 
 
-def as_listed(recording: Recording, binding: Binding) -> Repaired:
+def as_listed(recording: Recording, constraints: Constraints) -> Repaired:
     """For a list that is already corrected, and so needs no repair."""
-    verdicts = np.where(binding.overridden, binding.fixed, kind_codes(recording))
+    classes = np.where(constraints.overridden, constraints.fixed, kind_codes(recording))
     return Repaired(
-        verdicts,
-        (verdicts == Verdict.NORMAL).astype(float),
-        np.where(verdicts == Verdict.UNUSABLE, LISTED_SO, 0).astype(np.uint8),
+        classes,
+        (classes == Kind.NORMAL).astype(float),
+        np.where(classes == Kind.UNUSABLE, LISTED_SO, 0).astype(np.uint8),
         recording.intervals.copy(),
         recording.times.copy(),
-        np.arange(len(verdicts)),
+        np.arange(len(classes)),
     )

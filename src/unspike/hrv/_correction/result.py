@@ -37,7 +37,7 @@ class Stretch:
 @deferrable
 @dataclass(frozen=True, eq=False, repr=False)
 class Correction(Deferring, Summarised):
-    """A corrected recording, with a verdict on every input interval.
+    """A corrected recording, with the class of every input interval.
 
     Attributes
     ----------
@@ -52,11 +52,11 @@ class Correction(Deferring, Summarised):
         "extra", "misplaced" or "premature" (repaired); "unexplained", "dropout", "unusable" or
         "excluded" (left as they are).
     unusable : tuple of Stretch
-        The stretches that were too damaged or irregular to correct.
+        The segments that were too damaged or irregular to correct.
     original : Recording
         The input, without its NaN and zero values.
     settings : dict
-        The arguments in force.
+        The arguments that were used.
     probability : ndarray, or like the input
         For each input interval, the probability that it is normal. It is flagged below about 0.75.
     notes : tuple of str

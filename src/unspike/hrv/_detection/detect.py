@@ -10,13 +10,13 @@ from unspike._core.arrays import Floats, single
 from unspike._core.checks import choice, positive
 from unspike._core.choices import Sensor
 from unspike._core.errors import ArgumentError
-from unspike._kernels.signals.detector import Judgement
+from unspike._kernels.signals.detector import Output
 from unspike.hrv._detection.channel import Channel
 from unspike.hrv._detection.design import Design
-from unspike.hrv._detection.gaps import sift
+from unspike.hrv._detection.gaps import select_beats
+from unspike.hrv._detection.joining import joined
 from unspike.hrv._detection.pieces import PAUSED, Fault, pieces_of, search
 from unspike.hrv._detection.rhythm import rhythm_notes
-from unspike.hrv._detection.seams import joined
 from unspike.hrv._recording import HUMAN_LIMITS, SENSORS, Recording, checked_limits
 
 MOST_DAYS = 31
@@ -117,33 +117,33 @@ def beats_in(
             "signal", f"lasts {days:.4g} days, past the limit of {MOST_DAYS}", "split it"
         )
     found = search(channel, design, pieces_of(channel, design), threads)
-    times, judgements = joined(found, design)
+    times, outputs = joined(found, design)
     times = times.round(6)  # as they are written
     faults = [fault for piece in found for fault in piece.faults] + _pauses(channel)
-    chances = _probabilities(judgements[:, : Judgement.LOG_TIMING_ERROR])
-    sifted = sift(times, chances[:, Judgement.IS_BEAT], faults, limits[1] / 1000)
-    if not sifted.kept.any():
+    chances = _probabilities(outputs[:, : Output.LOG_TIMING_ERROR])
+    selection = select_beats(times, chances[:, Output.IS_BEAT], faults, limits[1] / 1000)
+    if not selection.kept.any():
         return None
-    times = times[sifted.kept]
-    chances = chances[sifted.kept]
-    is_whole = ~sifted.is_gap
+    times = times[selection.kept]
+    chances = chances[selection.kept]
+    is_whole = ~selection.is_gap
     intervals = (1000 * np.diff(times)[is_whole]).round(3)
-    errors = _timing_errors(judgements[sifted.kept, Judgement.LOG_TIMING_ERROR], design)
-    is_ventricular = chances[:, Judgement.IS_VENTRICULAR] > 0.5
+    errors = _timing_errors(outputs[selection.kept, Output.LOG_TIMING_ERROR], design)
+    is_ventricular = chances[:, Output.IS_VENTRICULAR] > 0.5
     # An odd beat is never well timed against the template, and its label says enough.
-    soundness = chances[:, Judgement.IS_WELL_TIMED]
-    soundness[is_ventricular] = chances[is_ventricular, Judgement.IS_BEAT]
+    quality = chances[:, Output.IS_WELL_TIMED]
+    quality[is_ventricular] = chances[is_ventricular, Output.IS_BEAT]
     return Recording(
         intervals=intervals,
         times=times[1:][is_whole],
-        gaps=np.flatnonzero(sifted.is_gap) - np.arange(len(sifted.reasons)),
+        gaps=np.flatnonzero(selection.is_gap) - np.arange(len(selection.reasons)),
         format="signal",
-        notes=_notes(times, channel) + rhythm_notes(intervals, chances[:, Judgement.IS_WIDE]),
+        notes=_notes(times, channel) + rhythm_notes(intervals, chances[:, Output.IS_WIDE]),
         labels=np.where(is_ventricular[1:][is_whole], "V", ""),
         start=channel.start,
         sensor=sensor,
-        quality=np.minimum(soundness[1:], soundness[:-1])[is_whole],
-        gap_reasons=tuple(sifted.reasons),
+        quality=np.minimum(quality[1:], quality[:-1])[is_whole],
+        gap_reasons=tuple(selection.reasons),
         timing_error=errors[1:][is_whole],
     )
 

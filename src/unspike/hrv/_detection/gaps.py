@@ -19,7 +19,7 @@ _NEIGHBOURS = 4  # intervals on each side, whose median is the usual one
 
 
 @dataclass(eq=False, repr=False)
-class Sifted:
+class Selection:
     """`kept` picks the beats. `is_gap` is of the intervals between those. Each has a reason."""
 
     kept: Flags
@@ -27,11 +27,15 @@ class Sifted:
     reasons: list[str]
 
 
-def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -> Sifted:
+def select_beats(
+    times: Floats, probabilities: Floats, faults: list[Fault], longest: float
+) -> Selection:
     """`realness` is each beat's probability, and `longest` the limit of an interval, in seconds."""
-    is_noise = nearby_mean(realness, np.ones(len(realness), bool), _JUDGED_TOGETHER // 2) < 0.5
-    kept = (realness >= _REAL_FROM) & ~is_noise
-    capped = realness.clip(_REAL_FROM, _SUREST)
+    is_noise = (
+        nearby_mean(probabilities, np.ones(len(probabilities), bool), _JUDGED_TOGETHER // 2) < 0.5
+    )
+    kept = (probabilities >= _REAL_FROM) & ~is_noise
+    capped = probabilities.clip(_REAL_FROM, _SUREST)
     log_odds = np.log(capped / (1 - capped)).round(3)  # logarithms differ in their last bit
     while True:  # twice, if some beats stand alone
         at = np.flatnonzero(kept)
@@ -42,7 +46,7 @@ def sift(times: Floats, realness: Floats, faults: list[Fault], longest: float) -
         is_lone = np.diff(np.r_[0, log_odds[at].cumsum()][edges]) < _EVIDENCE
         if not len(at) or not is_lone.any():
             reasons = [named.get(i, NOISY) for i in np.flatnonzero(is_gap).tolist()]
-            return Sifted(kept, is_gap, reasons)
+            return Selection(kept, is_gap, reasons)
         kept[at[spans(len(at), edges[:-1][is_lone], edges[1:][is_lone])]] = False
 
 

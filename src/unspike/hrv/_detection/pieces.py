@@ -26,7 +26,7 @@ PIECE = 300
 _MARGIN = 8
 _BRIDGED = 0.02  # s: a line can stand for so few missing samples
 _DEAD = 0.25  # s: a run of one value that could hide a beat
-_TAME = 1e30  # the kernel takes fourth powers, so a size beyond this or its inverse is scaled
+_SAFE_SIZE = 1e30  # the kernel takes fourth powers, so a size beyond this or its inverse is scaled
 
 
 class Piece(NamedTuple):
@@ -50,7 +50,7 @@ class Fault(NamedTuple):
 
 @dataclass(eq=False, repr=False)
 class Found:
-    """A piece's beats, margins included, in seconds; and a row of Judgements for each.
+    """A piece's beats, margins included, in seconds; and a row of Outputs for each.
 
     The piece answers for the time up to `stop`, in seconds.
     """
@@ -58,7 +58,7 @@ class Found:
     part: Part
     stop: float
     times: Floats
-    judgements: NDArray[np.float32]
+    outputs: NDArray[np.float32]
     faults: list[Fault]
 
 
@@ -94,9 +94,9 @@ def _search(channel: Channel, design: Design, detector: Detector, piece: Piece) 
     rate = channel.rate
     first = max(int((piece.begin - EDGE) * step), 0)
     last = min(int((piece.end + EDGE) * step) + 1, part.stop - part.start)
-    samples, faults = mended(channel.samples(part.start + first, part.start + last), rate, design)
+    samples, faults = prepared(channel.samples(part.start + first, part.start + last), rate, design)
     origin = part.seconds + first / rate
-    places, judgements = detector.run(
+    places, outputs = detector.run(
         samples, piece.begin * step - first, step, piece.end - piece.begin
     )
     # A beat that an end cuts through has no good time.
@@ -105,12 +105,12 @@ def _search(channel: Channel, design: Design, detector: Detector, piece: Piece) 
         part,
         part.seconds + piece.stop / design.working_rate,
         part.seconds + (piece.begin + places[is_whole]) / design.working_rate,
-        judgements[is_whole],
+        outputs[is_whole],
         [Fault(origin + start, origin + stop, reason) for start, stop, reason in faults],
     )
 
 
-def mended(samples: Floats, rate: float, design: Design) -> tuple[Floats, list[Fault]]:
+def prepared(samples: Floats, rate: float, design: Design) -> tuple[Floats, list[Fault]]:
     """The samples as the kernel can take them, and their faults, timed from the first."""
     low = samples.min()
     high = samples.max()
@@ -132,4 +132,4 @@ def mended(samples: Floats, rate: float, design: Design) -> tuple[Floats, list[F
         is_extreme = low < high and samples[start] in (low, high)
         faults.append(Fault(start / rate, stop / rate, CLIPPED if is_extreme else FLAT))
     size = max(-low, high)
-    return (samples / size if size and not 1 / _TAME < size < _TAME else samples), faults
+    return (samples / size if size and not 1 / _SAFE_SIZE < size < _SAFE_SIZE else samples), faults

@@ -54,10 +54,11 @@ def metrics(
     hr_beats: int | None = None,
     threads: int | None = None,
 ) -> Metrics:
-    """Compute time-domain, frequency-domain and non-linear HRV figures, with their bounds.
+    """Compute time-domain, frequency-domain and nonlinear HRV metrics, with their uncertainty.
 
     The time domain uses normal intervals alone, and takes no difference across a gap or a repair.
-    Spectra, DFA and the entropies average over draws of what repairs and short losses hid.
+    Spectra, DFA and the entropies need an unbroken series, so they are averaged over several
+    imputations of the repaired and lost intervals.
 
     Parameters
     ----------
@@ -128,11 +129,12 @@ def metrics(
     Returns
     -------
     Metrics
-        Each figure by its name, such as ``result["rmssd"]``, with its `bounds`.
+        Each metric by its name, such as ``result["rmssd"]``, with its 95% uncertainty interval
+        in `bounds`.
 
     See Also
     --------
-    correct : Finds the artefacts and ectopic beats, which would distort every figure.
+    correct : Finds the artifacts and ectopic beats, which would distort every metric.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""Named stretches of a recording, in seconds or in clock time."""
+"""Named segments of a recording, in seconds or in clock time."""
 
 import numbers
 import re

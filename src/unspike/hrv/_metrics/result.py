@@ -21,28 +21,30 @@ _ABOUT = ("kind", "name", "start_s", "stop_s", "normal_intervals", "normal_cover
 @deferrable
 @dataclass(frozen=True, eq=False, repr=False)
 class Metrics(Deferring, Summarised):
-    """HRV figures. ``result["rmssd"]`` gives one, or a KeyError that says why it is absent.
+    """HRV metrics. ``result["rmssd"]`` gives one, or a KeyError that says why it is absent.
 
     Attributes
     ----------
     values : dict
-        The figures that could be computed, by name: times in ms, powers in ms^2.
+        The metrics that could be computed, by name: times in ms, powers in ms^2.
     absent : dict
         The reason for each of the others.
     start, stop : float
-        The stretch that they describe, in seconds.
-    normal_intervals, coverage : int, float
-        How many normal intervals it holds, and the share of its time that they cover.
+        The segment that they describe, in seconds.
+    normal_intervals : int
+        How many normal intervals it holds.
+    coverage : float
+        The share of its time that they cover.
     spectra : dict
         For "welch" and "lomb", the frequencies in Hz and the density in ms^2/Hz behind LF and HF.
     settings : dict
-        Every argument in force.
+        Every argument that was used.
     windows : tuple of Metrics
         The same for each window, if `window` was given.
     bounds : dict
-        For each value, the low and high ends of the 95% range in which it would lie had faults and
-        gaps hidden nothing, and whichever way the doubtful verdicts went. On clean beats both are
-        the value.
+        For each metric, the low and high ends of its 95% uncertainty interval: where it would lie
+        if no beat had been lost or misclassified. On clean beats both ends equal the value. It is
+        not a confidence interval, and says nothing of variation between recordings.
     periods : dict
         The same for each period, by name.
     notes : tuple of str
@@ -109,8 +111,8 @@ class Metrics(Deferring, Summarised):
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for the whole recording, each window and each period.
 
-        `kind` tells which. Each figure has its bounds in ``NAME_low`` and ``NAME_high``, and is NaN
-        where it is absent.
+        `kind` tells which. Each metric has its uncertainty in ``NAME_low`` and ``NAME_high``, and
+        is NaN where it is absent.
         """
         pandas = require("pandas", "frames")
         columns = tidy_columns(self.settings.get("extended", False))
@@ -180,7 +182,7 @@ def tidy_columns(extended: bool) -> list[str]:
     return [*_ABOUT, *figures]
 
 
-def flat_figures(result: Metrics) -> dict[str, float]:
+def flat_metrics(result: Metrics) -> dict[str, float]:
     lows = {f"{name}_low": low for name, (low, _) in result.bounds.items()}
     return {
         **result.values,
@@ -191,7 +193,7 @@ def flat_figures(result: Metrics) -> dict[str, float]:
 
 def tidy_row(kind: str, name: str, result: Metrics) -> dict[str, Any]:
     about = kind, name, result.start, result.stop, result.normal_intervals, result.coverage
-    return dict(zip(_ABOUT, about, strict=True)) | flat_figures(result)
+    return dict(zip(_ABOUT, about, strict=True)) | flat_metrics(result)
 
 
 def window_rows(result: Metrics) -> list[dict[str, Any]]:

@@ -91,7 +91,7 @@ class Settings:
             choice("detrend", detrend, ("smoothness_priors",))
         if not extended:
             unused(
-                "without the extended figures",
+                "without the extended metrics",
                 **{name: given.get(name) for name in EXTENDED_SETTINGS},
             )
         value = _DEFAULTS | (_KUBIOS if preset else {}) | given

@@ -79,14 +79,14 @@ def _beats(result: Correction) -> dict[str, Any]:
     outputs = np.bincount(source, minlength=len(recording.intervals))
     changed = outputs != 1
     changed[source[result.intervals != recording.intervals[source]]] = True
-    fates = result._codes() | np.where(changed, outputs, _UNCHANGED) << 4
+    changes = result._codes() | np.where(changed, outputs, _UNCHANGED) << 4
     return {
         "origin": round(1000 * recording.times[0] - recording.intervals[0], 3),
         "ticks": _TICKS,
         "unchanged": _UNCHANGED,
         "recorded": _intervals(recording.intervals),
         "repaired": _intervals(result.intervals[changed[source]]),
-        "fates": packed(fates, "u1"),
+        "changes": packed(changes, "u1"),
         "percentages": packed(np.rint(100 * result.probability), "u1"),
         "gaps": packed(recording.gaps, "<u4"),
         "lost": packed(gap_lengths(recording), "<f8"),

@@ -82,7 +82,7 @@ def period_table(periods: Mapping[str, Metrics]) -> Iterator[Markup]:
     def change(period: Metrics, name: str) -> str:
         if base is None or period is base or name not in period or not base.values.get(name):
             return ""
-        return f" ({period[name] / base[name] - 1:+.0%})"
+        return f" ({round(100 * (period[name] / base[name] - 1)):+}%)"
 
     def row(title: str, period: Metrics) -> Markup:
         ends = period.start, period.stop
@@ -100,7 +100,7 @@ def period_table(periods: Mapping[str, Metrics]) -> Iterator[Markup]:
     headings = (tag("th.number", label, _beneath(unit)) for label, unit in named)
     header = tag("tr", tag("th", "Name"), tag("th.number", "Normal"), headings)
     rows = (row(*period) for period in periods.items())
-    yield tag("div.scroll-across", tag("table", header, rows, id="periods"))
+    yield tag("div.scroll.tall", tag("table", header, rows, id="periods"))
     if base is not None and len(periods) > 1:
         about = f"In brackets is the change from “{base_name}”, and beneath is the 95% interval."
         yield tag("p.quiet", about)

@@ -33,17 +33,17 @@ def summary(analysis: Analysis) -> Iterator[str]:
     yield f"Normal (NN) intervals cover {quality['normal_coverage']:.1%} of the time{gaps}"
     for reason, count in Counter(recording.gap_reasons).items():
         yield f"In {count:,} gap(s), {reason}"
-    yield from _figures(figures)
+    yield from _metric_lines(figures)
     for name, period in islice(figures.periods.items(), _PRINTED_PERIODS):
         shown = "".join(c if c.isprintable() else " " for c in printable(name))
         when = f"{clock(period.start)} to {clock(period.stop)}"
         yield f"{shown}, {when}, {period.coverage:.0%} normal"
-        yield from _figures(period)
+        yield from _metric_lines(period)
     if (more := len(figures.periods) - _PRINTED_PERIODS) > 0:
         yield f"{more:,} more period(s) are in the files that -o writes, and in --json"
 
 
-def _figures(figures: Metrics) -> Iterator[str]:
+def _metric_lines(figures: Metrics) -> Iterator[str]:
     known = labels(figures.settings["extended"])
     for name in (name for name in (*HEADLINE, *_MORE) if name in known):
         label, unit = known[name]

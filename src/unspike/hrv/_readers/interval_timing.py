@@ -1,4 +1,4 @@
-"""Compares time stamps with the intervals that were recorded. Everything is in ms."""
+"""Compares timestamps with the intervals that were recorded. Everything is in ms."""
 
 import numpy as np
 
@@ -152,4 +152,4 @@ def disagreement(stamps: Floats, times: Floats) -> str | None:
     if abs(by_beats - by_clock) <= slack:
         return None
     how = "outrun" if by_beats > by_clock else "fall behind"
-    return f"The intervals {how} the time stamps: {by_beats:,.0f} s against {by_clock:,.0f} s."
+    return f"The intervals {how} the timestamps: {by_beats:,.0f} s against {by_clock:,.0f} s."

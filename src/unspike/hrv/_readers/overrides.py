@@ -1,4 +1,4 @@
-"""The file of overrides that the report saves: a first interval, a last and a verdict a row."""
+"""The file of overrides that the report saves: a first interval, a last and a class a row."""
 
 import os
 import re

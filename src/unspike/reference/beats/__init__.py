@@ -1,1 +1,1 @@
-"""Twins of the kernels in `_kernels/beats`."""
+"""Reference implementations of the kernels in `_kernels/beats`."""

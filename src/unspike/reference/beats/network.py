@@ -1,4 +1,4 @@
-"""Twins of the beat network and of its features."""
+"""Reference implementations of the beat network and of its features."""
 
 import numpy as np
 from numpy.typing import NDArray

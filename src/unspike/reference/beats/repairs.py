@@ -14,16 +14,16 @@ def final_classes(
     steps: NDArray, intervals: Floats, fixed: NDArray, longest: float
 ) -> tuple[NDArray, NDArray]:
     """`steps` has the search's four rows. Returns each interval's class, and why it is unusable."""
-    verdicts, rhythms = steps[:2]
-    is_lost = (verdicts == UNEXPLAINED) | (verdicts == DROPOUT)
+    classes, rhythms = steps[:2]
+    is_lost = (classes == UNEXPLAINED) | (classes == DROPOUT)
     loss = np.cumsum(~is_lost)
     is_long_loss = is_lost & (np.bincount(loss, is_lost)[loss] > 4)
     reasons = np.select([rhythms == _IRREGULAR, rhythms == _FAST_RUN, is_long_loss], [1, 3, 2])
-    reasons *= verdicts >= UNEXPLAINED
+    reasons *= classes >= UNEXPLAINED
     is_pause = (intervals > longest) & ((reasons > 0) | is_lost) & (fixed == _FREE)
-    is_renamed = (verdicts > NORMAL) & (verdicts < UNEXPLAINED) & (fixed != _FREE)
+    is_renamed = (classes > NORMAL) & (classes < UNEXPLAINED) & (fixed != _FREE)
     choices: list = [DROPOUT, UNUSABLE, fixed]
-    classes = np.select([is_pause, reasons > 0, is_renamed], choices, verdicts.astype(int))
+    classes = np.select([is_pause, reasons > 0, is_renamed], choices, classes.astype(int))
     return classes, reasons * ~is_pause
 
 
@@ -31,13 +31,13 @@ def repair(
     steps: NDArray, intervals: Floats, times: Floats, after_gap: Flags
 ) -> tuple[Floats, Floats, NDArray]:
     """The corrected intervals, their times and their sources."""
-    verdicts, _, inputs, beats = steps.astype(int)
+    classes, _, inputs, beats = steps.astype(int)
     firsts = np.flatnonzero(inputs)
     owner = firsts.repeat(beats[firsts])
     place = np.arange(len(owner)) - np.searchsorted(owner, owner)
     means = np.add.reduceat(intervals, firsts).repeat(beats[firsts]) / beats[owner]
-    roles = np.select([verdicts[owner] == NORMAL, place < beats[owner] - 1], [KNOWN, TIED], CLOSING)
-    usable = verdicts[owner] < UNEXPLAINED
+    roles = np.select([classes[owner] == NORMAL, place < beats[owner] - 1], [KNOWN, TIED], CLOSING)
+    usable = classes[owner] < UNEXPLAINED
     joined = ~(after_gap[owner] & (place == 0)) & np.roll(usable, 1)
     shocks = 0.7 * np.random.default_rng(0).choice([-1.0, 1.0], (np.sum(roles == TIED), 1))
     shares = np.ones(len(owner))

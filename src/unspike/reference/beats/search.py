@@ -1,4 +1,4 @@
-"""The twin of the search for the best account of a recording's intervals."""
+"""The reference implementation of the search for the best account of a recording's intervals."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Flags, Floats
-from unspike._kernels.beats.search import FAST_RUN, IRREGULAR, SINUS, Known, Verdict
+from unspike._kernels.beats.search import FAST_RUN, IRREGULAR, SINUS, Kind, Known
 
 _LABELLED = Known.SINUS_END | Known.PREMATURE_END | Known.FALSE_END
 
 
 class Step(NamedTuple):
-    verdict: int
+    class_code: int
     rhythm: int = SINUS
     inputs: int = 1
     beats: int = 1
@@ -32,7 +32,7 @@ class BeatSearch:
 
     def __post_init__(self) -> None:
         normal, kinds, endings, counts = np.split(self.evidence.astype(float), [1, 5, 8], axis=1)
-        is_fixed = self.fixed != Verdict.FREE
+        is_fixed = self.fixed != Kind.FREE
         not_normal = self._has(Known.NOT_NORMAL)
         self.kinds = 2 * (kinds - kinds.max(axis=1, keepdims=True))
         self.kinds[np.ix_(is_fixed | not_normal, [0, 2])] = 0
@@ -44,25 +44,25 @@ class BeatSearch:
         self.premature = self._has(Known.PREMATURE_END) | seems_premature
         regular = np.maximum(normal[:, 0], kinds[:, [0, 2, 3]].max(axis=1) - kinds[:, 1])
         self.log_odds = np.select(
-            [self.fixed == Verdict.NORMAL, is_fixed | not_normal, self._has(Known.VOUCHED_FOR)],
+            [self.fixed == Kind.NORMAL, is_fixed | not_normal, self._has(Known.LABELLED_NORMAL)],
             [np.inf, -np.inf, regular],
             normal[:, 0],
         )
         self.probability = (1 + np.tanh((0.6 * self.log_odds + 1.1) / 2)) / 2
         beside = np.pad(is_fixed, 1, "edge")
         self.repairable = (self.log_odds < 6) | beside[2:] | beside[:-2]
-        self.worths = np.array([*map(self._worth, range(len(self.rr)))])
+        self.ratios = np.array([*map(self._ratio, range(len(self.rr)))])
 
     def _has(self, bits: int) -> Flags:
         return self.known & int(bits) > 0
 
-    def _worth(self, i: int) -> float:
+    def _ratio(self, i: int) -> float:
         likely = np.flatnonzero(self.log_odds > 0)
         likely = likely[abs(likely - i) <= 16]
         nearest = np.r_[likely[likely < i][-2:], likely[likely > i][:2]]
         return self.rr[i] / self.rr[nearest].mean() if len(nearest) else np.nan
 
-    def _unrest(self, i: int) -> float:
+    def _variability(self, i: int) -> float:
         pairs = 1 + np.flatnonzero((self.log_odds[1:] > 0) & (self.log_odds[:-1] > 0))
         pairs = pairs[abs(pairs - i) <= 16]
         changes = abs(self.rr[pairs] - self.rr[pairs - 1])
@@ -70,57 +70,57 @@ class BeatSearch:
 
     def _alone(self, i: int) -> Iterator[tuple[float, Step]]:
         (fault, irregular, fast, lost), (shortest, longest) = self.kinds[i], self.limits
-        if self.fixed[i] in (Verdict.NORMAL, Verdict.EXCLUDED):
+        if self.fixed[i] in (Kind.NORMAL, Kind.EXCLUDED):
             yield 0, Step(int(self.fixed[i]))
-        elif self.fixed[i] != Verdict.FREE:
-            yield -1e6, Step(Verdict.UNEXPLAINED)
+        elif self.fixed[i] != Kind.FREE:
+            yield -1e6, Step(Kind.UNEXPLAINED)
         else:
             if shortest <= self.rr[i] <= longest:
-                yield self.log_odds[i] + self.trusted[i], Step(Verdict.NORMAL)
-            yield irregular, Step(Verdict.UNUSABLE, IRREGULAR)
-            if not self._has(Known.VOUCHED_FOR)[i]:
-                yield fast, Step(Verdict.UNUSABLE, FAST_RUN)
+                yield self.log_odds[i] + self.trusted[i], Step(Kind.NORMAL)
+            yield irregular, Step(Kind.UNUSABLE, IRREGULAR)
+            if not self._has(Known.LABELLED_NORMAL)[i]:
+                yield fast, Step(Kind.UNUSABLE, FAST_RUN)
                 has_room = self.repairable[i] and not self._has(Known.NO_HIDDEN_BEAT)[i]
-                is_dropout = (has_room and self.worths[i] > 1.75) or self.rr[i] > longest
+                is_dropout = (has_room and self.ratios[i] > 1.75) or self.rr[i] > longest
                 score = max(lost - 2, fault + self.trusted[i] + self.counts[i, 1] - 7)
-                yield score, Step(Verdict.DROPOUT if is_dropout else Verdict.UNEXPLAINED)
+                yield score, Step(Kind.DROPOUT if is_dropout else Kind.UNEXPLAINED)
 
     def _repairs(self, first: int, stop: int) -> Iterator[tuple[float, Step]]:
         whole = slice(first, stop)
         inner = slice(first, stop - 1)
         inputs = stop - first
-        named = set(self.fixed[whole].tolist()) - {int(Verdict.FREE)}
+        named = set(self.fixed[whole].tolist()) - {int(Kind.FREE)}
         if (
             not self.repairable[whole].all()
-            or named & {int(Verdict.NORMAL), int(Verdict.EXCLUDED)}
-            or (inputs == 1 and named - {int(Verdict.MISSED)})
+            or named & {int(Kind.NORMAL), int(Kind.EXCLUDED)}
+            or (inputs == 1 and named - {int(Kind.MISSED)})
             or self.after_gap[first + 1 : stop].any()
             or self._has(Known.SINUS_END)[inner].any()
             or self._has(Known.PREMATURE_END | Known.FALSE_END)[stop - 1]
             or self.premature[inner].sum() > 3
         ):
             return
-        moves = bool(named & {int(Verdict.MISPLACED), int(Verdict.PREMATURE)})
+        moves = bool(named & {int(Kind.MISPLACED), int(Kind.PREMATURE)})
         fewest = 2 if inputs == 1 or moves else 1
-        if Verdict.MISSED in named:
+        if Kind.MISSED in named:
             fewest = inputs + 1
         hidden = 0 if self._has(Known.NO_HIDDEN_BEAT)[whole].all() else self.max_missed
-        most = inputs - 1 if Verdict.EXTRA in named else inputs + hidden
+        most = inputs - 1 if Kind.EXTRA in named else inputs + hidden
         span = self.rr[whole].sum()
-        worth = self.worths[whole].sum()
-        if fewest > most or (worth > most + 0.5 and not named):
+        ratio = self.ratios[whole].sum()
+        if fewest > most or (ratio > most + 0.5 and not named):
             return
         score = self.kinds[whole, 0].sum() + self.distrusted[inner].sum() + self.trusted[stop - 1]
         count = self.counts[whole].argmax(axis=1).sum()
-        for guess in (count, count if np.isnan(worth) else worth):
+        for guess in (count, count if np.isnan(ratio) else ratio):
             beats = int(np.rint(np.clip(guess, fewest, most)))
             if not (named or self.limits[0] <= span / beats <= self.limits[1]):
                 continue
             is_early = self.premature[inner].any() or self.rr[first] < 0.87 * span / beats
-            verdict = Verdict.PREMATURE if is_early else Verdict.MISPLACED
+            class_code = Kind.PREMATURE if is_early else Kind.MISPLACED
             if beats != inputs:
-                verdict = Verdict.MISSED if beats > inputs else Verdict.EXTRA
-            yield score - self._miscount(first, stop, beats), Step(verdict, SINUS, inputs, beats)
+                class_code = Kind.MISSED if beats > inputs else Kind.EXTRA
+            yield score - self._miscount(first, stop, beats), Step(class_code, SINUS, inputs, beats)
 
     def _miscount(self, first: int, stop: int, beats: int) -> float:
         counts = self.counts[first:stop]
@@ -134,12 +134,12 @@ class BeatSearch:
             cost = (beats - best.sum()) * counts[rows, best - 1][best > 0].max()
         if not premature:
             cost -= len(rows)
-        if np.isnan(worth := self.worths[first:stop].sum()):
+        if np.isnan(ratio := self.ratios[first:stop].sum()):
             return cost
-        misfit = worth - np.clip(worth, beats - premature / 2, beats)
-        unrest = self._unrest(first)
-        if misfit and not premature and not np.isnan(unrest):
-            cost += 6 * misfit**2 / (misfit**2 + beats * (beats + 1) / 2 * (4 * unrest) ** 2)
+        misfit = ratio - np.clip(ratio, beats - premature / 2, beats)
+        variability = self._variability(first)
+        if misfit and not premature and not np.isnan(variability):
+            cost += 6 * misfit**2 / (misfit**2 + beats * (beats + 1) / 2 * (4 * variability) ** 2)
         return cost + (misfit / 0.15) ** 2 / (2 * beats)
 
     def account(self, first: int = 0, rhythm: int | None = None) -> list[Step]:

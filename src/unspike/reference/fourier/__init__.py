@@ -1,1 +1,1 @@
-"""Twins of the kernels in `_kernels/fourier`."""
+"""Reference implementations of the kernels in `_kernels/fourier`."""

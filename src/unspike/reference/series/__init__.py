@@ -1,1 +1,1 @@
-"""Twins of the kernels in `_kernels/series`."""
+"""Reference implementations of the kernels in `_kernels/series`."""

@@ -1,4 +1,4 @@
-"""`clean` on one chunk, from the twins of its stages."""
+"""`clean` on one chunk, from the reference implementations of its stages."""
 
 import itertools
 

@@ -1,4 +1,4 @@
-"""The stretches in which a sensor was dead."""
+"""The segments in which a sensor was dead."""
 
 import numpy as np
 from numpy.typing import NDArray

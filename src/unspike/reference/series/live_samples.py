@@ -1,4 +1,4 @@
-"""The twin of a stream of samples."""
+"""The reference implementation of a stream of samples."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,4 @@
-"""Twins of the toolbox's sequential loops."""
+"""Reference implementations of the toolbox's sequential loops."""
 
 import numpy as np
 from numpy.typing import NDArray

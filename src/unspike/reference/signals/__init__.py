@@ -1,1 +1,1 @@
-"""Twins of the kernels in `_kernels/signals`."""
+"""Reference implementations of the kernels in `_kernels/signals`."""

@@ -1,4 +1,4 @@
-"""The twin of the detector: its choice of the beats, their shapes, and its two networks."""
+"""The detector in NumPy: its choice of the beats, their shapes, and its two networks."""
 
 from typing import Any
 
@@ -104,7 +104,7 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
     places = np.array(
         [waves.fit(own[_SHARP], at, 1).place for own, at in zip(templates, nearest, strict=True)]
     )
-    unsteadiness = np.array([max(1 - correlation(a[_SHARP], b[_SHARP]), 0) for a, b in pairs])
+    mismatch = np.array([max(1 - correlation(a[_SHARP], b[_SHARP]), 0) for a, b in pairs])
     misfits = np.array(
         [(contrast(norm((a - b)[_WHOLE]) ** 2, norm(b[_WHOLE]) ** 2) + 1) / 2 for a, b in pairs]
     )
@@ -113,7 +113,7 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
     usual = _medians(intervals)
     step = _medians(abs(np.diff(intervals, prepend=intervals[0])))
     usual_misfit = _medians(misfits)
-    usual_unsteadiness = _medians(unsteadiness)
+    usual_mismatch = _medians(mismatch)
 
     rows = []
     for k, (beat, (shape, template)) in enumerate(zip(beats, pairs, strict=True)):
@@ -124,7 +124,7 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
             1,
             odds[k] / (abs(odds[k]) + 4),
             4 * contrast(sharp, 1.6 * norm(np.diff(shape[_SHARP]))),
-            stretched(1 - unsteadiness[k]),
+            stretched(1 - mismatch[k]),
             *(stretched(correlation(shape[part], template[part])) for part in (_STEEP, _WHOLE)),
             stretched(correlation(shape[_WHOLE], overall[_WHOLE])),
             2 * contrast(sharp, usual_sharp),
@@ -145,13 +145,13 @@ def _beat_features(peaks: Peaks, beats: list[Peak], odds: Floats) -> tuple[Float
             ),
             contrast(np.sqrt(misfits[k]), np.sqrt(usual_misfit[k])),
             stretched(1 - usual_misfit[k]),
-            contrast(np.sqrt(unsteadiness[k]), np.sqrt(usual_unsteadiness[k])),
-            stretched(1 - usual_unsteadiness[k]),
+            contrast(np.sqrt(mismatch[k]), np.sqrt(usual_mismatch[k])),
+            stretched(1 - usual_mismatch[k]),
             4 * contrast(intervals[k], usual[k]),
             4 * contrast(following[k], usual[k]),
             2 * contrast(usual[k], 3 * r),
             contrast(step[k], 0.03 * usual[k]),
-            contrast(np.sqrt(unsteadiness[k]), step[k]),
+            contrast(np.sqrt(mismatch[k]), step[k]),
             contrast(abs(following[k] - intervals[k]), 2 * step[k]),
             *outline(shape[_WHOLE], peaks.polarity * sharp / 3),
             *outline(template[_WHOLE], peaks.polarity * usual_sharp / 3),

@@ -1,4 +1,4 @@
-"""Twins of the detector's filters, its template fit, and the features of its peaks."""
+"""The detector's filters, its template fit, and the features of its peaks, in NumPy."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -173,7 +173,7 @@ class Peaks:
         return float(roots[max(start, 0) // 4 : stop // 4 + 1].mean() ** 2)
 
     def features(self) -> Floats:
-        parts = self._of_wave, self._of_company, self._outline, self._of_rhythm
+        parts = self._of_wave, self._of_context, self._outline, self._of_rhythm
         return np.array([np.hstack([part(k) for part in parts]) for k in range(len(self.peaks))])
 
     def _outline(self, k: int) -> Floats:
@@ -225,12 +225,12 @@ class Peaks:
             contrast(len(self.strong), 48),
         ]
 
-    def _of_company(self, k: int) -> list[float]:
+    def _of_context(self, k: int) -> list[float]:
         peak = self.peaks[k]
         r = self.refractory
         following = sum(own.at <= peak.at for own in self.strong)
-        company = self.strong[max(following - 5, 0) : following + 4]
-        others = [own for own in company if own is not peak]
+        neighbours = self.strong[max(following - 5, 0) : following + 4]
+        others = [own for own in neighbours if own is not peak]
         alike: list[Any] = [
             max(2 * (peak.core @ own.core) / (peak.core @ peak.core + own.core @ own.core), 0)
             for own in others
@@ -240,7 +240,9 @@ class Peaks:
         gain = sum(own.gain for own in others) / count
         before = min((-distance for distance in distances if distance < -r), default=self.block)
         after = min([self.block, *(distance for distance in distances if distance > r)])
-        spacing = np.diff([own.at for own in company]).mean() if len(company) > 1 else self.block
+        spacing = (
+            np.diff([own.at for own in neighbours]).mean() if len(neighbours) > 1 else self.block
+        )
         return [
             stretched(max(alike, default=0)),
             stretched(sum(alike) / count),

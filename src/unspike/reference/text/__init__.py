@@ -1,1 +1,1 @@
-"""Twins of the kernels in `_kernels/text`."""
+"""Reference implementations of the kernels in `_kernels/text`."""

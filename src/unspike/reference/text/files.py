@@ -1,4 +1,4 @@
-"""Twins of the kernels that read and write files."""
+"""Reference implementations of the kernels that read and write files."""
 
 import csv
 import io

@@ -15,7 +15,7 @@ function intervalsOf(packed) {
 }
 
 // `outputs(i)` gives the intervals that stand for recorded interval i, or null for itself.
-function series(recorded, fates, count, outputs) {
+function series(recorded, changes, count, outputs) {
   const gaps = unpacked(data.beats.gaps, Uint32Array), lost = unpacked(data.beats.lost, Float64Array);
   const beats = { times: new Float64Array(count), values: new Float32Array(count),
     kinds: new Uint8Array(count), afterGap: new Uint8Array(count) };
@@ -24,17 +24,17 @@ function series(recorded, fates, count, outputs) {
   for (let i = 0; i < recorded.length; i++) {
     if (gaps[gap] === i) { beats.afterGap[k] = 1; time += lost[gap++]; }
     const others = outputs(i);
-    if (others) others.forEach((value) => add(value, fates[i] & 15)); else add(recorded[i], fates[i] & 15);
+    if (others) others.forEach((value) => add(value, changes[i] & 15)); else add(recorded[i], changes[i] & 15);
   }
   return beats;
 }
 
 function bothSeries() {
   const recorded = intervalsOf(data.beats.recorded), repaired = intervalsOf(data.beats.repaired);
-  const fates = unpacked(data.beats.fates, Uint8Array), kept = (fate) => fate >> 4 === data.beats.unchanged;
+  const changes = unpacked(data.beats.changes, Uint8Array), kept = (change) => change >> 4 === data.beats.unchanged;
   let used = 0;
-  const repairs = (i) => kept(fates[i]) ? null : repaired.subarray(used, used += fates[i] >> 4);
-  return [series(recorded, fates, recorded.length, () => null),
-    series(recorded, fates, fates.filter(kept).length + repaired.length, repairs)];
+  const repairs = (i) => kept(changes[i]) ? null : repaired.subarray(used, used += changes[i] >> 4);
+  return [series(recorded, changes, recorded.length, () => null),
+    series(recorded, changes, changes.filter(kept).length + repaired.length, repairs)];
 }
 const [before, after] = bothSeries(), percentages = unpacked(data.beats.percentages, Uint8Array);

@@ -1,6 +1,6 @@
 // Marking intervals as normal or excluded, and saving that for `unspike hrv --overrides`.
 const marked = new Uint8Array(before.times.length);  // 0, or 1 more than the class's place in kinds
-for (const [first, last, verdict] of data.overrides.runs) marked.fill(data.kinds.indexOf(verdict) + 1, first, last + 1);
+for (const [first, last, kind] of data.overrides.runs) marked.fill(data.kinds.indexOf(kind) + 1, first, last + 1);
 let selection = null, unsaved = false;
 
 function markedRuns(first = 0, stop = marked.length) {
@@ -20,7 +20,7 @@ function drawMarking({ pen, x, top, bottom }, first, stop) {
     pen.fillStyle = colour;
     pen.fillRect(from, top, Math.max(to - from, 2), bottom - top);
   };
-  for (const [a, b, verdict] of markedRuns(first, stop)) shade(a, b, verdict === "normal" ? "#009e7330" : "#5d687840");
+  for (const [a, b, kind] of markedRuns(first, stop)) shade(a, b, kind === "normal" ? "#009e7330" : "#5d687840");
   if (selection) shade(...selection, "#f0e44260");
 }
 
@@ -40,8 +40,8 @@ function select(a, b) {
   move(0);
 }
 
-function markSelection(verdict) {
-  marked.fill(data.kinds.indexOf(verdict) + 1, selection[0], selection[1] + 1);
+function markSelection(kind) {
+  marked.fill(data.kinds.indexOf(kind) + 1, selection[0], selection[1] + 1);
   selection = null;
   unsaved = true;
   showMarking();

@@ -77,7 +77,7 @@ def read_beat_list(source: Source) -> Recording:
         line = table.line(is_possible.argmin() + 1)
         raise ReadError(
             f"line {line}: this beat has no time, or none after the one above it; "
-            "mend or delete the row"
+            "correct or delete the row"
         )
     if (wrong := np.flatnonzero((quality < 0) | (quality > 1))).size:
         raise ReadError(f"line {table.line(wrong[0])}: a quality must be from 0 to 1")

@@ -83,7 +83,7 @@ def parse(source: Source, request: Request) -> Beats:
         if unsure:
             source.notes.append(f"The watch has low confidence in {unsure:.0%} of the intervals.")
     if beats.stamps is None and len(fields["event time"].values) > 2:
-        source.notes.append("The intervals stand apart from the time stamps, so show no pauses.")
+        source.notes.append("The intervals have no timestamps, so pauses cannot be seen.")
     if chosen == "hr" and request.use_times:
         during = _during_the_activity(beats, fields, source.notes)
         beats = beats.take(during)

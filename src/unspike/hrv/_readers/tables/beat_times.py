@@ -82,7 +82,7 @@ def _refuse_other_than_beats(times: Floats, steps: Floats, where: str) -> None:
     remedy = "name the intervals (column=, --column)"
     if is_fixed_rate(times):
         raise ReadError(
-            f"{where} rises at a fixed rate, as a counter or a waveform's clock does, so it holds "
+            f"{where} rises at a fixed rate, as a counter or a signal's time does, so it holds "
             f"no beat times; {remedy}"
         )
     if len(steps) > 10:

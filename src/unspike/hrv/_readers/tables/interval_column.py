@@ -75,7 +75,9 @@ def from_intervals(
         sensor="optical" if optical else "ecg",
     )
     if (blocked := _flags(table, headings, "blocker", rows)) is not None and blocked.any():
-        notes.append(f"The sensor marks {blocked.mean():.0%} of the intervals as spoilt by motion.")
+        notes.append(
+            f"The sensor marks {blocked.mean():.0%} of the intervals as affected by motion."
+        )
     if unit is None or np.sum(values > 0) < 2:
         return beats  # the intervals' own error is the more useful one
     with np.errstate(all="ignore"):

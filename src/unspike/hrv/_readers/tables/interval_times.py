@@ -134,7 +134,7 @@ def report_no_clock(
             f"line {table.line()}: column {fault}, if these are beats at all. {IF_THEY_ARE}; "
             "if that column holds beat times, name it (time_column=, --time-column)"
         )
-    notes.append(f"Column {fault}, so its time stamps were not used, and show no gaps.")
+    notes.append(f"Column {fault}, so its timestamps were not used, and show no gaps.")
 
 
 def with_clock(
@@ -150,7 +150,7 @@ def with_clock(
     if found.rate:
         notes.append(
             f"Column {quote(table.names[column])} keeps time with the beats at {found.rate:.4g} "
-            "counts a second, and was used as their clock (rate=, --rate says otherwise)."
+            "counts a second, and was used as their times (rate=, --rate says otherwise)."
         )
     return _mended(replace(beats, stamps=found.stamps, start=start), request, notes)
 
@@ -174,6 +174,6 @@ def _mended(beats: Beats, request: Request, notes: list[str]) -> Beats:
         )
         beats = beats.take(np.delete(np.arange(len(beats.values)), usable[again]))
     if request.unit is None and clock.counts_ticks(values[~again], times[~again]):
-        notes.append("The intervals outrun the clock by 2.4%, so they were read as 1/1024 s.")
+        notes.append("The intervals exceed the timestamps by 2.4%, so were read as 1/1024 s.")
         return replace(beats, values=beats.values / clock.BLUETOOTH_TICKS)
     return beats

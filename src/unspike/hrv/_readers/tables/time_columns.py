@@ -1,4 +1,4 @@
-"""A table's time stamps, and whether its intervals keep time with them."""
+"""A table's timestamps, and whether its intervals keep time with them."""
 
 import itertools
 from dataclasses import dataclass
@@ -195,7 +195,7 @@ def matching_clock(
         if wrong.any():
             raise ReadError(
                 f"line {table.line(rows[wrong.argmax()])}: the time in column "
-                f"{quote(table.names[column])} is missing or goes back; mend it, or ignore the "
+                f"{quote(table.names[column])} is missing or goes back; correct it, or ignore the "
                 "times (use_times=False, --ignore-times)"
             )
         return Clock(stamps, later(clock.start, (stamps[0] - clock.stamps[known][0]) / 1000))

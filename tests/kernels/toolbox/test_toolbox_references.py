@@ -140,9 +140,9 @@ def test_slopes(shape, seed, n, spacing):
         times[2:] = rng.integers(0, 2 + seed % 30, n - 2)
     y = SHAPES[shape](rng, times)
     y[2:][rng.random(n - 2) < 0.05 * (seed % 2)] = np.nan
-    for method, twin in (
+    for method, plain in (
         ("repeated_median", reference.siegel_slope),
         ("theil_sen", reference.theil_sen_slope),
     ):
-        expected = pytest.approx(twin(y, times), rel=1e-12, abs=1e-12)
+        expected = pytest.approx(plain(y, times), rel=1e-12, abs=1e-12)
         assert detrend.slope(y, times, method).slope == expected, method

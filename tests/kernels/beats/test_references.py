@@ -6,10 +6,10 @@ from unspike._kernels.beats.bridge import Role, bridge
 from unspike._kernels.beats.features import features
 from unspike._kernels.beats.jitter import noise_and_steps
 from unspike._kernels.beats.repairs import recorded_lengths
-from unspike._kernels.beats.search import Search, Verdict
+from unspike._kernels.beats.search import Kind, Search
 
 from unspike import hrv, reference, study
-from unspike.hrv._correction.binding import bind
+from unspike.hrv._correction.constraints import bind
 from unspike.hrv._correction.evidence import WEIGHTS, evidence_of, weights
 from unspike.hrv._correction.repair import repairer
 from unspike.hrv._recording import KINDS
@@ -28,7 +28,7 @@ def with_every_fault(breathing):
 
 
 @given(st.integers(2, 150), st.booleans(), st.integers(0, 99))
-def test_the_features_match_their_twin(n, optical, seed):
+def test_the_features_match_their_reference(n, optical, seed):
     rng = np.random.default_rng(seed)
     rr, after_gap = np.rint(800 * np.exp(rng.normal(0, 0.5, n)) / 8 + 1) * 8, rng.random(n) < 0.1
     np.testing.assert_allclose(
@@ -39,7 +39,7 @@ def test_the_features_match_their_twin(n, optical, seed):
 
 
 @pytest.mark.parametrize("n", [5, 64, 420, 9000])
-def test_the_network_matches_its_twin_across_chunks(n):
+def test_the_network_matches_its_reference_across_chunks(n):
     rr = np.resize(with_every_fault(0.025), n)
     after_gap = np.arange(n) % 97 == 50
     np.testing.assert_allclose(
@@ -57,40 +57,43 @@ def test_the_network_gives_the_same_bits_everywhere(on_every_instruction_set):
     assert len(set().union(*found)) == 1
 
 
-def assert_search_matches_twin(rr, gaps=(), labels=None, overrides=None):
-    n, binding = len(rr), bind(rr, LIMITS, labels, overrides)
+def assert_search_matches_reference(rr, gaps=(), labels=None, overrides=None):
+    n, constraints = len(rr), bind(rr, LIMITS, labels, overrides)
     after_gap = np.isin(np.arange(n), gaps)
-    evidence, bound = evidence_of(rr, after_gap, LIMITS, "ecg", 1), (binding.known, binding.settled)
+    evidence, bound = (
+        evidence_of(rr, after_gap, LIMITS, "ecg", 1),
+        (constraints.known, constraints.settled),
+    )
     steps, probability = np.zeros((4, n), np.uint8), np.empty(n)
     Search(n, LIMITS, 5).run(rr, evidence, after_gap.view("u1"), *bound, steps, probability)
-    twin = reference.BeatSearch(rr, evidence, after_gap, *bound)
-    np.testing.assert_array_equal(steps.T[steps[2] > 0], twin.account())
-    np.testing.assert_allclose(probability, twin.probability, atol=1e-6)
+    expected = reference.BeatSearch(rr, evidence, after_gap, *bound)
+    np.testing.assert_array_equal(steps.T[steps[2] > 0], expected.account())
+    np.testing.assert_allclose(probability, expected.probability, atol=1e-6)
     return steps[0]
 
 
 @pytest.mark.parametrize("breathing", [0.025, 0.2])
-def test_the_search_matches_its_twin_through_every_verdict(breathing):
-    verdicts = assert_search_matches_twin(with_every_fault(breathing), gaps=[57, 380])
+def test_the_search_matches_its_reference_through_every_verdict(breathing):
+    classes = assert_search_matches_reference(with_every_fault(breathing), gaps=[57, 380])
     usual = "NORMAL", "MISSED", "EXTRA", "PREMATURE", "DROPOUT", "UNUSABLE"
-    assert set(verdicts) >= {Verdict[name] for name in usual}
+    assert set(classes) >= {Kind[name] for name in usual}
 
 
-def test_a_bound_search_matches_its_twin():
+def test_a_bound_search_matches_its_reference():
     rr = study.tachogram(120, premature=0.05, missed=0.02, seed=2).intervals
     labels = np.random.default_rng(0).choice([*"NNNNNNNNV?|"], len(rr) + 1)
     overrides = {range(30, 36): "excluded", 70: "normal", 80: "missed", 90: "extra"}
-    assert_search_matches_twin(rr, labels=labels, overrides=overrides)
+    assert_search_matches_reference(rr, labels=labels, overrides=overrides)
 
 
 @given(st.integers(5, 70), st.floats(0, 0.1), st.integers(0, 99))
-def test_the_search_matches_its_twin_on_short_series(n, share, seed):
+def test_the_search_matches_its_reference_on_short_series(n, share, seed):
     faults = dict.fromkeys(("missed", "extra", "misplaced", "premature"), share)
-    assert_search_matches_twin(study.tachogram(n, seed=seed, **faults).intervals)
+    assert_search_matches_reference(study.tachogram(n, seed=seed, **faults).intervals)
 
 
 @given(st.integers(2, 500), st.floats(0.01, 0.6), st.integers(0, 99))
-def test_bridging_matches_its_twin(n, share, seed):
+def test_bridging_matches_its_reference(n, share, seed):
     rng = np.random.default_rng(seed)
     x = study.tachogram(n, seed=rng).intervals
     roles = rng.choice(
@@ -105,11 +108,13 @@ def test_bridging_matches_its_twin(n, share, seed):
     )
 
 
-def test_live_beats_match_their_twin():
+def test_live_beats_match_their_reference():
     rr = study.tachogram(140, missed=0.04, extra=0.04, premature=0.04, seed=1).intervals.round()
     stream = hrv.Stream()
     kinds = np.r_[stream.push(rr).kinds, stream.close().kinds]
-    assert kinds.tolist() == [KINDS[verdict] for verdict in reference.live_verdicts(rr, weights())]
+    assert kinds.tolist() == [
+        KINDS[class_code] for class_code in reference.live_classes(rr, weights())
+    ]
 
 
 def test_the_weights_are_the_stored_ones_and_begin_on_a_cache_line():
@@ -126,7 +131,7 @@ def test_repairs_match_their_reference(n, share, seed):
     steps, probability, free = np.zeros((4, n), np.uint8), np.empty(n), ~nothing
     evidence = evidence_of(rr, gaps, LIMITS, "ecg", 1)
     Search(n, LIMITS, 5).run(rr, evidence, gaps.view("u1"), nothing, free, steps, probability)
-    fixed = np.where(rng.random(n) < 0.1, Verdict.MISPLACED, free).astype(np.uint8)
+    fixed = np.where(rng.random(n) < 0.1, Kind.MISPLACED, free).astype(np.uint8)
     classes, reasons = reference.final_classes(steps, rr, fixed, LIMITS[1])
     expected = reasons, *reference.repair(steps, rr, times, gaps)
     found = repairer().run(rr, times, gaps.view("u1"), fixed, steps, LIMITS[1])

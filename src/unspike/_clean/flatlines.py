@@ -1,4 +1,4 @@
-"""Stretches in which a sensor was dead, and the note that tells of them."""
+"""Segments in which a sensor was dead, and the note that tells of them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,7 @@ from unspike._kernels.series.dead import KINDS, DeadStretches
 
 DEAD = ("missing", "keep")
 KEEP_THEM = "If those values are real, keep them (dead='keep', --dead keep)."
-_LISTED = 5  # stretches that a note names
+_LISTED = 5  # segments that a note names
 
 
 def find_dead(rows: Floats, longest: int, threads: int | None) -> NDArray[np.uint8] | None:
@@ -56,8 +56,8 @@ def dead_note(rows: Floats, kinds: NDArray[np.uint8]) -> str:
         }[kinds[row, first]]
         which = f" of series {row}" if len(rows) > 1 else ""
         places.append(f"{first} to {first + stop - start - 1}{which} ({what})")
-    more = f", and {len(starts) - _LISTED:,} more stretches" if len(starts) > _LISTED else ""
+    more = f", and {len(starts) - _LISTED:,} more segments" if len(starts) > _LISTED else ""
     return (
-        f"The sensor seems dead, and was taken as missing, at samples {', '.join(places)}{more}. "
-        + KEEP_THEM
+        f"The sensor seems dead or stuck, so these samples are treated as missing: "
+        f"{', '.join(places)}{more}. " + KEEP_THEM
     )

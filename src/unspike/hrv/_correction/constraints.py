@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from unspike._core.arrays import Flags, Floats, Indices, runs
 from unspike._core.checks import choice
 from unspike._core.errors import ArgumentError
-from unspike._kernels.beats.search import Known, Verdict
+from unspike._kernels.beats.search import Kind, Known
 from unspike.hrv._labels import Beat, classify
 from unspike.hrv._recording import KINDS
 
 Overrides: TypeAlias = Mapping[int | range, str]
 
 OVERRIDES = ("normal", "excluded", "missed", "extra", "misplaced", "premature")
-_FREE = int(Verdict.FREE)
+_FREE = int(Kind.FREE)
 # Labels can skip a beat, but only in an interval that is this many times its neighbours' median.
 _ROOM_FOR_A_BEAT = 1.7
 _NEIGHBOURS = 4
@@ -32,7 +32,7 @@ _ENDINGS = {
 
 
 @dataclass(eq=False, repr=False)
-class Binding:
+class Constraints:
     """For each interval of the recording: the bits of Known that labels give, and its override or
     FREE. `settled` has the overrides too, and the exclusions that labels ask for."""
 
@@ -44,8 +44,8 @@ class Binding:
     def overridden(self) -> Flags:
         return self.fixed != _FREE
 
-    def check(self, verdicts: NDArray[np.uint8], inputs: Indices) -> None:
-        if (wrong := np.flatnonzero(self.overridden & (self.fixed != verdicts))).size:
+    def check(self, classes: NDArray[np.uint8], inputs: Indices) -> None:
+        if (wrong := np.flatnonzero(self.overridden & (self.fixed != classes))).size:
             raise ArgumentError(
                 "overrides",
                 f"calls interval {inputs[wrong[0]]} {KINDS[self.fixed[wrong[0]]]}, which no repair "
@@ -54,28 +54,28 @@ class Binding:
             )
 
     def listed(self, inputs: Indices) -> list[tuple[int, int, str]]:
-        """The overrides as runs: the first interval, the last, and the verdict."""
+        """The overrides as runs: the first interval, the last, and the class."""
         return sorted(
-            (int(inputs[start]), int(inputs[stop - 1]), KINDS[verdict])
-            for verdict in set(self.fixed[self.overridden].tolist())
-            for start, stop in zip(*runs(self.fixed == verdict), strict=True)
+            (int(inputs[start]), int(inputs[stop - 1]), KINDS[kind])
+            for kind in set(self.fixed[self.overridden].tolist())
+            for start, stop in zip(*runs(self.fixed == kind), strict=True)
         )
 
 
-def bind(
+def constraints_of(
     given: Floats,
     limits: tuple[float, float],
     labels: ArrayLike | None,
     overrides: Overrides | None,
     quality: Floats | None = None,
-) -> Binding:
+) -> Constraints:
     """`given` is the input, with its NaN and zeros, to which the labels, the overrides and a
     signal's `quality` refer."""
     present = given > 0
     fixed = np.full(len(given), _FREE, np.uint8) if overrides is None else _fixed(given, overrides)
     if labels is None:
         fixed = fixed[present]
-        return Binding(np.zeros(len(fixed), np.uint8), fixed, fixed)
+        return Constraints(np.zeros(len(fixed), np.uint8), fixed, fixed)
     beats = _beats(labels, len(given))
     overridden = fixed != _FREE
     if quality is not None:
@@ -86,8 +86,8 @@ def bind(
     last = beats[1:][present]
     fixed = fixed[present]
     settled = fixed.copy()
-    settled[(first == Beat.OTHER) | (last == Beat.OTHER)] = Verdict.EXCLUDED
-    return Binding(_known(given[present], first, last, limits), fixed, settled)
+    settled[(first == Beat.OTHER) | (last == Beat.OTHER)] = Kind.EXCLUDED
+    return Constraints(_known(given[present], first, last, limits), fixed, settled)
 
 
 def _known(
@@ -101,7 +101,7 @@ def _known(
     known = np.array([_ENDINGS.get(beat, 0) for beat in Beat], np.uint8)[last]
     known[is_not_normal] |= np.uint8(Known.NOT_NORMAL)
     known[is_whole] |= np.uint8(Known.NO_HIDDEN_BEAT)
-    known[is_whole & ~is_not_normal & (rr >= limits[0])] |= np.uint8(Known.VOUCHED_FOR)
+    known[is_whole & ~is_not_normal & (rr >= limits[0])] |= np.uint8(Known.LABELLED_NORMAL)
     return known
 
 
@@ -118,9 +118,9 @@ def _beats(labels: Any, intervals: int) -> NDArray[np.uint8]:
 
 def _fixed(given: Floats, overrides: Overrides) -> NDArray[np.uint8]:
     if not isinstance(overrides, Mapping):
-        raise TypeError("overrides must map indices, or ranges of them, to verdicts")
+        raise TypeError("overrides must map indices, or ranges of them, to classes")
     fixed = np.full(len(given), _FREE, np.uint8)
-    for key, verdict in overrides.items():
+    for key, kind in overrides.items():
         if isinstance(key, bool) or not isinstance(key, numbers.Integral | range):
             raise TypeError(f"a key of overrides must be an index or a range, not {key!r}")
         at = key if isinstance(key, range) else range(key, key + 1)
@@ -129,6 +129,6 @@ def _fixed(given: Floats, overrides: Overrides) -> NDArray[np.uint8]:
                 raise ArgumentError(
                     "overrides", f"names interval {end}, and they run from 0 to {len(given) - 1}"
                 )
-        code = KINDS.index(choice("an override", verdict, OVERRIDES))
+        code = KINDS.index(choice("an override", kind, OVERRIDES))
         fixed[np.arange(at.start, at.stop, at.step)] = code
     return fixed

@@ -13,7 +13,7 @@ OPTIONS = Options(threads=1)
 
 @given(fields.faulty(fields.series(shortest=3)), st.booleans(), st.booleans())
 @settings(max_examples=300)
-def test_repairs_match_their_twin(y, has_breaks, is_uneven):
+def test_repairs_match_their_reference(y, has_breaks, is_uneven):
     t = np.arange(len(y))
     breaks = (t % 53 == 52) & has_breaks
     times = t + 0.4 * np.sin(t * t) if is_uneven else None
@@ -32,12 +32,12 @@ def test_repairs_match_their_twin(y, has_breaks, is_uneven):
 
 
 @given(fields.faulty(fields.series(shortest=1500, longest=15_000)))
-def test_cuts_match_their_twin(y):
+def test_cuts_match_their_reference(y):
     assert [0, *chunks_of(y[None])[:, 2]] == reference.chunk_edges(y)
 
 
 @given(fields.faulty(fields.series()))
 @settings(max_examples=200)
-def test_ragged_stretches_match_their_twin(y):
+def test_ragged_stretches_match_their_reference(y):
     found = [(start, stop) for _, start, stop in ragged_stretches(y[None], 12)]
     assert found == reference.ragged_stretches(y)

@@ -1,4 +1,4 @@
-"""Accuracy of the figures after correction: python benchmarks/figure_scores.py [SEED]."""
+"""Accuracy of the metrics after correction: python benchmarks/figure_scores.py [SEED]."""
 
 import sys
 

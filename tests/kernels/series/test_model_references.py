@@ -11,7 +11,7 @@ from unspike._kernels.series.season import Season
 
 from unspike import reference, study
 from unspike._clean import model
-from unspike._clean.dead import find_dead
+from unspike._clean.flatlines import find_dead
 from unspike._clean.model import Options, local_model
 from unspike._core.periods import find_periods
 
@@ -47,7 +47,7 @@ def series(kind):
     }.get(kind, y)
 
 
-def assert_matches_twin(y, results, breaks=None):
+def assert_matches_reference(y, results, breaks=None):
     expected, sigma, judged, screened = reference.clean_chunk(y, breaks)
     for found in results:
         np.testing.assert_array_equal(found.expected, results[0].expected)
@@ -58,7 +58,7 @@ def assert_matches_twin(y, results, breaks=None):
 
 @pytest.fixture
 def settled_start(monkeypatch):
-    """The twin has no Newton steps, so both must run their fits to the end."""
+    """The reference implementation has no Newton steps, so both must run their fits to the end."""
     monkeypatch.setattr(model, "START", replace(model.START, tolerance=1e-9, max_iterations=500))
     monkeypatch.setattr(model, "_idle_cleaners", deque(maxlen=1))
 
@@ -90,26 +90,26 @@ def settled_start(monkeypatch):
         "constant",
     ],
 )
-def test_clean_matches_its_twin(kind, settled_start, on_every_instruction_set):
+def test_clean_matches_its_reference(kind, settled_start, on_every_instruction_set):
     y = series(kind)
-    assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
+    assert_matches_reference(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("n", range(1, 131))
-def test_clean_matches_its_twin_at_every_length(n, settled_start, on_every_instruction_set):
+def test_clean_matches_its_reference_at_every_length(n, settled_start, on_every_instruction_set):
     y = spiky(n, 0.1, n).values
-    assert_matches_twin(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
+    assert_matches_reference(y, on_every_instruction_set(lambda: local_model(y[None], OPTIONS)))
 
 
-def test_clean_matches_its_twin_across_breaks(settled_start):
+def test_clean_matches_its_reference_across_breaks(settled_start):
     t = np.arange(330)
     y, breaks = spiky(330, 0.03, 1).values + 20 * np.sin(t // 22), t % 22 == 0
-    assert_matches_twin(y, [local_model(y[None], OPTIONS, breaks)], breaks)
+    assert_matches_reference(y, [local_model(y[None], OPTIONS, breaks)], breaks)
 
 
 @given(st.integers(24, 700), st.floats(2.5, 60), st.integers(0, 99))
-def test_periods_and_seasons_match_their_twins(n, period, seed):
+def test_periods_and_seasons_match_their_references(n, period, seed):
     t, period = np.arange(n), min(period, n / 3)
     core = 3 * np.sin(2 * np.pi * t / period) ** (1 + seed % 9) + 2 * (t % 7 == 0) + t / 50
     y = np.where(t % 41 == 40, np.nan, core + spiky(n, 0.03, seed).values / 2)
@@ -127,7 +127,7 @@ STRETCHES = st.tuples(
 
 @given(st.lists(STRETCHES, max_size=9), st.sampled_from([0, 1, 3]), st.integers(0, 99))
 @settings(max_examples=300)
-def test_dead_stretches_match_their_twin(stretches, digits, seed):
+def test_dead_stretches_match_their_reference(stretches, digits, seed):
     y = np.round(20 + study.autoregression(600, [0.9], seed=seed), digits)
     for start, length, what in stretches:
         part = y[start : start + length]

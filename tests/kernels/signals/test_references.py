@@ -11,7 +11,7 @@ from unspike.hrv._detection.design import Design, weights
 
 
 def both(y, rate, sensor, first=0.0):
-    """The kernel with its arguments, and the twin's waves."""
+    """The kernel with its arguments, and the reference implementation's waves."""
     design = Design.of(sensor, rate, (250, 2500))
     given = y, first, design.step, int((len(y) - 1 - first) / design.step) + 1
     return design, design.detector(given[-1]), given, reference.Waves(*given, design.filters())
@@ -28,31 +28,31 @@ def noisy(seconds, rate, sensor, size, seed):
 
 @settings(max_examples=10)
 @given(st.floats(100, 1100), st.floats(0, 0.4), st.floats(0, 9), st.integers(0, 99))
-def test_the_peaks_and_their_features_match_their_twin(rate, size, first, seed):
+def test_the_peaks_and_their_features_match_their_reference(rate, size, first, seed):
     design, kernel, given, waves = both(noisy(12, rate, "ecg", size, seed), rate, "ecg", first)
     places, rows = kernel.peak_features(*given)
-    twin = reference.Peaks(waves, design.refractory, design.longest * 4 // 5)
-    np.testing.assert_allclose(places, [peak.place for peak in twin.peaks], atol=1e-6)
-    np.testing.assert_allclose(rows, twin.features(), atol=1e-4)
+    expected = reference.Peaks(waves, design.refractory, design.longest * 4 // 5)
+    np.testing.assert_allclose(places, [peak.place for peak in expected.peaks], atol=1e-6)
+    np.testing.assert_allclose(rows, expected.features(), atol=1e-4)
 
 
 @pytest.mark.parametrize(
     ("sensor", "rate", "size"), [("ecg", 130, 0.02), ("ecg", 500, 0.4), ("optical", 64, 0.1)]
 )
 @pytest.mark.usefixtures("instruction_set")
-def test_the_beats_and_their_judgements_match_their_twin(sensor, rate, size):
+def test_the_beats_and_their_judgements_match_their_reference(sensor, rate, size):
     y = noisy(60, rate, sensor, size, 0)
     y[20 * rate : 25 * rate] = simulate_ecg.noise(5, rate)
     design, kernel, given, waves = both(y, rate, sensor)
-    places, judgements = kernel.run(*given)
-    twin = reference.detect_beats(waves, design.refractory, design.longest, weights(sensor))
+    places, outputs = kernel.run(*given)
+    expected = reference.detect_beats(waves, design.refractory, design.longest, weights(sensor))
     assert len(places) > 50
-    np.testing.assert_allclose(places, twin[0], atol=1e-6)
-    np.testing.assert_allclose(judgements, twin[1], atol=5e-3)
+    np.testing.assert_allclose(places, expected[0], atol=1e-6)
+    np.testing.assert_allclose(outputs, expected[1], atol=5e-3)
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 12)), min_size=1), st.integers(2, 15))
-def test_dead_runs_match_their_twin(runs, shortest):
+def test_dead_runs_match_their_reference(runs, shortest):
     samples = np.repeat(*np.transpose(runs)).astype(float)
     assert dead_runs(samples, shortest) == reference.dead_runs(samples, shortest)
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unspike._core.arrays import Floats, median
-from unspike._kernels.signals.detector import Judgement
+from unspike._kernels.signals.detector import Output
 from unspike.hrv._detection.design import Design
 from unspike.hrv._detection.pieces import Found
 
@@ -17,19 +17,19 @@ def joined(found: list[Found], design: Design) -> tuple[Floats, NDArray[np.float
     Each piece has its own template, so its beats are all moved to agree with the piece before.
     """
     times = []
-    judgements = []
+    outputs = []
     tail: Floats = np.zeros(0)  # the last piece's good beats
     start = -np.inf  # where that piece was cut
     for piece, following in zip(found, [*found[1:], None], strict=True):
-        is_good = piece.judgements[:, Judgement.IS_WELL_TIMED] > 0
+        is_good = piece.outputs[:, Output.IS_WELL_TIMED] > 0
         own = piece.times + _shift(tail, piece.times[is_good], design)
         goes_on = following is not None and following.part == piece.part
         stop = _cut(own, piece.stop, design) if goes_on else np.inf
         kept = slice(*own.searchsorted([start, stop]))
         times.append(own[kept])
-        judgements.append(piece.judgements[kept])
+        outputs.append(piece.outputs[kept])
         tail, start = (own[is_good], stop) if goes_on else (np.zeros(0), -np.inf)
-    return np.concatenate(times), np.concatenate(judgements)
+    return np.concatenate(times), np.concatenate(outputs)
 
 
 def _shift(earlier: Floats, later: Floats, design: Design) -> float:

@@ -14,19 +14,19 @@ from unspike.io._source import MAX_BYTES
 from unspike.io._write import Outputs, remove_partials
 
 ROW_VERSION = 1
-HOMES = "recordings"
+RECORDINGS = "recordings"
 _ROW = "row.json"
 _FILES = (*ENDINGS, BEATS, *TIDY_ENDINGS)
 
 
-def home_of(path: Path, folder: Path) -> Path:
+def folder_of(path: Path, folder: Path) -> Path:
     """The digest keeps apart files of one name in different folders."""
     digest = hashlib.sha256(os.fsencode(path)).hexdigest()[:12]
-    return folder / HOMES / f"{re.sub(r'[^A-Za-z0-9_]+', '_', path.stem)[:60]}-{digest}"
+    return folder / RECORDINGS / f"{re.sub(r'[^A-Za-z0-9_]+', '_', path.stem)[:60]}-{digest}"
 
 
-def is_home(folder: Path) -> bool:
-    return folder.parent.name == HOMES and bool(re.fullmatch(r"\w*-[0-9a-f]{12}", folder.name))
+def is_recording_folder(folder: Path) -> bool:
+    return folder.parent.name == RECORDINGS and bool(re.fullmatch(r"\w*-[0-9a-f]{12}", folder.name))
 
 
 def is_stored(name: str) -> bool:
@@ -48,38 +48,40 @@ def fingerprint(path: Path, settings: str) -> str:
     return digest.hexdigest()
 
 
-def is_finished(home: Path, fingerprint: str, table_only: bool) -> bool:
+def is_finished(own_folder: Path, fingerprint: str, table_only: bool) -> bool:
     """Failures are tried again: the cause may have been the machine's."""
     try:
-        stored = json.loads((home / _ROW).read_bytes())
+        stored = json.loads((own_folder / _ROW).read_bytes())
         same = stored["format_version"] == ROW_VERSION and stored["fingerprint"] == fingerprint
-        whole = table_only or all((home / ending).exists() for ending in ENDINGS)
+        whole = table_only or all((own_folder / ending).exists() for ending in ENDINGS)
         return same and whole and stored["row"]["status"] == "ok"
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def refuse_if_edited(home: Path) -> None:
-    receipt = read_receipt(home / _ROW) or {}
-    if "outputs" in receipt and (path := edited(receipt, (home / name for name in _FILES))):
+def refuse_if_edited(own_folder: Path) -> None:
+    receipt = read_receipt(own_folder / _ROW) or {}
+    if "outputs" in receipt and (path := edited(receipt, (own_folder / name for name in _FILES))):
         raise ValueError(f"cannot replace {path}, which has been edited; move it and run again")
 
 
-def store(home: Path, fingerprint: str, row: dict[str, Any], contents: dict[str, bytes]) -> None:
+def store(
+    own_folder: Path, fingerprint: str, row: dict[str, Any], contents: dict[str, bytes]
+) -> None:
     """row.json goes first and comes back last, so it never vouches for stale files."""
-    home.mkdir(exist_ok=True)
-    remove_partials(home)
+    own_folder.mkdir(exist_ok=True)
+    remove_partials(own_folder)
     stored = {"format_version": ROW_VERSION, "fingerprint": fingerprint, "row": row}
     with Outputs() as outputs:
         for name in (_ROW, *_FILES):
-            outputs.remove(home / name)
+            outputs.remove(own_folder / name)
         for name, content in contents.items():
-            outputs.write_bytes(home / name, content)
-        outputs.write_text(home / _ROW, to_json(stored | {"outputs": outputs.checksums()}))
+            outputs.write_bytes(own_folder / name, content)
+        outputs.write_text(own_folder / _ROW, to_json(stored | {"outputs": outputs.checksums()}))
 
 
-def stored_row(home: Path, fingerprint: str) -> dict[str, Any]:
-    stored = json.loads((home / _ROW).read_bytes())
+def stored_row(own_folder: Path, fingerprint: str) -> dict[str, Any]:
+    stored = json.loads((own_folder / _ROW).read_bytes())
     if stored["fingerprint"] != fingerprint:  # where a folder cannot be locked
-        raise ValueError(f"another run has written to {home}; let it finish, and run again")
+        raise ValueError(f"another run has written to {own_folder}; let it finish, and run again")
     return stored["row"]

@@ -22,7 +22,7 @@ def regression_problems(count):
         yield y, np.c_[np.cos(angle), np.sin(angle)], reference.repeated_median(y, 3)
 
 
-def test_plain_reweighting_matches_the_twin(instruction_set):
+def test_plain_reweighting_matches_the_reference(instruction_set):
     for y, design, start in regression_problems(100):
         kernel = Biweight(len(y), 60, 1e-8, newton=False)
         expected = reference.biweight_fit(y, design, start)
@@ -44,7 +44,7 @@ def test_newton_reaches_the_same_fixed_point_in_fewer_steps():
 
 
 @pytest.mark.parametrize("window", LAG_WINDOWS)
-def test_smoothed_periodogram_matches_the_twin(window, instruction_set):
+def test_smoothed_periodogram_matches_the_reference(window, instruction_set):
     for n in (5, 6, 31, 64, 127):
         y = spiky(n, 0, n).values
         width, power = reference.smooth_periodogram(y, window)
@@ -64,7 +64,7 @@ def without_newton(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("n", range(5, 131))
-def test_biweight_methods_match_their_twins_at_every_length(
+def test_biweight_methods_match_their_references_at_every_length(
     n, without_newton, on_every_instruction_set
 ):
     y = spiky(n, 0.1, n).values
@@ -82,7 +82,7 @@ def test_biweight_methods_match_their_twins_at_every_length(
 
 @pytest.mark.parametrize("n", [31, 50, 101])
 @pytest.mark.parametrize("start", ["repeated_median", "least_squares"])
-def test_accelerated_filter_matches_the_converged_twin(n, start):
+def test_accelerated_filter_matches_the_converged_reference(n, start):
     y = spiky(n, 0.1, n).values
     found = unspike.biweight_filter(y, start=start, **SETTLED)
     np.testing.assert_allclose(
@@ -91,7 +91,7 @@ def test_accelerated_filter_matches_the_converged_twin(n, start):
 
 
 @pytest.mark.parametrize("n", range(5, 24))
-def test_short_repeated_median_filter_matches_its_twin(n, instruction_set):
+def test_short_repeated_median_filter_matches_its_reference(n, instruction_set):
     y = spiky(n, 0.1, n).values  # longer runs are chaotic, and are compared step by step
     np.testing.assert_allclose(
         unspike.repeated_median_filter(y), reference.fourier_filter(y, False), atol=1e-7
@@ -99,7 +99,7 @@ def test_short_repeated_median_filter_matches_its_twin(n, instruction_set):
 
 
 @pytest.mark.parametrize("y", [np.full(23, 4.0), np.round(spiky(47).values), np.eye(29)[4]])
-def test_ties_and_constants_match_the_twins(y, without_newton, instruction_set):
+def test_ties_and_constants_match_the_references(y, without_newton, instruction_set):
     filtered = unspike.biweight_filter(y)
     np.testing.assert_allclose(filtered, reference.fourier_filter(y, True), atol=1e-6)
     np.testing.assert_allclose(

@@ -14,8 +14,8 @@ SINUS = study.tachogram(300, seed=0).intervals
 ECTOPIC = SINUS + 250 * (np.eye(300)[151] - np.eye(300)[150])
 
 
-def flags(rr, **binding):
-    return np.flatnonzero(hrv.correct(rr, **binding).flagged).tolist()
+def flags(rr, **constraints):
+    return np.flatnonzero(hrv.correct(rr, **constraints).flagged).tolist()
 
 
 def labels(**beats):
@@ -97,9 +97,9 @@ def test_normal_and_excluded_always_hold(junk, overrides, listed):
         ({"overrides": {3: "normal", 4: "extra", 5: "normal"}}, "interval 4 extra"),
     ],
 )
-def test_what_cannot_bind_is_named(binding, message):
+def test_what_cannot_bind_is_named(constraints, message):
     with pytest.raises(ValueError, match=message):
-        hrv.correct(SINUS, **binding)
+        hrv.correct(SINUS, **constraints)
 
 
 def test_wfdb_labels_are_read_and_followed(data):
