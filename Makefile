@@ -7,7 +7,7 @@ WHEEL = $$(ls build/wheel/unspike-*.whl)
 RESULTS ?= benchmarks/results/latest.json
 
 .PHONY: build demo data test lint bench headline compare package wheel sanitize cross cross-systems fuzz limits fit fit-detector fit-reader \
-    quick docs pictures surface
+    quick docs docs-search pictures surface
 
 demo: .venv/has-cli
 	$(BIN)/unspike demo
@@ -92,6 +92,9 @@ fit-reader: .venv/has-test
 # Warnings are errors, and every example in the gallery is run.
 docs: .venv/has-docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env --builder html docs build/docs
+
+docs-search: docs .venv/has-test
+	$(BIN)/python tools/check_search.py
 
 pictures: .venv/has-test
 	MPLBACKEND=Agg $(BIN)/python tools/pictures.py
