@@ -68,8 +68,6 @@ def draw_faults(heart, rng, noise):
         chance[:start] *= 0.1
         chance[start + rng.integers(5, 100) :] *= 0.1
     shares = np.full(3, 1 / 3) if rng.random() < 0.6 else rng.dirichlet(np.full(3, 0.5))
-    if rng.random() < 0.3:  # a good detector's only errors are a few misplaced beats
-        chance[:], shares = log_uniform(rng, 0.005, 0.04), [0, 0, 1]
     kind = np.where(rng.random(n) < chance, rng.choice(3, n, p=shares), -1)
     faults.missed = kind == 0
     for _ in range(rng.poisson(0.3)):
@@ -84,9 +82,9 @@ def draw_faults(heart, rng, noise):
     # A smaller shift is one of the rhythm's own steps.
     room = np.minimum(rr, np.roll(rr, -1))
     own = heart.typical_step() * np.median(rr)
-    least = np.maximum(np.minimum(2 * np.hypot(own, noise), 0.12 * room + noise), 0.02 * room)
+    least = np.maximum(np.minimum(2.5 * np.hypot(own, noise), 0.12 * room + noise), 0.02 * room)
     if rng.random() < 0.6:
-        sizes = np.maximum(least, rng.uniform(2, 5) * np.hypot(own, noise))
+        sizes = np.maximum(least, rng.uniform(2.5, 5.5) * np.hypot(own, noise))
     else:
         sizes = least * (0.4 * room / least) ** rng.random(n)
     faults.shift = (kind == 2) * rng.choice([-1, 1], n) * np.minimum(sizes, 0.4 * room)

@@ -31,7 +31,7 @@ _MOSTLY_CLEAN = ("holter", "nsrdb", "healthy", "simulated")
 _UNFIT = ("mitdb 222", "mitdb 232")
 _OPTICAL_SHARE = 0.1
 # Real labels pass many a misplaced beat as normal, which would teach the network to pass them too.
-_FALSE_BEAT_WEIGHT = 3
+_FALSE_BEAT_WEIGHT = 2
 _POOL = 2000  # examples
 # There are few dogs and deep breathers, and they stand for many of those who measure their HRV.
 _HEALTHY_COPIES = {"dog": 6, "rest": 3, "infant": 1, "task": 1}
@@ -106,8 +106,6 @@ class Corpus:
             depth = min(depth, max(0.3 / max(heart.typical_step(), 1e-3), 1))
             heart = rescaled(heart, log_uniform(rng, 0.8, 1.25), depth)
         often = 1 if source in _MOSTLY_CLEAN else 0.3
-        if rng.random() < 0.15 * often:
-            rhythms.add_reflex(heart, rng)
         if rng.random() < 0.08 * often:
             rhythms.add_fibrillation(heart, rng, self.fibrillation)
         if rng.random() < 0.12 * often:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from labelled import both
-from scipy.ndimage import binary_opening, maximum_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import binary_opening, median_filter, uniform_filter1d
 
 from unspike._core.arrays import runs
 
@@ -17,8 +17,6 @@ _LONGEST_VISIBLE_RUN = 80
 _LEAST_IRREGULARITY = {"fibrillation": 0.02, "flutter": 0.05}
 # Of its neighbours. The scores doubt a spike from 6%, but training has normal intervals to spare.
 _LEAST_SPIKE = 0.04
-# Median steps. Labels say what kind a beat is, and pass one whose mark is misplaced by more.
-_LEAST_SHIFT = 3
 _DOUBLED = 1.7  # of its neighbours: such an interval holds a beat that the labels missed too
 
 
@@ -58,9 +56,7 @@ def from_record(record):
     """Whatever the labels leave in doubt is UNKNOWN, and teaches nothing."""
     rr, heart = record.rr, Heart.of(record.rr, State.UNKNOWN)
     sure, may_be = record.certainties(_LEAST_SPIKE)
-    heart.state[sure & (rr < _DOUBLED * median_filter(rr, 11)) & ~_may_be_shifted(rr)] = (
-        State.NORMAL
-    )
+    heart.state[sure & (rr < _DOUBLED * median_filter(rr, 11))] = State.NORMAL
 
     is_ectopic = np.isin(record.beats, list("AaJSV"))
     is_known = is_ectopic | np.isin(record.beats, list("NLR"))
@@ -77,15 +73,6 @@ def from_record(record):
     for rhythm, least in _LEAST_IRREGULARITY.items():
         heart.state[both(record.rhythm == rhythm) & (steps > least)] = State.IRREGULAR
     return heart
-
-
-def _may_be_shifted(rr):
-    """A moved beat changes the third difference of its intervals by six times as much."""
-    steps = median_filter(abs(np.diff(rr, prepend=rr[0])), 61)
-    shifts = abs(np.r_[0, np.diff(rr, 3), 0, 0]) / 6
-    is_shifted = shifts > np.maximum(_LEAST_SHIFT * steps, _LEAST_SPIKE * rr)
-    is_shifted &= shifts == maximum_filter1d(shifts, 5)
-    return is_shifted | np.roll(is_shifted, 1)
 
 
 def rescaled(heart, rate, depth):

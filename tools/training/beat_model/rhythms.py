@@ -104,29 +104,6 @@ def sinus(rng, n):
     return Heart.of((level * np.exp(logs)).clip(260, 2400))
 
 
-def add_reflex(heart, rng):
-    """A strain, as in the Valsalva manoeuvre or on standing up. The heart speeds up gradually and
-    varies less. On release it slows within a beat or a few, past its earlier rate."""
-    rise, strain = int(log_uniform(rng, 6, 30)), int(log_uniform(rng, 1, 20))
-    release, hold, memory = int(log_uniform(rng, 1, 6)), rng.integers(4), log_uniform(rng, 1.5, 15)
-    fastest, slowest = -rng.uniform(0.15, 0.75), rng.uniform(0, 0.5)
-    logs = np.r_[
-        rng.uniform(0, 0.15) * np.array([0.5, 1, 0.5]),
-        fastest * np.linspace(0, 1, rise) ** rng.uniform(0.7, 1.3),
-        np.full(strain, fastest),
-        np.linspace(fastest, slowest, release + 1)[1:-1],
-        np.full(hold, slowest),
-        slowest * np.exp(-np.arange(int(4 * memory)) / memory),
-    ]
-    start = rng.integers(max(len(heart.rr) - len(logs), 1))
-    at = slice(start, start + len(logs))
-    rr = heart.rr[at]
-    if len(rr) == len(logs) and (heart.state[at] == State.NORMAL).all():
-        level = np.median(rr)
-        depth = np.exp(rng.uniform(1, 4) * logs.clip(max=0))
-        rr[:] = (level * (rr / level) ** depth * np.exp(logs)).clip(270, 2200)
-
-
 def _stretch(rng, n, shortest, longest):
     length = int(log_uniform(rng, shortest, longest))
     start = rng.integers(-length // 2, n)
