@@ -9,7 +9,7 @@ from unspike._kernels.beats.repairs import recorded_lengths
 from unspike._kernels.beats.search import Kind, Search
 
 from unspike import hrv, reference, study
-from unspike.hrv._correction.constraints import bind
+from unspike.hrv._correction.constraints import constraints_of
 from unspike.hrv._correction.evidence import WEIGHTS, evidence_of, weights
 from unspike.hrv._correction.repair import repairer
 from unspike.hrv._recording import KINDS
@@ -57,8 +57,8 @@ def test_the_network_gives_the_same_bits_everywhere(on_every_instruction_set):
     assert len(set().union(*found)) == 1
 
 
-def assert_search_matches_reference(rr, gaps=(), labels=None, overrides=None):
-    n, constraints = len(rr), bind(rr, LIMITS, labels, overrides)
+def assert_search_matches_reference(rr, gaps=(), labels=None, overrides=None, quality=None):
+    n, constraints = len(rr), constraints_of(rr, LIMITS, labels, overrides, quality)
     after_gap = np.isin(np.arange(n), gaps)
     evidence, bound = (
         evidence_of(rr, after_gap, LIMITS, "ecg", 1),
@@ -84,6 +84,18 @@ def test_a_bound_search_matches_its_reference():
     labels = np.random.default_rng(0).choice([*"NNNNNNNNV?|"], len(rr) + 1)
     overrides = {range(30, 36): "excluded", 70: "normal", 80: "missed", 90: "extra"}
     assert_search_matches_reference(rr, labels=labels, overrides=overrides)
+
+
+def test_a_beat_that_the_signal_shows_clearly_is_not_called_misplaced():
+    rr = study.tachogram(400, misplaced=0.03, extra=0.02, seed=0).intervals
+    labels = np.full(len(rr) + 1, "?")
+
+    def classes(quality):
+        quality = np.full(len(rr), quality)
+        return set(assert_search_matches_reference(rr, labels=labels, quality=quality))
+
+    assert Kind.MISPLACED in classes(0.9)
+    assert Kind.MISPLACED not in classes(1.0)
 
 
 @given(st.integers(5, 70), st.floats(0, 0.1), st.integers(0, 99))

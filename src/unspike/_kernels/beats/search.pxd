@@ -10,14 +10,15 @@ cpdef enum Kind:
 cpdef enum:
     SINUS, IRREGULAR, FAST_RUN, RHYTHMS
 
-# What the user's labels say of an interval, as bits.
+# What labels or a signal say of an interval, as bits.
 cpdef enum Known:
     SINUS_END = 1         # a sinus beat ends it
     PREMATURE_END = 2
     FALSE_END = 4
     NOT_NORMAL = 8        # a beat at one of its ends is not sinus
     NO_HIDDEN_BEAT = 16   # both are labelled, and there is no room for another between them
-    LABELLED_NORMAL = 32      # that holds, both are sinus, and its length is possible
+    LABELLED_NORMAL = 32  # that holds, both are sinus, and its length is possible
+    TRUE_END = 64         # its waveform shows that the beat at its end is real and well timed
 
 
 cdef struct Step:     # from one trusted beat to the next

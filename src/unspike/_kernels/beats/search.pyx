@@ -237,6 +237,8 @@ cdef class Search(Workspace):
         cdef const float* evidence = self.given.evidence + i * OUTPUTS
         if self.given.known[i] & (PREMATURE_END | FALSE_END):
             return self.given.known[i] & PREMATURE_END != 0
+        if self.given.known[i] & TRUE_END:
+            return True
         return evidence[<int> ENDS_PREMATURE] > max(evidence[<int> ENDS_SINUS],
                                                     evidence[<int> ENDS_FALSE])
 
@@ -274,8 +276,10 @@ cdef class Search(Workspace):
         cdef const float* evidence = self.given.evidence + i * OUTPUTS
         if self.given.known[i] & (SINUS_END | PREMATURE_END | FALSE_END):
             return 0
-        cdef double lead = (<double> evidence[<int> ENDS_SINUS]
-                            - max(evidence[<int> ENDS_PREMATURE], evidence[<int> ENDS_FALSE]))
+        cdef float other = evidence[<int> ENDS_PREMATURE]
+        if not self.given.known[i] & TRUE_END:
+            other = max(other, evidence[<int> ENDS_FALSE])
+        cdef double lead = <double> evidence[<int> ENDS_SINUS] - other
         return REPEATED_WEIGHT * min(lead if trusted else -lead, 0)
 
 

@@ -24,6 +24,7 @@ _FREE = int(Kind.FREE)
 _ROOM_FOR_A_BEAT = 1.7
 _NEIGHBOURS = 4
 POOR_BELOW = 0.5  # a signal's quality. A beat between two poor intervals is not to be trusted
+_SURE = 0.99  # a quality, over which neither beat is taken for a misplaced detection
 _ENDINGS = {
     Beat.SINUS: Known.SINUS_END,
     Beat.PREMATURE: Known.PREMATURE_END,
@@ -87,7 +88,11 @@ def constraints_of(
     fixed = fixed[present]
     settled = fixed.copy()
     settled[(first == Beat.OTHER) | (last == Beat.OTHER)] = Kind.EXCLUDED
-    return Constraints(_known(given[present], first, last, limits), fixed, settled)
+    known = _known(given[present], first, last, limits)
+    if quality is not None:
+        is_true = np.r_[(quality[1:] > _SURE) | (quality[:-1] > _SURE), quality[-1] > _SURE]
+        known[(is_true & ~overridden)[present] & (last == Beat.UNKNOWN)] |= np.uint8(Known.TRUE_END)
+    return Constraints(known, fixed, settled)
 
 
 def _known(

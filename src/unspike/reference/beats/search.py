@@ -37,10 +37,12 @@ class BeatSearch:
         self.kinds = 2 * (kinds - kinds.max(axis=1, keepdims=True))
         self.kinds[np.ix_(is_fixed | not_normal, [0, 2])] = 0
         self.counts = 0.5 * (counts - counts.max(axis=1, keepdims=True))
-        lead = 0.5 * (endings[:, 0] - endings[:, 1:].max(axis=1)) * ~self._has(_LABELLED)
+        is_true = self._has(Known.TRUE_END)
+        other = np.where(is_true, endings[:, 1], endings[:, 1:].max(axis=1))
+        lead = 0.5 * (endings[:, 0] - other) * ~self._has(_LABELLED)
         self.trusted = np.minimum(lead, 0)
         self.distrusted = np.minimum(-lead, 0)
-        seems_premature = (endings.argmax(axis=1) == 1) & ~self._has(Known.FALSE_END)
+        seems_premature = (is_true | (endings.argmax(axis=1) == 1)) & ~self._has(Known.FALSE_END)
         self.premature = self._has(Known.PREMATURE_END) | seems_premature
         regular = np.maximum(normal[:, 0], kinds[:, [0, 2, 3]].max(axis=1) - kinds[:, 1])
         self.log_odds = np.select(
