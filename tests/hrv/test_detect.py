@@ -150,7 +150,7 @@ def test_one_doubtful_beat_does_not_lose_a_strip(seed):
 def test_few_strips_of_recorded_noise_give_beats(data):
     sources = {own.subject: own.samples for own in signals.load(data / "signals/arrhythmia")}
     with_beats = []
-    for copy in signals.load(data / "signals/noise")[::3]:
+    for copy in (own for own in signals.load(data / "signals/noise") if own.name.endswith("00")):
         added = (copy.samples - sources[copy.subject][: len(copy.samples)])[: 60 * 3600]
         for strip in added.reshape(-1, 3600):
             with_beats.append(False)

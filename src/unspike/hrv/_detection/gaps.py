@@ -8,9 +8,9 @@ from unspike._core.arrays import Flags, Floats, median, nearby_mean, spans
 from unspike.hrv._detection.pieces import MISSING, PAUSED, Fault
 
 NOISY = "no beat stands out from the noise"
-_REAL_FROM = 0.2  # a probability; a false beat is easier to mend than a run of missed ones
-# Noise is heavy where the mean of that, over so many beats, is under a half.
-_JUDGED_TOGETHER = 7
+_REAL_FROM = 0.5  # a probability
+# Noise is heavy where a third of so many beats in a row are likely to be false.
+_JUDGED_TOGETHER, _NOISY_BELOW = 7, 2 / 3
 # Noise can give a few beats by chance, so those between two gaps need this sum of log odds. No beat
 # counts for more than _SUREST, so that takes three plain beats, or more doubtful ones.
 _EVIDENCE, _SUREST = 20, 0.999
@@ -32,7 +32,7 @@ def select_beats(
 ) -> Selection:
     """`realness` is each beat's probability, and `longest` the limit of an interval, in seconds."""
     is_noise = (
-        nearby_mean(probabilities, np.ones(len(probabilities), bool), _JUDGED_TOGETHER // 2) < 0.5
+        nearby_mean(probabilities, np.ones(len(probabilities), bool), _JUDGED_TOGETHER // 2) < _NOISY_BELOW
     )
     kept = (probabilities >= _REAL_FROM) & ~is_noise
     capped = probabilities.clip(_REAL_FROM, _SUREST)
