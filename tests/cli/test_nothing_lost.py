@@ -189,6 +189,6 @@ def test_everything_in_a_folder_gets_a_row_or_a_note(command, monkeypatch):
     monkeypatch.setattr(Path, "iterdir", locked(Path.iterdir))
     monkeypatch.setattr(os, "listdir", locked(os.listdir))
     status, output, errors = command("hrv", "in", "-o", "out", "--jobs", 1, "--table-only")
-    assert (status, output.splitlines()[0]) == (1, "2 processed, 0 already finished, 2 failed")
+    assert (status, output.split(";")[0]) == (1, "2 processed, 0 already finished, 2 failed")
     for name in (".old", "loop", "pipe", "notes.md", "locked: Permission", "broken.txt"):
         assert name in errors

@@ -138,7 +138,7 @@ def test_every_real_recording_runs_through_the_command(command, data):
     status, output, _ = command(
         "hrv", data / "devices", data / "mitdb", data / "holter", "-o", "out", "--jobs", 2
     )
-    assert (status, output.splitlines()[0]) == (0, "68 processed, 0 already finished, 0 failed")
+    assert (status, output.split(";")[0]) == (0, "68 processed, 0 already finished, 0 failed")
     with Path("out/cohort.csv").open(encoding="utf-8") as file:
         days = [row for row in csv.DictReader(file) if row["file"].endswith(".ecg")]
     assert all(float(row["normal_coverage"]) > 0.8 and float(row["ulf_welch"]) > 0 for row in days)

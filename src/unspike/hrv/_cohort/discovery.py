@@ -33,6 +33,7 @@ _BIDS_OTHER = re.compile(
     r"\.(nii(\.gz)?|bval|bvec)$|^participants\.tsv$|^(README|CHANGES|LICENSE)$"
     r"|^(sub|task)-\w.*_(events|channels|electrodes|scans|sessions|stim)\.tsv(\.gz)?$"
 )
+_INDEX_TITLE = b"<title>HRV cohort</title>"
 _FEWEST_OBJECTS = 8
 _HEAD = 2**16
 _NAMED_IN_A_NOTE = 5
@@ -167,7 +168,7 @@ def _is_result(path: Path) -> bool:
     head, (stem, _, ending) = _head(path) or b"", path.name.rpartition("_")
     if ending == "report.html" or head.startswith((CORRECTED_TITLE.encode(), BEATS_TITLE.encode())):
         return path.with_name(f"{stem}_{RECEIPT}").exists()
-    return _RESULT.match(head) is not None
+    return _RESULT.match(head) is not None or _INDEX_TITLE in head
 
 
 def _head(path: Path) -> bytes | None:
