@@ -15,7 +15,7 @@ def methods_paragraph(analysis: Analysis) -> str:
 
 def _source(analysis: Analysis) -> Iterator[str]:
     quality, channel = analysis.quality(), analysis.channel
-    is_optical = analysis.correction.settings["sensor"] == "optical"
+    is_optical = analysis.correction.settings.get("sensor") == "optical"
     yield f"Heart-rate variability was analysed with unspike {__version__}."
     if analysis.correction.original.quality is not None:
         signal = "pulse wave" if is_optical else "ECG"
@@ -31,13 +31,13 @@ def _correction(analysis: Analysis) -> Iterator[str]:
     if analysis.correction.original.kinds is not None:
         yield "The intervals had been classified and corrected in an earlier run."
     else:
-        evidence = " and the beats' labels" if settings["labels"] else ""
+        evidence = " and the beats' labels" if settings.get("labels") else ""
         yield (
             "Artifacts and ectopic beats were identified by unspike's neural-network classifier, "
             f"from the intervals{evidence}, with physiological limits of "
             f"{settings['min_interval']:g} to {settings['max_interval']:g} ms."
         )
-    if overridden := sum(last - first + 1 for first, last, _ in settings["overrides"]):
+    if overridden := sum(last - first + 1 for first, last, _ in settings.get("overrides", ())):
         yield f"The class of {counted(overridden, 'interval')} was set manually."
     if corrected := sum(counts["beats"][kind] for kind in REPAIRED):
         yield (
@@ -61,11 +61,11 @@ def _metrics(analysis: Analysis) -> Iterator[str]:
     if not metrics.values:
         yield "That was too little for HRV metrics of the whole recording."
         return
-    if settings["preset"]:
+    if settings.get("preset"):
         yield "The metrics follow the definitions of Kubios HRV."
     if analysis.correction.original.timing_error is not None:
         yield "Timing noise was estimated from the waveform, and removed where it mattered."
-    elif settings["sensor"] == "optical":
+    elif settings.get("sensor") == "optical":
         yield "The optical sensor's timing noise was estimated from the intervals, and removed."
     if settings["detrend"]:
         yield f"The trend was removed by smoothness priors (λ = {settings['smoothness']:g})."
