@@ -18,7 +18,7 @@ from unspike._kernels.base import kriging, workspace
 from unspike._kernels.toolbox import random_walk
 from unspike.fourier._cleaners import interpolate_rows
 from unspike.fourier._filters import Filter, FilterSettings
-from unspike.hrv._correction.constraints import bind
+from unspike.hrv._correction.constraints import constraints_of
 from unspike.hrv._correction.corrected import as_corrected
 from unspike.hrv._correction.evidence import evidence_of, weights
 from unspike.hrv._metrics.settings import Settings
@@ -63,7 +63,7 @@ def pairs():
     )
     rr = study.tachogram(500, missed=0.02, premature=0.02, seed=0).intervals
     limits, no_gaps = (250, 2500), rr < 0
-    evidence, unbound = evidence_of(rr, no_gaps, limits, "ecg", 1), bind(rr, limits, None, None)
+    evidence, unbound = evidence_of(rr, no_gaps, limits, "ecg", 1), constraints_of(rr, limits, None, None)
     holes = (
         long,
         3 * unknown.view("u1"),

@@ -4,7 +4,7 @@ python benchmarks/trust_scores.py [unspike|neurokit|rule]
 
 It prints a line for the subjects that the beat model was fitted to, one for those that were held
 out, one for each database that was left out, and one for all those unseen subjects together.
- docs/accuracy.md defines the metrics.
+docs/accuracy.md defines the scores.
 """
 
 import sys

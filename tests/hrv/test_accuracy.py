@@ -36,8 +36,7 @@ def test_the_probability_is_calibrated_on_unseen_subjects(data):
 
 
 def test_rmssd_and_its_bounds_are_true_of_unseen_subjects(data):
-    groups = trust_scores.groups(data)
-    records = [record for name, own in groups.items() if name != "fitted" for record in own]
+    records = trust_scores.groups(data)["unseen"]
     found = trust_scores.summary([trust_scores.cases(own, trust_scores.unspike) for own in records])
     assert found["right"] >= 0.93
     assert found["misled"] <= 0.03

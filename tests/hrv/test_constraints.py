@@ -85,7 +85,7 @@ def test_normal_and_excluded_always_hold(junk, overrides, listed):
 
 
 @pytest.mark.parametrize(
-    ("binding", "message"),
+    ("constraints", "message"),
     [
         ({"labels": ["N"] * 5}, "each of the 301 beats"),
         ({"labels": labels(banana=4)}, "'banana' at index 4"),
@@ -97,7 +97,7 @@ def test_normal_and_excluded_always_hold(junk, overrides, listed):
         ({"overrides": {3: "normal", 4: "extra", 5: "normal"}}, "interval 4 extra"),
     ],
 )
-def test_what_cannot_bind_is_named(constraints, message):
+def test_a_constraint_that_cannot_hold_is_named(constraints, message):
     with pytest.raises(ValueError, match=message):
         hrv.correct(SINUS, **constraints)
 

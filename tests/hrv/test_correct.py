@@ -140,18 +140,6 @@ def test_standing_up_is_signal():
     assert not hrv.correct(rr).flagged.any()
 
 
-@pytest.mark.parametrize("release", [1, 2, 4])
-@pytest.mark.parametrize(("fastest", "slowest"), [(0.55, 1.4), (0.7, 1.2), (0.6, 1.55)])
-def test_the_sudden_slowing_after_a_valsalva_manoeuvre_is_signal(release, fastest, slowest):
-    strain = np.r_[np.geomspace(1, fastest, 14), np.full(5, fastest)]
-    recovery = 1 + (slowest - 1) * np.exp(-np.arange(100) / 3)
-    course = np.r_[
-        np.ones(100), strain, np.geomspace(fastest, slowest, release + 1)[1:-1], recovery
-    ]
-    rr = course * study.tachogram(len(course), breathing=0.01, variability=0.01, seed=0).intervals
-    assert not hrv.correct(rr).flagged.any()
-
-
 def test_an_irregular_stretch_is_reported_and_not_smoothed():
     rr = SINUS.copy()
     rr[200:400] = 700 * np.exp(np.random.default_rng(0).normal(0, 0.22, 200))

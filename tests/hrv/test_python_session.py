@@ -167,7 +167,7 @@ def test_a_report_of_an_array_with_gaps(tmp_path):
     correction = hrv.correct(rr, overrides={range(500, 510): "excluded"})
     page = hrv.report(correction, tmp_path / "page.html").read_text("utf-8")
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
-    assert data["overrides"]["runs"] == [[498, 507, "excluded"]] and "1 gap(s)" in page
+    assert data["overrides"]["runs"] == [[498, 507, "excluded"]] and "has 1 gap" in page
 
 
 def test_a_report_refuses_what_would_mislead_or_lose_data(command):

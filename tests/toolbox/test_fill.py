@@ -105,7 +105,7 @@ def test_low_rank_says_when_it_has_not_settled():
     )
     result = fill.low_rank(y, max_iterations=3)
     assert (result.settings["iterations"], result.settings["converged"]) == (3, False)
-    assert "did not settle" in result.notes[0]
+    assert "did not converge" in result.notes[0]
 
 
 @pytest.mark.parametrize("method", [fill.cubic, fill.autoregressive, fill.low_rank, fill.linear])

@@ -18,7 +18,7 @@ _INDEX = re.compile(r"(\d{1,9})([.,]0)?", re.A)
 class OverridesFile:
     """`intervals` is the length of the recording that it was made for, if it says."""
 
-    verdicts: dict[int | range, str]
+    classes: dict[int | range, str]
     intervals: int | None
 
 
@@ -27,7 +27,7 @@ def read_overrides(path: str | os.PathLike[str]) -> OverridesFile:
     title = re.search(OVERRIDES_TITLE + r" (\d{1,9})\D+?(\d{1,9}) intervals", listing.text)
     if title and int(title[1]) > OVERRIDES_VERSION:
         raise ReadError(f"line 1: format {int(title[1])} is from a later unspike; upgrade")
-    verdicts: dict[int | range, str] = {}
+    classes: dict[int | range, str] = {}
     for number, row in listing.rows:
         first, last = (_INDEX.fullmatch(row[end]) for end in ("first", "last"))
         if not first or not last or int(first[1]) > int(last[1]):
@@ -36,6 +36,6 @@ def read_overrides(path: str | os.PathLike[str]) -> OverridesFile:
                 "of a first and a last interval, as in 120,135,excluded"
             )
         span = range(int(first[1]), int(last[1]) + 1)
-        verdicts.pop(span, None)  # later rows win
-        verdicts[span] = row["verdict"].lower()
-    return OverridesFile(verdicts, int(title[2]) if title else None)
+        classes.pop(span, None)  # later rows win
+        classes[span] = row["verdict"].lower()
+    return OverridesFile(classes, int(title[2]) if title else None)
