@@ -63,7 +63,10 @@ def pairs():
     )
     rr = study.tachogram(500, missed=0.02, premature=0.02, seed=0).intervals
     limits, no_gaps = (250, 2500), rr < 0
-    evidence, unbound = evidence_of(rr, no_gaps, limits, "ecg", 1), constraints_of(rr, limits, None, None)
+    evidence, unbound = (
+        evidence_of(rr, no_gaps, limits, "ecg", 1),
+        constraints_of(rr, limits, None, None),
+    )
     holes = (
         long,
         3 * unknown.view("u1"),

@@ -30,9 +30,10 @@ class Selection:
 def select_beats(
     times: Floats, probabilities: Floats, faults: list[Fault], longest: float
 ) -> Selection:
-    """`realness` is each beat's probability, and `longest` the limit of an interval, in seconds."""
+    """`probabilities` says how likely each beat is to be real. `longest` is in seconds."""
     is_noise = (
-        nearby_mean(probabilities, np.ones(len(probabilities), bool), _JUDGED_TOGETHER // 2) < _NOISY_BELOW
+        nearby_mean(probabilities, np.ones(len(probabilities), bool), _JUDGED_TOGETHER // 2)
+        < _NOISY_BELOW
     )
     kept = (probabilities >= _REAL_FROM) & ~is_noise
     capped = probabilities.clip(_REAL_FROM, _SUREST)
