@@ -9,7 +9,7 @@ PAGES = {
     "artifact": "hrv",
     "PVC": "hrv",
     "confidence interval": "bounds",
-    "imputation": "bounds",
+    "imputation": "methods",
     "despike": "cleaning",
     "rolling median": "methods",
 }
