@@ -41,6 +41,12 @@ def reading(values):
         return "samples" if "--rate" in str(error) else str(error)
 
 
+@pytest.mark.parametrize("ramp", [[0.6, 0.95], [0.1, 0.4, 0.7, 0.9, 0.98]])
+def test_a_sensor_s_first_samples_do_not_hide_its_waveform(ramp):
+    counts = 140_000 - 600 * LAB.pulse[:: RATE // 25]
+    assert reading(np.r_[140_000 * np.array(ramp), counts].round()) == "samples"
+
+
 def test_every_real_list_of_intervals_is_taken_for_one(data):
     forms = (np.asarray, np.rint, lambda rr: (rr / 1000).round(3))
     lists = columns.interval_lists(data)

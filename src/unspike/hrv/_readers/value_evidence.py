@@ -18,6 +18,8 @@ FEWEST_LEVELS = 4  # a column with fewer holds a code
 # the user or the titles is enough to make them samples.
 PLAINLY_INTERVALS = -4.0
 LONGEST_EXCERPT = 4096
+# A sensor's first samples ramp up from zero, in steps that would outweigh all the others.
+_SETTLING = 8
 _EXCERPTS = 3  # from the start, the middle and the end of a longer column
 _SCALES = 7  # means of 1, 2, 4 and so on to 64 values
 _SHORTEST_CYCLE = 6  # samples from one beat to the next, at the slowest rate
@@ -32,6 +34,7 @@ def log_odds_of_samples(values: Floats) -> float:
     """`values` are positive and finite. Above 0, samples are the likelier reading."""
     if len(values) < FEWEST_VALUES:
         return -np.inf
+    values = values[min(_SETTLING, len(values) - FEWEST_VALUES) :]
     length = min(len(values), LONGEST_EXCERPT)
     excerpts = values[: len(values) - len(values) % length].reshape(-1, length)
     # A constant excerpt could be a paced heart or an idle input, so it tells nothing.
