@@ -6,7 +6,7 @@ import labelled
 
 from training.beat_model.examples import Corpus, batches
 from training.beat_model.loss import NETWORK, loss
-from training.network import train
+from training.network import CORES, train
 
 _STEPS = 30_000
 _WEIGHT_DECAY = 0.03
@@ -20,4 +20,4 @@ def fit_beat_model(rng, share, is_trial):
     layers = NETWORK.initial(rng)
     long, short = batches(corpus, rng, *_LONG), batches(corpus, rng, *_SHORT)
     mixed = (next(long if number % _SHORT_EVERY else short) for number in itertools.count(1))
-    return NETWORK.as_table(train(layers, loss, mixed, int(share * _STEPS), _WEIGHT_DECAY))
+    return NETWORK.as_table(train(layers, loss, mixed, int(share * _STEPS), _WEIGHT_DECAY, CORES))
