@@ -1,7 +1,7 @@
 """Downloads the PhysioNet records behind the heartbeat tables, and builds the excerpts: make data.
 
 Each download must match its database's own SHA256SUMS.txt. Each result is then compared with
-data_files.txt, which has the start of the SHA-256 of every file that the published figures came
+data_files.txt, which has the start of the SHA-256 of every file that the published results came
 from, taken before any compression.
 """
 
@@ -123,4 +123,4 @@ if __name__ == "__main__":
         sys.exit(str(error))
     print(f"The recordings are in {CACHE / 'data'}.")
     if different:
-        print("These differ from the files behind the published figures:", *different, sep="\n  ")
+        print("These differ from the files behind the published results:", *different, sep="\n  ")

@@ -68,8 +68,8 @@ def _shifted(rows, by):
     return jax.lax.pad(rows, 0.0, [(-by, by, 0), (0, 0, 0)])
 
 
-def surprise(probability, wrong_labels):
-    """The log loss. Allowing for a share of wrong labels caps what one of them can cost."""
+def log_loss(probability, wrong_labels):
+    """Allowing for a share of wrong labels caps what one of them can cost."""
     return -jnp.log(wrong_labels + (1 - wrong_labels) * probability)
 
 

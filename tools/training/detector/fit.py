@@ -9,13 +9,13 @@ from unspike._kernels.signals.detector import REACHES, Output
 
 from training.detector.corpus import Corpus
 from training.detector.targets import beat_examples, peak_examples
-from training.network import Network, surprise, train
+from training.network import Network, log_loss, train
 
 _EXAMPLES, _STEPS = 36_000, 24_000  # for each network
 _BATCH = 48, 64  # runs, and the rows in each
 _WEIGHT_DECAY = 0.05
 _WRONG_LABELS = 0.002  # their share
-_PARTING = 4  # rows of zeros between examples: the greatest reach
+_PADDING = 4  # rows of zeros between examples: the greatest reach
 _DEGREES_OF_FREEDOM = 10  # of the timing errors, whose rare large ones must not set their size
 _LEAST_VARIANCE = 1e-5  # samples squared
 _TIMING_WEIGHT = 0.2
@@ -36,10 +36,10 @@ def fit_detector(sensor, rng, share, is_trial):
 
 def _fitted(examples, loss, steps, rng):
     """`examples` are pairs of features and of targets. A target that is NaN teaches nothing."""
-    parting = [(0, _PARTING), (0, 0)]
-    rows = np.concatenate([np.pad(own, parting) for own, _ in examples])
+    padding = [(0, _PADDING), (0, 0)]
+    rows = np.concatenate([np.pad(own, padding) for own, _ in examples])
     targets = np.concatenate(
-        [np.pad(np.float32(own), parting, constant_values=np.nan) for _, own in examples]
+        [np.pad(np.float32(own), padding, constant_values=np.nan) for _, own in examples]
     )
     offsets = (0,), *((-reach, 0, reach) for reach in REACHES)
     network = Network(offsets, (len(REACHES),), targets.shape[1])
@@ -56,14 +56,14 @@ def _fitted(examples, loss, steps, rng):
     return network.as_table(layers)
 
 
-def _surprises(log_odds, targets):
+def _log_losses(log_odds, targets):
     probability = jax.nn.sigmoid(jnp.where(targets == 1, log_odds, -log_odds))
-    return surprise(probability, _WRONG_LABELS) * ~jnp.isnan(targets)
+    return log_loss(probability, _WRONG_LABELS) * ~jnp.isnan(targets)
 
 
 def _peak_loss(log_odds, targets):
     weights = jnp.where(targets == 1, _MISSED_BEAT_WEIGHT, 1)
-    return (weights * _surprises(log_odds, targets)).mean(axis=(0, 1))
+    return (weights * _log_losses(log_odds, targets)).mean(axis=(0, 1))
 
 
 def _beat_loss(outputs, targets):
@@ -74,4 +74,4 @@ def _beat_loss(outputs, targets):
     squares = jnp.nan_to_num(seen) ** 2 / (variance * (_DEGREES_OF_FREEDOM - 2))
     deviance = jnp.log(variance) + (_DEGREES_OF_FREEDOM + 1) * jnp.log1p(squares)
     timing = _TIMING_WEIGHT * jnp.mean(deviance / 2 * ~jnp.isnan(seen))
-    return jnp.r_[_surprises(outputs[..., :last], targets[..., :last]).mean(axis=(0, 1)), timing]
+    return jnp.r_[_log_losses(outputs[..., :last], targets[..., :last]).mean(axis=(0, 1)), timing]

@@ -11,7 +11,7 @@ from unspike.hrv._recording import HUMAN_LIMITS
 
 UNKNOWN = np.nan  # it teaches nothing
 SIZE, STRONG = 1, -0.2  # one of a peak's features, and its value at two thirds of a usual beat
-_LIKENESS, _ALIKE = 5, -0.2  # another, and its value at a similarity of 0.8 to the template
+_SIMILARITY, _SIMILAR = 5, -0.2  # another, and its value at a similarity of 0.8 to the template
 _STEADY_SHARE = 0.6
 _MATCH = 0.11  # s: a peak within this of a beat can stand for it
 ROUGH_MATCH = 0.15  # s, for a mark that was placed by hand, and for a pulse, whose delay varies
@@ -59,11 +59,11 @@ def _has_no_reference(times, own):
 def peak_examples(own, sensor):
     """Each peak's features, and whether it is a beat."""
     times, rows = features_of(own.samples, own.rate, sensor)
-    delay = _other_phase(times[rows[:, _LIKENESS] > _ALIKE], own, sensor)
+    delay = _other_phase(times[rows[:, _SIMILARITY] > _SIMILAR], own, sensor)
     kinds, at, errors, is_near = _matched(times, own, sensor, delay)
     is_strong = is_near & (rows[:, SIZE] > STRONG)
     usual = np.median(errors[is_strong]) if is_strong.any() else 0
-    # A normal beat is where its fellows are. An odd one is its strongest peak.
+    # A normal beat is where the other normal beats are. An odd one is its strongest peak.
     is_odd = np.isin(kinds, ["V", "Q"])
     order = np.lexsort((np.where(is_odd, rows[:, SIZE], -abs(errors - usual)), is_near, at))
     is_best = np.zeros(len(times), bool)
@@ -81,7 +81,7 @@ def beat_examples(own, sensor, peak_weights):
     is_ventricular = np.where(is_beat & (kinds != "Q"), kinds == "V", UNKNOWN)
     is_wide = np.where(is_beat & (kinds != "Q"), np.where(kinds == "V", 1, own.is_wide), UNKNOWN)
     is_well_timed = np.where(is_beat | (not own.is_finely_timed), UNKNOWN, 0)
-    bends = np.full(len(times), UNKNOWN)
+    second_differences = np.full(len(times), UNKNOWN)
     plain = is_beat & np.isin(kinds, ["N", "A"]) & ~_has_no_reference(times, own)
     if plain.sum() > 4 and len(own.beats) > 4 and own.is_finely_timed:
         share, least = _TOLERANCES[sensor]
@@ -90,9 +90,9 @@ def beat_examples(own, sensor, peak_weights):
         own_errors = errors[plain] - median_filter(errors[plain], 15, mode="mirror")
         is_well_timed[plain] = abs(own_errors) < np.maximum(share * rmssd, least)
         in_a_row = both(both(plain & (kinds == "N")) & (np.diff(at) == 1))
-        bends[1:-1][in_a_row] = np.diff(errors, 2)[in_a_row] * WORKING_RATES[sensor]
+        second_differences[1:-1][in_a_row] = np.diff(errors, 2)[in_a_row] * WORKING_RATES[sensor]
     if sensor == "optical":
         is_ventricular = is_wide = 0 * is_beat
-    truth = np.c_[is_beat, is_ventricular, is_well_timed, is_wide, bends]
+    truth = np.c_[is_beat, is_ventricular, is_well_timed, is_wide, second_differences]
     truth[_has_no_reference(times, own)] = UNKNOWN
     return rows, truth
