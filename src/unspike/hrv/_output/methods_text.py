@@ -1,6 +1,7 @@
 """A paragraph for a paper's methods section, written from the settings and the counts."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from unspike import __version__
 from unspike._core.summary import counted
@@ -10,11 +11,13 @@ from unspike.hrv._recording import KINDS, REPAIRED, clock
 
 
 def methods_paragraph(analysis: Analysis) -> str:
-    return " ".join([*_source(analysis), *_correction(analysis), *_metrics(analysis)])
+    quality = analysis.quality()
+    sentences = [*_source(analysis, quality), *_correction(analysis, quality), *_metrics(analysis)]
+    return " ".join(sentences)
 
 
-def _source(analysis: Analysis) -> Iterator[str]:
-    quality, channel = analysis.quality(), analysis.channel
+def _source(analysis: Analysis, quality: dict[str, Any]) -> Iterator[str]:
+    channel = analysis.channel
     is_optical = analysis.correction.settings.get("sensor") == "optical"
     yield f"Heart-rate variability was analysed with unspike {__version__}."
     if analysis.correction.original.quality is not None:
@@ -26,7 +29,7 @@ def _source(analysis: Analysis) -> Iterator[str]:
     yield f"The recording held {intervals} over {clock(quality['duration_s'])} (h:mm:ss){gaps}."
 
 
-def _correction(analysis: Analysis) -> Iterator[str]:
+def _correction(analysis: Analysis, quality: dict[str, Any]) -> Iterator[str]:
     settings, counts = analysis.correction.settings, analysis.counts
     if analysis.correction.original.kinds is not None:
         yield "The intervals had been classified and corrected in an earlier run."
@@ -50,7 +53,7 @@ def _correction(analysis: Analysis) -> Iterator[str]:
     if left := sum(counts["intervals"][kind] for kind in KINDS[1:] if kind not in REPAIRED):
         yield f"The analysis excluded {counted(left, 'uncorrected interval')}."
     yield (
-        f"In all, {analysis.quality()['flagged_share']:.2%} of the intervals were flagged, and "
+        f"In all, {quality['flagged_share']:.2%} of the intervals were flagged, and "
         f"normal-to-normal (NN) intervals covered {analysis.metrics.coverage:.1%} of the time."
     )
 
