@@ -167,7 +167,7 @@ def register(add: AddCommand) -> None:
             parser.add_argument(
                 "--by",
                 metavar="COLUMN",
-                help="in a long table, clean the rows of each sensor or site in this column apart",
+                help="group the rows by this column, such as a sensor, and clean each group alone",
             )
         add_file_options(parser, several_columns=True)
         group = parser.add_argument_group(
@@ -254,7 +254,8 @@ def _run(args: argparse.Namespace) -> None:
             part, told = _apply(args, sheet, partial(function, **options), own)
             parts.append(part)
             which = "" if sheet.group is None else f"{sheet.group!r}: "
-            lines += [which + line for line in (*sheet.notes, *told)] * (done < _LISTED_GROUPS)
+            if done < _LISTED_GROUPS:
+                lines += [which + line for line in (*sheet.notes, *told)]
     if len(sheets) > _LISTED_GROUPS:
         lines.append(
             f"And {len(sheets) - _LISTED_GROUPS:,} more groups, whose results are in the output."

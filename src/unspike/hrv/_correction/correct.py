@@ -1,4 +1,4 @@
-"""`correct`: classes on every interval, and repairs that keep the clock."""
+"""`correct`: classifies every interval, and repairs artifacts without changing the total time."""
 
 import os
 from collections.abc import Callable
